@@ -1,0 +1,266 @@
+//! The crank interface (section 7.2): from captured edges to a known place in the cycle.
+//!
+//! ```text
+//! capture buffers -> edge reader -> glitch filter -> pulse FIFO -> decoder -> period meter
+//! ```
+//!
+//! All times here are microseconds since the capture timer started.
+
+mod capture;
+mod filter;
+mod period;
+mod rover;
+
+use flextt_sched::{Counts, Spend, Stamp, Time};
+use heapless::Deque;
+
+pub use capture::{CAPTURE_SLOTS, CaptureBuffers, Edge};
+use capture::{EdgeReader, OutOfOrder};
+use filter::GlitchFilter;
+use period::PeriodMeter;
+pub use period::PeriodMethod;
+pub use rover::RoverDecoder;
+
+use crate::Step;
+
+/// The thesis subtracts stamps as signed 16-bit numbers, so this many counts is the most that it
+/// can measure. The other half of the range is how late a poll may come.
+const LONGEST_COUNT: u32 = i16::MAX as u32;
+
+/// What the crank interface needs from a chip, besides the captured stamps.
+pub trait CrankHardware: Spend<Step> {
+    /// Reads the capture timer, a free-running 16-bit counter that starts from zero.
+    fn capture_counter(&self) -> Stamp;
+
+    /// Hears of an event, for a log or a trace. Nothing depends on it.
+    fn note(&self, _event: Event) {}
+}
+
+/// Something that the application noticed.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Event {
+    /// The filter merged a glitch into its pulse.
+    Glitch,
+    /// The decoder knows where the crank is.
+    Locked,
+    /// The decoder no longer knows, or the interface was reset.
+    Lost(Loss),
+    /// The flexible scheduler went back to its default phase.
+    FellBack(FallBack),
+}
+
+/// Why the crank's position was lost.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Loss {
+    /// A pulse outlasted the capture timer's range.
+    Stall,
+    /// Rising and falling edges stopped alternating.
+    EdgesOutOfOrder,
+    /// A gap came where a tooth should be.
+    EarlyGap,
+    /// A tooth came where the gap should be.
+    MissingGap,
+}
+
+/// Why the flexible scheduler stopped following the crank.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum FallBack {
+    /// The cycle started before the resynchronisation phase did.
+    CycleEarly,
+    /// The resynchronisation phase ended and the cycle had not started.
+    CycleLate,
+    /// The predicted period is unknown, or outside the normal limits.
+    SpeedOutOfRange,
+}
+
+/// One tooth and the space after it, free of glitches.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Pulse {
+    /// The leading edge.
+    pub start: Time,
+    /// From the leading edge to the trailing edge.
+    pub high: Counts,
+    /// From the trailing edge to the next pulse.
+    pub low: Counts,
+}
+
+impl Pulse {
+    /// From this pulse's start to the next one's.
+    pub fn length(&self) -> Counts {
+        self.high + self.low
+    }
+}
+
+/// What a [`Decoder`] makes of a pulse.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[must_use]
+pub enum Verdict {
+    /// The pulse's place is unknown.
+    Unknown,
+    /// The pulse seems to have this index in its cycle, but that is not confirmed.
+    Tentative(u16),
+    /// The pulse has this index in its cycle.
+    Locked(u16),
+    /// The decoder was locked, and this pulse does not fit.
+    Lost(Loss),
+}
+
+/// Finds each pulse's place in the cycle.
+pub trait Decoder {
+    /// Takes the next pulse.
+    fn decode(&mut self, hardware: &impl Spend<Step>, pulse: Pulse) -> Verdict;
+
+    /// How many pulses make a cycle.
+    fn teeth(&self) -> u16;
+
+    /// Forgets every pulse so far.
+    fn reset(&mut self);
+}
+
+/// A pulse whose place is certain.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Tooth {
+    /// Zero for the tooth that starts a cycle.
+    pub index: u16,
+    /// The tooth's pulse.
+    pub pulse: Pulse,
+    /// The periods of the last two whole cycles, the latest first, where they are known.
+    pub periods: [Option<Counts>; 2],
+}
+
+/// How the crank signal is captured.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Config {
+    /// One count of the capture timer.
+    pub resolution: Counts,
+    /// A level that lasts less than this is a glitch.
+    pub glitch_filter: Counts,
+    /// How a cycle's period is measured.
+    pub period_method: PeriodMethod,
+}
+
+impl Config {
+    /// Summed periods and a 30 µs glitch filter, on a timer that counts in steps of `resolution`.
+    pub const fn new(resolution: Counts) -> Self {
+        Self { resolution, glitch_filter: Counts(30), period_method: PeriodMethod::Summed }
+    }
+}
+
+/// The whole interface. Call [`sample`](Self::sample) and then drain
+/// [`next_tooth`](Self::next_tooth), at least once in 32 768 counts of the capture timer.
+#[derive(Debug)]
+pub struct Crank<D> {
+    edges: EdgeReader,
+    filter: GlitchFilter,
+    pulses: Deque<Pulse, CAPTURE_SLOTS>,
+    decoder: D,
+    meter: PeriodMeter,
+    longest_pulse: Counts,
+    locked: bool,
+}
+
+impl<D: Decoder> Crank<D> {
+    /// An interface that has seen no edge.
+    pub const fn new(config: Config, decoder: D) -> Self {
+        let range = Counts(config.resolution.0 * LONGEST_COUNT);
+        Self {
+            edges: EdgeReader::new(config.resolution),
+            filter: GlitchFilter::new(config.glitch_filter),
+            pulses: Deque::new(),
+            decoder,
+            meter: PeriodMeter::new(config.period_method, range),
+            longest_pulse: range,
+            locked: false,
+        }
+    }
+
+    /// Moves every new edge through the glitch filter and into the pulse FIFO.
+    pub fn sample(&mut self, hardware: &impl CrankHardware, buffers: &impl CaptureBuffers) {
+        let now = self.edges.catch_up(buffers, || hardware.capture_counter());
+        hardware.spend(Step::Poll);
+        loop {
+            match self.edges.next(buffers) {
+                Ok(Some((edge, at))) => self.filter_edge(hardware, edge, at),
+                Ok(None) => break,
+                Err(OutOfOrder) => self.reset(hardware, Loss::EdgesOutOfOrder),
+            }
+        }
+        if self.has_stalled(now) {
+            self.reset(hardware, Loss::Stall);
+        }
+        hardware.spend(Step::EndEdges);
+    }
+
+    /// Decodes pulses from the FIFO until one has a certain place, or none is left.
+    pub fn next_tooth(&mut self, hardware: &impl CrankHardware) -> Option<Tooth> {
+        while let Some(pulse) = self.pulses.pop_front() {
+            let verdict = self.decoder.decode(hardware, pulse);
+            self.meter.measure(hardware, pulse, verdict);
+            match verdict {
+                Verdict::Locked(index) => {
+                    if !self.locked {
+                        self.locked = true;
+                        hardware.note(Event::Locked);
+                    }
+                    return Some(Tooth { index, pulse, periods: self.meter.periods() });
+                }
+                Verdict::Lost(loss) => {
+                    self.locked = false;
+                    hardware.note(Event::Lost(loss));
+                }
+                Verdict::Unknown | Verdict::Tentative(_) => {}
+            }
+        }
+        None
+    }
+
+    /// Whether the crank's position is known. Fuel and spark are safe only while it is.
+    pub fn is_locked(&self) -> bool {
+        self.locked
+    }
+
+    pub(crate) fn teeth(&self) -> u16 {
+        self.decoder.teeth()
+    }
+
+    /// The time in which the capture timer wraps.
+    pub(crate) fn wrap(&self) -> Counts {
+        self.edges.wrap()
+    }
+
+    fn filter_edge(&mut self, hardware: &impl CrankHardware, edge: Edge, at: Time) {
+        if self.has_stalled(at) {
+            return self.reset(hardware, Loss::Stall);
+        }
+        match self.filter.take(edge, at) {
+            filter::Output::Nothing => {}
+            filter::Output::Glitch => hardware.note(Event::Glitch),
+            // One sample yields fewer pulses than the FIFO holds. If the caller has not drained
+            // it, the decoder finds the pulse missing.
+            filter::Output::Pulse(pulse) => _ = self.pulses.push_back(pulse),
+        }
+        hardware.spend(Step::FilterEdge);
+    }
+
+    fn has_stalled(&self, now: Time) -> bool {
+        self.filter.latest_start().is_some_and(|start| now.since(start) > self.longest_pulse)
+    }
+
+    /// Section 7.2.3: starting afresh is quicker than waiting for bad data to flush out.
+    #[cold]
+    fn reset(&mut self, hardware: &impl CrankHardware, loss: Loss) {
+        self.edges.discard();
+        self.filter.reset();
+        self.pulses.clear();
+        self.decoder.reset();
+        self.meter.reset();
+        self.locked = false;
+        hardware.spend(Step::Reset);
+        hardware.note(Event::Lost(loss));
+    }
+}

@@ -1,0 +1,61 @@
+//! Three architectures that follow a crank and raise a sync pin once a cycle (section 7.3).
+//!
+//! | architecture | interrupts | syncs |
+//! |---|---|---|
+//! | [`EventTriggered`] | each rising edge | when it sees a cycle start |
+//! | [`StaticTt`] | a fixed 1 ms tick | when a poll sees a cycle start |
+//! | [`FlexibleTt`] | nine ticks, stretched to fit the cycle | a fifth of the way through the cycle |
+//!
+//! Each has a half that its handlers share, which can be a `static`, and a half that the main loop
+//! owns. The main loop calls `pass` for ever, with the *payload*: the engine's real work, which
+//! gets [`PAYLOAD_SLOTS`] turns in every synchronised cycle.
+//!
+//! The tick timer counts microseconds, and starts together with the capture timer.
+
+mod event_triggered;
+mod flexible_tt;
+mod on_detection;
+mod static_tt;
+
+use flextt_sched::{Counts, Cpu, Time};
+
+pub use event_triggered::{CaptureRegisters, EdgeHandler, EventTriggered};
+pub use flexible_tt::{FlexibleScheduler, FlexibleTt, PHASE_NAMES};
+pub use static_tt::{StaticScheduler, StaticTt};
+
+use crate::crank::CrankHardware;
+
+/// The tick of the static design, and of the flexible one while it is not following the crank.
+pub const POLL_TICK: Counts = Counts(1000);
+
+/// How many turns the payload gets in a cycle.
+pub const PAYLOAD_SLOTS: u8 = 5;
+
+/// What every architecture needs from a chip.
+pub trait EngineHardware: Cpu + CrankHardware {
+    /// Drives the sync pin.
+    fn set_sync(&self, high: bool);
+}
+
+/// One of the payload's turns. The first follows the sync, and the rest come about a sixth of a
+/// cycle apart.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Slot {
+    /// From zero, and less than [`PAYLOAD_SLOTS`].
+    pub index: u8,
+    /// When the latest cycle started.
+    pub cycle_start: Time,
+    /// The period of the cycle before it, if that is known.
+    pub last_period: Option<Counts>,
+}
+
+impl Slot {
+    const UNKNOWN: Self = Self { index: 0, cycle_start: Time(0), last_period: None };
+}
+
+#[inline]
+fn raise_sync(hardware: &impl EngineHardware) {
+    hardware.spend(crate::Step::Sync);
+    hardware.set_sync(true);
+}

@@ -1,0 +1,27 @@
+//! The work that the applications name, so that a cost table can price it.
+
+flextt_sched::steps! {
+    /// A piece of an application's work that a cost table prices.
+    pub enum Step {
+        /// The capture interrupt copies the latest stamps into its buffers.
+        CaptureEdges = "capture_edges",
+        /// The event-triggered main loop takes over the stamps, with interrupts masked.
+        TakeEdges = "take_edges",
+        /// The crank task starts: it reads the counter and the buffers' positions.
+        Poll = "poll",
+        /// One edge passes through the glitch filter.
+        FilterEdge = "filter_edge",
+        /// The crank task finds no more edges, and checks for a stall.
+        EndEdges = "end_edges",
+        /// The thesis's decoder takes one pulse.
+        DecodePulse = "decode_pulse",
+        /// One pulse is added to the cycle's running total.
+        SumPeriod = "sum_period",
+        /// The crank interface discards its state, after a stall or edges out of order.
+        Reset = "reset",
+        /// The flexible scheduler works out its next ticks.
+        Aim = "aim",
+        /// The sync pin is raised.
+        Sync = "sync",
+    }
+}

@@ -1,0 +1,58 @@
+//! The time-triggered cooperative scheduler (section 3.2.2).
+
+use crate::backlog::Backlog;
+use crate::task::run_due;
+use crate::{Counts, Cpu, Step, Task, Word};
+
+/// One task array on one tick. A tick that overruns delays the next, and none is lost.
+#[derive(Debug)]
+pub struct Ttc {
+    tick: Word,
+    backlog: Backlog,
+}
+
+impl Ttc {
+    /// A scheduler whose ticks last `tick`.
+    ///
+    /// # Panics
+    /// If `tick` is zero.
+    pub const fn new(tick: Counts) -> Self {
+        assert!(tick.0 > 0, "a tick lasts at least one count");
+        Self { tick: Word::new(tick.0), backlog: Backlog::new() }
+    }
+
+    /// The handler's half: begins a tick and returns its length.
+    #[inline]
+    pub fn begin_tick(&self, cpu: &impl Cpu) -> Counts {
+        self.backlog.begin_tick();
+        cpu.spend(Step::BeginTick);
+        Counts(self.tick.get())
+    }
+
+    /// One pass of the main loop: sleeps until a tick has begun, then runs its tasks.
+    #[inline]
+    pub fn dispatch<J: Copy>(&self, cpu: &impl Cpu, tasks: &mut [Task<J>], run: impl FnMut(J)) {
+        if self.backlog.await_tick(cpu) {
+            cpu.spend(Step::Dispatch);
+            run_due(cpu, tasks, run);
+            self.backlog.finish_tick();
+        }
+        cpu.spend(Step::EndPass);
+    }
+
+    /// Sets the length of later ticks (section 5.4), to at least one count. The running tick
+    /// keeps its length.
+    pub fn set_tick(&self, tick: Counts) {
+        self.tick.set(tick.0.max(1));
+    }
+
+    /// How many ticks have begun, wrapping.
+    pub fn ticks(&self) -> u32 {
+        self.backlog.ticks()
+    }
+
+    /// How many ticks began while an earlier one was unfinished, wrapping.
+    pub fn overloads(&self) -> u32 {
+        self.backlog.overloads()
+    }
+}

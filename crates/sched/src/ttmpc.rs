@@ -1,0 +1,242 @@
+//! The time-triggered multi-phase cooperative scheduler (sections 6.1 to 6.4).
+//!
+//! The handler and the dispatcher each walk the chain of phases. The handler's position, the
+//! *shadow* state, is always on time and picks each tick's length. The dispatcher's, the *actual*
+//! state, picks the tasks. Under overload it falls behind, by whole phases if need be, and since
+//! both follow the same chain it catches up with no task lost and no log kept.
+//!
+//! A forced change leaves the chain, so it waits until the two states agree: the dispatcher
+//! finishes its tick and drops any behind it, and the next interrupt begins the new phase.
+
+use crate::backlog::Backlog;
+use crate::task::run_due;
+use crate::{Counts, Cpu, Step, Task, Word};
+
+/// A phase's index in the scheduler's list.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct PhaseId(pub u8);
+
+/// A tick's place in the chain of phases.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Position {
+    /// The phase that the tick belongs to.
+    pub phase: PhaseId,
+    /// How many ticks of this visit to the phase came before it, saturating.
+    pub tick: u16,
+}
+
+impl Position {
+    const fn start_of(phase: PhaseId) -> Self {
+        Self { phase, tick: 0 }
+    }
+
+    const fn pack(self) -> u32 {
+        (self.phase.0 as u32) << 16 | self.tick as u32
+    }
+
+    const fn unpack(word: u32) -> Self {
+        Self { phase: PhaseId((word >> 16) as u8), tick: word as u16 }
+    }
+}
+
+/// A phase's timing (Figure 6-1). Its tasks belong to the [`Dispatcher`].
+#[derive(Debug)]
+pub struct Phase {
+    tick: Word,
+    shortest_tick: Counts,
+    longest_tick: Counts,
+    /// Zero is indefinite.
+    ticks: u16,
+    next: PhaseId,
+}
+
+impl Phase {
+    /// A phase with a fixed tick, which lasts until a change is forced.
+    ///
+    /// # Panics
+    /// If `tick` is zero.
+    pub const fn new(tick: Counts) -> Self {
+        assert!(tick.0 > 0, "a tick lasts at least one count");
+        Self { tick: Word::new(tick.0), shortest_tick: tick, longest_tick: tick, ticks: 0, next: PhaseId(0) }
+    }
+
+    /// Ends the phase after `ticks` ticks, and goes on to `next`. Zero ticks is indefinite.
+    #[must_use]
+    pub const fn lasting(self, ticks: u16, next: PhaseId) -> Self {
+        Self { ticks, next, ..self }
+    }
+
+    /// Lets [`Ttmpc::set_tick`] vary the tick between two limits.
+    ///
+    /// # Panics
+    /// If `shortest` is zero, or the limits exclude the phase's tick.
+    #[must_use]
+    pub const fn varying(self, shortest: Counts, longest: Counts) -> Self {
+        assert!(
+            0 < shortest.0 && shortest.0 <= self.shortest_tick.0 && self.longest_tick.0 <= longest.0,
+            "a phase's tick lies within its limits"
+        );
+        Self { shortest_tick: shortest, longest_tick: longest, ..self }
+    }
+}
+
+/// A phase that one half leaves for the other.
+#[derive(Debug)]
+struct Mailbox(Word);
+
+impl Mailbox {
+    const fn empty() -> Self {
+        Self(Word::new(0))
+    }
+
+    fn post(&self, phase: PhaseId) {
+        self.0.set(u32::from(phase.0) + 1);
+    }
+
+    #[inline]
+    fn is_full(&self) -> bool {
+        self.0.get() != 0
+    }
+
+    #[inline]
+    fn take(&self) -> Option<PhaseId> {
+        let phase = self.0.get().checked_sub(1)?;
+        self.0.set(0);
+        Some(PhaseId(phase as u8))
+    }
+}
+
+/// The shared half of the scheduler. `P` holds its [`Phase`]s, and the first is where it starts.
+#[derive(Debug)]
+pub struct Ttmpc<P> {
+    phases: P,
+    /// The position of the tick that the next interrupt begins.
+    shadow: Word,
+    backlog: Backlog,
+    /// A forced change that the handler has yet to make.
+    requested: Mailbox,
+    /// A forced change that the handler has made and the dispatcher has yet to follow.
+    forced: Mailbox,
+}
+
+impl<P: AsRef<[Phase]>> Ttmpc<P> {
+    /// A scheduler for `phases`. Naming a phase that is not among them panics when it is used.
+    pub const fn new(phases: P) -> Self {
+        Self {
+            phases,
+            shadow: Word::new(0),
+            backlog: Backlog::new(),
+            requested: Mailbox::empty(),
+            forced: Mailbox::empty(),
+        }
+    }
+
+    /// The handler's half: begins a tick and returns its length.
+    #[inline]
+    pub fn begin_tick(&self, cpu: &impl Cpu) -> Counts {
+        let mut position = Position::unpack(self.shadow.get());
+        if self.backlog.is_empty()
+            && let Some(phase) = self.requested.take()
+        {
+            position = Position::start_of(phase);
+            self.forced.post(phase);
+        }
+        self.shadow.set(self.after(position).pack());
+        self.backlog.begin_tick();
+        cpu.spend(Step::BeginPhasedTick);
+        self.tick(position.phase)
+    }
+
+    /// Changes to `phase` once the executing tick is complete, overriding an automatic change or
+    /// an earlier request. Ticks that are waiting behind the executing one are dropped.
+    ///
+    /// Call it from a task, or from a handler that cannot interrupt the scheduler's own.
+    pub fn force(&self, phase: PhaseId) {
+        self.requested.post(phase);
+    }
+
+    /// Sets the length of `phase`'s later ticks, as near to `tick` as its limits allow. A running
+    /// tick keeps its length.
+    pub fn set_tick(&self, phase: PhaseId, tick: Counts) {
+        let phase = self.phase(phase);
+        phase.tick.set(tick.max(phase.shortest_tick).min(phase.longest_tick).0);
+    }
+
+    /// The length that `phase`'s next tick will have.
+    #[inline]
+    pub fn tick(&self, phase: PhaseId) -> Counts {
+        Counts(self.phase(phase).tick.get())
+    }
+
+    /// How many ticks have begun, wrapping.
+    pub fn ticks(&self) -> u32 {
+        self.backlog.ticks()
+    }
+
+    /// How many ticks began while an earlier one was unfinished, wrapping.
+    pub fn overloads(&self) -> u32 {
+        self.backlog.overloads()
+    }
+
+    #[inline]
+    fn phase(&self, id: PhaseId) -> &Phase {
+        &self.phases.as_ref()[usize::from(id.0)]
+    }
+
+    #[inline]
+    fn after(&self, position: Position) -> Position {
+        let phase = self.phase(position.phase);
+        let tick = position.tick.saturating_add(1);
+        if tick == phase.ticks { Position::start_of(phase.next) } else { Position { tick, ..position } }
+    }
+}
+
+/// The main loop's half of a [`Ttmpc`], which holds the actual state.
+#[derive(Debug)]
+pub struct Dispatcher {
+    next: Position,
+}
+
+impl Dispatcher {
+    /// A dispatcher at the start of the first phase.
+    pub const fn new() -> Self {
+        Self { next: Position::start_of(PhaseId(0)) }
+    }
+
+    /// One pass of the main loop: sleeps until a tick has begun, then runs its tasks.
+    /// `task_sets` holds a task array for each phase, in the order of the phases.
+    #[inline]
+    pub fn dispatch<J: Copy>(
+        &mut self,
+        cpu: &impl Cpu,
+        scheduler: &Ttmpc<impl AsRef<[Phase]>>,
+        task_sets: &mut [impl AsMut<[Task<J>]>],
+        mut run: impl FnMut(J, Position),
+    ) {
+        if scheduler.backlog.await_tick(cpu) {
+            let position = scheduler.forced.take().map_or(self.next, Position::start_of);
+            self.next = scheduler.after(position);
+            cpu.spend(Step::Dispatch);
+
+            let tasks = task_sets[usize::from(position.phase.0)].as_mut();
+            if position.tick == 0 {
+                tasks.iter_mut().for_each(Task::restore_offset);
+                cpu.spend(Step::EnterPhase);
+            }
+            run_due(cpu, tasks, |job| run(job, position));
+
+            if scheduler.requested.is_full() {
+                scheduler.backlog.clear(cpu);
+            } else {
+                scheduler.backlog.finish_tick();
+            }
+        }
+        cpu.spend(Step::EndPass);
+    }
+}
+
+impl Default for Dispatcher {
+    fn default() -> Self {
+        Self::new()
+    }
+}

@@ -1,0 +1,52 @@
+//! `flextt init`
+
+use std::fs::{self, File};
+use std::io::{ErrorKind, Write};
+use std::path::{Path, PathBuf};
+use std::process::ExitCode;
+
+use anyhow::Result;
+use clap::Args;
+
+use super::terminal::print;
+use crate::input::built_in::{self, COST_TABLES, SCENARIOS, SPEED_LOGS};
+use crate::input::{Place, printable, suggest};
+use crate::report::cannot_write;
+
+/// Copy a built-in scenario or data file into the working directory, to change
+#[derive(Args)]
+#[command(after_help = "Example:\n  flextt init engine-basic")]
+pub struct Init {
+    /// The built-in's name (see `flextt list`)
+    name: String,
+    /// The file to create [default: the built-in's own name]
+    #[arg(long, value_name = "FILE")]
+    out: Option<PathBuf>,
+}
+
+impl Init {
+    pub fn execute(&self) -> Result<ExitCode> {
+        let all = [SCENARIOS, COST_TABLES, SPEED_LOGS].concat();
+        let built_in = built_in::find(&all, &self.name).ok_or_else(|| {
+            Place::whole(&self.name)
+                .error("no built-in has this name", suggest(&self.name, &built_in::names(&all)))
+        })?;
+        let path = self.out.as_deref().unwrap_or(Path::new(built_in.file_name));
+        let shown = printable(&path.to_string_lossy());
+        let mut file = File::create_new(path).map_err(|error| match error.kind() {
+            ErrorKind::AlreadyExists => {
+                Place::whole(&shown).error("already exists", "move it away, or name another file with --out")
+            }
+            _ => cannot_write(path, &error),
+        })?;
+        file.write_all(built_in.text.as_bytes()).map_err(|error| {
+            _ = fs::remove_file(path);
+            cannot_write(path, &error)
+        })?;
+        match built_in::find(SCENARIOS, &self.name) {
+            Some(_) => print(format!("Wrote {shown}. Change it, and then: flextt run {shown}"))?,
+            None => print(format!("Wrote {shown}. Change it, and give its path in a scenario."))?,
+        }
+        Ok(ExitCode::SUCCESS)
+    }
+}

@@ -1,0 +1,59 @@
+//! Cost tables, and the `[core]` keys that choose one.
+
+use std::sync::Arc;
+
+use super::Result;
+use super::built_in::{self, COST_TABLES};
+use super::document::{Field, Node, Section, Source};
+use crate::kernel::{Cost, CostCase, CostModel, CostTable, Span, StepId};
+
+/// Where a constant in a data file may come from.
+const SOURCES: [&str; 5] = ["thesis", "datasheet", "measured", "calibrated", "assumed"];
+
+/// Long enough for a step to hang any run of ours, and short enough to scale without overflow.
+const DEAREST_STEP: Span = Span::SECOND.times(3600);
+
+/// Reads a scenario's `[core]`. `default_table` is a built-in's name.
+pub fn read_model(scenario: &Section, default_table: &str) -> Result<CostModel> {
+    let core = scenario.section("core", &["costs", "case", "scale"])?;
+    let name = core.optional("costs", Field::text)?.unwrap_or(default_table);
+    let source = match built_in::find(COST_TABLES, name) {
+        Some(table) => table.source(),
+        None => Source::read(&core.require("costs", "\"thesis\"")?.file(&built_in::names(COST_TABLES))?)?,
+    };
+    Ok(CostModel {
+        table: read_table(name, &source)?,
+        case: core
+            .optional("case", |case| case.choice(&CostCase::ALL, CostCase::name))?
+            .unwrap_or(CostCase::Typical),
+        scale: core.optional("scale", |scale| scale.number(0.001..=1000.0))?.unwrap_or(1.0),
+    })
+}
+
+fn read_table(name: &str, source: &Arc<Source>) -> Result<CostTable> {
+    let document = Node::parse(source)?;
+    document.root().section_of_any_keys()?.check_format(1)?;
+    let root = document.root().section(&["format", "description", "step", "other_steps"])?;
+    let steps = root.section("step", &StepId::all().map(StepId::name).collect::<Vec<_>>())?;
+    let mut costs = [root.optional("other_steps", read_cost)?; StepId::COUNT];
+    for step in StepId::all() {
+        costs[step.index()] = steps.optional(step.name(), read_cost)?.or(costs[step.index()]);
+    }
+    Ok(CostTable { name: name.to_owned(), costs })
+}
+
+fn read_cost(field: &Field) -> Result<Cost> {
+    let row = field.section(&["best", "typical", "worst", "source", "note"])?;
+    row.require("source", "\"measured\"")?.choice(&SOURCES, |source| source)?;
+    let typical = row.require("typical", "\"4us\"")?.span()?;
+    let best = row.optional("best", Field::span)?.unwrap_or(typical);
+    let worst = row.optional("worst", Field::span)?.unwrap_or(typical);
+    if best > typical || typical > worst {
+        let cause = format!("has best {best}, typical {typical} and worst {worst}, which are out of order");
+        return Err(field.error(cause, "make best ≤ typical ≤ worst"));
+    }
+    if worst > DEAREST_STEP {
+        return Err(field.error(format!("costs {worst}"), format!("give at most {DEAREST_STEP}")));
+    }
+    Ok(Cost { best, typical, worst })
+}

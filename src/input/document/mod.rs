@@ -1,0 +1,91 @@
+//! A tree of settings from TOML, JSON or flags, in which every value remembers where it came from.
+//!
+//! A scenario mixes a file with `--set` flags, and most of its mistakes show only when keys are
+//! compared. Keeping the origins lets each of those name its line or its flag.
+
+mod field;
+mod overrides;
+mod parse;
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+pub use field::{Field, Section};
+pub use overrides::Override;
+
+use super::text::{Lines, MIB};
+use super::{Place, Result};
+
+const LARGEST_DOCUMENT: u64 = 4 * MIB;
+
+/// A file's text, or a flag's.
+#[derive(Debug)]
+pub struct Source {
+    pub name: String,
+    pub text: String,
+    /// What paths in the text are relative to.
+    folder: PathBuf,
+    is_flag: bool,
+}
+
+impl Source {
+    pub fn read(path: &Path) -> Result<Arc<Self>> {
+        let lines = Lines::open(path, LARGEST_DOCUMENT)?;
+        let folder = path.parent().unwrap_or(Path::new("")).to_owned();
+        Ok(Arc::new(Self {
+            name: lines.name().to_owned(),
+            text: lines.into_string()?,
+            folder,
+            is_flag: false,
+        }))
+    }
+
+    pub fn built_in(name: &str, text: &str) -> Arc<Self> {
+        Arc::new(Self {
+            name: name.to_owned(),
+            text: text.to_owned(),
+            folder: PathBuf::new(),
+            is_flag: false,
+        })
+    }
+
+    pub fn place(&self, offset: usize) -> Place {
+        if self.is_flag { Place::whole(&self.name) } else { Place::offset(&self.name, &self.text, offset) }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Node {
+    source: Arc<Source>,
+    offset: usize,
+    value: Value,
+}
+
+#[derive(Clone, Debug)]
+pub enum Value {
+    Text(String),
+    Integer(i128),
+    Float(f64),
+    Bool(bool),
+    List(Vec<Node>),
+    Table(Vec<(String, Node)>),
+}
+
+impl Node {
+    pub fn new(source: &Arc<Source>, offset: usize, value: Value) -> Self {
+        Self { source: Arc::clone(source), offset, value }
+    }
+
+    /// Reads TOML, or JSON, which is told by its opening brace.
+    pub fn parse(source: &Arc<Source>) -> Result<Self> {
+        if source.text.trim_start().starts_with('{') { parse::json(source) } else { parse::toml(source) }
+    }
+
+    pub fn root(&self) -> Field<'_> {
+        Field::root(self)
+    }
+
+    fn place(&self) -> Place {
+        self.source.place(self.offset)
+    }
+}

@@ -1,0 +1,86 @@
+//! `--set KEY=VALUE`: one change to a tree of settings.
+
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use super::{Node, Source, Value, parse};
+use crate::input::error::{quote, suggest};
+use crate::input::{Place, Result};
+
+const DEEPEST_KEY: usize = 8;
+
+#[derive(Clone, Debug)]
+pub struct Override {
+    key: Vec<String>,
+    node: Node,
+}
+
+impl Override {
+    /// `assignment` is `KEY=VALUE`, and `flag` is how the user gave it.
+    pub fn parse(flag: &str, assignment: &str) -> Result<Self> {
+        let name = format!("{flag} {assignment}");
+        let malformed = || {
+            Place::whole(&name)
+                .error("this is not KEY=VALUE", format!("write it as in `{flag} engine.rpm=3000`"))
+        };
+        let (key, text) = assignment.split_once('=').ok_or_else(malformed)?;
+        let key: Vec<_> =
+            key.replace('[', ".").replace(']', "").split('.').map(|part| part.trim().to_owned()).collect();
+        if key.len() > DEEPEST_KEY || key.iter().any(String::is_empty) {
+            return Err(malformed());
+        }
+        let source =
+            Arc::new(Source { name, text: text.trim().to_owned(), folder: PathBuf::new(), is_flag: true });
+        // A bare word stays text until a key says what it should be, so no shell quoting is needed.
+        let bare = |text: &str| Node::new(&source, 0, Value::Text(text.to_owned()));
+        let node = match parse::toml_value(&source) {
+            Ok(node) if source.text.starts_with(['[', '{', '"', '\'']) => node,
+            Err(error) if source.text.contains(['{', '"']) => return Err(error),
+            _ => bare(
+                source.text.strip_prefix('[').and_then(|list| list.strip_suffix(']')).unwrap_or(&source.text),
+            ),
+        };
+        Ok(Self { key, node })
+    }
+
+    pub fn apply(&self, root: &mut Node) -> Result<()> {
+        let mut node = root;
+        for (depth, part) in self.key.iter().enumerate() {
+            let parent = quote(&self.key[..depth].join("."));
+            node = match &mut node.value {
+                Value::Table(entries) => {
+                    let index = entries.iter().position(|(key, _)| key == part).unwrap_or_else(|| {
+                        entries
+                            .push((part.clone(), Node::new(&self.node.source, 0, Value::Table(Vec::new()))));
+                        entries.len() - 1
+                    });
+                    &mut entries[index].1
+                }
+                Value::List(items) => {
+                    let names = item_names(items);
+                    let by_number = || part.parse().ok().filter(|&index| index < items.len());
+                    let Some(index) = names.iter().position(|name| name == part).or_else(by_number) else {
+                        return Err(self
+                            .node
+                            .place()
+                            .error(format!("{parent} has no {}", quote(part)), suggest(part, &names)));
+                    };
+                    &mut items[index]
+                }
+                _ => {
+                    let cause = format!("{parent} is a single value, with no {} in it", quote(part));
+                    return Err(self.node.place().error(cause, format!("set {parent} itself")));
+                }
+            };
+        }
+        *node = self.node.clone();
+        Ok(())
+    }
+}
+
+/// An item of a list goes by its `name`, or else by its index.
+fn item_names(items: &[Node]) -> Vec<String> {
+    let name =
+        |item: &Node| Some(item.root().section_of_any_keys().ok()?.get("name")?.text().ok()?.to_owned());
+    items.iter().enumerate().map(|(index, item)| name(item).unwrap_or_else(|| index.to_string())).collect()
+}

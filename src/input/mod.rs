@@ -1,0 +1,13 @@
+//! From users' bytes to checked types. Every mistake becomes an [`InputError`].
+
+pub mod built_in;
+mod costs;
+pub mod document;
+mod duration;
+mod error;
+pub mod scenario;
+pub mod speed_log;
+pub mod table;
+mod text;
+
+pub use error::{InputError, Place, Result, printable, suggest};

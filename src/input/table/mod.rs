@@ -1,0 +1,168 @@
+//! Delimited text as loggers, instruments and spreadsheets save it.
+//!
+//! The first lines are kept to work out the layout. After that, rows stream.
+
+mod clock;
+mod column;
+mod layout;
+mod number;
+
+use std::borrow::Cow;
+
+pub use clock::{Clock, TimeUnit};
+pub use column::Column;
+use layout::Layout;
+pub use number::DecimalMark;
+use number::Reading;
+
+use super::error::{quote, quote_all, suggest};
+use super::text::Lines;
+use super::{InputError, Place, Result};
+
+/// How many lines, and at most how many bytes, the layout is worked out from.
+const HEAD_LINES: usize = 10_000;
+const HEAD_BYTES: usize = 1 << 20;
+
+pub struct Table {
+    lines: Lines,
+    head: Vec<String>,
+    layout: Layout,
+}
+
+impl Table {
+    /// `decimal_mark` settles numbers such as `1,234` if the file itself does not.
+    pub fn new(mut lines: Lines, decimal_mark: Option<DecimalMark>) -> Result<Self> {
+        let (mut head, mut bytes) = (Vec::new(), 0);
+        while head.len() < HEAD_LINES
+            && bytes < HEAD_BYTES
+            && let Some((_, line)) = lines.next()?
+        {
+            bytes += line.len();
+            head.push(line.to_owned());
+        }
+        let Some(mut layout) = Layout::of(&head) else {
+            let cause = match head.iter().all(|line| line.trim().is_empty()) {
+                true => "the file is empty",
+                false => "no row has two numbers in it",
+            };
+            let fix = "give a time and a value in each row, separated by a comma, a semicolon or a tab";
+            return Err(Place::whole(lines.name()).error(cause, fix));
+        };
+        layout.decimal_mark = decimal_mark.or(layout.decimal_mark);
+        Ok(Self { lines, head, layout })
+    }
+
+    pub fn place(&self) -> Place {
+        Place::whole(self.lines.name())
+    }
+
+    /// An error about the columns, placed at the header if there is one.
+    pub fn header_error(&self, cause: impl Into<String>, fix: impl Into<String>) -> InputError {
+        let line = |index: usize| Place::line(self.lines.name(), index + 1, &self.head[index]);
+        self.layout.header_line.map_or_else(|| self.place(), line).error(cause, fix)
+    }
+
+    pub fn columns(&self) -> &[Column] {
+        &self.layout.columns
+    }
+
+    pub fn column_names(&self) -> String {
+        quote_all(self.columns().iter().map(Column::label))
+    }
+
+    /// The column that a user named, or numbered from 1.
+    pub fn find_column(&self, wanted: &str) -> Result<&Column> {
+        let columns = self.columns();
+        let by_name = columns.iter().find(|column| column.name.eq_ignore_ascii_case(wanted.trim()));
+        by_name.or_else(|| columns.get(wanted.parse::<usize>().ok()?.checked_sub(1)?)).ok_or_else(|| {
+            let labels: Vec<_> = columns.iter().map(Column::label).collect();
+            self.header_error(format!("there is no column {}", quote(wanted)), suggest(wanted, &labels))
+        })
+    }
+
+    /// The column that holds the time: the best of those named for it, or else the first.
+    pub fn time_column(&self) -> Result<&Column> {
+        let named = self.columns().iter().filter(|column| column.names_time());
+        let rank = |column: &&Column| {
+            let rises = self.rises_in(column);
+            (rises > 0, column.names_only_time(), rises, std::cmp::Reverse(column.index))
+        };
+        named.max_by_key(rank).or(self.columns().first().filter(|first| first.name.is_empty())).ok_or_else(
+            || {
+                self.header_error(
+                    format!("no column holds the time; the columns are {}", self.column_names()),
+                    "name it with --time-column, or the key `time_column`",
+                )
+            },
+        )
+    }
+
+    /// The rows that the layout was worked out from.
+    pub fn first_rows(&self) -> impl Iterator<Item = Row<'_>> {
+        let rows = self.head.iter().enumerate().skip(self.layout.first_row);
+        rows.map(|(index, text)| Row {
+            file: self.lines.name(),
+            number: index + 1,
+            text,
+            layout: &self.layout,
+        })
+    }
+
+    /// Visits every line below the header that is not blank.
+    pub fn for_each_row(mut self, mut visit: impl FnMut(Row) -> Result<()>) -> Result<()> {
+        let mut visit = |row: Row| if row.is_blank() { Ok(()) } else { visit(row) };
+        self.first_rows().try_for_each(&mut visit)?;
+        let file = self.lines.name().to_owned();
+        while let Some((number, text)) = self.lines.next()? {
+            visit(Row { file: &file, number, text, layout: &self.layout })?;
+        }
+        Ok(())
+    }
+
+    /// How often a column's time goes up, less how often it goes down, in the first rows.
+    fn rises_in(&self, column: &Column) -> i64 {
+        let mut clock = Clock::new(column, None);
+        let times: Vec<f64> = self.first_rows().take(500).filter_map(|row| clock.read(&row).ok()?).collect();
+        times.windows(2).map(|pair| pair[1].total_cmp(&pair[0]) as i64).sum()
+    }
+}
+
+#[derive(Clone, Copy)]
+pub struct Row<'a> {
+    file: &'a str,
+    number: usize,
+    text: &'a str,
+    layout: &'a Layout,
+}
+
+impl<'a> Row<'a> {
+    pub fn place(&self) -> Place {
+        Place::line(self.file, self.number, self.text)
+    }
+
+    /// A cell's text, which is empty past the end of the row.
+    pub fn cell(&self, column: &Column) -> Cow<'a, str> {
+        self.layout.delimiter.cell(self.text, column.index)
+    }
+
+    /// A cell's number, or `None` if the cell is empty or says that it has no value.
+    pub fn number(&self, column: &Column) -> Result<Option<f64>> {
+        let cell = self.cell(column);
+        let about = |cause: &str| format!("{} in column {} {cause}", quote(&cell), quote(&column.label()));
+        match number::read(&cell, self.layout.decimal_mark) {
+            Reading::Number(number) => Ok(Some(number)),
+            Reading::Blank => Ok(None),
+            Reading::Text => {
+                Err(self.place().error(about("is not a number"), "correct the cell, or leave it empty"))
+            }
+            Reading::Ambiguous => Err(self.place().error(
+                about("could hold a decimal mark or a thousands separator"),
+                "say which mark is decimal, with --decimal point or --decimal comma, or the key `decimal`",
+            )),
+        }
+    }
+
+    fn is_blank(&self) -> bool {
+        self.text.bytes().all(|byte| b" \t,;|\"".contains(&byte))
+    }
+}

@@ -1,0 +1,164 @@
+//! What each step costs, and how much each has cost so far.
+
+use std::cell::{Cell, RefCell};
+
+use super::random::Stream;
+use super::{Span, StepId};
+
+/// One row of a cost table, with `best <= typical <= worst`.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Cost {
+    pub best: Span,
+    pub typical: Span,
+    pub worst: Span,
+}
+
+impl Cost {
+    /// Uniform on each side of the typical cost, with the sides weighted to make that the mean.
+    fn draw(&self, stream: &mut Stream) -> Span {
+        if stream.between(self.best, self.worst) >= self.typical {
+            stream.between(self.best, self.typical)
+        } else {
+            stream.between(self.typical, self.worst)
+        }
+    }
+}
+
+/// A table need not price every step, only those that a run spends.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct CostTable {
+    pub name: String,
+    pub costs: [Option<Cost>; StepId::COUNT],
+}
+
+/// Which of a table's columns a run pays.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum CostCase {
+    Best,
+    Typical,
+    Worst,
+    Random,
+}
+
+impl CostCase {
+    pub const ALL: [Self; 4] = [Self::Typical, Self::Worst, Self::Best, Self::Random];
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Best => "best",
+            Self::Typical => "typical",
+            Self::Worst => "worst",
+            Self::Random => "random",
+        }
+    }
+}
+
+/// A table, and how a scenario uses it.
+#[derive(Clone, Debug, PartialEq)]
+pub struct CostModel {
+    pub table: CostTable,
+    pub case: CostCase,
+    /// Multiplies every cost.
+    pub scale: f64,
+}
+
+impl CostModel {
+    pub fn cost(&self, step: StepId) -> Option<Cost> {
+        let Cost { best, typical, worst } = self.table.costs[step.index()]?;
+        let [best, typical, worst] = [best, typical, worst].map(|cost| cost.scaled(self.scale));
+        Some(Cost { best, typical, worst })
+    }
+}
+
+/// The prices that one run pays.
+#[derive(Debug)]
+pub(super) struct Prices {
+    fixed: [Span; StepId::COUNT],
+    varying: Vec<Option<(Cost, RefCell<Stream>)>>,
+    first_unpriced: Cell<Option<StepId>>,
+}
+
+impl Prices {
+    /// Stands for a price that is random or missing. It is too long for the core's fast path, so
+    /// that path needs no test of its own for either.
+    pub const NOT_FIXED: Span = Span::from_quanta(u64::MAX / 2);
+
+    pub fn new(model: &CostModel, seed: u64) -> Self {
+        let mut fixed = [Self::NOT_FIXED; StepId::COUNT];
+        let mut varying = vec![None; StepId::COUNT];
+        for (step, cost) in StepId::all().filter_map(|step| Some((step, model.cost(step)?))) {
+            match model.case {
+                CostCase::Best => fixed[step.index()] = cost.best,
+                CostCase::Worst => fixed[step.index()] = cost.worst,
+                CostCase::Random if cost.best < cost.worst => {
+                    varying[step.index()] = Some((cost, RefCell::new(Stream::new(seed, step.name()))));
+                }
+                CostCase::Typical | CostCase::Random => fixed[step.index()] = cost.typical,
+            }
+        }
+        Self { fixed, varying, first_unpriced: Cell::new(None) }
+    }
+
+    #[inline]
+    pub fn fixed(&self, step: StepId) -> Span {
+        self.fixed[step.index()]
+    }
+
+    /// The price of one more `step`, or `None` if the table has none.
+    pub fn next(&self, step: StepId) -> Option<Span> {
+        match &self.varying[step.index()] {
+            Some((cost, stream)) => Some(cost.draw(&mut stream.borrow_mut())),
+            None if self.fixed(step) != Self::NOT_FIXED => Some(self.fixed(step)),
+            None => {
+                self.first_unpriced.set(self.first_unpriced.get().or(Some(step)));
+                None
+            }
+        }
+    }
+
+    pub fn first_unpriced(&self) -> Option<StepId> {
+        self.first_unpriced.get()
+    }
+}
+
+/// Where the core's time has gone.
+#[derive(Clone, Debug)]
+pub struct Ledger {
+    pub(super) steps: [Cell<Span>; StepId::COUNT],
+    pub(super) tasks: Cell<Span>,
+}
+
+impl Ledger {
+    pub(super) fn new() -> Self {
+        Self { steps: [const { Cell::new(Span::ZERO) }; StepId::COUNT], tasks: Cell::new(Span::ZERO) }
+    }
+
+    pub fn step(&self, step: StepId) -> Span {
+        self.steps[step.index()].get()
+    }
+
+    pub fn overhead(&self) -> Span {
+        StepId::all().filter(|step| step.is_overhead()).map(|step| self.step(step)).sum()
+    }
+
+    /// All the time that the core was awake.
+    pub fn busy(&self) -> Span {
+        self.steps.iter().map(Cell::get).sum::<Span>() + self.tasks.get()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn random_costs_stay_in_range_and_average_the_typical_one() {
+        let [best, typical, worst] = [10, 12, 30].map(|micros| Span::MICROSECOND * micros);
+        let mut stream = Stream::new(1, "test");
+        let draws: Vec<Span> =
+            (0..100_000).map(|_| Cost { best, typical, worst }.draw(&mut stream)).collect();
+        assert!(draws.iter().all(|draw| (best..=worst).contains(draw)));
+        let mean_us = draws.iter().copied().sum::<Span>().micros() / draws.len() as f64;
+        assert!((mean_us - 12.0).abs() < 0.05, "{mean_us}");
+    }
+}

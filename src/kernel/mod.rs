@@ -1,0 +1,28 @@
+//! A Cortex-M3 in virtual time, on which the embedded code runs directly.
+//!
+//! Code takes no time of its own. Each step that it names is looked up in a cost table, and time
+//! advances by that much. An interrupt that falls due meanwhile runs as a nested call, as it does
+//! on the chip's one stack. Peripherals are lazy: a counter is worked out when it is read.
+//!
+//! Things that happen at the same instant happen in this order:
+//! 1. work that ends at that instant is finished, with any free steps after it;
+//! 2. the bench's instruments look;
+//! 3. the run ends;
+//! 4. interrupts are taken, the most urgent first, and among equals the lowest line.
+
+mod capture;
+mod costs;
+mod mcu;
+mod nvic;
+pub mod random;
+mod steps;
+mod time;
+mod timer;
+
+pub use capture::CaptureChannel;
+pub use costs::{Cost, CostCase, CostModel, CostTable, Ledger};
+pub use mcu::{Bench, Core, Mcu};
+pub use nvic::{Line, Priority};
+pub use steps::StepId;
+pub use time::{Instant, Span};
+pub use timer::{CompareTimer, Counter};

@@ -1,0 +1,84 @@
+//! The interrupt controller: which handler may run, and when.
+
+use std::cell::Cell;
+
+use super::Instant;
+
+/// An interrupt line. A study decides what is wired to each.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Line {
+    A,
+    B,
+    C,
+}
+
+impl Line {
+    const ALL: [Self; 3] = [Self::A, Self::B, Self::C];
+}
+
+/// A handler interrupts only code of lower priority.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Priority {
+    MainLoop,
+    Low,
+    High,
+    /// Interrupts are masked.
+    Masked,
+}
+
+#[derive(Debug)]
+pub(super) struct Nvic {
+    /// When each line is, or was, next requested.
+    requests: [Cell<Instant>; Line::ALL.len()],
+    priorities: [Cell<Priority>; Line::ALL.len()],
+    pub running: Cell<Priority>,
+}
+
+impl Nvic {
+    pub fn new() -> Self {
+        Self {
+            requests: Line::ALL.map(|_| Cell::new(Instant::NEVER)),
+            priorities: Line::ALL.map(|_| Cell::new(Priority::Low)),
+            running: Cell::new(Priority::MainLoop),
+        }
+    }
+
+    #[inline]
+    pub fn request(&self, line: Line, at: Instant) {
+        self.requests[line as usize].set(at);
+    }
+
+    #[inline]
+    pub fn priority(&self, line: Line) -> Priority {
+        self.priorities[line as usize].get()
+    }
+
+    pub fn set_priority(&self, line: Line, priority: Priority) {
+        self.priorities[line as usize].set(priority);
+    }
+
+    /// The earliest request, whatever its priority.
+    #[inline]
+    pub fn next_request(&self) -> Instant {
+        self.requests.iter().map(Cell::get).fold(Instant::NEVER, Instant::min)
+    }
+
+    /// The earliest request that can interrupt the running code.
+    #[inline]
+    pub fn next_interruption(&self) -> Instant {
+        let can_interrupt = Line::ALL.into_iter().filter(|&line| self.priority(line) > self.running.get());
+        can_interrupt.map(|line| self.requests[line as usize].get()).fold(Instant::NEVER, Instant::min)
+    }
+
+    /// The line to take at `now`, if any.
+    #[inline]
+    pub fn most_urgent(&self, now: Instant) -> Option<Line> {
+        let mut chosen = (None, self.running.get());
+        for line in Line::ALL {
+            if self.requests[line as usize].get() <= now && self.priority(line) > chosen.1 {
+                chosen = (Some(line), self.priority(line));
+            }
+        }
+        chosen.0
+    }
+}

@@ -1,0 +1,191 @@
+//! Virtual time, in ninths of a nanosecond.
+//!
+//! That unit divides both a 72 MHz core cycle and a nanosecond, so nothing drifts, and 64 bits of
+//! it last 65 years.
+
+use std::fmt;
+use std::iter::Sum;
+use std::ops::{Add, AddAssign, Div, Mul, Rem, Sub, SubAssign};
+
+/// A length of virtual time.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Span(u64);
+
+impl Span {
+    pub const ZERO: Self = Self(0);
+    pub const NANOSECOND: Self = Self(9);
+    pub const CYCLE: Self = Self(125);
+    pub const MICROSECOND: Self = Self(9_000);
+    pub const MILLISECOND: Self = Self(9_000_000);
+    pub const SECOND: Self = Self(9_000_000_000);
+    /// The longest that a run or any duration may be. Sums of many such spans still fit.
+    pub const LONGEST: Self = Self::SECOND.times(7 * 24 * 3600);
+
+    pub const fn from_quanta(quanta: u64) -> Self {
+        Self(quanta)
+    }
+
+    /// The nearest span, or zero for a negative time.
+    pub fn from_seconds(seconds: f64) -> Self {
+        Self((seconds * Self::SECOND.0 as f64 + 0.5) as u64)
+    }
+
+    pub const fn quanta(self) -> u64 {
+        self.0
+    }
+
+    pub const fn times(self, factor: u64) -> Self {
+        Self(self.0 * factor)
+    }
+
+    pub fn scaled(self, factor: f64) -> Self {
+        Self((self.0 as f64 * factor + 0.5) as u64)
+    }
+
+    /// This span as a multiple of `unit`.
+    pub fn ratio(self, unit: Self) -> f64 {
+        self.0 as f64 / unit.0 as f64
+    }
+
+    pub fn micros(self) -> f64 {
+        self.ratio(Self::MICROSECOND)
+    }
+
+    pub fn seconds(self) -> f64 {
+        self.ratio(Self::SECOND)
+    }
+
+    pub fn is_multiple_of(self, unit: Self) -> bool {
+        self.0.is_multiple_of(unit.0)
+    }
+
+    /// The longest multiple of `unit` that is no longer than this.
+    pub fn floor_to(self, unit: Self) -> Self {
+        self - self % unit
+    }
+}
+
+/// As a scenario would write it, in the largest unit that keeps it at least one.
+impl fmt::Display for Span {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let (unit, name) = [(Self::SECOND, "s"), (Self::MILLISECOND, "ms"), (Self::MICROSECOND, "us")]
+            .into_iter()
+            .find(|&(unit, _)| *self >= unit || *self == Self::ZERO)
+            .unwrap_or((Self::NANOSECOND, "ns"));
+        let nanoseconds = Self(self.0 + Self::NANOSECOND.0 / 2).floor_to(Self::NANOSECOND);
+        write!(f, "{}{name}", nanoseconds.ratio(unit))
+    }
+}
+
+impl Add for Span {
+    type Output = Self;
+    fn add(self, other: Self) -> Self {
+        Self(self.0 + other.0)
+    }
+}
+
+impl AddAssign for Span {
+    fn add_assign(&mut self, other: Self) {
+        self.0 += other.0;
+    }
+}
+
+impl Sub for Span {
+    type Output = Self;
+    fn sub(self, other: Self) -> Self {
+        Self(self.0 - other.0)
+    }
+}
+
+impl SubAssign for Span {
+    fn sub_assign(&mut self, other: Self) {
+        self.0 -= other.0;
+    }
+}
+
+impl Mul<u64> for Span {
+    type Output = Self;
+    fn mul(self, factor: u64) -> Self {
+        self.times(factor)
+    }
+}
+
+/// How many whole units fit.
+impl Div for Span {
+    type Output = u64;
+    fn div(self, unit: Self) -> u64 {
+        self.0 / unit.0
+    }
+}
+
+impl Rem for Span {
+    type Output = Self;
+    fn rem(self, unit: Self) -> Self {
+        Self(self.0 % unit.0)
+    }
+}
+
+impl Sum for Span {
+    fn sum<I: Iterator<Item = Self>>(spans: I) -> Self {
+        spans.fold(Self::ZERO, Add::add)
+    }
+}
+
+/// A moment of virtual time.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Instant(Span);
+
+impl Instant {
+    pub const START: Self = Self(Span::ZERO);
+    /// Later than any run lasts, with room to add a span.
+    pub const NEVER: Self = Self(Span(u64::MAX / 4));
+
+    pub const fn after_start(span: Span) -> Self {
+        Self(span)
+    }
+
+    pub const fn elapsed(self) -> Span {
+        self.0
+    }
+
+    pub fn seconds(self) -> f64 {
+        self.0.seconds()
+    }
+}
+
+impl Add<Span> for Instant {
+    type Output = Self;
+    fn add(self, span: Span) -> Self {
+        Self(self.0 + span)
+    }
+}
+
+impl AddAssign<Span> for Instant {
+    fn add_assign(&mut self, span: Span) {
+        self.0 += span;
+    }
+}
+
+impl Sub for Instant {
+    type Output = Span;
+    fn sub(self, earlier: Self) -> Span {
+        self.0 - earlier.0
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_core_runs_at_exactly_72_mhz() {
+        assert_eq!(Span::CYCLE * 72, Span::MICROSECOND);
+    }
+
+    #[test]
+    fn spans_print_as_a_scenario_would_write_them() {
+        let printed =
+            [Span::ZERO, Span::CYCLE, Span::MICROSECOND * 250, Span::MICROSECOND * 1500, Span::SECOND * 2];
+        assert_eq!(printed.map(|span| span.to_string()), ["0s", "14ns", "250us", "1.5ms", "2s"]);
+    }
+}

@@ -1,0 +1,87 @@
+//! Free-running 16-bit timers.
+
+use flextt_sched::{Stamp, Timer};
+
+use super::{Core, Instant, Line, Span};
+
+const RANGE: u64 = 1 << 16;
+
+/// A prescaled counter that starts from zero with the run.
+#[derive(Clone, Copy, Debug)]
+pub struct Counter {
+    count: Span,
+}
+
+impl Counter {
+    /// The longest count that a 16-bit prescaler can make.
+    pub const LONGEST_COUNT: Span = Span::CYCLE.times(RANGE);
+
+    /// `count` is a whole number of core cycles, up to [`Self::LONGEST_COUNT`].
+    pub fn new(count: Span) -> Self {
+        debug_assert!(
+            count.is_multiple_of(Span::CYCLE) && (Span::CYCLE..=Self::LONGEST_COUNT).contains(&count)
+        );
+        Self { count }
+    }
+
+    #[inline]
+    pub fn reading(self, at: Instant) -> Stamp {
+        Stamp((at.elapsed() / self.count) as u16)
+    }
+
+    /// When the counter next becomes `value`: a whole wrap later if it reads that now.
+    #[inline]
+    pub fn next_match(self, now: Instant, value: Stamp) -> Instant {
+        let next_count = now.elapsed() / self.count + 1;
+        let wait = value.since(Stamp(next_count as u16));
+        Instant::after_start(self.count * (next_count + u64::from(wait.0)))
+    }
+}
+
+/// A counter whose compare channel is wired to an interrupt line.
+#[derive(Clone, Copy, Debug)]
+pub struct CompareTimer<'a> {
+    pub core: &'a Core,
+    pub counter: Counter,
+    pub line: Line,
+}
+
+impl Timer for CompareTimer<'_> {
+    #[inline]
+    fn counter(&self) -> Stamp {
+        self.counter.reading(self.core.now())
+    }
+
+    #[inline]
+    fn interrupt_at(&self, at: Stamp) {
+        self.core.request(self.line, self.counter.next_match(self.core.now(), at));
+    }
+
+    #[inline]
+    fn interrupt_now(&self) {
+        self.core.request(self.line, self.core.now());
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn at(micros: u64) -> Instant {
+        Instant::after_start(Span::MICROSECOND * micros)
+    }
+
+    #[test]
+    fn the_counter_is_prescaled_and_wraps() {
+        let counter = Counter::new(Span::MICROSECOND * 10);
+        assert_eq!([9, 10, 655_359, 655_360].map(|micros| counter.reading(at(micros)).0), [0, 1, 65_535, 0]);
+    }
+
+    #[test]
+    fn a_compare_value_that_has_been_reached_matches_a_wrap_later() {
+        let counter = Counter::new(Span::MICROSECOND);
+        assert_eq!(counter.next_match(at(100), Stamp(101)), at(101));
+        assert_eq!(counter.next_match(at(100), Stamp(100)), at(65_636));
+        assert_eq!(counter.next_match(at(65_535), Stamp(0)), at(65_536));
+    }
+}

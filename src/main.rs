@@ -1,0 +1,5 @@
+//! The `flextt` command.
+
+fn main() -> std::process::ExitCode {
+    flextt::cli::main()
+}

@@ -1,0 +1,122 @@
+//! Plots as data, which can be drawn as SVG or PNG.
+
+mod axis;
+mod draw;
+mod envelope;
+
+pub use envelope::Envelope;
+
+use super::OutputFolder;
+
+/// One or more panels, stacked.
+#[derive(Clone, Debug)]
+pub struct Chart {
+    /// The name of its files, without an extension.
+    pub name: String,
+    pub title: String,
+    pub panels: Vec<Panel>,
+}
+
+impl Chart {
+    pub fn new(name: &str, title: &str, panel: Panel) -> Self {
+        Self { name: name.to_owned(), title: title.to_owned(), panels: vec![panel] }
+    }
+
+    /// Writes the SVG and the PNG.
+    pub fn save(&self, folder: &mut OutputFolder) -> anyhow::Result<()> {
+        folder.write(&format!("{}.svg", self.name), self.svg()?)?;
+        Ok(folder.write(&format!("{}.png", self.name), self.png()?)?)
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Panel {
+    pub x: Axis,
+    pub y: Axis,
+    pub series: Vec<Series>,
+}
+
+impl Panel {
+    pub fn new(x: impl Into<Axis>, y: impl Into<Axis>, series: impl IntoIterator<Item = Series>) -> Self {
+        Self { x: x.into(), y: y.into(), series: series.into_iter().collect() }
+    }
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Axis {
+    /// The quantity and its unit.
+    pub label: String,
+    /// Values that the axis must reach, besides the data.
+    pub including: Vec<f64>,
+    /// Names for the positions 0, 1, 2 and so on, in place of numbers.
+    pub categories: Vec<String>,
+}
+
+impl Axis {
+    pub fn from_zero(label: &str) -> Self {
+        Self { including: vec![0.0], ..label.into() }
+    }
+}
+
+impl From<&str> for Axis {
+    fn from(label: &str) -> Self {
+        Self { label: label.to_owned(), ..Self::default() }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Series {
+    /// For the legend, which leaves out a series with no name.
+    pub name: String,
+    pub colour: Colour,
+    pub marks: Marks,
+}
+
+impl Series {
+    pub fn new(name: &str, colour: Colour, marks: Marks) -> Self {
+        Self { name: name.to_owned(), colour, marks }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub enum Marks {
+    Line(Vec<Point>),
+    /// Filled rectangles. One that is too small to see is drawn as a dot.
+    Boxes(Vec<[Point; 2]>),
+}
+
+impl Marks {
+    pub fn points(&self) -> &[Point] {
+        match self {
+            Self::Line(points) => points,
+            Self::Boxes(boxes) => boxes.as_flattened(),
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Point {
+    pub x: f64,
+    pub y: f64,
+}
+
+/// Okabe and Ito's palette, whose colours stay distinct with every common colour blindness.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Colour(u8, u8, u8);
+
+impl Colour {
+    pub const BLUE: Self = Self(0, 114, 178);
+    pub const ORANGE: Self = Self(230, 159, 0);
+    pub const GREEN: Self = Self(0, 158, 115);
+    pub const VERMILION: Self = Self(213, 94, 0);
+    pub const PURPLE: Self = Self(204, 121, 167);
+    pub const SKY: Self = Self(86, 180, 233);
+    pub const BLACK: Self = Self(0, 0, 0);
+
+    /// The colour for the `index`th of several series.
+    pub fn nth(index: usize) -> Self {
+        let palette =
+            [Self::BLUE, Self::ORANGE, Self::GREEN, Self::PURPLE, Self::VERMILION, Self::SKY, Self::BLACK];
+        palette[index % palette.len()]
+    }
+}

@@ -1,0 +1,155 @@
+//! An output folder in which nothing is lost.
+//!
+//! Files are written aside, and renamed into place only once all of them are whole. A list in the
+//! folder names the files that we wrote, and no other file is ever replaced or removed.
+
+use std::collections::BTreeSet;
+use std::fs::{self, File, TryLockError};
+use std::io::{self, Write};
+use std::path::{Component, Path, PathBuf};
+
+use crate::input::{InputError, Place, Result};
+
+const LIST: &str = ".flextt-files";
+/// Left behind only by a run that was killed, and cleared by the next.
+const STAGING: &str = ".flextt-staging";
+const LOCK: &str = "lock";
+
+pub struct OutputFolder {
+    root: PathBuf,
+    staged: BTreeSet<String>,
+    /// Held until we are dropped, or die.
+    _lock: File,
+}
+
+impl OutputFolder {
+    pub fn open(root: &Path) -> Result<Self> {
+        let staging = root.join(STAGING);
+        let failed = |error| cannot_write(root, &error);
+        fs::create_dir_all(&staging).map_err(failed)?;
+        if staging.is_symlink() {
+            return Err(not_ours(&staging));
+        }
+        let lock = File::options().append(true).create(true).open(staging.join(LOCK)).map_err(failed)?;
+        // Some network file systems have no locks, and that is no reason to refuse them.
+        if let Err(TryLockError::WouldBlock) = lock.try_lock() {
+            return Err(place(root).error(
+                "another flextt is writing here",
+                "wait for it, or choose another folder with --out",
+            ));
+        }
+        let folder = Self { root: root.to_owned(), staged: BTreeSet::new(), _lock: lock };
+        match fs::remove_dir_all(folder.staged_path("")) {
+            Err(error) if error.kind() != io::ErrorKind::NotFound => Err(failed(error)),
+            _ => Ok(folder),
+        }
+    }
+
+    /// Starts a file. `name` is relative, with `/` between its parts, and is never a user's text.
+    pub fn create(&mut self, name: &str) -> Result<File> {
+        self.check_replaceable(name, &self.listed())?;
+        let path = self.staged_path(name);
+        self.staged.insert(name.to_owned());
+        make_parent(&path).and_then(|()| File::create(&path)).map_err(|error| self.cannot_write(name, &error))
+    }
+
+    pub fn write(&mut self, name: &str, contents: impl AsRef<[u8]>) -> Result<()> {
+        self.create(name)?.write_all(contents.as_ref()).map_err(|error| self.cannot_write(name, &error))
+    }
+
+    pub fn cannot_write(&self, name: &str, error: &io::Error) -> InputError {
+        cannot_write(&self.root.join(name), error)
+    }
+
+    /// Puts the new files in place of all that we wrote here before.
+    pub fn replace_all(self) -> Result<()> {
+        self.commit(true)
+    }
+
+    fn commit(&self, remove_stale: bool) -> Result<()> {
+        let earlier = self.listed();
+        self.staged.iter().try_for_each(|name| self.check_replaceable(name, &earlier))?;
+        // Listing both sets first means that a kill at any point leaves no file of ours unlisted.
+        self.write_list(earlier.union(&self.staged))?;
+        for name in &self.staged {
+            let path = self.root.join(name);
+            make_parent(&path)
+                .and_then(|()| fs::rename(self.staged_path(name), &path))
+                .map_err(|error| cannot_write(&path, &error))?;
+        }
+        if remove_stale {
+            for path in earlier
+                .difference(&self.staged)
+                .filter(|name| self.blocker(name).is_none())
+                .map(|name| self.root.join(name))
+            {
+                // A file may already be gone, and its folder may still hold others.
+                _ = fs::remove_file(&path);
+                _ = path.parent().map(fs::remove_dir);
+            }
+            self.write_list(self.staged.iter())?;
+        }
+        Ok(())
+    }
+
+    fn listed(&self) -> BTreeSet<String> {
+        let stays_inside =
+            |name: &&str| Path::new(name).components().all(|part| matches!(part, Component::Normal(_)));
+        let list = fs::read_to_string(self.root.join(LIST)).unwrap_or_default();
+        list.lines().filter(|name| !name.is_empty()).filter(stays_inside).map(str::to_owned).collect()
+    }
+
+    fn write_list<'a>(&self, names: impl Iterator<Item = &'a String>) -> Result<()> {
+        let (staged, list) =
+            (self.root.join(STAGING).join(LIST), names.flat_map(|name| [name, "\n"]).collect::<String>());
+        let written = fs::write(&staged, list).and_then(|()| fs::rename(&staged, self.root.join(LIST)));
+        written.map_err(|error| self.cannot_write(LIST, &error))
+    }
+
+    fn check_replaceable(&self, name: &str, ours: &BTreeSet<String>) -> Result<()> {
+        let path = self.root.join(name);
+        match (self.blocker(name), path.symlink_metadata()) {
+            (Some(blocker), _) => Err(not_ours(&blocker)),
+            (None, Ok(existing)) if !existing.is_file() || !ours.contains(name) => Err(not_ours(&path)),
+            _ => Ok(()),
+        }
+    }
+
+    /// A file or a link that stands where one of `name`'s folders should.
+    fn blocker(&self, name: &str) -> Option<PathBuf> {
+        let folders = Path::new(name).ancestors().skip(1).filter(|folder| !folder.as_os_str().is_empty());
+        folders
+            .map(|folder| self.root.join(folder))
+            .find(|path| path.symlink_metadata().is_ok_and(|found| !found.is_dir()))
+    }
+
+    fn staged_path(&self, name: &str) -> PathBuf {
+        self.root.join(STAGING).join("files").join(name)
+    }
+}
+
+impl Drop for OutputFolder {
+    fn drop(&mut self) {
+        _ = fs::remove_dir_all(self.root.join(STAGING));
+    }
+}
+
+fn make_parent(path: &Path) -> io::Result<()> {
+    path.parent().map_or(Ok(()), fs::create_dir_all)
+}
+
+fn place(path: &Path) -> Place {
+    Place::whole(&path.display().to_string())
+}
+
+fn not_ours(path: &Path) -> InputError {
+    place(path).error(
+        "flextt did not write this, so it will not replace it",
+        "move it away, or choose another folder with --out",
+    )
+}
+
+pub fn cannot_write(path: &Path, error: &io::Error) -> InputError {
+    place(path)
+        .error(format!("cannot be written: {error}"), "check the path, its permissions and the free space")
+}

@@ -1,0 +1,37 @@
+//! From results to bytes. Nothing here runs a simulation.
+
+pub mod chart;
+mod csv;
+mod engine;
+mod folder;
+pub mod profile;
+mod table;
+
+pub use csv::CsvWriter;
+pub use folder::{OutputFolder, cannot_write};
+pub use table::TextTable;
+
+use crate::study::Study;
+use chart::Chart;
+
+/// How a kind of study is shown.
+pub trait Report: Study {
+    /// The file of rows in each run's folder.
+    const ROWS_FILE: &'static str;
+    const COLUMNS: &'static [&'static str];
+    /// What is kept of a run's rows to plot them. Its size is bounded.
+    type Sketch: Default;
+
+    fn write_row(&self, row: &Self::Row, csv: &mut CsvWriter);
+    fn sketch(&self, row: &Self::Row, sketch: &mut Self::Sketch);
+    fn charts(&self, runs: &[Self::Run], sketches: &[Self::Sketch]) -> Vec<Chart>;
+    /// The runs side by side.
+    fn tables(&self, runs: &[Self::Run]) -> Vec<TextTable>;
+    /// What a reader should take from the tables, a sentence at a time.
+    fn findings(&self, runs: &[Self::Run]) -> Vec<String>;
+}
+
+/// JSON as we write it everywhere: indented, and ending in a newline.
+pub fn json(value: &impl serde::Serialize) -> serde_json::Result<String> {
+    Ok(serde_json::to_string_pretty(value)? + "\n")
+}

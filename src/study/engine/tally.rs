@@ -1,0 +1,139 @@
+//! Folds a run's cycles and events into its result.
+
+use std::collections::BTreeMap;
+
+use flextt_control::crank::{Event, FallBack, Loss};
+use serde::Serialize;
+
+use super::Cycle;
+use crate::kernel::{Core, Instant, StepId};
+use crate::study::{Fold, Spread};
+
+/// Later losses are counted but not listed, so that memory stays flat.
+const MOST_LOSSES_LISTED: usize = 1000;
+
+#[derive(Clone, Debug, Default, Serialize)]
+pub struct EngineRun {
+    pub name: &'static str,
+    pub cycles: u64,
+    pub first_sync_cycle: Option<u64>,
+    /// Cycles after the first sync that had none.
+    pub missed_cycles: u64,
+    /// Syncs beyond the first in a cycle.
+    pub extra_syncs: u64,
+    pub sync_losses: u64,
+    pub sync_ratio: Option<Spread>,
+    pub sync_angle_deg: Option<Spread>,
+    pub cpu_us_per_cycle: Option<Spread>,
+    pub overhead_us_per_cycle: Option<Spread>,
+    pub interrupts_per_cycle: Option<Spread>,
+    pub cpu_percent: f64,
+    pub transient_overloads: u32,
+    pub most_edges_per_poll: u32,
+    pub glitches: u64,
+    pub stalls: u64,
+    pub fall_backs: u64,
+    /// The run's CPU time in each step, over its cycles.
+    pub step_us_per_cycle: BTreeMap<&'static str, f64>,
+    pub losses: Vec<SyncLoss>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize)]
+pub struct SyncLoss {
+    pub at_s: f64,
+    pub cause: &'static str,
+    /// The time to the next sync, if there was one.
+    pub recovery_s: Option<f64>,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+enum State {
+    #[default]
+    NeverSynced,
+    Synced,
+    LostSince(Instant),
+}
+
+#[derive(Debug, Default)]
+pub struct Tally {
+    run: EngineRun,
+    state: State,
+    ratio: Fold,
+    angle: Fold,
+    cpu: Fold,
+    overhead: Fold,
+    interrupts: Fold,
+}
+
+impl Tally {
+    pub fn cycle(&mut self, cycle: &Cycle) {
+        self.run.cycles += 1;
+        self.cpu.add_span(cycle.usage.cpu);
+        self.overhead.add_span(cycle.usage.overhead);
+        self.interrupts.add(cycle.usage.interrupts as f64);
+        if let Some(sync) = cycle.sync {
+            self.run.first_sync_cycle.get_or_insert(cycle.index);
+            self.ratio.add(sync.ratio);
+            self.angle.add(sync.angle_deg);
+        } else if self.run.first_sync_cycle.is_some() {
+            self.run.missed_cycles += 1;
+            self.lose(cycle.start, "no sync came within the cycle");
+        }
+    }
+
+    pub fn sync(&mut self, at: Instant, is_first_in_cycle: bool) {
+        self.run.extra_syncs += u64::from(!is_first_in_cycle);
+        if let State::LostSince(since) = std::mem::replace(&mut self.state, State::Synced)
+            && let Some(loss) = self.run.losses.get_mut(self.run.sync_losses as usize - 1)
+        {
+            loss.recovery_s = Some((at - since).seconds());
+        }
+    }
+
+    pub fn event(&mut self, at: Instant, event: Event) {
+        self.run.glitches += u64::from(event == Event::Glitch);
+        self.run.stalls += u64::from(event == Event::Lost(Loss::Stall));
+        self.run.fall_backs += u64::from(matches!(event, Event::FellBack(_)));
+        if let Some(cause) = cause_of_loss(event) {
+            self.lose(at, cause);
+        }
+    }
+
+    pub fn finish(self, core: &Core) -> EngineRun {
+        let (ledger, cycles) = (core.ledger(), self.run.cycles.max(1) as f64);
+        let steps = StepId::all().map(|step| (step.name(), ledger.step(step).micros() / cycles));
+        EngineRun {
+            sync_ratio: self.ratio.spread(),
+            sync_angle_deg: self.angle.spread(),
+            cpu_us_per_cycle: self.cpu.spread_us(),
+            overhead_us_per_cycle: self.overhead.spread_us(),
+            interrupts_per_cycle: self.interrupts.spread(),
+            cpu_percent: core.percent_of_run(ledger.busy()),
+            step_us_per_cycle: steps.filter(|&(_, micros)| micros > 0.0).collect(),
+            ..self.run
+        }
+    }
+
+    fn lose(&mut self, at: Instant, cause: &'static str) {
+        if self.state == State::Synced {
+            self.state = State::LostSince(at);
+            self.run.sync_losses += 1;
+            if self.run.losses.len() < MOST_LOSSES_LISTED {
+                self.run.losses.push(SyncLoss { at_s: at.seconds(), cause, recovery_s: None });
+            }
+        }
+    }
+}
+
+fn cause_of_loss(event: Event) -> Option<&'static str> {
+    Some(match event {
+        Event::Lost(Loss::Stall) => "stall",
+        Event::Lost(Loss::EdgesOutOfOrder) => "edges out of order",
+        Event::Lost(Loss::EarlyGap) => "a gap where a tooth should be",
+        Event::Lost(Loss::MissingGap) => "a tooth where the gap should be",
+        Event::FellBack(FallBack::CycleEarly) => "the cycle started before the resync phase",
+        Event::FellBack(FallBack::CycleLate) => "the cycle did not start in the resync phase",
+        Event::FellBack(FallBack::SpeedOutOfRange) => "speed out of range",
+        _ => return None,
+    })
+}

@@ -1,0 +1,123 @@
+//! Each study joins embedded code, a core, a plant and probes into one result.
+
+pub mod engine;
+mod spread;
+
+use std::ops::ControlFlow;
+
+use serde::Serialize;
+
+pub use spread::{Fold, Spread};
+
+use crate::input::{Place, Result};
+use crate::kernel::{Core, CostModel, Instant};
+
+/// A checked scenario.
+#[derive(Clone, Debug)]
+pub struct Scenario {
+    pub setup: Setup,
+    pub study: AnyStudy,
+}
+
+#[derive(Clone, Debug)]
+pub enum AnyStudy {
+    Engine(engine::EngineStudy),
+}
+
+/// Evaluates `$body` with `$study` bound to whichever kind of [`Study`] an [`AnyStudy`] holds.
+macro_rules! with_study {
+    ($any:expr, |$study:ident| $body:expr) => {
+        match $any {
+            $crate::study::AnyStudy::Engine($study) => $body,
+        }
+    };
+}
+pub(crate) use with_study;
+
+/// What every kind of scenario has.
+#[derive(Clone, Debug)]
+pub struct Setup {
+    pub name: String,
+    pub place: Place,
+    pub seed: u64,
+    pub costs: CostModel,
+}
+
+impl Setup {
+    pub fn core(&self) -> Core {
+        Core::new(&self.costs, self.seed)
+    }
+
+    /// Fails if the run on `core` met a step that the cost table does not price.
+    pub fn check_priced(&self, core: &Core, run: &str) -> Result<()> {
+        core.unpriced_step().map_or(Ok(()), |step| {
+            let (table, step) = (crate::input::printable(&self.costs.table.name), step.name());
+            Err(self.place.clone().error(
+                format!("`{run}` needs the step `{step}`, which has no cost in the table `{table}`"),
+                format!("set `core.costs` to \"measured\", or add `[step.{step}]` to a table of your own"),
+            ))
+        })
+    }
+}
+
+/// Takes each row of a run as it happens, and may end the run.
+pub type RowSink<'a, Row> = &'a mut dyn FnMut(&Row) -> ControlFlow<()>;
+
+/// Several designs, each of which is run on the same input.
+pub trait Study {
+    const KIND: &'static str;
+    /// One of the designs that are compared.
+    type Design: Copy;
+    /// What streams out of a run: a cycle, a job or a reading.
+    type Row;
+    /// What a run comes to.
+    type Run: Serialize;
+
+    fn designs(&self) -> &[Self::Design];
+    fn name(design: Self::Design) -> &'static str;
+    /// What the designs are run on, in words.
+    fn subject(&self) -> String;
+    fn duration_s(&self) -> f64;
+    fn time_of(row: &Self::Row) -> Instant;
+    fn run(&self, setup: &Setup, design: Self::Design, rows: RowSink<Self::Row>) -> Result<Self::Run>;
+
+    /// Runs a design for its result alone.
+    fn summarise(&self, setup: &Setup, design: Self::Design) -> Result<Self::Run> {
+        self.run(setup, design, &mut |_| ControlFlow::Continue(()))
+    }
+}
+
+/// The contents of `summary.json`.
+#[derive(Debug, Serialize)]
+pub struct Summary<'a, Run> {
+    format: u32,
+    kind: &'static str,
+    scenario: &'a str,
+    subject: String,
+    seed: u64,
+    costs: CostsUsed<'a>,
+    runs: &'a [Run],
+}
+
+#[derive(Debug, Serialize)]
+struct CostsUsed<'a> {
+    table: &'a str,
+    case: &'static str,
+    scale: f64,
+}
+
+impl<'a, Run> Summary<'a, Run> {
+    pub fn new<S: Study<Run = Run>>(setup: &'a Setup, study: &S, runs: &'a [Run]) -> Self {
+        let CostModel { table, case, scale } = &setup.costs;
+        let costs = CostsUsed { table: &table.name, case: case.name(), scale: *scale };
+        Self {
+            format: 1,
+            kind: S::KIND,
+            scenario: &setup.name,
+            subject: study.subject(),
+            seed: setup.seed,
+            costs,
+            runs,
+        }
+    }
+}

@@ -1,0 +1,67 @@
+//! Runs built-in scenarios and keeps their rows, so that claims and figures can share runs.
+
+use std::any::Any;
+use std::cell::RefCell;
+use std::collections::BTreeMap;
+use std::ops::ControlFlow;
+use std::path::Path;
+use std::rc::Rc;
+
+use crate::input::document::Override;
+use crate::input::scenario::ScenarioFile;
+use crate::input::{Place, Result};
+use crate::study::{Setup, Study, with_study};
+
+/// One design's run, with every row.
+pub struct Recording<S: Study> {
+    pub study: S,
+    pub setup: Setup,
+    pub run: S::Run,
+    pub rows: Vec<S::Row>,
+}
+
+#[derive(Default)]
+pub struct Lab {
+    /// Applied to every scenario, before a claim's or a figure's own.
+    overrides: Vec<Override>,
+    recordings: RefCell<BTreeMap<String, Rc<dyn Any>>>,
+}
+
+impl Lab {
+    pub fn new(overrides: Vec<Override>) -> Self {
+        Self { overrides, ..Self::default() }
+    }
+
+    /// `recipe` is a built-in's name, and then any number of `KEY=VALUE`s, with spaces between.
+    pub fn record<S>(&self, recipe: &str, design: S::Design) -> Result<Rc<Recording<S>>>
+    where
+        S: Study<Row: Clone> + Clone + 'static,
+    {
+        let key = format!("{recipe} {}", S::name(design));
+        if let Some(recording) =
+            self.recordings.borrow().get(&key).and_then(|kept| Rc::clone(kept).downcast().ok())
+        {
+            return Ok(recording);
+        }
+        let (setup, study) = self.resolve::<S>(recipe)?;
+        let mut rows = Vec::new();
+        let run = study.run(&setup, design, &mut |row| {
+            rows.push(row.clone());
+            ControlFlow::Continue(())
+        })?;
+        let recording = Rc::new(Recording { study, setup, run, rows });
+        self.recordings.borrow_mut().insert(key, Rc::clone(&recording) as Rc<dyn Any>);
+        Ok(recording)
+    }
+
+    pub fn resolve<S: Study + Clone + 'static>(&self, recipe: &str) -> Result<(Setup, S)> {
+        let mut words = recipe.split(' ');
+        let file = ScenarioFile::open(Path::new(words.next().unwrap_or_default()))?;
+        let changes = words.map(|change| Override::parse("--set", change)).collect::<Result<Vec<_>>>()?;
+        let scenario = file.resolve(&[&self.overrides[..], &changes].concat())?;
+        let study = with_study!(&scenario.study, |study| (study as &dyn Any).downcast_ref::<S>().cloned());
+        let wrong_kind =
+            || Place::whole(recipe).error(format!("this is not of kind `{}`", S::KIND), "do not set `kind`");
+        Ok((scenario.setup, study.ok_or_else(wrong_kind)?))
+    }
+}

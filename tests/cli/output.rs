@@ -1,0 +1,86 @@
+use std::process::Stdio;
+use std::thread::sleep;
+use std::time::Duration;
+
+use crate::support::Desk;
+
+const SHORT: &str = "run engine-basic --set engine.cycles=50";
+
+#[test]
+fn two_runs_give_the_same_bytes() {
+    let desk = Desk::new();
+    for out in ["a", "deeper/b"] {
+        desk.prints(&format!(
+            "run engine-basic --set core.case=random --set engine.faults.glitches_per_s=9 --out {out}"
+        ));
+    }
+    assert!(desk.files("a") == desk.files("deeper/b"));
+}
+
+#[test]
+fn summary_only_writes_nothing() {
+    let desk = Desk::new();
+    desk.prints(&format!("{SHORT} --summary-only"));
+    assert!(std::fs::read_dir(desk.path("")).unwrap().next().is_none());
+}
+
+#[test]
+fn only_our_own_files_are_replaced_or_removed() {
+    let desk = Desk::new();
+    desk.prints(&format!("{SHORT} --out out"));
+    desk.write("out/static-tt/notes.txt", "mine");
+    desk.prints(&format!("{SHORT} --out out --set engine.architectures=et"));
+    assert!(!desk.path("out/flexible-tt").exists() && !desk.path("out/static-tt/cycles.csv").exists());
+    assert_eq!(desk.read("out/static-tt/notes.txt"), "mine");
+
+    desk.write("other/summary.json", "mine")
+        .refuses(&format!("{SHORT} --out other"), &["summary.json: flextt did not write this"]);
+    assert_eq!(
+        desk.files("other").into_iter().collect::<Vec<_>>(),
+        [("summary.json".into(), b"mine".into())]
+    );
+    desk.refuses(&format!("{SHORT} --out other/summary.json"), &["cannot be written"]);
+}
+
+#[test]
+fn a_failed_or_killed_run_leaves_earlier_results_whole() {
+    let desk = Desk::new();
+    desk.prints(&format!("{SHORT} --out out"));
+    let before = desk.files("out");
+    desk.write("empty.toml", "").exits(2, &format!("{SHORT} --out out --set core.costs=empty.toml"));
+    assert!(desk.files("out") == before);
+
+    let mut long = desk
+        .command("run engine-basic --set engine.rpm=3000 --set engine.cycles=50000000 --out out")
+        .spawn()
+        .unwrap();
+    while !desk.path("out/.flextt-staging/files/et/cycles.csv").exists() {
+        assert!(long.try_wait().unwrap().is_none());
+        sleep(Duration::from_millis(5));
+    }
+    let rival = desk.command(&format!("{SHORT} --out out")).output().unwrap();
+    long.kill().and_then(|()| long.wait()).unwrap();
+    assert!(String::from_utf8_lossy(&rival.stderr).contains("another flextt is writing here"));
+    let after = desk.files("out");
+    assert!(before.iter().all(|(name, bytes)| after[name] == *bytes));
+
+    desk.prints(&format!("{SHORT} --out out"));
+    assert!(desk.files("out") == before);
+}
+
+#[test]
+fn a_closed_pipe_is_a_quiet_end() {
+    let (reader, writer) = std::io::pipe().unwrap();
+    drop(reader);
+    let output = Desk::new().command("list").stdout(writer).stderr(Stdio::piped()).output().unwrap();
+    assert_eq!((output.status.code(), &output.stderr[..]), (Some(0), &[][..]));
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_full_disk_is_a_message() {
+    let output =
+        Desk::new().command("list").stdout(std::fs::File::create("/dev/full").unwrap()).output().unwrap();
+    assert_eq!(output.status.code(), Some(2));
+    assert!(String::from_utf8_lossy(&output.stderr).contains("No space left"));
+}

@@ -1,0 +1,115 @@
+use std::collections::BTreeMap;
+use std::fs;
+use std::path::{Path, PathBuf};
+use std::process::{Command, Output};
+
+use serde_json::Value;
+
+/// An empty working directory.
+pub struct Desk(tempfile::TempDir);
+
+impl Desk {
+    pub fn new() -> Self {
+        Self(tempfile::tempdir().unwrap())
+    }
+
+    pub fn path(&self, name: &str) -> PathBuf {
+        self.0.path().join(name)
+    }
+
+    pub fn write(&self, name: &str, contents: impl AsRef<[u8]>) -> &Self {
+        fs::create_dir_all(self.path(name).parent().unwrap()).unwrap();
+        fs::write(self.path(name), contents).unwrap();
+        self
+    }
+
+    pub fn read(&self, name: &str) -> String {
+        fs::read_to_string(self.path(name)).unwrap_or_else(|error| panic!("{name}: {error}"))
+    }
+
+    /// Every file under a folder, by its path from there.
+    pub fn files(&self, folder: &str) -> BTreeMap<String, Vec<u8>> {
+        let (root, mut files) = (self.path(folder), BTreeMap::new());
+        let mut unvisited = vec![root.clone()];
+        while let Some(path) = unvisited.pop() {
+            if path.is_dir() {
+                unvisited.extend(fs::read_dir(&path).unwrap().map(|entry| entry.unwrap().path()));
+            } else {
+                let name = path.strip_prefix(&root).unwrap().to_string_lossy().replace('\\', "/");
+                files.insert(name, fs::read(&path).unwrap());
+            }
+        }
+        files
+    }
+
+    /// The arguments are split at spaces. `{shared}` stands for the folder of outside data.
+    pub fn command(&self, arguments: &str) -> Command {
+        let mut command = Command::new(env!("CARGO_BIN_EXE_flextt"));
+        let shared = shared_folder().to_string_lossy().into_owned();
+        command
+            .current_dir(self.0.path())
+            .args(arguments.split_whitespace().map(|word| word.replace("{shared}", &shared)));
+        command
+    }
+
+    #[track_caller]
+    pub fn exits(&self, status: i32, arguments: &str) -> Output {
+        let output = self.command(arguments).output().unwrap();
+        let [stdout, stderr] = [&output.stdout, &output.stderr].map(|bytes| String::from_utf8_lossy(bytes));
+        assert_eq!(output.status.code(), Some(status), "flextt {arguments}\n{stdout}{stderr}");
+        output
+    }
+
+    #[track_caller]
+    pub fn prints(&self, arguments: &str) -> String {
+        String::from_utf8(self.exits(0, arguments).stdout).unwrap()
+    }
+
+    #[track_caller]
+    pub fn json(&self, arguments: &str) -> Value {
+        serde_json::from_str(&self.prints(&format!("{arguments} --json"))).unwrap()
+    }
+
+    /// The runs of a scenario, with no file written.
+    #[track_caller]
+    pub fn runs(&self, arguments: &str) -> Vec<Value> {
+        self.json(&format!("run {arguments} --summary-only"))["runs"].as_array().unwrap().clone()
+    }
+
+    /// Expects exit status 2, and a message with a remedy and all of `phrases`.
+    #[track_caller]
+    pub fn refuses(&self, arguments: &str, phrases: &[&str]) {
+        let output = self.exits(2, arguments);
+        let message = String::from_utf8(output.stderr).unwrap();
+        assert!(output.stdout.is_empty() && message.contains("\n  fix: "), "{message}");
+        assert!(phrases.iter().all(|phrase| message.contains(phrase)), "expected {phrases:?} in\n{message}");
+    }
+}
+
+/// The number at a dotted path, such as `sync_ratio.p2p`.
+#[track_caller]
+pub fn number(value: &Value, path: &str) -> f64 {
+    let found = value.pointer(&format!("/{}", path.replace('.', "/")));
+    found.and_then(Value::as_f64).unwrap_or_else(|| panic!("no number at {path} in {value}"))
+}
+
+#[track_caller]
+pub fn assert_near(value: f64, expected: f64, tolerance: f64) {
+    assert!((value - expected).abs() <= tolerance, "{value} is not within {tolerance} of {expected}");
+}
+
+fn shared_folder() -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("../shared")
+}
+
+/// A JSON file of true values for outside data, whose licences keep it out of the repository.
+/// Without that folder the test says that it is skipped.
+pub fn shared_json(name: &str) -> Option<Value> {
+    if !shared_folder().is_dir() {
+        // Not `eprintln!`, which the test harness would hide.
+        use std::io::Write;
+        writeln!(std::io::stderr(), "skipped: a test needs ../shared/{name}").unwrap();
+        return None;
+    }
+    Some(serde_json::from_slice(&fs::read(shared_folder().join(name)).unwrap()).unwrap())
+}
