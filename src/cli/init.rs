@@ -9,7 +9,7 @@ use anyhow::Result;
 use clap::Args;
 
 use super::terminal::print;
-use crate::input::built_in::{self, COST_TABLES, SCENARIOS, SPEED_LOGS};
+use crate::input::built_in::{self, COST_TABLES, MOTORS, SCENARIOS, SPEED_LOGS};
 use crate::input::{Place, printable, suggest};
 use crate::report::cannot_write;
 
@@ -26,7 +26,7 @@ pub struct Init {
 
 impl Init {
     pub fn execute(&self) -> Result<ExitCode> {
-        let all = [SCENARIOS, COST_TABLES, SPEED_LOGS].concat();
+        let all = [SCENARIOS, COST_TABLES, MOTORS, SPEED_LOGS].concat();
         let built_in = built_in::find(&all, &self.name).ok_or_else(|| {
             Place::whole(&self.name)
                 .error("no built-in has this name", suggest(&self.name, &built_in::names(&all)))

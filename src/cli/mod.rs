@@ -1,10 +1,15 @@
 //! The command line: one file a command.
 
+mod analyze;
+mod check;
+mod completions;
+mod figures;
 mod init;
 mod list;
 mod options;
 mod profile;
 mod run;
+mod sweep;
 mod terminal;
 
 use std::io::Write;
@@ -19,14 +24,26 @@ const BAD_INPUT: u8 = 2;
 #[command(name = "flextt", version, after_help = "Example:\n  flextt run engine-basic")]
 enum Command {
     Run(run::Run),
+    Analyze(analyze::Analyze),
+    Check(check::Check),
+    Sweep(sweep::Sweep),
+    Merge(sweep::Merge),
+    Figures(figures::Figures),
     Profile(profile::Profile),
     List(list::List),
     Init(init::Init),
+    Completions(completions::Completions),
 }
 
 pub fn main() -> ExitCode {
     let outcome = match Command::parse() {
         Command::Run(command) => command.execute(),
+        Command::Analyze(command) => command.execute(),
+        Command::Check(command) => command.execute(),
+        Command::Sweep(command) => command.execute(),
+        Command::Merge(command) => command.execute(),
+        Command::Figures(command) => command.execute(),
+        Command::Completions(command) => command.execute(),
         Command::Profile(command) => command.execute(),
         Command::List(command) => command.execute(),
         Command::Init(command) => command.execute(),
@@ -36,4 +53,9 @@ pub fn main() -> ExitCode {
         _ = writeln!(std::io::stderr(), "error: {error:#}");
         ExitCode::from(BAD_INPUT)
     })
+}
+
+/// For a command that has done its work, and found that everything holds or that something does not.
+fn exit_status(holds: bool) -> ExitCode {
+    ExitCode::from(u8::from(!holds))
 }

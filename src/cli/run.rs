@@ -7,11 +7,13 @@ use std::process::ExitCode;
 use anyhow::Result;
 use clap::Args;
 
-use super::options::{Changes, output_folder};
+use super::options::{Changes, one_of, output_folder, parse_window};
 use super::terminal::{print, progress_bar};
 use crate::input::printable;
 use crate::input::scenario::ScenarioFile;
-use crate::report::{self, CsvWriter, OutputFolder, Report};
+use crate::kernel::Window;
+use crate::report::trace::{TraceFormat, gantt};
+use crate::report::{self, CsvWriter, OutputFolder, Page, Report};
 use crate::study::{Setup, Summary, with_study};
 
 /// Simulate a scenario, compare its designs, and write results and plots
@@ -31,6 +33,12 @@ pub struct Run {
     /// Write no file
     #[arg(long)]
     summary_only: bool,
+    /// Also write each run's interrupts, tasks, phases and pins, for a waveform or trace viewer
+    #[arg(long, value_name = "FORMAT", conflicts_with = "summary_only", value_parser = one_of(&TraceFormat::ALL, TraceFormat::name))]
+    trace: Vec<TraceFormat>,
+    /// What the Gantt chart and a trace cover, as in `1.5s..1.52s` [default: a telling part, and the whole run]
+    #[arg(long, value_name = "FROM..TO", conflicts_with = "summary_only")]
+    window: Option<String>,
 }
 
 impl Run {
@@ -42,33 +50,43 @@ impl Run {
 
     fn run<S: Report>(&self, setup: &Setup, study: &S) -> Result<()> {
         let out = output_folder(self.out.as_deref(), &setup.name);
+        let window = self.window.as_deref().map(|text| parse_window(text, study.duration_s())).transpose()?;
         let mut folder = (!self.summary_only).then(|| OutputFolder::open(&out)).transpose()?;
         let (runs, sketches) = simulate(setup, study, folder.as_mut())?;
         let summary = report::json(&Summary::new(setup, study, &runs))?;
+        let costs = &setup.costs;
+        let subject = format!("{}; {} costs from `{}`", study.subject(), costs.case.name(), costs.table.name);
+        let (tables, findings) = (study.tables(&runs), study.findings(&runs));
         if let Some(mut folder) = folder {
+            let mut page = Page::new(&setup.name);
+            page.paragraph(&subject).command(&self.changes.command("run", &self.scenario));
+            findings.iter().for_each(|finding| _ = page.paragraph(finding));
+            tables.iter().for_each(|table| _ = page.table(table));
+            let gantt = gantt(study, setup, window.unwrap_or_else(|| study.telling_window(&runs)))?;
+            for chart in study.charts(&runs, &sketches).iter().chain([&gantt]) {
+                chart.save(&mut folder)?;
+                page.chart(chart)?;
+            }
+            for format in &self.trace {
+                for &design in study.designs() {
+                    format.write((study, setup, design), window.unwrap_or(Window::WHOLE_RUN), &mut folder)?;
+                }
+            }
             folder.write("summary.json", &summary)?;
-            study.charts(&runs, &sketches).iter().try_for_each(|chart| chart.save(&mut folder))?;
+            folder.write("index.html", page.html())?;
             folder.replace_all()?;
         }
         if self.json {
             return print(summary);
         }
 
-        let costs = &setup.costs;
-        let heading = format!(
-            "{}: {}; {} costs from `{}`",
-            setup.name,
-            study.subject(),
-            costs.case.name(),
-            costs.table.name
-        );
-        let mut paragraphs = vec![printable(&heading)];
-        paragraphs.extend(study.tables(&runs).iter().map(report::TextTable::for_terminal));
-        paragraphs.push(
-            study.findings(&runs).iter().map(|finding| printable(finding)).collect::<Vec<_>>().join("\n"),
-        );
+        let mut paragraphs = vec![printable(&format!("{}: {subject}", setup.name))];
+        paragraphs.extend(tables.iter().map(report::TextTable::for_terminal));
+        paragraphs.push(findings.iter().map(|finding| printable(finding)).collect::<Vec<_>>().join("\n"));
         paragraphs.extend(
-            (!self.summary_only).then(|| printable(&format!("Results and plots are in {}", out.display()))),
+            (!self.summary_only).then(|| {
+                printable(&format!("Results and plots are in {}; open its index.html", out.display()))
+            }),
         );
         paragraphs.retain(|paragraph| !paragraph.is_empty());
         print(paragraphs.join("\n\n"))
@@ -119,5 +137,6 @@ fn simulate<S: Report>(
         runs.push(run);
         sketches.push(sketch);
     }
+    study.compare(&mut runs);
     Ok((runs, sketches))
 }

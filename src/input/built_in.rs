@@ -27,8 +27,13 @@ macro_rules! embed {
     };
 }
 
-pub const SCENARIOS: &[BuiltIn] = embed!("scenarios", ".toml": "engine-basic", "engine-drive-cycle");
-pub const COST_TABLES: &[BuiltIn] = embed!("profiles", ".toml": "thesis", "ideal");
+pub const SCENARIOS: &[BuiltIn] = embed!("scenarios", ".toml":
+    "engine-basic", "engine-drive-cycle", "engine-tasks",
+    "table-5-1", "varying-tick", "control-node", "security-system", "hybrid", "variable-rate-hybrid", "dual",
+    "motor-no-load", "motor-start-up", "motor-load-step", "motor-map",
+);
+pub const COST_TABLES: &[BuiltIn] = embed!("profiles", ".toml": "thesis", "measured", "ideal");
+pub const MOTORS: &[BuiltIn] = embed!("profiles", ".toml": "thesis-motor");
 pub const SPEED_LOGS: &[BuiltIn] = embed!("profiles", ".csv": "ftp-75");
 
 pub fn find(among: &[BuiltIn], name: &str) -> Option<BuiltIn> {

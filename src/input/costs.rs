@@ -1,28 +1,37 @@
 //! Cost tables, and the `[core]` keys that choose one.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use super::Result;
 use super::built_in::{self, COST_TABLES};
 use super::document::{Field, Node, Section, Source};
-use crate::kernel::{Cost, CostCase, CostModel, CostTable, Span, StepId};
+use crate::kernel::{Cost, CostCase, CostModel, CostTable, Costs, Span, StepId};
+use crate::study::AnyStudy;
 
 /// Where a constant in a data file may come from.
-const SOURCES: [&str; 5] = ["thesis", "datasheet", "measured", "calibrated", "assumed"];
+pub const SOURCES: [&str; 5] = ["thesis", "datasheet", "measured", "calibrated", "assumed"];
 
 /// Long enough for a step to hang any run of ours, and short enough to scale without overflow.
 const DEAREST_STEP: Span = Span::SECOND.times(3600);
 
 /// Reads a scenario's `[core]`. `default_table` is a built-in's name.
 pub fn read_model(scenario: &Section, default_table: &str) -> Result<CostModel> {
-    let core = scenario.section("core", &["costs", "case", "scale"])?;
+    let core = scenario.section("core", &["costs", "case", "scale", "step"])?;
     let name = core.optional("costs", Field::text)?.unwrap_or(default_table);
     let source = match built_in::find(COST_TABLES, name) {
         Some(table) => table.source(),
         None => Source::read(&core.require("costs", "\"thesis\"")?.file(&built_in::names(COST_TABLES))?)?,
     };
+    let mut table = read_table(name, &source)?;
+    for (step, cost) in
+        read_steps(&core, "step", None)?.into_iter().enumerate().filter(|(_, cost)| cost.is_some())
+    {
+        table.by_run.values_mut().chain([&mut table.costs]).for_each(|costs| costs[step] = cost);
+        table.name = format!("{name}, with the scenario's own steps");
+    }
     Ok(CostModel {
-        table: read_table(name, &source)?,
+        table,
         case: core
             .optional("case", |case| case.choice(&CostCase::ALL, CostCase::name))?
             .unwrap_or(CostCase::Typical),
@@ -33,13 +42,23 @@ pub fn read_model(scenario: &Section, default_table: &str) -> Result<CostModel> 
 fn read_table(name: &str, source: &Arc<Source>) -> Result<CostTable> {
     let document = Node::parse(source)?;
     document.root().section_of_any_keys()?.check_format(1)?;
-    let root = document.root().section(&["format", "description", "step", "other_steps"])?;
-    let steps = root.section("step", &StepId::all().map(StepId::name).collect::<Vec<_>>())?;
-    let mut costs = [root.optional("other_steps", read_cost)?; StepId::COUNT];
-    for step in StepId::all() {
-        costs[step.index()] = steps.optional(step.name(), read_cost)?.or(costs[step.index()]);
+    let root = document.root().section(&["format", "description", "step", "other_steps", "run"])?;
+    let mut by_run = BTreeMap::new();
+    let runs = root.section("run", &AnyStudy::run_names())?;
+    for (run, _) in runs.entries() {
+        by_run.insert(run.to_owned(), read_steps(&runs, run, None)?);
     }
-    Ok(CostTable { name: name.to_owned(), costs })
+    let costs = read_steps(&root, "step", root.optional("other_steps", read_cost)?)?;
+    Ok(CostTable { name: name.to_owned(), costs, by_run })
+}
+
+fn read_steps(parent: &Section, key: &str, others: Option<Cost>) -> Result<Costs> {
+    let steps = parent.section(key, &StepId::all().map(StepId::name).collect::<Vec<_>>())?;
+    let mut costs = [None; StepId::COUNT];
+    for step in StepId::all() {
+        costs[step.index()] = steps.optional(step.name(), read_cost)?.or(others);
+    }
+    Ok(costs)
 }
 
 fn read_cost(field: &Field) -> Result<Cost> {

@@ -3,8 +3,9 @@
 pub mod built_in;
 mod costs;
 pub mod document;
-mod duration;
+pub mod duration;
 mod error;
+mod motor;
 pub mod scenario;
 pub mod speed_log;
 pub mod table;

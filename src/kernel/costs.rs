@@ -1,6 +1,7 @@
 //! What each step costs, and how much each has cost so far.
 
 use std::cell::{Cell, RefCell};
+use std::collections::BTreeMap;
 
 use super::random::Stream;
 use super::{Span, StepId};
@@ -25,10 +26,14 @@ impl Cost {
 }
 
 /// A table need not price every step, only those that a run spends.
+pub type Costs = [Option<Cost>; StepId::COUNT];
+
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct CostTable {
     pub name: String,
-    pub costs: [Option<Cost>; StepId::COUNT],
+    pub costs: Costs,
+    /// What the runs of these names pay instead. One step compiles differently in each image.
+    pub by_run: BTreeMap<String, Costs>,
 }
 
 /// Which of a table's columns a run pays.
@@ -63,10 +68,16 @@ pub struct CostModel {
 }
 
 impl CostModel {
-    pub fn cost(&self, step: StepId) -> Option<Cost> {
-        let Cost { best, typical, worst } = self.table.costs[step.index()]?;
+    pub fn cost(&self, run: &str, step: StepId) -> Option<Cost> {
+        let own = self.table.by_run.get(run).and_then(|costs| costs[step.index()]);
+        let Cost { best, typical, worst } = own.or(self.table.costs[step.index()])?;
         let [best, typical, worst] = [best, typical, worst].map(|cost| cost.scaled(self.scale));
         Some(Cost { best, typical, worst })
+    }
+
+    /// The most that some steps cost together. One with no price counts as free.
+    pub fn worst(&self, run: &str, steps: impl IntoIterator<Item = impl Into<StepId>>) -> Span {
+        steps.into_iter().filter_map(|step| self.cost(run, step.into())).map(|cost| cost.worst).sum()
     }
 }
 
@@ -83,10 +94,10 @@ impl Prices {
     /// that path needs no test of its own for either.
     pub const NOT_FIXED: Span = Span::from_quanta(u64::MAX / 2);
 
-    pub fn new(model: &CostModel, seed: u64) -> Self {
+    pub fn new(model: &CostModel, run: &str, seed: u64) -> Self {
         let mut fixed = [Self::NOT_FIXED; StepId::COUNT];
         let mut varying = vec![None; StepId::COUNT];
-        for (step, cost) in StepId::all().filter_map(|step| Some((step, model.cost(step)?))) {
+        for (step, cost) in StepId::all().filter_map(|step| Some((step, model.cost(run, step)?))) {
             match model.case {
                 CostCase::Best => fixed[step.index()] = cost.best,
                 CostCase::Worst => fixed[step.index()] = cost.worst,
@@ -139,6 +150,11 @@ impl Ledger {
 
     pub fn overhead(&self) -> Span {
         StepId::all().filter(|step| step.is_overhead()).map(|step| self.step(step)).sum()
+    }
+
+    /// The time spent on users' tasks.
+    pub fn tasks(&self) -> Span {
+        self.tasks.get()
     }
 
     /// All the time that the core was awake.

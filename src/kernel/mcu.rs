@@ -1,117 +1,10 @@
-//! The core, and the microcontroller that joins it to a bench and a vector table.
-
-use std::cell::Cell;
+//! The microcontroller: a core, joined to a bench and a vector table.
 
 use flextt_sched::{Cpu, Spend, Step};
 
-use super::costs::Prices;
-use super::nvic::Nvic;
-use super::{CostModel, Instant, Ledger, Line, Priority, Span, StepId};
-
-/// The clock, and all that decides what happens next.
-#[derive(Debug)]
-pub struct Core {
-    now: Cell<Instant>,
-    /// Nothing needs attention before this, so work that ends by then just moves the clock.
-    horizon: Cell<Instant>,
-    next_observation: Cell<Instant>,
-    end: Cell<Instant>,
-    nvic: Nvic,
-    prices: Prices,
-    ledger: Ledger,
-}
-
-impl Core {
-    pub fn new(costs: &CostModel, seed: u64) -> Self {
-        Self {
-            now: Cell::new(Instant::START),
-            horizon: Cell::new(Instant::NEVER),
-            next_observation: Cell::new(Instant::NEVER),
-            end: Cell::new(Instant::NEVER),
-            nvic: Nvic::new(),
-            prices: Prices::new(costs, seed),
-            ledger: Ledger::new(),
-        }
-    }
-
-    #[inline]
-    pub fn now(&self) -> Instant {
-        self.now.get()
-    }
-
-    #[inline]
-    pub fn is_running(&self) -> bool {
-        self.now() < self.end.get()
-    }
-
-    pub fn ledger(&self) -> &Ledger {
-        &self.ledger
-    }
-
-    /// `span` as a share of the time so far.
-    pub fn percent_of_run(&self, span: Span) -> f64 {
-        100.0 * span.ratio(self.now().elapsed().max(Span::NANOSECOND))
-    }
-
-    /// The step that ended the run, because the cost table has no price for it.
-    pub fn unpriced_step(&self) -> Option<StepId> {
-        self.prices.first_unpriced()
-    }
-
-    pub fn set_priority(&self, line: Line, priority: Priority) {
-        self.nvic.set_priority(line, priority);
-    }
-
-    /// Requests `line`'s interrupt at `at`, in place of any earlier request.
-    #[inline]
-    pub fn request(&self, line: Line, at: Instant) {
-        self.nvic.request(line, at);
-        self.update_horizon();
-    }
-
-    /// Has the bench look at `at`, which is not in the past.
-    pub fn observe_at(&self, at: Instant) {
-        self.next_observation.set(at);
-        self.update_horizon();
-    }
-
-    /// Stops the clock at `at`. The code then runs on to the end of its pass, taking no time.
-    pub fn end_at(&self, at: Instant) {
-        self.end.set(at);
-        self.update_horizon();
-    }
-
-    #[inline]
-    fn update_horizon(&self) {
-        self.horizon.set(self.nvic.next_request().min(self.next_stop()));
-    }
-
-    #[inline]
-    fn next_stop(&self) -> Instant {
-        self.next_observation.get().min(self.end.get())
-    }
-
-    #[inline]
-    fn next_attention(&self) -> Instant {
-        self.nvic.next_interruption().min(self.next_stop())
-    }
-
-    /// Works for `span` if nothing can come in between.
-    #[inline]
-    fn work_undisturbed(&self, account: &Cell<Span>, span: Span) -> bool {
-        let fits = self.now() + span <= self.horizon.get();
-        if fits {
-            self.advance(account, span);
-        }
-        fits
-    }
-
-    #[inline]
-    fn advance(&self, account: &Cell<Span>, span: Span) {
-        self.now.set(self.now() + span);
-        account.set(account.get() + span);
-    }
-}
+use super::core::Account;
+use super::trace::Signal;
+use super::{Core, Instant, Line, Priority, Span, StepId};
 
 /// All that is wired to the chip: its plant, and instruments that see the truth at no cost.
 pub trait Bench {
@@ -141,9 +34,23 @@ impl<'a, B: Bench> Mcu<'a, B> {
 
     /// Does `span` of a task's work. False if the run ended first.
     #[inline]
-    pub fn work(&self, span: Span) -> bool {
-        let account = &self.core.ledger.tasks;
-        self.core.work_undisturbed(account, span) || self.work_in_slices(account, span)
+    pub fn work(&self, task: Signal, span: Span) -> bool {
+        let total = &self.core.ledger.tasks;
+        self.core.work_undisturbed(total, span) || self.work_in_slices((total, task), span)
+    }
+
+    /// Spins in a task until `at`, however much of that time interrupts take.
+    pub fn spin_until(&self, task: Signal, at: Instant) {
+        while self.core.now() < at && self.core.is_running() {
+            self.core.work_until(
+                self.core.next_attention().max(self.core.now()),
+                (&self.core.ledger.tasks, task),
+                at - self.core.now(),
+            );
+            if self.core.now() < at {
+                self.attend();
+            }
+        }
     }
 
     /// Takes the interrupts that are due at this very instant.
@@ -156,21 +63,18 @@ impl<'a, B: Bench> Mcu<'a, B> {
 
     #[inline(never)]
     fn spend_slowly(&self, step: StepId) {
-        match self.core.prices.next(step) {
-            Some(price) => _ = self.work_in_slices(&self.core.ledger.steps[step.index()], price),
-            None => self.core.end_at(self.core.now()),
+        if let Some(price) = self.core.price(step) {
+            self.work_in_slices(self.core.account(step), price);
         }
     }
 
-    fn work_in_slices(&self, account: &Cell<Span>, mut left: Span) -> bool {
+    fn work_in_slices(&self, account: Account, mut left: Span) -> bool {
         while left > Span::ZERO {
             self.attend();
             if !self.core.is_running() {
                 return false;
             }
-            let slice = left.min(self.core.next_attention() - self.core.now());
-            self.core.advance(account, slice);
-            left -= slice;
+            left -= self.core.work_until(self.core.next_attention(), account, left);
         }
         true
     }
@@ -194,13 +98,15 @@ impl<'a, B: Bench> Mcu<'a, B> {
 
     #[inline]
     fn interrupt(&self, line: Line) {
-        let nvic = &self.core.nvic;
-        let interrupted = nvic.running.replace(nvic.priority(line));
-        self.core.request(line, Instant::NEVER);
+        let (core, signal) = (self.core, self.core.line_signals[line as usize].get());
+        let interrupted = core.nvic.running.replace(core.nvic.priority(line));
+        core.request(line, Instant::NEVER);
+        core.trace().set(core.now(), signal, true);
         self.spend(Step::InterruptEntry);
         (self.vectors)(self, line);
         self.spend(Step::InterruptExit);
-        nvic.running.set(interrupted);
+        core.trace().set(core.now(), signal, false);
+        core.nvic.running.set(interrupted);
     }
 }
 
@@ -244,7 +150,8 @@ mod tests {
     use std::cell::RefCell;
 
     use super::*;
-    use crate::kernel::{Cost, CostCase, CostTable};
+    use crate::kernel::trace::Trace;
+    use crate::kernel::{Cost, CostCase, CostModel, CostTable};
 
     #[derive(Default)]
     struct Log(RefCell<Vec<(&'static str, u64)>>);
@@ -275,12 +182,13 @@ mod tests {
         costs[StepId::from(Step::InterruptEntry).index()] =
             Some(Cost { best: us(1), typical: us(1), worst: us(1) });
         costs[StepId::from(Step::Dispatch).index()] = None;
-        let table = CostTable { name: String::new(), costs };
-        let core = Core::new(&CostModel { table, case: CostCase::Typical, scale: 1.0 }, 0);
-        core.set_priority(Line::B, Priority::High);
+        let table = CostTable { name: String::new(), costs, by_run: Default::default() };
+        let core =
+            Core::new(&CostModel { table, case: CostCase::Typical, scale: 1.0 }, "", 0, Trace::default());
+        core.wire(Line::B, Priority::High, "");
         let log = Log::default();
         let handler = |mcu: &Mcu<Log>, line: Line| {
-            mcu.work(us(10));
+            mcu.work(Signal(0), us(10));
             mcu.bench.add(["a", "b", "c"][line as usize], mcu.core);
         };
         main(&Mcu::new(&core, &log, &handler));
@@ -294,7 +202,7 @@ mod tests {
             for (line, micros) in [(Line::A, 5), (Line::C, 6), (Line::B, 8)] {
                 mcu.core.request(line, at(micros));
             }
-            mcu.work(us(20));
+            mcu.work(Signal(0), us(20));
         });
         assert_eq!(log, [("b", 19), ("a", 27), ("c", 38), ("main", 53)]);
     }
@@ -303,7 +211,7 @@ mod tests {
     fn masking_defers_an_interrupt_to_the_end_of_the_section() {
         let log = timeline(|mcu| {
             mcu.core.request(Line::B, at(5));
-            mcu.masked(|| mcu.work(us(20)));
+            mcu.masked(|| mcu.work(Signal(0), us(20)));
         });
         assert_eq!(log, [("b", 31), ("main", 31)]);
     }
@@ -326,7 +234,7 @@ mod tests {
         let log = timeline(|mcu| {
             mcu.core.request(Line::A, at(20));
             mcu.core.observe_at(at(20));
-            mcu.work(us(20));
+            mcu.work(Signal(0), us(20));
             mcu.bench.add("worked", mcu.core);
             mcu.take_pending();
         });
@@ -337,8 +245,8 @@ mod tests {
     fn work_that_outlasts_the_run_is_unfinished() {
         let log = timeline(|mcu| {
             mcu.core.end_at(at(30));
-            assert!(mcu.work(us(30)));
-            assert!(!mcu.work(us(1)));
+            assert!(mcu.work(Signal(0), us(30)));
+            assert!(!mcu.work(Signal(0), us(1)));
         });
         assert_eq!(log, [("main", 30)]);
     }

@@ -11,6 +11,7 @@
 //! 4. interrupts are taken, the most urgent first, and among equals the lowest line.
 
 mod capture;
+mod core;
 mod costs;
 mod mcu;
 mod nvic;
@@ -18,11 +19,13 @@ pub mod random;
 mod steps;
 mod time;
 mod timer;
+pub mod trace;
 
 pub use capture::CaptureChannel;
-pub use costs::{Cost, CostCase, CostModel, CostTable, Ledger};
-pub use mcu::{Bench, Core, Mcu};
+pub use core::Core;
+pub use costs::{Cost, CostCase, CostModel, CostTable, Costs, Ledger};
+pub use mcu::{Bench, Mcu};
 pub use nvic::{Line, Priority};
-pub use steps::StepId;
-pub use time::{Instant, Span};
+pub use steps::{KernelStep, StepId};
+pub use time::{Instant, Span, Window};
 pub use timer::{CompareTimer, Counter};

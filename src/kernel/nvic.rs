@@ -13,15 +13,17 @@ pub enum Line {
 }
 
 impl Line {
-    const ALL: [Self; 3] = [Self::A, Self::B, Self::C];
+    pub(super) const ALL: [Self; 3] = [Self::A, Self::B, Self::C];
 }
 
 /// A handler interrupts only code of lower priority.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Priority {
+    /// A line with this priority is disabled.
     MainLoop,
     Low,
     High,
+    Highest,
     /// Interrupts are masked.
     Masked,
 }
@@ -45,7 +47,11 @@ impl Nvic {
 
     #[inline]
     pub fn request(&self, line: Line, at: Instant) {
-        self.requests[line as usize].set(at);
+        self.requests[line as usize].set(if self.priority(line) > Priority::MainLoop {
+            at
+        } else {
+            Instant::NEVER
+        });
     }
 
     #[inline]

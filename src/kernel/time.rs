@@ -7,6 +7,8 @@ use std::fmt;
 use std::iter::Sum;
 use std::ops::{Add, AddAssign, Div, Mul, Rem, Sub, SubAssign};
 
+use num_integer::Integer;
+
 /// A length of virtual time.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Span(u64);
@@ -62,6 +64,25 @@ impl Span {
     /// The longest multiple of `unit` that is no longer than this.
     pub fn floor_to(self, unit: Self) -> Self {
         self - self % unit
+    }
+
+    /// How many units it takes to cover this.
+    pub fn div_ceil(self, unit: Self) -> u64 {
+        self.0.div_ceil(unit.0)
+    }
+
+    pub fn saturating_sub(self, other: Self) -> Self {
+        Self(self.0.saturating_sub(other.0))
+    }
+
+    /// The longest span of which both are multiples.
+    pub fn gcd(self, other: Self) -> Self {
+        Self(self.0.gcd(&other.0))
+    }
+
+    /// The shortest span that is a multiple of both, unless that is beyond [`Self::LONGEST`].
+    pub fn lcm(self, other: Self) -> Option<Self> {
+        (self / self.gcd(other)).checked_mul(other.0).map(Self).filter(|&lcm| lcm <= Self::LONGEST)
     }
 }
 
@@ -170,6 +191,32 @@ impl Sub for Instant {
     type Output = Span;
     fn sub(self, earlier: Self) -> Span {
         self.0 - earlier.0
+    }
+}
+
+/// A stretch of a run.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Window {
+    pub at: Instant,
+    pub length: Span,
+}
+
+impl Window {
+    pub const WHOLE_RUN: Self = Self { at: Instant::START, length: Span::LONGEST };
+
+    pub fn between(start: Instant, end: Instant) -> Self {
+        Self { at: start, length: end - start }
+    }
+
+    pub fn end(self) -> Instant {
+        self.at + self.length
+    }
+}
+
+/// As `--window` takes it.
+impl fmt::Display for Window {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}..{}", self.at.elapsed(), self.end().elapsed())
     }
 }
 

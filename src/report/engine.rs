@@ -1,9 +1,11 @@
 //! How the engine study is shown.
 
 use super::chart::{Axis, Chart, Colour, Envelope, Marks, Panel, Series};
+use super::tasks::{job_troubles, task_table};
 use super::{CsvWriter, Report, TextTable};
+use crate::kernel::{Instant, Span, Window};
 use crate::study::Spread;
-use crate::study::engine::{Architecture, Cycle, EngineRun, EngineStudy};
+use crate::study::engine::{Architecture, Cycle, EngineRun, EngineStudy, SyncProbe, Usage};
 
 pub const TIME: &str = "Time (s)";
 pub const SPEED: &str = "Engine speed (RPM)";
@@ -87,16 +89,33 @@ impl Report for EngineStudy {
         ]
     }
 
+    /// Around the first loss of sync, or else from just before the last first sync.
+    fn telling_window(&self, runs: &[EngineRun]) -> Window {
+        let first_loss =
+            runs.iter().filter_map(|run| run.losses.first()).map(|loss| loss.at_s).reduce(f64::min);
+        let first_sync = runs.iter().filter_map(|run| run.first_sync_cycle).max().unwrap_or(0);
+        let is_wanted = |cycle: &Cycle| {
+            first_loss
+                .map_or(cycle.index >= first_sync, |at_s| (cycle.start + cycle.period * 2).seconds() > at_s)
+        };
+        let mut probe = SyncProbe::new(&self.crankshaft, self.most_cycles);
+        let cycles = std::iter::from_fn(|| probe.boundary().map(|_| probe.close(Usage::default())));
+        match cycles.flatten().find(is_wanted) {
+            Some(cycle) => Window { at: cycle.start, length: cycle.period * 3 },
+            None => Window { at: Instant::START, length: Span::MILLISECOND * 100 },
+        }
+    }
+
     fn tables(&self, runs: &[EngineRun]) -> Vec<TextTable> {
         let mut table = TextTable::new(&[
             "\narchitecture",
             "first\nsync",
             "missed\ncycles",
             "sync ratio\nmean",
-            "\np-p",
+            "~\np-p",
             "angle\np-p °",
-            "CPU µs a\ncycle",
-            "\nmax",
+            "CPU µs/cycle\nmean",
+            "~\nmax",
             "\nCPU %",
         ]);
         for run in runs {
@@ -115,7 +134,8 @@ impl Report for EngineStudy {
                 TextTable::number(run.cpu_percent, 2),
             ]);
         }
-        vec![table]
+        let tasks = task_table(runs.iter().filter_map(|run| Some((run.name, run.jobs.as_ref()?))));
+        [table, tasks].into_iter().filter(|table| !table.rows.is_empty()).collect()
     }
 
     fn findings(&self, runs: &[EngineRun]) -> Vec<String> {
@@ -161,5 +181,6 @@ fn troubles(run: &EngineRun) -> Vec<String> {
             run.transient_overloads
         ));
     }
+    troubles.extend(run.jobs.iter().flat_map(|jobs| job_troubles(name, jobs)));
     troubles
 }

@@ -5,7 +5,7 @@
 
 use std::collections::BTreeSet;
 use std::fs::{self, File, TryLockError};
-use std::io::{self, Write};
+use std::io::{self, Read, Write};
 use std::path::{Component, Path, PathBuf};
 
 use crate::input::{InputError, Place, Result};
@@ -64,6 +64,11 @@ impl OutputFolder {
     /// Puts the new files in place of all that we wrote here before.
     pub fn replace_all(self) -> Result<()> {
         self.commit(true)
+    }
+
+    /// Puts the new files in place, and leaves our others as they are.
+    pub fn replace_these(self) -> Result<()> {
+        self.commit(false)
     }
 
     fn commit(&self, remove_stale: bool) -> Result<()> {
@@ -132,6 +137,33 @@ impl Drop for OutputFolder {
     fn drop(&mut self) {
         _ = fs::remove_dir_all(self.root.join(STAGING));
     }
+}
+
+/// Writes one file whole or not at all. It replaces only an empty file or one of ours, which has
+/// `mark` near its start.
+pub fn replace_file(path: &Path, mark: &str, contents: &str) -> Result<()> {
+    let failed = |error: io::Error| cannot_write(path, &error);
+    let (mut target, mut start) = (path.to_owned(), Vec::new());
+    if let Ok(existing) = path.metadata() {
+        if !existing.is_file() {
+            return fs::write(path, contents).map_err(failed);
+        }
+        File::open(path).and_then(|file| file.take(1024).read_to_end(&mut start)).map_err(failed)?;
+        // A link stays a link.
+        target = path.canonicalize().map_err(failed)?;
+    }
+    start.retain(|&byte| byte != 0);
+    if !start.is_empty() && !String::from_utf8_lossy(&start).contains(mark) {
+        return Err(place(path).error(
+            "flextt did not write this, so it will not replace it",
+            "move it away, or name another file",
+        ));
+    }
+    let beside = target.with_added_extension(format!("flextt-{}", std::process::id()));
+    let written = make_parent(&target)
+        .and_then(|()| fs::write(&beside, contents))
+        .and_then(|()| fs::rename(&beside, &target));
+    written.inspect_err(|_| _ = fs::remove_file(&beside)).map_err(failed)
 }
 
 fn make_parent(path: &Path) -> io::Result<()> {

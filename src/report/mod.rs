@@ -1,16 +1,25 @@
 //! From results to bytes. Nothing here runs a simulation.
 
+mod analysis;
 pub mod chart;
+pub mod check;
 mod csv;
-mod engine;
+pub mod engine;
 mod folder;
+pub mod motor;
+mod page;
 pub mod profile;
+pub mod sweep;
 mod table;
+mod tasks;
+pub mod trace;
 
 pub use csv::CsvWriter;
-pub use folder::{OutputFolder, cannot_write};
+pub use folder::{OutputFolder, cannot_write, replace_file};
+pub use page::Page;
 pub use table::TextTable;
 
+use crate::kernel::Window;
 use crate::study::Study;
 use chart::Chart;
 
@@ -25,6 +34,8 @@ pub trait Report: Study {
     fn write_row(&self, row: &Self::Row, csv: &mut CsvWriter);
     fn sketch(&self, row: &Self::Row, sketch: &mut Self::Sketch);
     fn charts(&self, runs: &[Self::Run], sketches: &[Self::Sketch]) -> Vec<Chart>;
+    /// What the Gantt chart shows unless the user chooses.
+    fn telling_window(&self, runs: &[Self::Run]) -> Window;
     /// The runs side by side.
     fn tables(&self, runs: &[Self::Run]) -> Vec<TextTable>;
     /// What a reader should take from the tables, a sentence at a time.
@@ -34,4 +45,12 @@ pub trait Report: Study {
 /// JSON as we write it everywhere: indented, and ending in a newline.
 pub fn json(value: &impl serde::Serialize) -> serde_json::Result<String> {
     Ok(serde_json::to_string_pretty(value)? + "\n")
+}
+
+/// `text` as one word of a POSIX shell command.
+pub fn shell_word(text: &str) -> String {
+    match !text.is_empty() && text.chars().all(|c| c.is_alphanumeric() || "_-+=.,:/".contains(c)) {
+        true => text.to_owned(),
+        false => format!("'{}'", text.replace('\'', "'\\''")),
+    }
 }

@@ -1,27 +1,47 @@
 //! Each study joins embedded code, a core, a plant and probes into one result.
 
 pub mod engine;
+pub mod jobs;
+pub mod metrics;
+pub mod motor;
 mod spread;
+pub mod tasks;
 
+use std::cell::RefCell;
 use std::ops::ControlFlow;
+use std::rc::Rc;
 
 use serde::Serialize;
 
 pub use spread::{Fold, Spread};
 
+use crate::input::scenario::Rules;
 use crate::input::{Place, Result};
-use crate::kernel::{Core, CostModel, Instant};
+use crate::kernel::trace::{Trace, TraceSink};
+use crate::kernel::{Core, CostModel, Instant, Window};
 
 /// A checked scenario.
 #[derive(Clone, Debug)]
 pub struct Scenario {
     pub setup: Setup,
     pub study: AnyStudy,
+    pub rules: Rules,
 }
 
 #[derive(Clone, Debug)]
 pub enum AnyStudy {
     Engine(engine::EngineStudy),
+    Tasks(tasks::TaskStudy),
+    Motor(motor::MotorStudy),
+}
+
+impl AnyStudy {
+    /// Every name that a run can have.
+    pub fn run_names() -> Vec<&'static str> {
+        let architectures = engine::Architecture::ALL.map(engine::Architecture::name);
+        let drivers = motor::DRIVERS.map(motor::MotorStudy::name);
+        [&architectures[..], &tasks::Scheduler::ALL.map(tasks::Scheduler::name), &drivers[1..]].concat()
+    }
 }
 
 /// Evaluates `$body` with `$study` bound to whichever kind of [`Study`] an [`AnyStudy`] holds.
@@ -29,6 +49,8 @@ macro_rules! with_study {
     ($any:expr, |$study:ident| $body:expr) => {
         match $any {
             $crate::study::AnyStudy::Engine($study) => $body,
+            $crate::study::AnyStudy::Tasks($study) => $body,
+            $crate::study::AnyStudy::Motor($study) => $body,
         }
     };
 }
@@ -41,11 +63,13 @@ pub struct Setup {
     pub place: Place,
     pub seed: u64,
     pub costs: CostModel,
+    /// Off, except in a replay.
+    pub trace: Trace,
 }
 
 impl Setup {
-    pub fn core(&self) -> Core {
-        Core::new(&self.costs, self.seed)
+    pub fn core(&self, run: &str) -> Core {
+        Core::new(&self.costs, run, self.seed, self.trace.clone())
     }
 
     /// Fails if the run on `core` met a step that the cost table does not price.
@@ -64,12 +88,12 @@ impl Setup {
 pub type RowSink<'a, Row> = &'a mut dyn FnMut(&Row) -> ControlFlow<()>;
 
 /// Several designs, each of which is run on the same input.
-pub trait Study {
+pub trait Study: Sized {
     const KIND: &'static str;
     /// One of the designs that are compared.
     type Design: Copy;
     /// What streams out of a run: a cycle, a job or a reading.
-    type Row;
+    type Row: Copy;
     /// What a run comes to.
     type Run: Serialize;
 
@@ -81,9 +105,33 @@ pub trait Study {
     fn time_of(row: &Self::Row) -> Instant;
     fn run(&self, setup: &Setup, design: Self::Design, rows: RowSink<Self::Row>) -> Result<Self::Run>;
 
+    /// Fills in the figures that set one run against another.
+    fn compare(&self, _runs: &mut [Self::Run]) {}
+
+    /// Runs every design for its result alone.
+    fn summarise_all(&self, setup: &Setup) -> Result<Vec<Self::Run>> {
+        let mut runs =
+            self.designs().iter().map(|&design| self.summarise(setup, design)).collect::<Result<Vec<_>>>()?;
+        self.compare(&mut runs);
+        Ok(runs)
+    }
+
     /// Runs a design for its result alone.
     fn summarise(&self, setup: &Setup, design: Self::Design) -> Result<Self::Run> {
         self.run(setup, design, &mut |_| ControlFlow::Continue(()))
+    }
+
+    /// Runs a design up to the end of `window`, to show `sink` what happens in it.
+    fn replay<T: TraceSink + 'static>(
+        &self,
+        setup: &Setup,
+        design: Self::Design,
+        window: Window,
+        sink: T,
+    ) -> Result<T> {
+        let sink = Rc::new(RefCell::new(sink));
+        self.summarise(&Setup { trace: Trace::new(window, sink.clone()), ..setup.clone() }, design)?;
+        Ok(Rc::into_inner(sink).expect("the run has let go of its trace").into_inner())
     }
 }
 

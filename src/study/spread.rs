@@ -50,6 +50,10 @@ impl Fold {
         self.add(span.quanta().cast_signed() as f64);
     }
 
+    pub fn count(&self) -> u64 {
+        self.count
+    }
+
     /// `None` if nothing was added.
     pub fn spread(&self) -> Option<Spread> {
         self.spread_in(1.0)

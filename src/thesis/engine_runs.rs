@@ -4,8 +4,8 @@ use std::rc::Rc;
 
 use super::lab::{Lab, Recording};
 use crate::input::Result;
-use crate::study::engine::{Architecture, Cycle, EngineStudy};
-use crate::study::{Fold, Spread};
+use crate::study::engine::{Architecture, Cycle, EngineRun, EngineStudy};
+use crate::study::{Fold, Spread, Study};
 
 pub const BASIC: &str = "engine-basic";
 pub const BASIC_AT_1_US: &str = "engine-basic engine.timer_resolution=1us";
@@ -18,13 +18,51 @@ pub const DRIVE_IDEAL: &str = "engine-drive-cycle core.costs=ideal";
 /// The basic profile's plateaus, in RPM.
 pub const PLATEAUS: [f64; 8] = [500.0, 600.0, 1000.0, 2000.0, 3000.0, 4000.0, 5000.0, 6000.0];
 /// How many of a plateau's first cycles do not count as steady.
-const SETTLING_CYCLES: usize = 5;
+pub const SETTLING_CYCLES: usize = 5;
+/// The capture timers of Table 7-4.
+pub const RESOLUTIONS_US: [u32; 4] = [1, 5, 10, 20];
+/// Table 7-2.
+pub const THESIS_CODE_BYTES: [u32; 3] = [20_648, 23_140, 25_268];
+
+/// An image's flash, static RAM and peak stack.
+pub fn image_bytes(architecture: Architecture) -> [u32; 3] {
+    let sizes = include_str!("../../results/firmware/sizes.csv");
+    let row = sizes.lines().find_map(|row| row.strip_prefix(architecture.name())?.strip_prefix(','));
+    let mut cells = row.unwrap_or_default().split(',');
+    [(); 3].map(|()| cells.next().and_then(|cell| cell.parse().ok()).unwrap_or(0))
+}
 
 pub type EngineRecording = Rc<Recording<EngineStudy>>;
 
 impl Lab {
     pub fn engine(&self, recipe: &str, architecture: Architecture) -> Result<EngineRecording> {
         self.record(recipe, architecture)
+    }
+
+    /// The lowest speed at which the code measures every cycle's period.
+    pub fn lowest_speed(&self, resolution_us: u32, method: &str) -> Result<f64> {
+        let (mut too_slow, mut enough) = (20.0, 1000.0);
+        while enough - too_slow > 1e-4 {
+            let rpm = f64::midpoint(too_slow, enough);
+            let run = self.timing_run(resolution_us, method, rpm)?;
+            let times_all = run.first_sync_cycle.is_some() && run.missed_cycles + run.untimed_cycles == 0;
+            *(if times_all { &mut enough } else { &mut too_slow }) = rpm;
+        }
+        Ok(enough)
+    }
+
+    /// The difference between the speeds that the code measures when the true one is just under `rpm`.
+    pub fn speed_step(&self, resolution_us: u32, rpm: f64) -> Result<f64> {
+        let periods = self.timing_run(resolution_us, "stamps", rpm - 0.05)?.measured_period_us;
+        Ok(periods.map_or(f64::NAN, |period| 30e6 / period.min - 30e6 / period.max))
+    }
+
+    fn timing_run(&self, resolution_us: u32, method: &str, rpm: f64) -> Result<EngineRun> {
+        let timers = format!("engine.timer_resolution={resolution_us}us engine.generator_resolution=1ns");
+        let (setup, study) = self.resolve::<EngineStudy>(&format!(
+            "{BASIC} {timers} engine.period_method={method} engine.rpm={rpm} engine.cycles=200"
+        ))?;
+        study.summarise(&setup, Architecture::EventTriggered)
     }
 }
 

@@ -15,7 +15,6 @@ use crate::study::{Setup, Study, with_study};
 /// One design's run, with every row.
 pub struct Recording<S: Study> {
     pub study: S,
-    pub setup: Setup,
     pub run: S::Run,
     pub rows: Vec<S::Row>,
 }
@@ -35,7 +34,7 @@ impl Lab {
     /// `recipe` is a built-in's name, and then any number of `KEY=VALUE`s, with spaces between.
     pub fn record<S>(&self, recipe: &str, design: S::Design) -> Result<Rc<Recording<S>>>
     where
-        S: Study<Row: Clone> + Clone + 'static,
+        S: Study + Clone + 'static,
     {
         let key = format!("{recipe} {}", S::name(design));
         if let Some(recording) =
@@ -46,10 +45,10 @@ impl Lab {
         let (setup, study) = self.resolve::<S>(recipe)?;
         let mut rows = Vec::new();
         let run = study.run(&setup, design, &mut |row| {
-            rows.push(row.clone());
+            rows.push(*row);
             ControlFlow::Continue(())
         })?;
-        let recording = Rc::new(Recording { study, setup, run, rows });
+        let recording = Rc::new(Recording { study, run, rows });
         self.recordings.borrow_mut().insert(key, Rc::clone(&recording) as Rc<dyn Any>);
         Ok(recording)
     }
@@ -58,7 +57,10 @@ impl Lab {
         let mut words = recipe.split(' ');
         let file = ScenarioFile::open(Path::new(words.next().unwrap_or_default()))?;
         let changes = words.map(|change| Override::parse("--set", change)).collect::<Result<Vec<_>>>()?;
-        let scenario = file.resolve(&[&self.overrides[..], &changes].concat())?;
+        let is_for_another_kind =
+            |change: &Override| ["engine", "motor"].contains(&change.table()) && change.table() != S::KIND;
+        let shared = self.overrides.iter().filter(|change| !is_for_another_kind(change)).cloned();
+        let scenario = file.resolve(&shared.chain(changes).collect::<Vec<_>>())?;
         let study = with_study!(&scenario.study, |study| (study as &dyn Any).downcast_ref::<S>().cloned());
         let wrong_kind =
             || Place::whole(recipe).error(format!("this is not of kind `{}`", S::KIND), "do not set `kind`");

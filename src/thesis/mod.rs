@@ -2,6 +2,8 @@
 
 pub mod claims;
 mod engine_runs;
+pub mod figures;
 mod lab;
+mod motor_runs;
 
 pub use lab::Lab;

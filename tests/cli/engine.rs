@@ -24,7 +24,7 @@ fn a_run_compares_the_architectures_and_writes_its_files() {
     let cycles = desk.read("results/runs/engine-basic/et/cycles.csv");
     let rows: Vec<_> = cycles.lines().collect();
     assert!(rows[0].starts_with("cycle,start_s,rpm,period_us,sync_ratio,cpu_us"));
-    assert!(rows[1].starts_with("0,0,600,49992,,") && rows[2224].starts_with("2223,59.8"));
+    assert!(rows[1].starts_with("0,0,600,49982,,") && rows[2224].starts_with("2223,59.8"));
 }
 
 #[test]

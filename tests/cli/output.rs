@@ -84,3 +84,53 @@ fn a_full_disk_is_a_message() {
     assert_eq!(output.status.code(), Some(2));
     assert!(String::from_utf8_lossy(&output.stderr).contains("No space left"));
 }
+
+#[test]
+fn a_user_s_names_stay_text_and_stay_in_the_folder() {
+    let desk = Desk::new();
+    let names = ["<script>", "a&b", "=1+1", "../x", "$end \"]]>"];
+    let tasks = names.map(|name| serde_json::json!({"name": name, "period": "4ms", "wcet": "1ms"}));
+    let scenario = serde_json::json!({"kind": "tasks", "duration": "40ms", "schedulers": ["rm"], "task": tasks, "limit": [{"metric": "response_us.max", "max": 1}]});
+    desk.write("in/<script>.json", scenario.to_string());
+    desk.prints("run in/<script>.json --trace vcd --trace perfetto");
+    desk.prints("sweep in/<script>.json --vary description=<script>,=1+1,../x");
+    desk.exits(1, "check in/<script>.json --junit results/j.xml --markdown results/m.md");
+
+    let files = desk.files("");
+    assert!(files.keys().all(|name| name.starts_with("in/") || name.starts_with("results/")));
+    for (name, text) in files.iter().filter_map(|(name, bytes)| Some((name, str::from_utf8(bytes).ok()?))) {
+        match name.rsplit('.').next().unwrap() {
+            "html" | "md" => assert!(!text.contains("<script") && text.contains("script"), "{name}"),
+            "svg" | "xml" => assert!(
+                roxmltree::Document::parse(text)
+                    .unwrap()
+                    .descendants()
+                    .all(|node| !node.has_tag_name("script"))
+            ),
+            "csv" => {
+                assert!(text.contains("'=1+1") && !text.contains("\n=") && !text.contains(",="), "{name}")
+            }
+            "json" => _ = serde_json::from_str::<serde_json::Value>(text).unwrap(),
+            "vcd" => assert_eq!(
+                text.matches("$var wire").count(),
+                text.lines().filter(|line| line.starts_with("$var") && line.split(' ').count() == 6).count()
+            ),
+            _ => {}
+        }
+    }
+    assert!(desk.read("results/runs/_script_/gantt.svg").contains("a&amp;b"));
+}
+
+#[test]
+fn every_command_has_an_example_and_completions() {
+    let desk = Desk::new();
+    let script = desk.prints("completions bash");
+    for command in
+        ["run", "analyze", "check", "sweep", "merge", "figures", "profile", "list", "init", "completions"]
+    {
+        assert!(
+            desk.prints(&format!("{command} --help")).contains(&format!("Example:\n  flextt {command}"))
+                && script.contains(command)
+        );
+    }
+}

@@ -7,11 +7,13 @@
 //!
 //! - [`crank`] turns captured edges into teeth and cycles.
 //! - [`engine`] runs that on three architectures, each of which signals once a cycle.
+//! - [`motor`] commutates a brushless motor in four ways, and controls its speed.
 
 #![no_std]
 
 pub mod crank;
 pub mod engine;
+pub mod motor;
 mod step;
 
 pub use step::Step;

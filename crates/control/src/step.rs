@@ -23,5 +23,17 @@ flextt_sched::steps! {
         Aim = "aim",
         /// The sync pin is raised.
         Sync = "sync",
+        /// A pre-empting task reads the Hall sensors and looks up the bridge's pattern.
+        PollHalls = "poll_halls",
+        /// The multi-rate driver works out how long it can sleep.
+        PlanPoll = "plan_poll",
+        /// The Hall sensors' interrupt reads them and looks up the bridge's pattern.
+        HallEdge = "hall_edge",
+        /// The encoder's counts become a speed.
+        MeasureSpeed = "measure_speed",
+        /// The controller works out the duty.
+        ControlSpeed = "control_speed",
+        /// One byte of telemetry is made ready.
+        SendTelemetry = "send_telemetry",
     }
 }

@@ -133,7 +133,7 @@ fn a_pause_of_one_wrap_is_one_stall_and_never_a_short_tooth() {
 }
 
 #[test]
-fn an_overrun_of_the_buffers_drops_the_lock() {
+fn an_overrun_of_the_buffers_drops_the_lock_within_a_cycle() {
     let mut bench = Bench::new(PeriodMethod::Summed);
     bench.turn(3, 100);
     for _ in 0..CAPTURE_SLOTS + 5 {
@@ -141,5 +141,6 @@ fn an_overrun_of_the_buffers_drops_the_lock() {
         bench.edge(Edge::Falling, 100);
     }
     bench.poll();
+    bench.turn(1, 100);
     assert!(!bench.crank.is_locked());
 }

@@ -2,19 +2,20 @@
 
 use crate::{Cpu, Word};
 
-/// Two counters with one writer each, so that neither side has to mask the other.
+/// A scheduler's counts of ticks. Each has one writer, so that neither half has to mask the other.
 #[derive(Debug)]
-pub(crate) struct Backlog {
+pub struct Backlog {
     begun: Word,
     finished: Word,
     overloads: Word,
 }
 
 impl Backlog {
-    pub const fn new() -> Self {
+    pub(crate) const fn new() -> Self {
         Self { begun: Word::new(0), finished: Word::new(0), overloads: Word::new(0) }
     }
 
+    /// Whether the dispatcher has finished every tick that has begun.
     #[inline]
     pub fn is_empty(&self) -> bool {
         self.begun.get() == self.finished.get()
@@ -22,7 +23,7 @@ impl Backlog {
 
     /// The handler's side.
     #[inline]
-    pub fn begin_tick(&self) {
+    pub(crate) fn begin_tick(&self) {
         if !self.is_empty() {
             self.overloads.increment();
         }
@@ -31,25 +32,32 @@ impl Backlog {
 
     /// Sleeps if there is nothing to do. False if some other interrupt ended the sleep.
     #[inline]
-    pub fn await_tick(&self, cpu: &impl Cpu) -> bool {
+    pub(crate) fn await_tick(&self, cpu: &impl Cpu) -> bool {
         cpu.sleep_unless(|| !self.is_empty());
         !self.is_empty()
     }
 
     #[inline]
-    pub fn finish_tick(&self) {
+    pub(crate) fn finish_tick(&self) {
         self.finished.increment();
     }
 
     /// Finishes the running tick and drops those behind it.
-    pub fn clear(&self, cpu: &impl Cpu) {
+    pub(crate) fn clear(&self, cpu: &impl Cpu) {
         cpu.masked(|| self.finished.set(self.begun.get()));
     }
 
+    /// How many ticks have begun, wrapping.
     pub fn ticks(&self) -> u32 {
         self.begun.get()
     }
 
+    /// How many ticks the dispatcher has finished or dropped, wrapping.
+    pub fn finished(&self) -> u32 {
+        self.finished.get()
+    }
+
+    /// How many ticks began while an earlier one was unfinished, wrapping.
     pub fn overloads(&self) -> u32 {
         self.overloads.get()
     }

@@ -47,6 +47,12 @@ steps! {
         CheckTask = "check_task",
         /// The main loop closes a pass and looks for more work.
         EndPass = "end_pass",
+        /// The pre-emptive scheduler's handler reads the clock and takes up the task that is due.
+        BeginPreemption = "begin_preemption",
+        /// The pre-emptive scheduler looks at one task's due time.
+        CheckDue = "check_due",
+        /// The pre-emptive scheduler sets its timer for the earliest task.
+        ArmPreemption = "arm_preemption",
     }
 }
 

@@ -12,7 +12,7 @@ use crate::{Counts, Cpu, Step, Time, Timer, Word};
 
 /// The longest wait given to the hardware. Longer ticks take several interrupts. The rest of the
 /// counter's range, 15 535 counts, is how late a handler can finish with time still kept.
-const LONGEST_HOP: Counts = Counts(50_000);
+pub(crate) const LONGEST_HOP: Counts = Counts(50_000);
 
 /// Turns a [`Timer`]'s interrupts into ticks, and keeps 32-bit time.
 #[derive(Debug, Default)]
@@ -35,29 +35,32 @@ impl Ticker {
     }
 
     /// The body of the timer's handler. If a tick is due it calls `begin_tick`, which returns the
-    /// tick's length.
+    /// tick's length. False if the interrupt only marked time within a long tick.
     #[inline]
-    pub fn on_interrupt(&self, cpu: &impl Cpu, timer: &impl Timer, begin_tick: impl FnOnce() -> Counts) {
+    pub fn on_interrupt(
+        &self,
+        cpu: &impl Cpu,
+        timer: &impl Timer,
+        begin_tick: impl FnOnce() -> Counts,
+    ) -> bool {
         let due = Time(self.next_interrupt.get());
         self.anchor.set(due.0);
-        if due == self.next_tick() {
+        let is_tick = due == self.next_tick();
+        if is_tick {
             self.next_tick.set((due + begin_tick()).0);
         }
         let hop = self.next_tick().since(due).min(LONGEST_HOP);
         self.next_interrupt.set((due + hop).0);
         cpu.spend(Step::ArmTimer);
-        timer.interrupt_at((due + hop).stamp());
-        if timer.counter().since(due.stamp()) >= hop {
-            timer.interrupt_now();
-        }
+        interrupt_after(timer, due, hop);
+        is_tick
     }
 
     /// The timer's count, extended to 32 bits.
     #[inline]
     pub fn now(&self, timer: &impl Timer) -> Time {
         // The anchor is read first, so it is never later than the counter.
-        let anchor = Time(self.anchor.get());
-        anchor + timer.counter().since(anchor.stamp())
+        Time(self.anchor.get()).extend(timer)
     }
 
     /// Counts since the latest interrupt was due: in a tick's first task, the dispatch latency.
@@ -79,5 +82,19 @@ impl Ticker {
         // In this order, an interrupt between the two reads gives zero and never too much.
         let next = Time(self.next_interrupt.get());
         self.now(timer).until(next)
+    }
+
+    pub(crate) fn time_to_next_tick(&self, timer: &impl Timer) -> Counts {
+        let next = self.next_tick();
+        self.now(timer).until(next)
+    }
+}
+
+/// Requests the interrupt for `wait` after `from`, or at once if that has passed.
+#[inline]
+pub(crate) fn interrupt_after(timer: &impl Timer, from: Time, wait: Counts) {
+    timer.interrupt_at((from + wait).stamp());
+    if timer.counter().since(from.stamp()) >= wait {
+        timer.interrupt_now();
     }
 }

@@ -2,6 +2,8 @@
 
 use core::ops::{Add, AddAssign, Div, Mul, Sub};
 
+use crate::Timer;
+
 /// One reading of a free-running 16-bit counter. Not `Ord`: after a wrap, smaller is later.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Stamp(pub u16);
@@ -78,6 +80,12 @@ impl Time {
     /// What the hardware counter reads at this time.
     pub const fn stamp(self) -> Stamp {
         Stamp(self.0 as u16)
+    }
+
+    /// The time now, given that this is less than one wrap of `timer` ago.
+    #[inline]
+    pub(crate) fn extend(self, timer: &impl Timer) -> Self {
+        self + timer.counter().since(self.stamp())
     }
 }
 

@@ -2,7 +2,7 @@
 
 use crate::backlog::Backlog;
 use crate::task::run_due;
-use crate::{Counts, Cpu, Step, Task, Word};
+use crate::{Cooperative, Counts, Cpu, Step, Task, Word};
 
 /// One task array on one tick. A tick that overruns delays the next, and none is lost.
 #[derive(Debug)]
@@ -21,23 +21,18 @@ impl Ttc {
         Self { tick: Word::new(tick.0), backlog: Backlog::new() }
     }
 
-    /// The handler's half: begins a tick and returns its length.
+    /// One pass of the main loop: sleeps until a tick has begun, then runs its tasks. False if
+    /// some other interrupt ended the sleep.
     #[inline]
-    pub fn begin_tick(&self, cpu: &impl Cpu) -> Counts {
-        self.backlog.begin_tick();
-        cpu.spend(Step::BeginTick);
-        Counts(self.tick.get())
-    }
-
-    /// One pass of the main loop: sleeps until a tick has begun, then runs its tasks.
-    #[inline]
-    pub fn dispatch<J: Copy>(&self, cpu: &impl Cpu, tasks: &mut [Task<J>], run: impl FnMut(J)) {
-        if self.backlog.await_tick(cpu) {
+    pub fn dispatch<J: Copy>(&self, cpu: &impl Cpu, tasks: &mut [Task<J>], run: impl FnMut(J)) -> bool {
+        let has_tick = self.backlog.await_tick(cpu);
+        if has_tick {
             cpu.spend(Step::Dispatch);
             run_due(cpu, tasks, run);
             self.backlog.finish_tick();
         }
         cpu.spend(Step::EndPass);
+        has_tick
     }
 
     /// Sets the length of later ticks (section 5.4), to at least one count. The running tick
@@ -45,14 +40,19 @@ impl Ttc {
     pub fn set_tick(&self, tick: Counts) {
         self.tick.set(tick.0.max(1));
     }
+}
 
-    /// How many ticks have begun, wrapping.
-    pub fn ticks(&self) -> u32 {
-        self.backlog.ticks()
+impl Cooperative for Ttc {
+    #[inline]
+    fn begin_tick(&self, cpu: &impl Cpu) -> Counts {
+        self.backlog.begin_tick();
+        let tick = Counts(self.tick.get());
+        cpu.spend(Step::BeginTick);
+        tick
     }
 
-    /// How many ticks began while an earlier one was unfinished, wrapping.
-    pub fn overloads(&self) -> u32 {
-        self.backlog.overloads()
+    #[inline]
+    fn backlog(&self) -> &Backlog {
+        &self.backlog
     }
 }

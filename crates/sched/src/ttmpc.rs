@@ -10,7 +10,7 @@
 
 use crate::backlog::Backlog;
 use crate::task::run_due;
-use crate::{Counts, Cpu, Step, Task, Word};
+use crate::{Cooperative, Counts, Cpu, Step, Task, Word};
 
 /// A phase's index in the scheduler's list.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -78,6 +78,10 @@ impl Phase {
         );
         Self { shortest_tick: shortest, longest_tick: longest, ..self }
     }
+
+    pub(crate) fn fixed_tick(&self) -> Option<Counts> {
+        (self.shortest_tick == self.longest_tick).then_some(self.shortest_tick)
+    }
 }
 
 /// A phase that one half leaves for the other.
@@ -131,22 +135,6 @@ impl<P: AsRef<[Phase]>> Ttmpc<P> {
         }
     }
 
-    /// The handler's half: begins a tick and returns its length.
-    #[inline]
-    pub fn begin_tick(&self, cpu: &impl Cpu) -> Counts {
-        let mut position = Position::unpack(self.shadow.get());
-        if self.backlog.is_empty()
-            && let Some(phase) = self.requested.take()
-        {
-            position = Position::start_of(phase);
-            self.forced.post(phase);
-        }
-        self.shadow.set(self.after(position).pack());
-        self.backlog.begin_tick();
-        cpu.spend(Step::BeginPhasedTick);
-        self.tick(position.phase)
-    }
-
     /// Changes to `phase` once the executing tick is complete, overriding an automatic change or
     /// an earlier request. Ticks that are waiting behind the executing one are dropped.
     ///
@@ -168,14 +156,8 @@ impl<P: AsRef<[Phase]>> Ttmpc<P> {
         Counts(self.phase(phase).tick.get())
     }
 
-    /// How many ticks have begun, wrapping.
-    pub fn ticks(&self) -> u32 {
-        self.backlog.ticks()
-    }
-
-    /// How many ticks began while an earlier one was unfinished, wrapping.
-    pub fn overloads(&self) -> u32 {
-        self.backlog.overloads()
+    pub(crate) fn phases(&self) -> &[Phase] {
+        self.phases.as_ref()
     }
 
     #[inline]
@@ -183,11 +165,35 @@ impl<P: AsRef<[Phase]>> Ttmpc<P> {
         &self.phases.as_ref()[usize::from(id.0)]
     }
 
+    /// The tick that follows the one at `position`, unless a change is forced.
     #[inline]
-    fn after(&self, position: Position) -> Position {
+    pub fn after(&self, position: Position) -> Position {
         let phase = self.phase(position.phase);
         let tick = position.tick.saturating_add(1);
         if tick == phase.ticks { Position::start_of(phase.next) } else { Position { tick, ..position } }
+    }
+}
+
+impl<P: AsRef<[Phase]>> Cooperative for Ttmpc<P> {
+    #[inline]
+    fn begin_tick(&self, cpu: &impl Cpu) -> Counts {
+        let mut position = Position::unpack(self.shadow.get());
+        if self.backlog.is_empty()
+            && let Some(phase) = self.requested.take()
+        {
+            position = Position::start_of(phase);
+            self.forced.post(phase);
+        }
+        self.shadow.set(self.after(position).pack());
+        self.backlog.begin_tick();
+        let tick = self.tick(position.phase);
+        cpu.spend(Step::BeginPhasedTick);
+        tick
+    }
+
+    #[inline]
+    fn backlog(&self) -> &Backlog {
+        &self.backlog
     }
 }
 
@@ -204,7 +210,8 @@ impl Dispatcher {
     }
 
     /// One pass of the main loop: sleeps until a tick has begun, then runs its tasks.
-    /// `task_sets` holds a task array for each phase, in the order of the phases.
+    /// `task_sets` holds a task array for each phase, in the order of the phases. Gives the tick
+    /// that ran, or `None` if some other interrupt ended the sleep.
     #[inline]
     pub fn dispatch<J: Copy>(
         &mut self,
@@ -212,8 +219,8 @@ impl Dispatcher {
         scheduler: &Ttmpc<impl AsRef<[Phase]>>,
         task_sets: &mut [impl AsMut<[Task<J>]>],
         mut run: impl FnMut(J, Position),
-    ) {
-        if scheduler.backlog.await_tick(cpu) {
+    ) -> Option<Position> {
+        let tick = scheduler.backlog.await_tick(cpu).then(|| {
             let position = scheduler.forced.take().map_or(self.next, Position::start_of);
             self.next = scheduler.after(position);
             cpu.spend(Step::Dispatch);
@@ -230,8 +237,10 @@ impl Dispatcher {
             } else {
                 scheduler.backlog.finish_tick();
             }
-        }
+            position
+        });
         cpu.spend(Step::EndPass);
+        tick
     }
 }
 

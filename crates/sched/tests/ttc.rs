@@ -2,7 +2,7 @@
 
 mod support;
 
-use flextt_sched::{Counts, Task, Ticker, Ttc};
+use flextt_sched::{Cooperative, Counts, Task, Ticker, Ttc};
 use support::Chip;
 
 /// Each job's name and start, and the count of overloads. A job is its name and its work.
@@ -29,7 +29,7 @@ fn run(
             chip.work(work);
         });
     }
-    (starts, ttc.overloads())
+    (starts, ttc.backlog().overloads())
 }
 
 fn table_5_2() -> [Task<(char, u32)>; 3] {

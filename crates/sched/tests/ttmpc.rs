@@ -2,7 +2,7 @@
 
 mod support;
 
-use flextt_sched::{Counts, Dispatcher, Phase, PhaseId, Task, Ticker, Ttmpc};
+use flextt_sched::{Cooperative, Counts, Dispatcher, Phase, PhaseId, Task, Ticker, Ttmpc};
 use proptest::collection::vec;
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
@@ -39,7 +39,7 @@ fn real(specs: &[PhaseSpec], jobs: &[Job]) -> Vec<Start> {
     let mut task_sets: Vec<Vec<_>> =
         specs.iter().map(|spec| spec.tasks.iter().enumerate().map(task).collect()).collect();
     let (ticker, ttmpc, mut dispatcher) = (Ticker::new(), Ttmpc::new(phases), Dispatcher::new());
-    let handler = |chip: &Chip| ticker.on_interrupt(chip, chip, || ttmpc.begin_tick(chip));
+    let handler = |chip: &Chip| _ = ticker.on_interrupt(chip, chip, || ttmpc.begin_tick(chip));
     let (chip, mut starts) = (Chip::new(&handler), Vec::new());
     ticker.start(&chip);
     for _ in 0..MOST_TICKS {
@@ -141,7 +141,7 @@ fn offsets_are_restored_when_a_phase_starts_again() {
 fn a_tick_varies_within_its_limits_and_never_while_it_runs() {
     let ttmpc = Ttmpc::new([Phase::new(Counts(100)).varying(Counts(50), Counts(200))]);
     let (ticker, mut dispatcher) = (Ticker::new(), Dispatcher::new());
-    let handler = |chip: &Chip| ticker.on_interrupt(chip, chip, || ttmpc.begin_tick(chip));
+    let handler = |chip: &Chip| _ = ticker.on_interrupt(chip, chip, || ttmpc.begin_tick(chip));
     let (chip, mut seen) = (Chip::new(&handler), Vec::new());
     ticker.start(&chip);
     for wanted in [70, 10, 999, 100] {
@@ -158,7 +158,7 @@ fn a_tick_varies_within_its_limits_and_never_while_it_runs() {
 fn an_indefinite_phase_outlasts_its_tick_count() {
     let ttmpc = Ttmpc::new([Phase::new(Counts(1))]);
     let (ticker, mut dispatcher) = (Ticker::new(), Dispatcher::new());
-    let handler = |chip: &Chip| ticker.on_interrupt(chip, chip, || ttmpc.begin_tick(chip));
+    let handler = |chip: &Chip| _ = ticker.on_interrupt(chip, chip, || ttmpc.begin_tick(chip));
     let (chip, mut task_sets) = (Chip::new(&handler), [[Task::new(()).every(7)]]);
     ticker.start(&chip);
     for _ in 0..70_000 {

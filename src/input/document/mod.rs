@@ -6,7 +6,11 @@
 mod field;
 mod overrides;
 mod parse;
+mod simso;
 
+use std::fs::File;
+use std::hash::{Hash, Hasher};
+use std::io::Read;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -16,7 +20,7 @@ pub use overrides::Override;
 use super::text::{Lines, MIB};
 use super::{Place, Result};
 
-const LARGEST_DOCUMENT: u64 = 4 * MIB;
+const LARGEST_DOCUMENT_MIB: u64 = 4;
 
 /// A file's text, or a flag's.
 #[derive(Debug)]
@@ -30,7 +34,11 @@ pub struct Source {
 
 impl Source {
     pub fn read(path: &Path) -> Result<Arc<Self>> {
-        let lines = Lines::open(path, LARGEST_DOCUMENT)?;
+        Self::read_up_to(path, LARGEST_DOCUMENT_MIB)
+    }
+
+    pub fn read_up_to(path: &Path, mebibytes: u64) -> Result<Arc<Self>> {
+        let lines = Lines::open(path, mebibytes * MIB)?;
         let folder = path.parent().unwrap_or(Path::new("")).to_owned();
         Ok(Arc::new(Self {
             name: lines.name().to_owned(),
@@ -76,13 +84,38 @@ impl Node {
         Self { source: Arc::clone(source), offset, value }
     }
 
-    /// Reads TOML, or JSON, which is told by its opening brace.
+    /// Reads TOML, JSON or SimSo's XML, which their first characters tell apart.
     pub fn parse(source: &Arc<Source>) -> Result<Self> {
-        if source.text.trim_start().starts_with('{') { parse::json(source) } else { parse::toml(source) }
+        match source.text.trim_start().chars().next() {
+            Some('{') => parse::json(source),
+            Some('<') => simso::parse(source),
+            _ => parse::toml(source),
+        }
     }
 
     pub fn root(&self) -> Field<'_> {
         Field::root(self)
+    }
+
+    /// Feeds `hasher` every value, and the contents of each file that one names.
+    pub fn digest(&self, hasher: &mut impl Hasher) {
+        match &self.value {
+            Value::List(items) => items.iter().for_each(|item| item.digest(hasher)),
+            Value::Table(entries) => entries.iter().for_each(|(key, node)| {
+                key.hash(hasher);
+                node.digest(hasher);
+            }),
+            value => format!("{value:?}").hash(hasher),
+        }
+        if let Value::Text(text) = &self.value
+            && let path = self.source.folder.join(text)
+            && let Some(mut file) = path.is_file().then(|| File::open(path).ok()).flatten()
+        {
+            let mut buffer = vec![0; 1 << 16];
+            while let Ok(length @ 1..) = file.read(&mut buffer) {
+                hasher.write(&buffer[..length]);
+            }
+        }
     }
 
     fn place(&self) -> Place {

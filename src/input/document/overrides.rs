@@ -43,6 +43,15 @@ impl Override {
         Ok(Self { key, node })
     }
 
+    /// The first part of its key.
+    pub fn table(&self) -> &str {
+        &self.key[0]
+    }
+
+    pub fn value(&self) -> &Node {
+        &self.node
+    }
+
     pub fn apply(&self, root: &mut Node) -> Result<()> {
         let mut node = root;
         for (depth, part) in self.key.iter().enumerate() {

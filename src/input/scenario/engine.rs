@@ -1,18 +1,25 @@
 //! The `[engine]` keys.
 
+use std::collections::BTreeSet;
+
 use flextt_control::crank::{Config, PeriodMethod};
+use flextt_control::engine::PAYLOAD_SLOTS;
 use flextt_sched::Counts;
 
+use super::work::{Names, WORK_KEYS, read_execution, read_works};
 use crate::input::Result;
 use crate::input::built_in::{self, SPEED_LOGS};
 use crate::input::document::{Field, Section};
 use crate::input::speed_log::{Hints, SpeedLog, SpeedUnit};
 use crate::input::table::{DecimalMark, TimeUnit};
-use crate::kernel::{Counter, Instant, Span};
-use crate::plant::crank::{Crankshaft, Faults, Plateau, Plateaus, Profile, Rpm, Wheel, Window};
-use crate::study::engine::{Architecture, EngineStudy};
+use crate::kernel::{Counter, Instant, Span, Window};
+use crate::plant::crank::{Crankshaft, Faults, Plateau, Plateaus, Profile, Rpm, Wheel};
+use crate::study::engine::{Architecture, EngineStudy, Payload, PayloadTask};
+use crate::study::jobs::Work;
 
-const KEYS: [&str; 17] = [
+const KEYS: [&str; 19] = [
+    "task",
+    "execution",
     "architectures",
     "profile",
     "rpm",
@@ -61,7 +68,25 @@ pub fn read(scenario: &Section) -> Result<EngineStudy> {
         crankshaft,
         most_cycles: cycles,
         capture: read_capture_config(&engine)?,
+        payload: read_payload(&engine)?,
     })
+}
+
+fn read_payload(engine: &Section) -> Result<Payload> {
+    let (sections, mut names) =
+        (engine.sections("task", &[&WORK_KEYS[..], &["ticks"]].concat())?, Names::default());
+    let read = |(task, work): (&Section, Work)| {
+        let Some(ticks) = task.get("ticks") else { return Ok(PayloadTask { work, slots: vec![0] }) };
+        let slot = |tick: &Field| Ok(tick.count(1..=PAYLOAD_SLOTS.into())? as u8 - 1);
+        let slots = ticks.items().iter().map(slot).collect::<Result<BTreeSet<_>>>()?;
+        if slots.is_empty() {
+            return Err(ticks
+                .error("is empty", "list payload ticks, as in `[1, 3]`, or leave it out for once a cycle"));
+        }
+        Ok(PayloadTask { work, slots: slots.into_iter().collect() })
+    };
+    let tasks = sections.iter().zip(read_works(&sections, &mut names)?).map(read).collect::<Result<_>>()?;
+    Ok(Payload { names: names.in_order, tasks, execution: read_execution(engine)? })
 }
 
 /// The profile, and some words that say what it is.

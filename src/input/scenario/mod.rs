@@ -1,35 +1,77 @@
 //! Scenarios: what to simulate.
 
 mod engine;
+mod motor;
+mod rules;
+mod tasks;
+mod work;
 
+use std::hash::{DefaultHasher, Hash, Hasher};
 use std::path::Path;
+
+pub use rules::{Limit, Rules, Target, Tasks};
 
 use super::built_in::{self, SCENARIOS};
 use super::document::{Field, Node, Override, Source};
 use super::error::suggest;
 use super::{Place, Result, costs};
+use crate::kernel::trace::Trace;
+use crate::study::metrics::Metrics;
 use crate::study::{AnyStudy, Scenario, Setup};
 
 /// The keys that every kind of scenario has.
-const COMMON_KEYS: [&str; 5] = ["format", "kind", "description", "seed", "core"];
+const COMMON_KEYS: [&str; 7] = ["format", "kind", "description", "seed", "core", "limit", "tolerance"];
 
 #[derive(Clone, Copy)]
-enum Kind {
+pub enum Kind {
     Engine,
+    Tasks,
+    Motor,
 }
 
 impl Kind {
-    const ALL: [Self; 1] = [Self::Engine];
+    const ALL: [Self; 3] = [Self::Engine, Self::Tasks, Self::Motor];
 
     fn name(self) -> &'static str {
         match self {
             Self::Engine => "engine",
+            Self::Tasks => "tasks",
+            Self::Motor => "motor",
         }
+    }
+
+    pub fn metrics(self) -> Metrics {
+        match self {
+            Self::Engine => Metrics::engine(),
+            Self::Tasks => Metrics::tasks(),
+            Self::Motor => Metrics::motor(),
+        }
+    }
+
+    /// What a design achieves, and what it costs.
+    pub fn headline_metrics(self) -> [&'static str; 2] {
+        match self {
+            Self::Engine => ["sync_angle_deg.p2p", "cpu_us_per_cycle.mean"],
+            Self::Tasks => ["deadline_misses", "cpu_percent"],
+            Self::Motor => ["current_a", "cpu_percent"],
+        }
+    }
+
+    fn of(settings: &Node) -> Result<Self> {
+        let root = settings.root().section_of_any_keys()?;
+        root.check_format(1)?;
+        if root.get("kind").is_none() {
+            // A misspelt `kind` deserves its suggestion.
+            root.field.section(&[&COMMON_KEYS[..], &Self::ALL.map(Self::keys).concat()].concat())?;
+        }
+        root.require("kind", "\"engine\"")?.choice(&Self::ALL, Self::name)
     }
 
     fn keys(self) -> &'static [&'static str] {
         match self {
             Self::Engine => &["engine"],
+            Self::Tasks => &tasks::KEYS,
+            Self::Motor => &["motor"],
         }
     }
 }
@@ -61,32 +103,61 @@ impl ScenarioFile {
         Ok(Self { name, place: Place::whole(&source.name), settings: Node::parse(&source)? })
     }
 
+    /// A scenario given as text. Paths in it are relative to the working directory.
+    #[cfg(test)]
+    pub fn parse(name: &str, text: &str) -> Result<Self> {
+        Ok(Self {
+            name: name.to_owned(),
+            place: Place::whole(name),
+            settings: Node::parse(&Source::built_in(name, text))?,
+        })
+    }
+
     pub fn description(&self) -> Option<&str> {
         self.settings.root().section_of_any_keys().ok()?.get("description")?.text().ok()
     }
 
-    /// Applies `overrides`, checks every key, and reads the files that they name.
-    pub fn resolve(&self, overrides: &[Override]) -> Result<Scenario> {
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    pub fn kind(&self, overrides: &[Override]) -> Result<Kind> {
+        Kind::of(&self.changed(overrides)?)
+    }
+
+    /// Differs if anything does that a result could depend on.
+    pub fn fingerprint(&self, overrides: impl Iterator<Item = Override>) -> u64 {
+        let mut hasher = DefaultHasher::new();
+        env!("CARGO_PKG_VERSION").hash(&mut hasher);
+        self.settings.digest(&mut hasher);
+        overrides.for_each(|change| change.value().digest(&mut hasher));
+        hasher.finish()
+    }
+
+    fn changed(&self, overrides: &[Override]) -> Result<Node> {
         let mut settings = self.settings.clone();
         overrides.iter().try_for_each(|change| change.apply(&mut settings))?;
-        let root = settings.root().section_of_any_keys()?;
-        root.check_format(1)?;
-        if root.get("kind").is_none() {
-            // A misspelt `kind` deserves its suggestion.
-            root.field.section(&[&COMMON_KEYS[..], &Kind::ALL.map(Kind::keys).concat()].concat())?;
-        }
-        let kind = root.require("kind", "\"engine\"")?.choice(&Kind::ALL, Kind::name)?;
-        let root = root.field.section(&[&COMMON_KEYS, kind.keys()].concat())?;
+        Ok(settings)
+    }
+
+    /// Applies `overrides`, checks every key, and reads the files that they name.
+    pub fn resolve(&self, overrides: &[Override]) -> Result<Scenario> {
+        let settings = self.changed(overrides)?;
+        let kind = Kind::of(&settings)?;
+        let root = settings.root().section(&[&COMMON_KEYS, kind.keys()].concat())?;
         root.optional("description", Field::text)?;
-        let study = match kind {
-            Kind::Engine => AnyStudy::Engine(engine::read(&root)?),
+        let (study, default_costs) = match kind {
+            Kind::Engine => (AnyStudy::Engine(engine::read(&root)?), "thesis"),
+            Kind::Tasks => (AnyStudy::Tasks(tasks::read(&root)?), "ideal"),
+            Kind::Motor => (AnyStudy::Motor(motor::read(&root)?), "thesis"),
         };
         let setup = Setup {
             name: self.name.clone(),
             place: self.place.clone(),
             seed: root.optional("seed", |seed| seed.count(0..=u64::MAX))?.unwrap_or(1),
-            costs: costs::read_model(&root, "thesis")?,
+            costs: costs::read_model(&root, default_costs)?,
+            trace: Trace::default(),
         };
-        Ok(Scenario { setup, study })
+        Ok(Scenario { setup, study, rules: rules::read(&root, &kind.metrics())? })
     }
 }

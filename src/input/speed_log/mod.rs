@@ -56,14 +56,22 @@ impl SpeedLog {
     /// Engine speed as the file has it, or else as derived from it.
     pub fn trace(&self) -> SpeedTrace {
         let as_rpm = |row: &Command| Sample { time_s: row.time_s, rpm: Rpm(row.value) };
-        match (self.unit, self.unit.in_kmh()) {
-            (SpeedUnit::Rpm, _) => SpeedTrace::new(self.rows.iter().map(as_rpm).collect()),
-            (_, None) => drive::from_normalised_speed(&self.rows),
-            (_, Some(kmh)) => {
-                let in_kmh = |row: &Command| Command { value: row.value * kmh, ..*row };
-                drive::from_vehicle_speed(&self.rows.iter().map(in_kmh).collect::<Vec<_>>())
-            }
+        match self.unit {
+            SpeedUnit::Rpm => SpeedTrace::new(self.rows.iter().map(as_rpm).collect()),
+            _ => drive::from_normalised_speed(&self.schedule()),
         }
+    }
+
+    /// A derived engine speed, before it is smoothed.
+    pub fn commanded(&self) -> Vec<Sample> {
+        drive::commanded(&self.schedule())
+    }
+
+    fn schedule(&self) -> Vec<Command> {
+        let Some(kmh) = self.unit.in_kmh() else { return self.rows.clone() };
+        drive::through_gearbox(
+            &self.rows.iter().map(|row| Command { value: row.value * kmh, ..*row }).collect::<Vec<_>>(),
+        )
     }
 
     fn from_lines(lines: Lines, hints: &Hints) -> Result<Self> {

@@ -27,9 +27,10 @@ pub struct Command {
     pub value: f64,
 }
 
-pub fn from_vehicle_speed(schedule: &[Command]) -> SpeedTrace {
+/// Turns vehicle speeds into engine speeds above idle.
+pub fn through_gearbox(schedule: &[Command]) -> Vec<Command> {
     let mut gear = 0;
-    let through_gearbox = schedule.iter().map(|&Command { time_s, value: kmh }| {
+    let engine_speeds = schedule.iter().map(|&Command { time_s, value: kmh }| {
         while gear + 1 < RPM_PER_KMH.len() && kmh * RPM_PER_KMH[gear] > SHIFT_UP.0 {
             gear += 1;
         }
@@ -39,19 +40,37 @@ pub fn from_vehicle_speed(schedule: &[Command]) -> SpeedTrace {
         // Below idle speed the clutch slips.
         Command { time_s, value: (kmh * RPM_PER_KMH[gear] - IDLE.0).max(0.0) }
     });
-    from_normalised_speed(&through_gearbox.collect::<Vec<_>>())
+    engine_speeds.collect()
 }
 
 pub fn from_normalised_speed(schedule: &[Command]) -> SpeedTrace {
+    SpeedTrace::new(smooth(schedule, gain(schedule)))
+}
+
+/// The same speeds before they are smoothed.
+pub fn commanded(schedule: &[Command]) -> Vec<Sample> {
+    let gain = gain(schedule);
+    schedule
+        .iter()
+        .map(|command| Sample { time_s: command.time_s, rpm: Rpm(scaled(command.value, gain)) })
+        .collect()
+}
+
+fn scaled(value: f64, rpm_per_unit: f64) -> f64 {
+    (IDLE.0 + rpm_per_unit * value).clamp(IDLE.0, RED_LINE.0)
+}
+
+/// The RPM for each unit of a schedule that take its peak to the red line.
+fn gain(schedule: &[Command]) -> f64 {
     let range = RED_LINE.0 - IDLE.0;
     let peak = schedule.iter().map(|command| command.value).fold(0.0, f64::max);
     if peak == 0.0 {
-        return SpeedTrace::new(smooth(schedule, 0.0));
+        return 0.0;
     }
     // Smoothing rounds off a sharp peak, so a first pass finds how much gain makes up for that.
     let reached =
         smooth(schedule, range / peak).iter().map(|sample| sample.rpm.0 - IDLE.0).fold(1.0, f64::max);
-    SpeedTrace::new(smooth(schedule, range / peak * range / reached))
+    range / peak * range / reached
 }
 
 /// Follows straight lines between the scaled commands, within the limits on change.
@@ -64,7 +83,7 @@ fn smooth(schedule: &[Command], rpm_per_unit: f64) -> Vec<Sample> {
         }
         let (from, to) = (ahead[0], ahead[1]);
         let share = if to.time_s > time_s { (time_s - from.time_s) / (to.time_s - from.time_s) } else { 1.0 };
-        (IDLE.0 + rpm_per_unit * (from.value + share * (to.value - from.value))).clamp(IDLE.0, RED_LINE.0)
+        scaled(from.value + share * (to.value - from.value), rpm_per_unit)
     };
 
     let mut limited = wanted_at(0.0);
@@ -92,6 +111,10 @@ mod tests {
 
     fn each_second(values: &[f64]) -> Vec<Command> {
         values.iter().zip(0..).map(|(&value, second)| Command { time_s: f64::from(second), value }).collect()
+    }
+
+    fn from_vehicle_speed(schedule: &[Command]) -> SpeedTrace {
+        from_normalised_speed(&through_gearbox(schedule))
     }
 
     fn speeds(trace: &SpeedTrace) -> Vec<f64> {

@@ -4,20 +4,7 @@ use std::iter;
 
 use super::Edges;
 use crate::kernel::random::Stream;
-use crate::kernel::{Instant, Span};
-
-/// A stretch of a run.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Window {
-    pub at: Instant,
-    pub length: Span,
-}
-
-impl Window {
-    pub fn end(self) -> Instant {
-        self.at + self.length
-    }
-}
+use crate::kernel::{Instant, Span, Window};
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Faults {

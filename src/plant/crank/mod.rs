@@ -9,7 +9,7 @@ mod plateaus;
 mod trace;
 mod wheel;
 
-pub use faults::{Faults, Window};
+pub use faults::Faults;
 pub use plateaus::{Plateau, Plateaus};
 pub use trace::{Sample, SpeedTrace};
 pub use wheel::Wheel;
@@ -79,6 +79,14 @@ impl Crankshaft {
             Profile::Plateaus(plateaus) => plateaus.duration_s(&self.wheel),
             Profile::Trace(trace) => trace.duration_s(),
         }
+    }
+
+    pub fn highest_rpm(&self) -> Rpm {
+        let speeds: Vec<_> = match &self.profile {
+            Profile::Plateaus(plateaus) => plateaus.plateaus.iter().map(|plateau| plateau.rpm.0).collect(),
+            Profile::Trace(trace) => trace.samples().iter().map(|sample| sample.rpm.0).collect(),
+        };
+        Rpm(speeds.into_iter().fold(0.0, f64::max))
     }
 
     /// The crank's angle at `at`, in degrees from the start of `cycle`, which holds that instant.

@@ -174,6 +174,9 @@ impl Frame {
             Marks::Line(points) => {
                 points.iter().try_for_each(|&point| canvas.fill([self.place(point); 2], series.colour))
             }
+            Marks::Dots(points) => {
+                points.iter().try_for_each(|&point| canvas.dot(self.place(point), series.colour))
+            }
             Marks::Boxes(boxes) => boxes
                 .iter()
                 .try_for_each(|corners| canvas.fill(corners.map(|corner| self.place(corner)), series.colour)),
@@ -198,7 +201,7 @@ fn legend(panel: &Panel, left: f64, top: f64) -> Vec<(Point, Colour, String)> {
 
 fn breadth(series: &Series) -> f64 {
     match &series.marks {
-        Marks::Line(_) => 0.0,
+        Marks::Line(_) | Marks::Dots(_) => 0.0,
         Marks::Boxes(boxes) => boxes.iter().map(|[low, high]| (high.y - low.y).abs()).sum(),
     }
 }
@@ -219,6 +222,10 @@ impl<B: DrawingBackend> Canvas<B> {
         pixels.dedup();
         let mut paths = pixels.windows(if self.joins_lines { pixels.len().max(2) } else { 2 });
         paths.try_for_each(|path| self.area.draw(&PathElement::new(path, style))).map_err(failed)
+    }
+
+    fn dot(&self, at: Point, colour: Colour) -> Result<()> {
+        self.area.draw(&Circle::new(pixel(at), 6, rgb(colour).filled())).map_err(failed)
     }
 
     fn fill(&self, [a, b]: [Point; 2], colour: Colour) -> Result<()> {

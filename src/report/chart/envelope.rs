@@ -55,6 +55,21 @@ impl Envelope {
         Marks::Line(points)
     }
 
+    /// A line through the lowest points, and one through the highest.
+    pub fn bounds(&self) -> [Marks; 2] {
+        let bins = || self.bins.iter().flatten();
+        [
+            Marks::Line(bins().map(|bin| bin.lowest).collect()),
+            Marks::Line(bins().map(|bin| bin.highest).collect()),
+        ]
+    }
+
+    /// The extremes, if they are few enough to tell apart.
+    pub fn dots(&self) -> Marks {
+        let points = self.line().points().to_vec();
+        Marks::Dots(if points.len() <= 100 { points } else { Vec::new() })
+    }
+
     /// A box around each bin's points.
     pub fn ranges(&self) -> Marks {
         let corners =

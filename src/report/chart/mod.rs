@@ -6,7 +6,7 @@ mod envelope;
 
 pub use envelope::Envelope;
 
-use super::OutputFolder;
+use super::{OutputFolder, TextTable};
 
 /// One or more panels, stacked.
 #[derive(Clone, Debug)]
@@ -20,6 +20,27 @@ pub struct Chart {
 impl Chart {
     pub fn new(name: &str, title: &str, panel: Panel) -> Self {
         Self { name: name.to_owned(), title: title.to_owned(), panels: vec![panel] }
+    }
+
+    /// What is drawn. A point of a line has no `x_to` or `y_to`, and a bar has both.
+    pub fn data(&self) -> TextTable {
+        let mut table = TextTable::new(&["series", "x_axis", "y_axis", "x", "y", "x_to", "y_to"]);
+        for (panel, series) in
+            self.panels.iter().flat_map(|panel| panel.series.iter().map(move |series| (panel, series)))
+        {
+            let number = |value: f64| ((value * 1e6).round() / 1e6).to_string();
+            for mark in
+                series.marks.points().chunks(if matches!(series.marks, Marks::Boxes(_)) { 2 } else { 1 })
+            {
+                let row = |point: &Point| panel.y.categories.get(point.y.round() as usize).cloned();
+                let cells = mark
+                    .iter()
+                    .flat_map(|point| [number(point.x), row(point).unwrap_or_else(|| number(point.y))]);
+                let labels = [&series.name, &panel.x.label, &panel.y.label].map(String::clone);
+                table.add(labels.into_iter().chain(cells).chain([String::new(), String::new()]).take(7));
+            }
+        }
+        table
     }
 
     /// Writes the SVG and the PNG.
@@ -56,6 +77,13 @@ impl Axis {
     pub fn from_zero(label: &str) -> Self {
         Self { including: vec![0.0], ..label.into() }
     }
+
+    /// Names from the top down, so the last is at position zero.
+    pub fn rows(names: impl IntoIterator<Item = impl ToString>) -> Self {
+        let mut categories: Vec<_> = names.into_iter().map(|name| name.to_string()).collect();
+        categories.reverse();
+        Self { categories, ..Self::default() }
+    }
 }
 
 impl From<&str> for Axis {
@@ -81,6 +109,7 @@ impl Series {
 #[derive(Clone, Debug)]
 pub enum Marks {
     Line(Vec<Point>),
+    Dots(Vec<Point>),
     /// Filled rectangles. One that is too small to see is drawn as a dot.
     Boxes(Vec<[Point; 2]>),
 }
@@ -88,7 +117,7 @@ pub enum Marks {
 impl Marks {
     pub fn points(&self) -> &[Point] {
         match self {
-            Self::Line(points) => points,
+            Self::Line(points) | Self::Dots(points) => points,
             Self::Boxes(boxes) => boxes.as_flattened(),
         }
     }

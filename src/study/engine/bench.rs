@@ -1,15 +1,19 @@
 //! The crank sensor and the sync probe, wired to the chip.
 
 use std::cell::{Cell, RefCell};
+use std::iter::Peekable;
 
+use flextt_control::Step;
 use flextt_control::crank::{CAPTURE_SLOTS, CaptureBuffers, CrankHardware, Edge, Event};
-use flextt_control::engine::{CaptureRegisters, EngineHardware};
+use flextt_control::engine::{CaptureRegisters, EngineHardware, PHASE_NAMES, Slot};
 use flextt_sched::{Stamp, Timer};
 
-use super::probe::{SyncProbe, Usage};
 use super::tally::Tally;
-use super::{Cycle, EngineRun, EngineStudy};
-use crate::kernel::{Bench, CaptureChannel, CompareTimer, Core, Counter, Instant, Line, Mcu, Span};
+use super::{Architecture, Cycle, EngineRun, EngineStudy, SyncProbe, Usage};
+use crate::kernel::trace::{Group, Signal};
+use crate::kernel::{
+    Bench, CaptureChannel, CompareTimer, Core, Counter, Instant, Line, Mcu, Priority, Span, StepId,
+};
 use crate::plant::crank::Edges;
 use crate::study::RowSink;
 
@@ -26,10 +30,17 @@ pub struct EngineBench<'a> {
     tally: RefCell<Tally>,
     rows: RefCell<RowSink<'a, Cycle>>,
     interrupts: Cell<u64>,
+    analyser: RefCell<Analyser<'a>>,
 }
 
 impl<'a> EngineBench<'a> {
-    pub fn new(study: &'a EngineStudy, core: &Core, seed: u64, rows: RowSink<'a, Cycle>) -> Self {
+    pub fn new(
+        study: &'a EngineStudy,
+        architecture: Architecture,
+        core: &Core,
+        seed: u64,
+        rows: RowSink<'a, Cycle>,
+    ) -> Self {
         let counter = Counter::new(Span::MICROSECOND * study.capture.resolution.0.into());
         let bench = Self {
             counter,
@@ -38,14 +49,27 @@ impl<'a> EngineBench<'a> {
             tally: RefCell::default(),
             rows: RefCell::new(rows),
             interrupts: Cell::new(0),
+            analyser: RefCell::new(Analyser::new(study, architecture, core, seed)),
         };
         bench.await_boundary(core);
         bench
     }
 
     pub fn finish(self, name: &'static str, core: &Core, transient_overloads: u32) -> EngineRun {
+        self.analyser.borrow_mut().catch_up(core);
         let most_edges_per_poll = self.input.borrow().most_edges_at_once;
         EngineRun { name, transient_overloads, most_edges_per_poll, ..self.tally.into_inner().finish(core) }
+    }
+
+    #[inline]
+    pub fn open(&self, slot: Slot) {
+        if slot.index == 0 {
+            self.tally.borrow_mut().period(slot.last_period);
+        }
+    }
+
+    pub fn cycle_period(&self) -> Span {
+        self.probe.borrow().period()
     }
 
     fn await_boundary(&self, core: &Core) {
@@ -58,6 +82,7 @@ impl<'a> EngineBench<'a> {
 
 impl Bench for EngineBench<'_> {
     fn observe(&self, core: &Core) {
+        self.analyser.borrow_mut().catch_up(core);
         let ledger = core.ledger();
         let usage =
             Usage { cpu: ledger.busy(), overhead: ledger.overhead(), interrupts: self.interrupts.get() };
@@ -69,6 +94,50 @@ impl Bench for EngineBench<'_> {
             }
         }
         self.await_boundary(core);
+    }
+}
+
+/// What a trace shows besides the core's own work.
+struct Analyser<'a> {
+    /// Its own copy of the signal, since the chip's is read only when the code polls it.
+    edges: Peekable<Edges<'a>>,
+    is_high: bool,
+    crank: Signal,
+    sync: Signal,
+    phases: Vec<Signal>,
+}
+
+impl<'a> Analyser<'a> {
+    fn new(study: &'a EngineStudy, architecture: Architecture, core: &Core, seed: u64) -> Self {
+        let trace = core.trace();
+        if architecture == Architecture::EventTriggered {
+            core.wire(MAIN_LINE, Priority::Low, "capture");
+            core.wire(TIMEOUT_LINE, Priority::Low, "timeout");
+        } else {
+            core.wire(MAIN_LINE, Priority::Low, "tick");
+        }
+        core.name_task(
+            "crank task",
+            Step::ALL.iter().copied().filter(|&step| !StepId::from(step).is_overhead()),
+        );
+        let phases = PHASE_NAMES.iter().filter(|_| architecture == Architecture::FlexibleTt);
+        trace.settle(Instant::START);
+        Self {
+            edges: if trace.is_on() { study.crankshaft.edges(seed) } else { Box::new(std::iter::empty()) }
+                .peekable(),
+            is_high: false,
+            crank: trace.signal(Group::Pin, "crank"),
+            sync: trace.signal(Group::Pin, "sync"),
+            phases: phases.map(|name| trace.signal(Group::Phase, name)).collect(),
+        }
+    }
+
+    fn catch_up(&mut self, core: &Core) {
+        while let Some(at) = self.edges.next_if(|&at| at <= core.now()) {
+            self.is_high = !self.is_high;
+            core.trace().set(at, self.crank, self.is_high);
+        }
+        core.trace().settle(core.now());
     }
 }
 
@@ -135,7 +204,9 @@ impl CrankHardware for EngineMcu<'_, '_> {
     }
 
     fn note(&self, event: Event) {
-        if self.core.is_running() {
+        if let Event::EnteredPhase(phase) = event {
+            self.core.trace().select(self.core.now(), &self.bench.analyser.borrow().phases, phase.0.into());
+        } else if self.core.is_running() {
             self.bench.tally.borrow_mut().event(self.core.now(), event);
         }
     }
@@ -175,6 +246,9 @@ impl CaptureRegisters for EngineMcu<'_, '_> {
 impl EngineHardware for EngineMcu<'_, '_> {
     #[inline]
     fn set_sync(&self, high: bool) {
+        if self.core.trace().is_on() {
+            self.core.trace().set(self.core.now(), self.bench.analyser.borrow().sync, high);
+        }
         if high && self.core.is_running() {
             let is_first = self.bench.probe.borrow_mut().sync(self.core.now());
             self.bench.tally.borrow_mut().sync(self.core.now(), is_first);

@@ -1,16 +1,20 @@
 //! Chapter 7: architectures that follow a crank signal.
 
 mod bench;
+mod payload;
 mod probe;
 mod tally;
 
 use flextt_control::crank::{Config, Crank, RoverDecoder};
 use flextt_control::engine::{
-    EdgeHandler, EventTriggered, FlexibleScheduler, FlexibleTt, StaticScheduler, StaticTt,
+    EdgeHandler, EventTriggered, FlexibleScheduler, FlexibleTt, Slot, StaticScheduler, StaticTt,
 };
+use flextt_sched::Cooperative;
 
 use bench::{EngineBench, EngineMcu};
-pub use probe::Cycle;
+use payload::PayloadRunner;
+pub use payload::{Payload, PayloadTask, SLOT_SHARE};
+pub use probe::{Cycle, SyncProbe, Usage};
 pub use tally::EngineRun;
 
 use super::{RowSink, Setup, Study};
@@ -47,6 +51,7 @@ pub struct EngineStudy {
     /// Ends the run early.
     pub most_cycles: Option<u64>,
     pub capture: Config,
+    pub payload: Payload,
 }
 
 impl Study for EngineStudy {
@@ -76,48 +81,71 @@ impl Study for EngineStudy {
     }
 
     fn run(&self, setup: &Setup, architecture: Architecture, rows: RowSink<Cycle>) -> Result<EngineRun> {
-        let core = setup.core();
-        let bench = EngineBench::new(self, &core, setup.seed, &mut *rows);
+        let core = setup.core(architecture.name());
+        let bench = EngineBench::new(self, architecture, &core, setup.seed, &mut *rows);
+        let mut runner = PayloadRunner::new(self, &core, setup.seed);
+        let payload = |mcu: &EngineMcu, slot: Slot| {
+            mcu.bench.open(slot);
+            runner.run(mcu, slot.index, || mcu.bench.cycle_period());
+        };
         let crank = Crank::new(self.capture, RoverDecoder::new());
         let overloads = match architecture {
-            Architecture::EventTriggered => event_triggered(&core, &bench, crank),
-            Architecture::StaticTt => static_tt(&core, &bench, crank),
-            Architecture::FlexibleTt => flexible_tt(&core, &bench, crank),
+            Architecture::EventTriggered => event_triggered(&core, &bench, crank, payload),
+            Architecture::StaticTt => static_tt(&core, &bench, crank, payload),
+            Architecture::FlexibleTt => flexible_tt(&core, &bench, crank, payload),
         };
         setup.check_priced(&core, architecture.name())?;
-        Ok(bench.finish(architecture.name(), &core, overloads))
+        let mut run = bench.finish(architecture.name(), &core, overloads);
+        run.jobs = runner.finish(if run.first_sync_cycle.is_some() { run.missed_cycles } else { run.cycles });
+        run.jobs.iter_mut().try_for_each(|jobs| jobs.explain_first_miss(self, setup, architecture))?;
+        Ok(run)
     }
 }
 
 // Each of these is what a firmware image's `main` and vector table are. It returns the count of
 // ticks that began late.
 
-fn event_triggered(core: &Core, bench: &EngineBench, crank: Crank<RoverDecoder>) -> u32 {
+fn event_triggered(
+    core: &Core,
+    bench: &EngineBench,
+    crank: Crank<RoverDecoder>,
+    mut payload: impl FnMut(&EngineMcu, Slot),
+) -> u32 {
     let handler = EdgeHandler::new();
     let vectors = |mcu: &EngineMcu, _| mcu.handle(|| handler.on_interrupt(mcu));
     let mcu = Mcu::new(core, bench, &vectors);
     let mut application = EventTriggered::new(&handler, crank);
     mcu.enable_capture_interrupt();
-    mcu.run(|| application.pass(&mcu, |_| {}));
+    mcu.run(|| application.pass(&mcu, |slot| payload(&mcu, slot)));
     0
 }
 
-fn static_tt(core: &Core, bench: &EngineBench, crank: Crank<RoverDecoder>) -> u32 {
+fn static_tt(
+    core: &Core,
+    bench: &EngineBench,
+    crank: Crank<RoverDecoder>,
+    mut payload: impl FnMut(&EngineMcu, Slot),
+) -> u32 {
     let scheduler = StaticScheduler::new();
     let vectors = |mcu: &EngineMcu, _| mcu.handle(|| scheduler.on_interrupt(mcu, &mcu.tick_timer()));
     let mcu = Mcu::new(core, bench, &vectors);
     let mut application = StaticTt::new(&scheduler, crank);
     scheduler.start(&mcu.tick_timer());
-    mcu.run(|| application.pass(&mcu, |_| {}));
-    scheduler.ttc().overloads()
+    mcu.run(|| application.pass(&mcu, |slot| payload(&mcu, slot)));
+    scheduler.ttc().backlog().overloads()
 }
 
-fn flexible_tt(core: &Core, bench: &EngineBench, crank: Crank<RoverDecoder>) -> u32 {
+fn flexible_tt(
+    core: &Core,
+    bench: &EngineBench,
+    crank: Crank<RoverDecoder>,
+    mut payload: impl FnMut(&EngineMcu, Slot),
+) -> u32 {
     let scheduler = FlexibleScheduler::new();
     let vectors = |mcu: &EngineMcu, _| mcu.handle(|| scheduler.on_interrupt(mcu, &mcu.tick_timer()));
     let mcu = Mcu::new(core, bench, &vectors);
     let mut application = FlexibleTt::new(&scheduler, crank);
     scheduler.start(&mcu.tick_timer());
-    mcu.run(|| application.pass(&mcu, &mcu.tick_timer(), |_| {}));
-    scheduler.ttmpc().overloads()
+    mcu.run(|| application.pass(&mcu, &mcu.tick_timer(), |slot| payload(&mcu, slot)));
+    scheduler.ttmpc().backlog().overloads()
 }

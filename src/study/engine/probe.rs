@@ -63,6 +63,11 @@ impl<'a> SyncProbe<'a> {
         self.stretch.marks.last().copied().filter(|_| !self.is_over)
     }
 
+    /// How long the running cycle lasts.
+    pub fn period(&self) -> Span {
+        self.stretch.marks.last().map_or(Span::ZERO, |&end| end - self.stretch.marks[0])
+    }
+
     /// The sync pin rose. False if it already had in this cycle.
     pub fn sync(&mut self, at: Instant) -> bool {
         let is_first = self.first_sync.is_none();

@@ -3,10 +3,12 @@
 use std::collections::BTreeMap;
 
 use flextt_control::crank::{Event, FallBack, Loss};
+use flextt_sched::Counts;
 use serde::Serialize;
 
 use super::Cycle;
 use crate::kernel::{Core, Instant, StepId};
+use crate::study::jobs::JobReport;
 use crate::study::{Fold, Spread};
 
 /// Later losses are counted but not listed, so that memory stays flat.
@@ -28,6 +30,11 @@ pub struct EngineRun {
     pub overhead_us_per_cycle: Option<Spread>,
     pub interrupts_per_cycle: Option<Spread>,
     pub cpu_percent: f64,
+    /// The periods that the code measured, and the synced cycles for which it had none.
+    pub measured_period_us: Option<Spread>,
+    pub untimed_cycles: u64,
+    /// Times that the decoder took some other tooth for a cycle's first.
+    pub false_starts: u64,
     pub transient_overloads: u32,
     pub most_edges_per_poll: u32,
     pub glitches: u64,
@@ -36,6 +43,9 @@ pub struct EngineRun {
     /// The run's CPU time in each step, over its cycles.
     pub step_us_per_cycle: BTreeMap<&'static str, f64>,
     pub losses: Vec<SyncLoss>,
+    /// How the user's own tasks fared, if there are any.
+    #[serde(flatten)]
+    pub jobs: Option<JobReport>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize)]
@@ -63,6 +73,7 @@ pub struct Tally {
     cpu: Fold,
     overhead: Fold,
     interrupts: Fold,
+    periods: Fold,
 }
 
 impl Tally {
@@ -90,6 +101,13 @@ impl Tally {
         }
     }
 
+    pub fn period(&mut self, measured: Option<Counts>) {
+        match measured {
+            Some(Counts(micros)) => self.periods.add(micros.into()),
+            None => self.run.untimed_cycles += 1,
+        }
+    }
+
     pub fn event(&mut self, at: Instant, event: Event) {
         self.run.glitches += u64::from(event == Event::Glitch);
         self.run.stalls += u64::from(event == Event::Lost(Loss::Stall));
@@ -108,6 +126,7 @@ impl Tally {
             cpu_us_per_cycle: self.cpu.spread_us(),
             overhead_us_per_cycle: self.overhead.spread_us(),
             interrupts_per_cycle: self.interrupts.spread(),
+            measured_period_us: self.periods.spread(),
             cpu_percent: core.percent_of_run(ledger.busy()),
             step_us_per_cycle: steps.filter(|&(_, micros)| micros > 0.0).collect(),
             ..self.run

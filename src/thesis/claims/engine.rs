@@ -1,15 +1,12 @@
 //! Chapter 7's claims. They are on the basic profile with a 10 µs capture timer unless they say
 //! otherwise, and "steady" leaves out a plateau's first five cycles.
 
-use super::{Claim, Finding, claims, listed, near};
+use super::{Claim, Finding, SUBSTITUTED, claims, listed, near};
 use crate::input::Result;
 use crate::study::Spread;
 use crate::study::engine::Architecture::{self, EventTriggered, FlexibleTt, StaticTt};
 use crate::thesis::Lab;
 use crate::thesis::engine_runs::*;
-
-const SUBSTITUTED: &str =
-    "The light-duty FTP-75 through a gearbox stands in for the thesis's heavy-duty cycle.";
 
 claims! {
     ideal_et_ratio: PREDICTED {
@@ -70,6 +67,15 @@ claims! {
     static_cost_crosses: CALIBRATED {
         id: "engine-19", claim: "Static TT's CPU time is level with ET's, and with flexible TT's", thesis: "near 2500 RPM", tolerance: "both within 2000 to 3000 RPM",
     }
+    lowest_speeds: PREDICTED {
+        id: "engine-20", claim: "Lowest speed measured by stamps of 1, 5, 10 and 20 µs", thesis: "915.555, 457.777, 91.555, 45.777 RPM",
+        tolerance: "915.555, 183.111, 91.556, 45.778, ±0.002", note: "Erratum: 457.777 is the figure for 2 µs.",
+    }
+    speed_steps: PREDICTED {
+        id: "engine-21", claim: "Step in measured speed with those stamps, at 2000 and at 6500 RPM",
+        thesis: "0.13, 0.67, 1.33, 2.66; 1.41, 7.04, 14.08, 28.23 RPM", tolerance: "±0.01",
+    }
+    lowest_summed_speed: PREDICTED { id: "engine-22", claim: "Lowest speed measured by summing 1 µs pulses", thesis: "95.309 RPM", tolerance: "±0.02" }
     drive_cycle_ranges: PREDICTED {
         id: "engine-23", claim: "On the drive cycle, static TT is far worse and flexible TT has no spikes", thesis: "yes",
         tolerance: "flexible inside 0.185 to 0.215; static p-p at least 0.19", note: SUBSTITUTED,
@@ -80,6 +86,10 @@ claims! {
     }
     drive_follows_ideal_et: PREDICTED {
         id: "engine-25", claim: "On the drive cycle, flexible TT follows the contour of ideal ET", thesis: "similar", tolerance: "correlation at least 0.7", note: SUBSTITUTED,
+    }
+    code_sizes: PREDICTED {
+        id: "engine-26", claim: "Code size of ET, static and flexible TT", thesis: "20648, 23140, 25268 bytes", tolerance: "±25 %", expected: false,
+        note: "Not reproduced. Our images are other code from another compiler, and come in the same order.",
     }
 }
 
@@ -281,6 +291,42 @@ fn static_cost_crosses(lab: &Lab) -> Result<Finding> {
     Ok(Finding(
         format!("{} RPM, to the next 50", listed(&crossings, 0)),
         crossings.iter().all(|rpm| (2050.0..=3000.0).contains(rpm)),
+    ))
+}
+
+fn lowest_speeds(lab: &Lab) -> Result<Finding> {
+    let speeds = RESOLUTIONS_US
+        .into_iter()
+        .map(|micros| lab.lowest_speed(micros, "stamps"))
+        .collect::<Result<Vec<_>>>()?;
+    Ok(Finding(
+        listed(&speeds, 3),
+        speeds.iter().zip([915.555, 183.111, 91.556, 45.778]).all(|(&ours, model)| near(ours, model, 0.002)),
+    ))
+}
+
+fn speed_steps(lab: &Lab) -> Result<Finding> {
+    let steps = [2000.0, 6500.0]
+        .into_iter()
+        .flat_map(|rpm| RESOLUTIONS_US.map(|micros| lab.speed_step(micros, rpm)))
+        .collect::<Result<Vec<_>>>()?;
+    let thesis = [0.13, 0.67, 1.33, 2.66, 1.41, 7.04, 14.08, 28.23];
+    Ok(Finding(listed(&steps, 2), steps.iter().zip(thesis).all(|(&ours, theirs)| near(ours, theirs, 0.01))))
+}
+
+fn lowest_summed_speed(lab: &Lab) -> Result<Finding> {
+    let rpm = lab.lowest_speed(1, "summed")?;
+    Ok(Finding(format!("{rpm:.3}"), near(rpm, 95.309, 0.02)))
+}
+
+fn code_sizes(_: &Lab) -> Result<Finding> {
+    let bytes = Architecture::THESIS.map(|architecture| f64::from(image_bytes(architecture)[0]));
+    Ok(Finding(
+        listed(&bytes, 0),
+        bytes
+            .iter()
+            .zip(THESIS_CODE_BYTES.map(f64::from))
+            .all(|(&ours, theirs)| near(ours, theirs, 0.25 * theirs)),
     ))
 }
 

@@ -1,11 +1,17 @@
 //! What the thesis claims, set against what the simulator gives.
 
 mod engine;
+mod motor;
 
 use serde::Serialize;
 
 use super::Lab;
 use crate::input::Result;
+use crate::report::TextTable;
+
+pub const SUBSTITUTED: &str =
+    "The light-duty FTP-75 through a gearbox stands in for the thesis's heavy-duty cycle.";
+pub const BASIS: &str = "A calibrated value had constants fitted to it, so it is no evidence for the model. A predicted one could have come out otherwise.";
 
 /// Whether a result could have come out otherwise.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
@@ -67,8 +73,63 @@ impl Claim {
     }
 }
 
-pub fn all() -> impl Iterator<Item = &'static Claim> {
-    engine::CLAIMS.iter()
+#[derive(Debug, Serialize)]
+pub struct Scorecard(Vec<Score>);
+
+impl Scorecard {
+    pub fn new(lab: &Lab) -> Result<Self> {
+        engine::CLAIMS
+            .iter()
+            .chain(motor::CLAIMS)
+            .map(|claim| claim.score(lab))
+            .collect::<Result<_>>()
+            .map(Self)
+    }
+
+    /// The claims that should hold and do not.
+    pub fn failures(&self) -> impl Iterator<Item = String> {
+        let failed = self.0.iter().filter(|score| score.expected && !score.holds);
+        failed.map(|Score { id, claim, measured, tolerance, .. }| {
+            format!("FAILED {id}. {claim}: {measured}; the tolerance is {tolerance}.")
+        })
+    }
+
+    pub fn tally(&self) -> String {
+        let (held, failed) = (self.0.iter().filter(|score| score.holds).count(), self.failures().count());
+        format!(
+            "Of {} claims, {held} hold, {} are known not to be reproduced, and {failed} fail.",
+            self.0.len(),
+            self.0.len() - held - failed
+        )
+    }
+
+    pub fn table(&self) -> TextTable {
+        let mut table = TextTable::new(&["result", "claim", "thesis", "ours", "tolerance", "basis"]);
+        for score in &self.0 {
+            let result = match (score.holds, score.expected) {
+                (true, _) => "holds",
+                (false, true) => "FAILS",
+                (false, false) => "not reproduced",
+            };
+            let basis = format!(
+                "{}. {}",
+                if score.basis == Basis::Calibrated { "Calibrated" } else { "Predicted" },
+                score.note
+            );
+            table.add(
+                [
+                    result,
+                    &format!("{}: {}", score.id, score.claim),
+                    score.thesis,
+                    &score.measured,
+                    score.tolerance,
+                    basis.trim(),
+                ]
+                .map(str::to_owned),
+            );
+        }
+        table
+    }
 }
 
 fn near(value: f64, target: f64, tolerance: f64) -> bool {

@@ -11,7 +11,7 @@ mod filter;
 mod period;
 mod rover;
 
-use flextt_sched::{Counts, Spend, Stamp, Time};
+use flextt_sched::{Counts, PhaseId, Spend, Stamp, Time};
 use heapless::Deque;
 
 pub use capture::{CAPTURE_SLOTS, CaptureBuffers, Edge};
@@ -48,6 +48,8 @@ pub enum Event {
     Lost(Loss),
     /// The flexible scheduler went back to its default phase.
     FellBack(FallBack),
+    /// The dispatcher is running the first tick of a phase.
+    EnteredPhase(PhaseId),
 }
 
 /// Why the crank's position was lost.

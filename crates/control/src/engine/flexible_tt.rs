@@ -10,7 +10,9 @@
 //! payload ticks so that the next resync phase is in the right place. The sync is the start of
 //! the first payload tick, so each one is committed more than a cycle ahead.
 
-use flextt_sched::{Counts, Cpu, Dispatcher, Phase, PhaseId, Position, Task, Ticker, Timer, Ttmpc};
+use flextt_sched::{
+    Cooperative, Counts, Cpu, Dispatcher, Phase, PhaseId, Position, Task, Ticker, Timer, Ttmpc,
+};
 
 use super::{EngineHardware, PAYLOAD_SLOTS, POLL_TICK, Slot, raise_sync};
 use crate::Step;
@@ -32,7 +34,7 @@ const RESYNC_TICKS_IN_A_CYCLE: u32 = 25;
 /// The crank task's budget, with the scheduler's overhead (section 7.2.3).
 const SHORTEST_TICK: Counts = Counts(180);
 /// 6667 RPM on the Rover wheel: any faster, and a resync tick would be under its budget.
-const SHORTEST_CYCLE: Counts = Counts(SHORTEST_TICK.0 * RESYNC_TICKS_IN_A_CYCLE);
+pub const SHORTEST_CYCLE: Counts = Counts(SHORTEST_TICK.0 * RESYNC_TICKS_IN_A_CYCLE);
 /// 400 RPM on the Rover wheel. The thesis gives no lower limit; this is above cranking speeds.
 const LONGEST_CYCLE: Counts = Counts(75_000);
 
@@ -173,6 +175,9 @@ impl<D: Decoder> Follower<'_, D> {
 
     #[inline]
     fn poll(&mut self, hardware: &(impl EngineHardware + CaptureBuffers), position: Position) {
+        if position.tick == 0 {
+            hardware.note(Event::EnteredPhase(position.phase));
+        }
         self.crank.sample(hardware, hardware);
         let mut first_tooth = None;
         while let Some(tooth) = self.crank.next_tooth(hardware) {

@@ -20,7 +20,7 @@ mod static_tt;
 use flextt_sched::{Counts, Cpu, Time};
 
 pub use event_triggered::{CaptureRegisters, EdgeHandler, EventTriggered};
-pub use flexible_tt::{FlexibleScheduler, FlexibleTt, PHASE_NAMES};
+pub use flexible_tt::{FlexibleScheduler, FlexibleTt, PHASE_NAMES, SHORTEST_CYCLE};
 pub use static_tt::{StaticScheduler, StaticTt};
 
 use crate::crank::CrankHardware;

@@ -1,7 +1,7 @@
 //! The static time-triggered design (section 7.3.2): DMA captures the edges, and a task on a
 //! fixed tick decodes them.
 
-use flextt_sched::{Cpu, Task, Ticker, Timer, Ttc};
+use flextt_sched::{Cooperative, Cpu, Task, Ticker, Timer, Ttc};
 
 use super::on_detection::SyncOnDetection;
 use super::{EngineHardware, POLL_TICK, Slot};

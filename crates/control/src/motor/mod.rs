@@ -1,0 +1,149 @@
+//! A brushless motor on the dual scheduler (chapter 9).
+//!
+//! A pre-empting task commutates. Three cooperative tasks run each millisecond: the first measures
+//! the speed, the second sets the duty, and the third sends [`Telemetry`].
+//!
+//! The tick timer counts microseconds, and the pre-emption timer steps of [`PREEMPTION_COUNT_US`].
+
+mod commutation;
+mod driver;
+mod speed;
+mod telemetry;
+
+use flextt_sched::{Counts, Cpu, Spend, Stamp, Task};
+
+pub use commutation::{Halls, Leg};
+pub use driver::{Driver, MotorScheduler};
+pub use speed::{Command, Duty, Gains, Rpm};
+use speed::{Controller, Tachometer};
+use telemetry::Sender;
+pub use telemetry::{Telemetry, TelemetryReader};
+
+use crate::Step;
+
+/// The cooperative tick.
+pub const TICK: Counts = Counts(1000);
+/// One count of the pre-emption timer, in microseconds.
+pub const PREEMPTION_COUNT_US: u32 = 10;
+
+/// What the motor code needs from a chip.
+pub trait MotorHardware: Cpu + Spend<Step> {
+    /// Reads the Hall sensors.
+    fn halls(&self) -> Halls;
+
+    /// Sets the bridge's legs A, B and C.
+    fn drive(&self, legs: [Leg; 3]);
+
+    /// Sets for how much of each PWM period a [`Leg::High`] is high. It is low for the rest.
+    fn set_duty(&self, counts: u16);
+
+    /// Reads the quadrature encoder's counter, which goes up as the motor turns clockwise.
+    fn encoder(&self) -> Stamp;
+
+    /// Sends a byte. Bytes come a millisecond apart.
+    fn send(&self, byte: u8);
+
+    /// Requests the Hall sensors' interrupt, which only [`Driver::EventTriggered`] has.
+    fn request_hall_interrupt(&self) {}
+}
+
+/// What the main loop must know of the motor.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Config {
+    /// Of the encoder, counting all four edges.
+    pub counts_per_turn: u32,
+    /// How many times the Hall states repeat in a turn.
+    pub pole_pairs: u32,
+    /// The speed controller's.
+    pub gains: Gains,
+    /// The fewest ticks in which the duty may go from none to full.
+    pub ramp_ticks: u32,
+    /// The longest that [`Driver::MultiRate`] sleeps, in microseconds. The measured speed lags
+    /// a hard start, and with no limit the driver would oversleep.
+    pub longest_wait_us: u32,
+}
+
+impl Config {
+    /// No ramp, no controller gain, and a longest wait of 500 µs.
+    ///
+    /// # Panics
+    /// If either number is zero.
+    pub const fn new(counts_per_turn: u32, pole_pairs: u32) -> Self {
+        assert!(counts_per_turn > 0 && pole_pairs > 0, "a motor has an encoder and poles");
+        Self {
+            counts_per_turn,
+            pole_pairs,
+            gains: Gains { proportional: 0, integral: 0 },
+            ramp_ticks: 0,
+            longest_wait_us: 500,
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+enum Job {
+    /// First, since jitter in its start is error in the speed (section 9.2.2).
+    Measure,
+    Control,
+    Report,
+}
+
+/// The main loop's half of the application.
+#[derive(Debug)]
+pub struct MotorControl<'a> {
+    scheduler: &'a MotorScheduler,
+    config: Config,
+    tasks: [Task<Job>; 3],
+    tachometer: Tachometer,
+    controller: Controller,
+    sender: Sender,
+}
+
+impl<'a> MotorControl<'a> {
+    /// An application that holds the duty at zero until it is given a command.
+    pub const fn new(scheduler: &'a MotorScheduler, config: Config) -> Self {
+        Self {
+            scheduler,
+            config,
+            tasks: [Task::new(Job::Measure), Task::new(Job::Control), Task::new(Job::Report)],
+            tachometer: Tachometer::new(),
+            controller: Controller::new(),
+            sender: Sender::new(),
+        }
+    }
+
+    /// Sets what the motor should do, from the next tick on.
+    pub fn command(&mut self, command: Command) {
+        self.controller.command(command);
+    }
+
+    /// Sleeps until an interrupt, and runs the tick if one has begun.
+    #[inline]
+    pub fn pass(&mut self, hardware: &impl MotorHardware) {
+        let Self { scheduler, config, tasks, tachometer, controller, sender } = self;
+        scheduler.ttc().dispatch(hardware, tasks, |job| match job {
+            Job::Measure => {
+                tachometer.measure(hardware.encoder(), config);
+                scheduler.expect_speed(tachometer.speed(), config);
+                hardware.spend(Step::MeasureSpeed);
+            }
+            Job::Control => {
+                let duty = controller.update(tachometer.speed(), config);
+                hardware.spend(Step::ControlSpeed);
+                scheduler.set_direction(hardware, duty);
+                hardware.set_duty(duty.0.unsigned_abs());
+            }
+            Job::Report => {
+                let illegal_halls = scheduler.illegal_halls() as u16;
+                let byte = sender.next_byte(|| Telemetry {
+                    speed: tachometer.speed(),
+                    duty: controller.duty(),
+                    illegal_halls,
+                });
+                hardware.spend(Step::SendTelemetry);
+                hardware.send(byte);
+            }
+        });
+    }
+}

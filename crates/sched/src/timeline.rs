@@ -1,0 +1,91 @@
+//! The table-driven, or timeline, scheduler (section 3.2.1).
+
+use crate::backlog::Backlog;
+use crate::{Cooperative, Counts, Cpu, Step, Word};
+
+/// One start of a job in the major cycle.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Entry<J> {
+    /// From the start of the major cycle.
+    pub at: Counts,
+    /// What to run.
+    pub job: J,
+}
+
+/// A table of start times, which repeats. Each distinct time is a tick, as is the cycle's start.
+/// An entry that overruns delays the next, and none is lost.
+#[derive(Debug)]
+pub struct Timeline<'a, J> {
+    entries: &'a [Entry<J>],
+    major_cycle: Counts,
+    shadow: Cursor,
+    actual: Cursor,
+    backlog: Backlog,
+}
+
+/// One half's next tick: its time, and the first entry that is no earlier.
+#[derive(Debug)]
+struct Cursor {
+    at: Word,
+    entry: Word,
+}
+
+impl Cursor {
+    const fn new() -> Self {
+        Self { at: Word::new(0), entry: Word::new(0) }
+    }
+}
+
+impl<'a, J: Copy> Timeline<'a, J> {
+    /// A scheduler that repeats `entries` every `major_cycle`.
+    ///
+    /// # Panics
+    /// If the cycle is zero, or the entries are out of order or not inside it.
+    pub const fn new(entries: &'a [Entry<J>], major_cycle: Counts) -> Self {
+        let (mut index, mut latest) = (0, 0);
+        while index < entries.len() {
+            assert!(latest <= entries[index].at.0, "a table's entries are in order of time");
+            latest = entries[index].at.0;
+            index += 1;
+        }
+        assert!(latest < major_cycle.0, "a table's entries are inside its major cycle");
+        Self { entries, major_cycle, shadow: Cursor::new(), actual: Cursor::new(), backlog: Backlog::new() }
+    }
+
+    /// One pass of the main loop: sleeps until a tick has begun, then runs its entries.
+    #[inline]
+    pub fn dispatch(&self, cpu: &impl Cpu, mut run: impl FnMut(J)) {
+        if self.backlog.await_tick(cpu) {
+            let (entries, _) = self.pass_tick(&self.actual);
+            cpu.spend(Step::Dispatch);
+            entries.iter().for_each(|entry| run(entry.job));
+            self.backlog.finish_tick();
+        }
+        cpu.spend(Step::EndPass);
+    }
+
+    /// Moves `cursor` past its tick, and gives that tick's entries and length.
+    fn pass_tick(&self, cursor: &Cursor) -> (&'a [Entry<J>], Counts) {
+        let (at, first) = (Counts(cursor.at.get()), cursor.entry.get() as usize);
+        let end = first + self.entries[first..].iter().take_while(|entry| entry.at == at).count();
+        let next = self.entries.get(end).map(|entry| entry.at);
+        cursor.at.set(next.unwrap_or_default().0);
+        cursor.entry.set(if next.is_some() { end as u32 } else { 0 });
+        (&self.entries[first..end], next.unwrap_or(self.major_cycle).saturating_sub(at))
+    }
+}
+
+impl<J: Copy> Cooperative for Timeline<'_, J> {
+    #[inline]
+    fn begin_tick(&self, cpu: &impl Cpu) -> Counts {
+        let (_, length) = self.pass_tick(&self.shadow);
+        self.backlog.begin_tick();
+        cpu.spend(Step::BeginTick);
+        length
+    }
+
+    #[inline]
+    fn backlog(&self) -> &Backlog {
+        &self.backlog
+    }
+}

@@ -1,0 +1,92 @@
+//! The cycles that each step took, and the cost table that they make.
+
+use std::collections::BTreeMap;
+
+use flextt::rig::{Span, StepId};
+
+#[derive(Clone, Copy, Debug)]
+struct Record {
+    count: u64,
+    total: u64,
+    least: u64,
+    most: u64,
+}
+
+impl Record {
+    fn joined(self, other: Self) -> Self {
+        Self {
+            count: self.count + other.count,
+            total: self.total + other.total,
+            least: self.least.min(other.least),
+            most: self.most.max(other.most),
+        }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct StepCosts([Option<Record>; StepId::COUNT]);
+
+impl Default for StepCosts {
+    fn default() -> Self {
+        Self([None; StepId::COUNT])
+    }
+}
+
+impl StepCosts {
+    pub fn add(&mut self, step: StepId, cycles: u64) {
+        self.join(step, Record { count: 1, total: cycles, least: cycles, most: cycles });
+    }
+
+    pub fn merge(&mut self, other: &Self) {
+        StepId::all()
+            .filter_map(|step| Some((step, other.0[step.index()]?)))
+            .for_each(|(step, record)| self.join(step, record));
+    }
+
+    pub fn mean(&self, step: StepId) -> Option<Span> {
+        self.0[step.index()].map(|record| Span::CYCLE.scaled(record.total as f64 / record.count as f64))
+    }
+
+    fn rows(&self) -> String {
+        let row = |step: StepId| {
+            let (Record { least, most, .. }, mean) =
+                (self.0[step.index()]?, self.mean(step)?.ratio(Span::CYCLE));
+            let costs = format!(
+                "best = \"{least} cycles\", typical = \"{mean:.1} cycles\", worst = \"{most} cycles\""
+            );
+            Some(format!("{} = {{ {costs}, source = \"measured\" }}\n", step.name()))
+        };
+        StepId::all().filter_map(row).collect()
+    }
+
+    fn join(&mut self, step: StepId, record: Record) {
+        let slot = &mut self.0[step.index()];
+        *slot = Some(slot.map_or(record, |earlier| earlier.joined(record)));
+    }
+}
+
+/// Every image's costs together, and then those of each run that an image stands for.
+pub fn table(by_run: &BTreeMap<&str, StepCosts>) -> String {
+    let mut pooled = StepCosts::default();
+    by_run.values().for_each(|costs| pooled.merge(costs));
+    let runs = by_run.iter().map(|(run, costs)| format!("\n[run.{run}]\n{}", costs.rows()));
+    format!("{HEADER}{}{ASSUMED}{}", pooled.rows(), runs.collect::<String>())
+}
+
+const HEADER: &str = "\
+# The firmware images' steps, counted in an instruction-level emulator and not on a board.
+# `typical` is the mean. `worst` is the longest observed, which is not a proven bound.
+# A step compiles differently in each image, so a run pays its own image's cost where it has one.
+# `firmware/check --update` writes this file; docs/firmware.md gives the method.
+format = 1
+
+[step]
+";
+
+const ASSUMED: &str = r#"# No image has a priority scheduler or a Hall interrupt. These are of the size of the like steps above.
+release_job = { typical = "100 cycles", source = "assumed" }
+schedule = { typical = "60 cycles", source = "assumed" }
+switch_context = { typical = "90 cycles", source = "assumed" }
+finish_job = { typical = "30 cycles", source = "assumed" }
+hall_edge = { typical = "70 cycles", source = "assumed" }
+"#;

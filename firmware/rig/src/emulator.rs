@@ -1,0 +1,257 @@
+//! Runs an image an instruction at a time, counting cycles and taking interrupts.
+//!
+//! Unicorn executes the instructions, but has no clock and no interrupt controller. So a hook
+//! before each instruction advances time, and stops the engine if an interrupt should be taken.
+//! The handler is then run as a nested call, between saving and restoring the registers.
+
+use anyhow::{Result, anyhow, bail, ensure};
+use flextt::rig::StepId;
+use flextt_sched::Step;
+use unicorn_engine::{Arch, Mode, Prot, RegisterARM, Unicorn, uc_error};
+
+use crate::chip::{Chip, FLASH, RAM, REGISTER_SPACES, Wiring};
+use crate::costs::StepCosts;
+use crate::image::Image;
+use crate::timing::{self, Instruction, Kind};
+
+/// A handler returns to here, the end of flash, which no image reaches.
+const RETURN_ADDRESS: u32 = FLASH.end - 4;
+const EXCEPTION_FRAME_BYTES: u32 = 32;
+const FIRST_INTERRUPT_VECTOR: usize = 16;
+/// RAM starts out like this, so the deepest use of the stack shows.
+const PAINT: u8 = 0xa5;
+
+pub struct Outcome {
+    pub costs: StepCosts,
+    pub peak_stack_bytes: usize,
+    /// What the image sent on its serial port.
+    pub serial: Vec<u8>,
+}
+
+/// Runs until the wiring's signal is over, or the image stops at a breakpoint.
+pub fn run(image: &Image, wiring: &mut dyn Wiring) -> Result<Outcome> {
+    let mut engine = boot(image, wiring).map_err(failed)?;
+    execute(&mut engine, image, image.vector(1))
+        .map_err(|error| error.context(format!("running {}", image.name)))?;
+    let ram = engine.mem_read_as_vec(RAM.start.into(), RAM.len()).map_err(failed)?;
+    let untouched = ram[image.static_ram_bytes..].iter().take_while(|&&byte| byte == PAINT).count();
+    ensure!(untouched > 0, "{}'s stack reached its static data", image.name);
+    let core = engine.get_data();
+    let peak_stack_bytes = RAM.len() - image.static_ram_bytes - untouched;
+    Ok(Outcome { costs: core.costs.clone(), peak_stack_bytes, serial: core.chip.serial_output().to_vec() })
+}
+
+type Engine<'a> = Unicorn<'a, Core<'a>>;
+
+#[derive(Clone, Copy, Debug)]
+enum Stop {
+    Interrupt,
+    Sleep,
+    Over,
+}
+
+struct Core<'a> {
+    chip: Chip<'a>,
+    /// The instruction at each half-word of the image, and the step that it closes.
+    program: Vec<(Instruction, Option<StepId>)>,
+    context: Context,
+    costs: StepCosts,
+    /// Why the hook stopped the engine, and at which instruction.
+    stop: Option<(Stop, u32)>,
+}
+
+/// The main loop, or a handler.
+#[derive(Clone, Copy)]
+struct Context {
+    /// Where execution goes if it does not branch.
+    next: u32,
+    /// The end of the conditional block that is running.
+    conditional_until: u32,
+    /// Cycles since the last step closed. `None` before the first, whose start-up is not a step's.
+    step_cycles: Option<u64>,
+}
+
+impl Context {
+    fn starting_at(address: u32, step_cycles: Option<u64>) -> Self {
+        Self { next: address & !1, conditional_until: 0, step_cycles }
+    }
+}
+
+impl Core<'_> {
+    fn charge(&mut self, cycles: u32) {
+        self.chip.work(cycles);
+        self.context.step_cycles = self.context.step_cycles.map(|so_far| so_far + u64::from(cycles));
+    }
+
+    fn close(&mut self, step: StepId) {
+        if let Some(cycles) = self.context.step_cycles.replace(0) {
+            self.costs.add(step, cycles);
+        }
+    }
+
+    fn fetch(&self, address: u32) -> Option<(Instruction, Option<StepId>)> {
+        self.program.get((address - FLASH.start) as usize / 2).copied()
+    }
+
+    fn after(&self, address: u32) -> u32 {
+        address + self.fetch(address).map_or(2, |(instruction, _)| instruction.bytes)
+    }
+
+    /// Pays for getting to `address`: by a branch, or past instructions whose condition failed.
+    fn arrive(&mut self, address: u32) {
+        while self.context.next < self.context.conditional_until
+            && self.context.next < address
+            && address <= self.context.conditional_until
+        {
+            self.context.next = self.after(self.context.next);
+            self.charge(1);
+        }
+        if self.context.next != address {
+            self.charge(timing::BRANCH);
+            self.context = Context::starting_at(address, self.context.step_cycles);
+        }
+    }
+
+    fn execute(&mut self, address: u32) -> Option<Stop> {
+        let Some((instruction, step)) = self.fetch(address) else {
+            self.chip.fail(format!("execution left the image, at {address:#x}"));
+            return Some(Stop::Over);
+        };
+        self.charge(instruction.cycles);
+        self.context.next = address + instruction.bytes;
+        if let Some(step) = step {
+            self.close(step);
+        }
+        match instruction.kind {
+            Kind::Plain => {}
+            Kind::Sleep => return Some(Stop::Sleep),
+            Kind::Breakpoint => return Some(Stop::Over),
+            Kind::IfThen(count) => {
+                self.context.conditional_until = (0..count).fold(self.context.next, |at, _| self.after(at))
+            }
+        }
+        None
+    }
+}
+
+fn boot<'a>(image: &Image, wiring: &'a mut dyn Wiring) -> Result<Engine<'a>, uc_error> {
+    let half_words: Vec<u16> =
+        image.flash.as_chunks().0.iter().map(|&bytes| u16::from_le_bytes(bytes)).chain([0]).collect();
+    let addresses = (FLASH.start..).step_by(2);
+    let program = half_words
+        .windows(2)
+        .zip(addresses)
+        .map(|(pair, at)| (timing::decode(pair[0], pair[1]), image.marks.get(&at).copied()));
+    let core = Core {
+        chip: Chip::new(wiring),
+        program: program.collect(),
+        context: Context::starting_at(image.vector(1), None),
+        costs: StepCosts::default(),
+        stop: None,
+    };
+    let mut engine = Unicorn::new_with_data(Arch::ARM, Mode::THUMB | Mode::MCLASS, core)?;
+    engine.mem_map(FLASH.start.into(), FLASH.len() as u64, Prot::READ | Prot::EXEC)?;
+    engine.mem_map(RAM.start.into(), RAM.len() as u64, Prot::READ | Prot::WRITE)?;
+    engine.mem_write(FLASH.start.into(), &image.flash)?;
+    engine.mem_write(RAM.start.into(), &vec![PAINT; RAM.len()])?;
+    engine.reg_write(RegisterARM::SP, image.vector(0).into())?;
+    for space in REGISTER_SPACES {
+        let read = move |engine: &mut Unicorn<Core>, offset: u64, _| {
+            engine.get_data_mut().charge(timing::PERIPHERAL_WAIT);
+            let value = engine.get_data_mut().chip.read(space.start + offset as u32);
+            complete_dma(engine);
+            value.into()
+        };
+        let write = move |engine: &mut Unicorn<Core>, offset: u64, _, value: u64| {
+            engine.get_data_mut().charge(timing::PERIPHERAL_WAIT);
+            engine.get_data_mut().chip.write(space.start + offset as u32, value as u32);
+        };
+        engine.mmio_map(space.start.into(), space.len() as u64, Some(read), Some(write))?;
+    }
+    engine.add_code_hook(FLASH.start.into(), (RETURN_ADDRESS - 1).into(), |engine, address, _| {
+        before_instruction(engine, address as u32)
+    })?;
+    Ok(engine)
+}
+
+fn before_instruction(engine: &mut Unicorn<Core>, address: u32) {
+    let core = engine.get_data_mut();
+    core.arrive(address);
+    // Unicorn cannot stop inside a conditional block, so an interrupt waits a few cycles there.
+    let can_stop = address >= core.context.conditional_until;
+    let stop = if can_stop && core.chip.is_over() {
+        Some(Stop::Over)
+    } else if can_stop
+        && core.chip.nvic.most_urgent().is_some()
+        && engine.reg_read(RegisterARM::PRIMASK) == Ok(0)
+    {
+        Some(Stop::Interrupt)
+    } else {
+        engine.get_data_mut().execute(address)
+    };
+    if let Some(stop) = stop {
+        engine.get_data_mut().stop = Some((stop, address));
+        _ = engine.emu_stop();
+    }
+}
+
+/// The program learns of a transfer only by reading a register, so that is soon enough.
+fn complete_dma(engine: &mut Unicorn<Core>) {
+    while let Some((address, value)) = engine.get_data_mut().chip.next_dma_transfer() {
+        if !RAM.contains(&address) || engine.mem_write(address.into(), &value.to_le_bytes()).is_err() {
+            engine.get_data_mut().chip.fail(format!("DMA wrote to {address:#x}, which is not RAM"));
+        }
+    }
+}
+
+/// Runs one context. True if it returned, and false if the run is over.
+fn execute(engine: &mut Engine, image: &Image, mut address: u32) -> Result<bool> {
+    loop {
+        let ran = engine.emu_start((address | 1).into(), RETURN_ADDRESS.into(), 0, 0);
+        let core = engine.get_data_mut();
+        if let Some(fault) = core.chip.fault() {
+            bail!("{fault}");
+        }
+        ran.map_err(|error| anyhow!("{error:?} before {:#x}", core.context.next))?;
+        address = match core.stop.take() {
+            None => return Ok(true),
+            Some((Stop::Over, _)) => return Ok(false),
+            Some((Stop::Sleep, _)) => {
+                core.chip.sleep();
+                core.context.next
+            }
+            Some((Stop::Interrupt, at)) if interrupt(engine, image)? => at,
+            Some((Stop::Interrupt, _)) => return Ok(false),
+        };
+    }
+}
+
+/// Takes the most urgent interrupt. False if the run ended inside its handler.
+fn interrupt(engine: &mut Engine, image: &Image) -> Result<bool> {
+    let registers = engine.context_init().map_err(failed)?;
+    let frame = (engine.reg_read(RegisterARM::SP).map_err(failed)? - u64::from(EXCEPTION_FRAME_BYTES)) & !7;
+    engine.mem_write(frame, &[0; EXCEPTION_FRAME_BYTES as usize]).map_err(failed)?;
+    engine.reg_write(RegisterARM::SP, frame).map_err(failed)?;
+    engine.reg_write(RegisterARM::LR, (RETURN_ADDRESS | 1).into()).map_err(failed)?;
+
+    let core = engine.get_data_mut();
+    let line = core.chip.enter_interrupt();
+    let handler = image.vector(FIRST_INTERRUPT_VECTOR + line);
+    let interrupted = std::mem::replace(&mut core.context, Context::starting_at(handler, Some(0)));
+    core.charge(timing::INTERRUPT_ENTRY);
+    core.close(Step::InterruptEntry.into());
+    if !execute(engine, image, handler)? {
+        return Ok(false);
+    }
+    let core = engine.get_data_mut();
+    core.charge(timing::INTERRUPT_EXIT);
+    core.close(Step::InterruptExit.into());
+    core.chip.leave_interrupt(line);
+    core.context = interrupted;
+    engine.context_restore(&registers).map_err(failed)?;
+    Ok(true)
+}
+
+fn failed(error: uc_error) -> anyhow::Error {
+    anyhow!("the emulator failed: {error:?}")
+}

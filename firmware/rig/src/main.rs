@@ -1,0 +1,96 @@
+//! Boots the firmware images in an emulator, measures their steps, and holds them to the simulator.
+//!
+//! `firmware/check` builds the images and then runs this. With `--update`, it rewrites the
+//! committed results instead of failing when they are stale.
+
+mod chip;
+mod costs;
+mod emulator;
+mod engine;
+mod image;
+mod motor;
+mod timing;
+
+use std::collections::BTreeMap;
+use std::fmt::Write;
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result, ensure};
+
+use flextt::rig::{MotorStudy, Override, Scenario, ScenarioFile, Study};
+
+use costs::StepCosts;
+use image::Image;
+
+/// Table 7-2, which each image must be smaller than.
+const THESIS_BYTES: [(&str, usize); 3] = [("et", 20_648), ("static-tt", 23_140), ("flexible-tt", 25_268)];
+
+fn repository() -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("../..")
+}
+
+/// A built-in scenario, with some keys changed.
+fn scenario<'a>(name: &str, keys: impl Iterator<Item = &'a &'a str>) -> Result<Scenario> {
+    let overrides = keys.map(|key| Override::parse("--set", key)).collect::<Result<Vec<_>, _>>()?;
+    Ok(ScenarioFile::open(Path::new(name))?.resolve(&overrides)?)
+}
+
+fn main() -> Result<()> {
+    let update = match std::env::args().nth(1).as_deref() {
+        None => false,
+        Some("--update") => true,
+        Some(other) => anyhow::bail!("unknown argument `{other}`; the only one is `--update`"),
+    };
+    let mut costs = BTreeMap::<_, StepCosts>::new();
+    let mut sizes = String::from("image,flash_bytes,static_ram_bytes,peak_stack_bytes\n");
+    for design in engine::DESIGNS {
+        let image = Image::load("images", design.image)?;
+        let run = design.measure(&image)?;
+        costs.entry(design.architecture.name()).or_default().merge(&run.costs);
+        writeln!(sizes, "{}", size_row(&image, run.peak_stack_bytes)?)?;
+    }
+    let (motor_image, mut peak_stack_bytes) = (Image::load("images", motor::IMAGE)?, 0);
+    for driver in motor::DRIVERS {
+        let run = motor::measure(&motor_image, driver)?;
+        costs.entry(MotorStudy::name(driver)).or_default().merge(&run.costs);
+        peak_stack_bytes = peak_stack_bytes.max(run.peak_stack_bytes);
+    }
+    writeln!(sizes, "{}", size_row(&motor_image, peak_stack_bytes)?)?;
+    // The simulator reads the table from here, so it must be current before anything is compared.
+    keep(update, "profiles/measured.toml", &costs::table(&costs))?;
+    keep(update, "results/firmware/sizes.csv", &sizes)?;
+
+    let comparisons = engine::compare_all()?;
+    let agreement = engine::agreement_table(&comparisons);
+    print!("{sizes}\n{agreement}");
+    comparisons.iter().try_for_each(engine::Comparison::check)?;
+    let motor_agreement = motor::compare(&motor_image)?;
+    print!("\n{motor_agreement}");
+    keep(update, "results/firmware/motor-agreement.csv", &motor_agreement)?;
+    keep(update, "results/firmware/engine-agreement.csv", &agreement)?;
+    keep(update, "results/firmware/engine-agreement.svg", &engine::overlay(&comparisons).svg()?)
+}
+
+fn size_row(image: &Image, peak_stack_bytes: usize) -> Result<String> {
+    let (name, flash_bytes) = (&image.name, image.flash.len());
+    if let Some((_, thesis)) = THESIS_BYTES.iter().find(|(thesis_name, _)| thesis_name == name) {
+        ensure!(flash_bytes < *thesis, "{name} takes {flash_bytes} bytes, and the thesis's took {thesis}");
+    }
+    let banned: Vec<_> = image.symbols.iter().filter(|symbol| image::is_heap_or_float(symbol)).collect();
+    ensure!(banned.is_empty(), "{name} links an allocator or a floating-point routine: {banned:?}");
+    Ok(format!("{name},{flash_bytes},{},{peak_stack_bytes}", image.static_ram_bytes))
+}
+
+/// Checks that a committed file has these contents, or makes it so.
+fn keep(update: bool, name: &str, contents: &str) -> Result<()> {
+    let path = repository().join(name);
+    if fs::read_to_string(&path).is_ok_and(|committed| committed == contents) {
+        return Ok(());
+    }
+    ensure!(update, "{name} is stale: run `firmware/check --update` and commit the result");
+    let beside = path.with_extension("new");
+    fs::write(&beside, contents)
+        .and_then(|()| fs::rename(&beside, &path))
+        .with_context(|| format!("cannot write {name}"))
+}

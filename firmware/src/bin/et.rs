@@ -1,0 +1,25 @@
+//! The event-triggered design, on the Rover wheel.
+
+#![no_std]
+#![no_main]
+
+use flextt_control::crank::{Crank, RoverDecoder};
+use flextt_control::engine::{EdgeHandler, EventTriggered};
+use flextt_firmware::{Board, crank, interrupt};
+
+static HANDLER: EdgeHandler = EdgeHandler::new();
+
+#[cortex_m_rt::entry]
+fn main() -> ! {
+    let board = Board::start();
+    let mut application = EventTriggered::new(&HANDLER, Crank::new(crank::CAPTURE, RoverDecoder::new()));
+    crank::start_interrupts(&board);
+    loop {
+        application.pass(&board, |_slot| {});
+    }
+}
+
+#[interrupt]
+fn TIM2() {
+    Board::handle(|board| HANDLER.on_interrupt(board));
+}

@@ -1,0 +1,123 @@
+//! Records what each step costs on silicon, from the DWT cycle counter. Pressing the blue button
+//! prints a cost table on the serial port and stops the application.
+//!
+//! The counter is read on the way into the recorder and on the way out, so most of the recorder's
+//! own time is left out. The call itself is not, which makes every cost a little high.
+
+use core::fmt::Write;
+
+use cortex_m::peripheral::DWT;
+use flextt_sched::{Step, Word};
+
+use crate::board::{FIRST_CONTROL_STEP, masked, registers};
+use crate::serial::Serial;
+
+/// The core takes this long to enter a handler, and as long to leave it.
+const STACKING_CYCLES: u32 = 12;
+
+struct Record {
+    count: Word,
+    /// The low and high words.
+    total: [Word; 2],
+    least: Word,
+    most: Word,
+}
+
+static RECORDS: [Record; 64] = [const {
+    Record {
+        count: Word::new(0),
+        total: [Word::new(0), Word::new(0)],
+        least: Word::new(u32::MAX),
+        most: Word::new(0),
+    }
+}; 64];
+
+/// The cycle at which the running step would have begun, had nothing interrupted it.
+static STEP_BEGAN: Word = Word::new(0);
+
+impl Record {
+    fn total(&self) -> u64 {
+        u64::from(self.total[1].get()) << 32 | u64::from(self.total[0].get())
+    }
+
+    fn add(&self, cycles: u32) {
+        let total = self.total() + u64::from(cycles);
+        self.total[0].set(total as u32);
+        self.total[1].set((total >> 32) as u32);
+        self.count.increment();
+        self.least.set(self.least.get().min(cycles));
+        self.most.set(self.most.get().max(cycles));
+    }
+}
+
+pub fn start() {
+    // SAFETY: nothing else uses the debug blocks.
+    let mut core = unsafe { cortex_m::Peripherals::steal() };
+    core.DCB.enable_trace();
+    core.DWT.enable_cycle_counter();
+    // The button's pin, PC13, is a floating input from reset.
+    registers().RCC.apb2enr().modify(|_, w| w.iopcen().set_bit());
+    Serial::start();
+    STEP_BEGAN.set(DWT::cycle_count());
+}
+
+#[inline(never)]
+pub fn close(step: u8) {
+    masked(|| {
+        RECORDS[usize::from(step)].add(DWT::cycle_count().wrapping_sub(STEP_BEGAN.get()));
+        STEP_BEGAN.set(DWT::cycle_count());
+    });
+}
+
+/// What is left of a handler after its last step goes with the return, which software cannot time.
+#[inline(always)]
+pub fn handle(handler: impl FnOnce()) {
+    apart(|| {
+        handler();
+        STEP_BEGAN.set(STEP_BEGAN.get().wrapping_sub(STACKING_CYCLES));
+        close(Step::InterruptExit as u8);
+    });
+}
+
+/// Keeps some time out of the step that is running.
+#[inline(always)]
+fn apart(handler: impl FnOnce()) {
+    let (began, now) = masked(|| (STEP_BEGAN.get(), DWT::cycle_count()));
+    STEP_BEGAN.set(now);
+    handler();
+    masked(|| STEP_BEGAN.set(DWT::cycle_count().wrapping_sub(now.wrapping_sub(began))));
+}
+
+/// The counter may or may not run during sleep, depending on the debugger.
+#[inline(always)]
+pub fn asleep(sleep: impl FnOnce()) {
+    apart(|| {
+        if registers().GPIOC.idr().read().idr13().bit_is_clear() {
+            // The port cannot fail.
+            _ = print_table();
+            panic!();
+        }
+        sleep();
+    });
+}
+
+fn print_table() -> core::fmt::Result {
+    writeln!(
+        Serial,
+        "# From the DWT cycle counter. `worst` is the longest observed, not a proven bound.\nformat = 1\n[step]"
+    )?;
+    let entry = Step::InterruptEntry.name();
+    writeln!(Serial, "{entry} = {{ typical = \"{STACKING_CYCLES} cycles\", source = \"datasheet\" }}")?;
+    let scheduler = Step::ALL.iter().map(|step| step.name()).zip(&RECORDS);
+    let control =
+        flextt_control::Step::ALL.iter().map(|step| step.name()).zip(&RECORDS[FIRST_CONTROL_STEP.into()..]);
+    for (name, record) in scheduler.chain(control).filter(|(_, record)| record.count.get() > 0) {
+        let (best, worst) = (record.least.get(), record.most.get());
+        let typical = record.total().div_ceil(record.count.get().into());
+        writeln!(
+            Serial,
+            "{name} = {{ best = \"{best} cycles\", typical = \"{typical} cycles\", worst = \"{worst} cycles\", source = \"measured\" }}"
+        )?;
+    }
+    Ok(())
+}

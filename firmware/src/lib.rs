@@ -1,0 +1,33 @@
+//! The Nucleo-F103RB: clocks, pins, timers and DMA behind flextt's hardware traits.
+//!
+//! No scheduling or decoding happens here. Section numbers refer to ST's reference manual RM0008.
+
+#![no_std]
+
+mod board;
+mod clock;
+pub mod crank;
+#[cfg(feature = "dwt-costs")]
+mod dwt_costs;
+#[cfg(not(feature = "dwt-costs"))]
+mod markers;
+pub mod motor;
+mod serial;
+mod timer;
+
+pub use board::Board;
+#[cfg(feature = "dwt-costs")]
+use dwt_costs as accounting;
+#[cfg(not(feature = "dwt-costs"))]
+use markers as accounting;
+pub use stm32f1::stm32f103::interrupt;
+pub use timer::{PreemptionTimer, TickTimer};
+
+/// Stops with the outputs as they are, for a debugger to look at.
+#[panic_handler]
+fn halt(_: &core::panic::PanicInfo) -> ! {
+    cortex_m::interrupt::disable();
+    loop {
+        cortex_m::asm::bkpt();
+    }
+}

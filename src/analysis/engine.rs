@@ -1,0 +1,152 @@
+//! The highest steady speed at which an architecture keeps sync and runs the user's tasks on time.
+//!
+//! The crank's own work is spread evenly over the cycle, and the payload's turns queue behind it.
+
+use flextt_control::Step as Control;
+use flextt_control::crank::CAPTURE_SLOTS;
+use flextt_control::engine::{PAYLOAD_SLOTS, POLL_TICK, SHORTEST_CYCLE};
+use flextt_sched::{Counts, Step};
+use serde::Serialize;
+
+use crate::kernel::{CostModel, Span};
+use crate::plant::crank::Rpm;
+use crate::study::engine::{Architecture, EngineStudy, SLOT_SHARE};
+
+#[derive(Debug, Serialize)]
+pub struct EngineAnalysis {
+    pub runs: Vec<SpeedLimit>,
+}
+
+#[derive(Debug, Serialize)]
+pub struct SpeedLimit {
+    pub name: &'static str,
+    /// Whether the scenario's highest speed is safe.
+    pub schedulable: bool,
+    pub max_safe_rpm: Option<f64>,
+    /// What goes wrong just above that.
+    pub reason: &'static str,
+    /// The highest speed at which, besides, no turn's work runs on into the next tick or turn.
+    pub max_rpm_without_overload: Option<f64>,
+}
+
+/// Lower than any architecture can follow.
+const LOWEST_RPM: u32 = 20;
+
+impl EngineAnalysis {
+    pub fn new(study: &EngineStudy, costs: &CostModel) -> Self {
+        let limit = |&architecture: &Architecture| {
+            let model = Model { study, costs, architecture };
+            let max_safe_rpm = highest(|rpm| model.trouble_at(rpm, true).is_none());
+            SpeedLimit {
+                name: architecture.name(),
+                schedulable: max_safe_rpm.is_some_and(|rpm| study.crankshaft.highest_rpm().0 <= rpm),
+                max_safe_rpm,
+                reason: model
+                    .trouble_at(max_safe_rpm.unwrap_or(LOWEST_RPM.into()) + 1.0, true)
+                    .unwrap_or("no engine is faster"),
+                max_rpm_without_overload: highest(|rpm| model.trouble_at(rpm, false).is_none()),
+            }
+        };
+        Self { runs: study.architectures.iter().map(limit).collect() }
+    }
+}
+
+fn highest(is_safe: impl Fn(f64) -> bool) -> Option<f64> {
+    (LOWEST_RPM..=Rpm::HIGHEST.0 as u32).rev().map(f64::from).find(|&rpm| is_safe(rpm))
+}
+
+struct Model<'a> {
+    study: &'a EngineStudy,
+    costs: &'a CostModel,
+    architecture: Architecture,
+}
+
+fn micros(counts: Counts) -> f64 {
+    counts.0.into()
+}
+
+impl Model<'_> {
+    fn worst_us(&self, scheduler: &[Step], control: &[Control]) -> f64 {
+        let name = self.architecture.name();
+        (self.costs.worst(name, scheduler.iter().copied()) + self.costs.worst(name, control.iter().copied()))
+            .micros()
+    }
+
+    /// Times here are in microseconds.
+    fn trouble_at(&self, rpm: f64, may_overload: bool) -> Option<&'static str> {
+        use Step::*;
+        let (wheel, capture) = (&self.study.crankshaft.wheel, &self.study.capture);
+        let cycle = 60e6 / rpm / f64::from(wheel.cycles_per_turn());
+        let (tooth, teeth) = (cycle * wheel.shortest_pulse_share(), wheel.teeth() as f64);
+        let pulse = self.worst_us(
+            &[],
+            &[Control::FilterEdge, Control::FilterEdge, Control::DecodePulse, Control::SumPeriod],
+        );
+        let pass =
+            self.worst_us(&[InterruptEntry, InterruptExit, EndPass], &[Control::Poll, Control::EndEdges]);
+        let tick = pass + self.worst_us(&[ArmTimer, Dispatch, CheckTask], &[]);
+        let phased_tick = tick + self.worst_us(&[BeginPhasedTick, EnterPhase, CheckTask, CheckTask], &[]);
+        let slot = cycle * SLOT_SHARE;
+        // What polling takes of the core, how late a turn can open, and when the last must be over.
+        let (polling, lateness, room) = match self.architecture {
+            Architecture::EventTriggered => (
+                (pass + self.worst_us(&[], &[Control::CaptureEdges, Control::TakeEdges])) / tooth,
+                tooth,
+                cycle - tooth,
+            ),
+            Architecture::StaticTt => {
+                let period = micros(POLL_TICK);
+                ((tick + self.worst_us(&[BeginTick], &[])) / period, period + tooth, cycle - tooth)
+            }
+            Architecture::FlexibleTt => {
+                (phased_tick / slot, pulse + phased_tick, slot * f64::from(PAYLOAD_SLOTS))
+            }
+        };
+        let load = polling + pulse * teeth / cycle;
+        if cycle * wheel.shortest_level_share()
+            < micros(capture.glitch_filter) + 2.0 * micros(capture.resolution)
+        {
+            return Some("the glitch filter takes teeth for glitches");
+        }
+        if polling + pulse / tooth >= 1.0 {
+            return Some("decoding needs the whole processor");
+        }
+        if self.architecture == Architecture::FlexibleTt {
+            let resync_tick = cycle / 25.0;
+            let resync_work =
+                phased_tick + pulse * (resync_tick / tooth).ceil() + self.worst_us(&[], &[Control::Aim]);
+            if cycle < micros(SHORTEST_CYCLE) || resync_work > resync_tick {
+                return Some("a resync tick is shorter than the crank task's budget");
+            }
+        }
+
+        let mut busy_until = 0.0f64;
+        for index in 0..PAYLOAD_SLOTS {
+            let release = slot * f64::from(index);
+            let mut block = 0.0;
+            for task in self.study.payload.tasks.iter().filter(|task| task.slots.contains(&index)) {
+                block += task.work.wcet.micros();
+                busy_until = busy_until.max(release + lateness) + task.work.wcet.micros() / (1.0 - load);
+                if busy_until - release > task.deadline(index, Span::MICROSECOND.scaled(cycle)).micros() {
+                    return Some("a task misses its deadline");
+                }
+            }
+            let (gap, longest) = match self.architecture {
+                Architecture::StaticTt => (micros(POLL_TICK), micros(POLL_TICK) * (1.0 - load)),
+                Architecture::EventTriggered => (tooth, slot * (1.0 - load)),
+                Architecture::FlexibleTt => (slot, slot * (1.0 - load) - pulse),
+            };
+            let unpolled = gap.max(busy_until - release);
+            if unpolled / tooth >= (CAPTURE_SLOTS - 1) as f64
+                || unpolled / micros(capture.resolution) >= 32_768.0
+            {
+                return Some("the capture buffers are not read in time");
+            }
+            if !may_overload && block > longest {
+                return Some("a turn's work runs on into the next");
+            }
+        }
+        (busy_until > room)
+            .then_some("the tasks run on into the next cycle's sync")
+    }
+}

@@ -1,0 +1,336 @@
+//! The shortest safe tick (section 5.4.2), and response times on a given one.
+//!
+//! The order of jobs does not depend on the tick, so one walk through the major cycle with WCETs
+//! settles each criterion for a tick, and a longer tick is never worse. That allows a bisection.
+
+use flextt_sched::Step;
+
+use super::{Bound, Effort, Load, PhaseTicks, ShortestTicks, Verdict, overloads, settle, total};
+use crate::kernel::{CostModel, Span};
+use crate::study::jobs::PeriodicTask;
+use crate::study::tasks::table::LONGEST_HOP_COUNTS;
+use crate::study::tasks::{Phase, TaskStudy, TickPlan, TickScheduler, TickTask};
+
+/// In ticks times tasks, for all phases together.
+const LONGEST_WALK: u64 = 2_000_000;
+const LONGEST_TICK_COUNTS: u64 = i32::MAX as u64;
+
+pub fn verdict(
+    study: &TaskStudy,
+    costs: &CostModel,
+    (name, kind): (&str, TickScheduler),
+    effort: &Effort,
+) -> Verdict {
+    let (plan, names) = (study.set.plan(kind), &study.set.names);
+    let overheads = Overheads::new(study, &plan, kind, |steps| costs.worst(name, steps.iter().copied()));
+    let (mut bounds, mut phases, mut trouble) = (Vec::new(), Vec::new(), None);
+    for phase in &plan.phases {
+        let walk = Walk::new(study, phase, &overheads, LONGEST_WALK / plan.phases.len() as u64, effort);
+        let outcome = walk.at(phase.shortest_tick);
+        let bound = |(index, task): (usize, &TickTask)| {
+            let response = outcome.as_ref().map(|outcome| outcome.responses[index]);
+            Bound::new(&names[task.work.task], response, deadline(task, phase.shortest_tick))
+        };
+        bounds.extend(phase.tasks.iter().enumerate().map(bound));
+        let unsteady =
+            outcome.and_then(|outcome| walk.first_unsteady(&outcome, |task, _| task.work.jitter_limit));
+        trouble = trouble.or(unsteady.map(|task| format!("`{}` can exceed its jitter limit", names[task])));
+        phases.push(PhaseTicks { name: phase.name.clone(), min_tick_us: walk.shortest_ticks() });
+    }
+    let shortest_tick = plan.phases.iter().map(|phase| phase.shortest_tick).min().unwrap_or_default();
+    let handler_response = overheads.handler_response(shortest_tick, effort);
+    bounds.extend(
+        plan.preempting
+            .iter()
+            .map(|task| Bound::new(&names[task.work.task], handler_response, task.deadline())),
+    );
+    let is_unsteady = |task: &&&PeriodicTask| {
+        task.work
+            .jitter_limit
+            .is_some_and(|limit| handler_response.is_none_or(|response| response - task.work.wcet > limit))
+    };
+    trouble = trouble.or(plan
+        .preempting
+        .iter()
+        .find(is_unsteady)
+        .map(|task| format!("`{}` can exceed its jitter limit", names[task.work.task])));
+    if kind.preempts() && plan.works().any(|work| work.guarded.is_some()) {
+        bounds.iter_mut().rev().skip(plan.preempting.len()).for_each(|bound| bound.response_bound_us = None);
+        trouble = Some("the wait for a guarded section has no bound; simulate it instead".into());
+    }
+
+    let verdict = Verdict::from_bounds(bounds);
+    let min_tick_us = longest_needed(&phases);
+    phases.retain(|phase| !phase.name.is_empty());
+    Verdict {
+        schedulable: verdict.schedulable && trouble.is_none(),
+        reason: trouble.unwrap_or(verdict.reason),
+        min_tick_us,
+        phases,
+        ..verdict
+    }
+}
+
+fn longest_needed(phases: &[PhaseTicks]) -> Option<ShortestTicks> {
+    let longer = |a: Option<f64>, b: Option<f64>| Some(a?.max(b?));
+    phases.iter().map(|phase| phase.min_tick_us.clone()).reduce(|a, b| {
+        let (deadlines, low_jitter) = (longer(a.deadlines, b.deadlines), longer(a.low_jitter, b.low_jitter));
+        let heavier = if longer(a.no_overload, b.no_overload) == a.no_overload { a } else { b };
+        ShortestTicks { deadlines, low_jitter, ..heavier }
+    })
+}
+
+fn deadline(task: &TickTask, tick: Span) -> Span {
+    task.work.deadline.unwrap_or(Load { cost: tick, period: tick }.times(task.every.into()))
+}
+
+/// What the scheduler and the pre-empting tasks take.
+struct Overheads {
+    count: Span,
+    /// The handler's part of beginning a tick.
+    begin_tick: Span,
+    dispatch: Span,
+    enter_phase: Span,
+    check_task: Span,
+    end_pass: Span,
+    /// An interrupt that only marks time in a long wait.
+    hop: Span,
+    /// All other work in handlers.
+    handlers: Vec<Load>,
+}
+
+impl Overheads {
+    fn new(study: &TaskStudy, plan: &TickPlan, kind: TickScheduler, worst: impl Fn(&[Step]) -> Span) -> Self {
+        use TickScheduler::*;
+        let is_phased = matches!(kind, Ttmpc | Ttmpvrh) || study.set.runs_phases_under(kind);
+        let (count, tasks) = (study.resolution, plan.preempting.len() as u64);
+        // Any interrupt that finds the main loop asleep makes it go round once.
+        let interrupt = worst(&[Step::InterruptEntry, Step::InterruptExit]);
+        let ticker = interrupt + worst(&[Step::ArmTimer]);
+        let ttp = interrupt
+            + worst(&[Step::BeginPreemption, Step::ArmPreemption])
+            + worst(&[Step::CheckDue]) * (tasks + 1);
+        let jobs = |extra: Span| {
+            plan.preempting.iter().map(move |task| Load { cost: task.work.wcet + extra, period: task.period })
+        };
+        let hop = count * LONGEST_HOP_COUNTS;
+        let (tick_interrupt, handlers) = match kind {
+            Ttc | Ttmpc => (ticker, Vec::new()),
+            Tth | Ttmpvrh => {
+                let period = plan.interrupt_period().min(hop);
+                let cost = ticker + if kind == Tth { worst(&[Step::CheckTask]) * tasks } else { Span::ZERO };
+                (Span::ZERO, jobs(Span::ZERO).chain([Load { cost, period }]).collect())
+            }
+            Dual => (ticker, jobs(ttp).chain([Load { cost: ttp, period: hop }]).collect()),
+            SingleTimerDual => (ttp, jobs(ttp).chain([Load { cost: ttp, period: hop }]).collect()),
+        };
+        Self {
+            count,
+            begin_tick: tick_interrupt
+                + worst(&[if is_phased { Step::BeginPhasedTick } else { Step::BeginTick }]),
+            dispatch: worst(&[Step::Dispatch]),
+            enter_phase: if is_phased { worst(&[Step::EnterPhase]) } else { Span::ZERO },
+            check_task: worst(&[Step::CheckTask]),
+            end_pass: worst(&[Step::EndPass]),
+            hop: ticker,
+            handlers,
+        }
+    }
+
+    /// What handlers can take from a window that starts with a tick.
+    fn interference(&self, tick: Span, window: Span) -> Span {
+        let (ticks, hop) = (window.div_ceil(tick), self.count * LONGEST_HOP_COUNTS);
+        let hops = Load { cost: self.hop, period: hop }.times(ticks * (window.min(tick).div_ceil(hop) - 1));
+        let own = Load { cost: self.begin_tick, period: tick }.times(ticks);
+        total([own, hops].into_iter().chain(self.handlers.iter().map(|load| load.within(window))))
+    }
+
+    fn loads(&self, tick: Span) -> Vec<Load> {
+        [&self.handlers[..], &[Load { cost: self.begin_tick, period: tick }]].concat()
+    }
+
+    /// Handlers' jobs run in order of release, so none waits longer than they can keep the core.
+    fn handler_response(&self, tick: Span, effort: &Effort) -> Option<Span> {
+        if overloads(&self.loads(tick)) {
+            return None;
+        }
+        settle(Span::NANOSECOND, effort, self.handlers.len(), |window| self.interference(tick, window))
+    }
+}
+
+/// A phase's ticks, as far as it takes for every pattern of releases to have come twice.
+struct Walk<'a> {
+    study: &'a TaskStudy,
+    phase: &'a Phase,
+    overheads: &'a Overheads,
+    effort: &'a Effort,
+    /// `None` if that is too many, and one tick with every task stands for them all.
+    ticks: Option<u64>,
+}
+
+/// Each is by task.
+struct Outcome {
+    responses: Vec<Span>,
+    latest_starts: Vec<Span>,
+    has_overload: bool,
+}
+
+impl<'a> Walk<'a> {
+    fn new(
+        study: &'a TaskStudy,
+        phase: &'a Phase,
+        overheads: &'a Overheads,
+        longest: u64,
+        effort: &'a Effort,
+    ) -> Self {
+        let mut periods = phase.tasks.iter().map(|task| Span::from_quanta(task.every.into()));
+        let cycle = periods.try_fold(Span::from_quanta(1), Span::lcm).map(Span::quanta);
+        let last_delay = phase.tasks.iter().map(|task| u64::from(task.delay)).max().unwrap_or(0);
+        let ticks = if phase.ticks > 0 {
+            Some(phase.ticks.into())
+        } else {
+            cycle.map(|cycle| last_delay + 2 * cycle)
+        };
+        let ticks = ticks.filter(|&ticks| ticks <= longest / phase.tasks.len().max(1) as u64);
+        Self { study, phase, overheads, effort, ticks }
+    }
+
+    fn is_due(&self, task: &TickTask, tick: u64) -> bool {
+        let since_first = tick.checked_sub(task.delay.into());
+        self.ticks.is_none() || since_first.is_some_and(|ticks| ticks.is_multiple_of(task.every.into()))
+    }
+
+    /// A sandwich delay lasts whole counts.
+    fn wcet(&self, task: &TickTask) -> Span {
+        let count = self.overheads.count;
+        if task.work.is_balanced { count * task.work.wcet.div_ceil(count) } else { task.work.wcet }
+    }
+
+    /// `None` if work piles up without end, or is left over when the phase ends.
+    fn at(&self, tick: Span) -> Option<Outcome> {
+        let (tasks, overheads) = (&self.phase.tasks, self.overheads);
+        if overloads(&self.loads(tick)) {
+            return None;
+        }
+        let mut outcome = Outcome {
+            responses: vec![Span::ZERO; tasks.len()],
+            latest_starts: vec![Span::ZERO; tasks.len()],
+            has_overload: false,
+        };
+        // Both count from the tick that last found the dispatcher idle.
+        let (mut release, mut work, mut done) = (Span::ZERO, Span::ZERO, Span::ZERO);
+        let finish = |work: Span, from: Span| {
+            settle(from.max(Span::from_quanta(1)), self.effort, overheads.handlers.len(), |window| {
+                work + overheads.interference(tick, window)
+            })
+        };
+        for number in 0..self.ticks.unwrap_or(1) {
+            work += overheads.dispatch + if number == 0 { overheads.enter_phase } else { Span::ZERO };
+            for (index, task) in tasks.iter().enumerate() {
+                work += overheads.check_task;
+                if self.is_due(task, number) {
+                    let start = finish(work + Span::from_quanta(1), done)? - Span::from_quanta(1);
+                    work = total([work, self.wcet(task)]);
+                    done = finish(work, start)?;
+                    outcome.latest_starts[index] =
+                        outcome.latest_starts[index].max(start.saturating_sub(release));
+                    outcome.responses[index] = outcome.responses[index].max(done.saturating_sub(release));
+                }
+            }
+            work += overheads.end_pass;
+            done = finish(work, done)?;
+            release += tick;
+            if done > release {
+                outcome.has_overload = true;
+            } else {
+                (release, work, done) = (Span::ZERO, Span::ZERO, Span::ZERO);
+            }
+        }
+        let must_end_idle = self.phase.ticks > 0 || self.ticks.is_none();
+        Some(outcome).filter(|_| work == Span::ZERO || !must_end_idle)
+    }
+
+    fn loads(&self, tick: Span) -> Vec<Load> {
+        let Overheads { dispatch, check_task, end_pass, .. } = *self.overheads;
+        let each_tick =
+            Load { cost: dispatch + check_task * self.phase.tasks.len() as u64 + end_pass, period: tick };
+        let job = |task: &TickTask| Load {
+            cost: self.wcet(task),
+            period: Load { cost: tick, period: tick }.times(task.every.into()),
+        };
+        let jobs = self.phase.tasks.iter().filter(|_| self.phase.ticks == 0).map(job);
+        self.overheads.loads(tick).into_iter().chain([each_tick]).chain(jobs).collect()
+    }
+
+    /// The first task whose start can vary by more than its limit. Fixed overheads are the same in
+    /// every tick, and so cause no jitter.
+    fn first_unsteady(
+        &self,
+        outcome: &Outcome,
+        limit_of: impl Fn(&TickTask, usize) -> Option<Span>,
+    ) -> Option<usize> {
+        let (tasks, overheads) = (&self.phase.tasks, self.overheads);
+        let earliest_start = |index: usize| {
+            let task = &tasks[index];
+            let always_precedes = |other: &&TickTask| {
+                task.every.is_multiple_of(other.every)
+                    && task
+                        .delay
+                        .checked_sub(other.delay)
+                        .is_some_and(|ticks| ticks.is_multiple_of(other.every))
+            };
+            let least =
+                |other: &TickTask| if other.work.is_balanced { self.wcet(other) } else { other.work.bcet };
+            let fixed = overheads.begin_tick
+                + overheads.dispatch
+                + overheads.enter_phase
+                + overheads.check_task * (index as u64 + 1);
+            fixed + total(tasks[..index].iter().filter(always_precedes).map(least))
+        };
+        let is_unsteady = |&(index, task): &(usize, &TickTask)| {
+            limit_of(task, index)
+                .is_some_and(|limit| outcome.latest_starts[index] > earliest_start(index) + limit)
+        };
+        tasks.iter().enumerate().find(is_unsteady).map(|(_, task)| task.work.task)
+    }
+
+    fn shortest_ticks(&self) -> ShortestTicks {
+        let tasks = &self.phase.tasks;
+        let meets_deadlines = |tick, outcome: &Outcome| {
+            tasks.iter().zip(&outcome.responses).all(|(task, &response)| response <= deadline(task, tick))
+        };
+        // With no limit given, the criterion is the thesis's example: the first task has no jitter.
+        let has_limits = tasks.iter().any(|task| task.work.jitter_limit.is_some());
+        let limit_of = |task: &TickTask, index| {
+            if has_limits { task.work.jitter_limit } else { (index == 0).then_some(Span::ZERO) }
+        };
+        let due_in = |tick: u64| tasks.iter().filter(move |task| self.is_due(task, tick));
+        let critical_tick = (0..self.ticks.unwrap_or(1))
+            .min_by_key(|&tick| std::cmp::Reverse(total(due_in(tick).map(|task| self.wcet(task)))));
+        ShortestTicks {
+            no_overload: self.shortest(|_, outcome| !outcome.has_overload),
+            deadlines: self.shortest(meets_deadlines),
+            low_jitter: self.shortest(|tick, outcome| {
+                meets_deadlines(tick, outcome) && self.first_unsteady(outcome, limit_of).is_none()
+            }),
+            critical_tick: critical_tick.filter(|_| self.ticks.is_some()),
+            critical_tasks: due_in(critical_tick.unwrap_or(0))
+                .map(|task| self.study.set.names[task.work.task].clone())
+                .collect(),
+        }
+    }
+
+    fn shortest(&self, criterion: impl Fn(Span, &Outcome) -> bool) -> Option<f64> {
+        let count = self.overheads.count;
+        let holds =
+            |counts: u64| self.at(count * counts).is_some_and(|outcome| criterion(count * counts, &outcome));
+        let mut enough =
+            (0..=31).map(|power| LONGEST_TICK_COUNTS.min(1 << power)).find(|&counts| holds(counts))?;
+        let mut too_short = enough / 2;
+        while enough - too_short > 1 {
+            let middle = enough.midpoint(too_short);
+            *(if holds(middle) { &mut enough } else { &mut too_short }) = middle;
+        }
+        Some((count * enough).micros())
+    }
+}

@@ -1,0 +1,67 @@
+//! `flextt analyze`
+
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use anyhow::Result;
+use clap::Args;
+use serde::Serialize;
+
+use super::options::Changes;
+use super::terminal::print;
+use crate::analysis::{EngineAnalysis, TaskAnalysis};
+use crate::input::scenario::ScenarioFile;
+use crate::report;
+use crate::study::{AnyStudy, Scenario, Study};
+
+/// Bound response times, and find the shortest tick or the highest speed, with no simulation
+#[derive(Args)]
+#[command(after_help = "Example:\n  flextt analyze table-5-1")]
+pub struct Analyze {
+    /// A built-in scenario's name (see `flextt list`), or a file
+    scenario: PathBuf,
+    #[command(flatten)]
+    changes: Changes,
+    /// Print the analysis as JSON, and nothing else
+    #[arg(long)]
+    json: bool,
+}
+
+#[derive(Serialize)]
+struct Tagged<'a, A> {
+    format: u32,
+    kind: &'a str,
+    #[serde(flatten)]
+    analysis: A,
+}
+
+impl Analyze {
+    pub fn execute(&self) -> Result<ExitCode> {
+        let Scenario { setup, study, .. } =
+            ScenarioFile::open(&self.scenario)?.resolve(&self.changes.overrides()?)?;
+        match &study {
+            AnyStudy::Tasks(study) => {
+                self.show(study, TaskAnalysis::new(study, &setup.costs), TaskAnalysis::paragraphs)
+            }
+            AnyStudy::Engine(study) => {
+                self.show(study, EngineAnalysis::new(study, &setup.costs), EngineAnalysis::paragraphs)
+            }
+            AnyStudy::Motor(_) => {
+                Err(setup.place.error("a motor scenario has no analysis", "use `flextt run`").into())
+            }
+        }?;
+        Ok(ExitCode::SUCCESS)
+    }
+
+    fn show<S: Study, A: Serialize>(
+        &self,
+        _: &S,
+        analysis: A,
+        paragraphs: fn(&A) -> Vec<String>,
+    ) -> Result<()> {
+        match self.json {
+            true => print(report::json(&Tagged { format: 1, kind: S::KIND, analysis })?),
+            false => print(paragraphs(&analysis).join("\n\n")),
+        }
+    }
+}

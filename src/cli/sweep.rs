@@ -1,0 +1,158 @@
+//! `flextt sweep` and `flextt merge`
+
+use std::num::NonZero;
+use std::path::{Path, PathBuf};
+use std::process::ExitCode;
+
+use anyhow::{Result, bail};
+use clap::Args;
+
+use super::options::{Changes, output_folder};
+use super::terminal::{print, progress_bar};
+use crate::input::scenario::ScenarioFile;
+use crate::input::{Place, printable, suggest};
+use crate::report::sweep::SweepReport;
+use crate::report::{OutputFolder, shell_word};
+use crate::sweep::{self, Dimension, Grid, Journal, Merged, Plan, Shard};
+
+const MOST_ROWS_PRINTED: usize = 40;
+
+/// Run a scenario over a grid of settings and seeds, on every core
+#[derive(Args)]
+#[command(
+    after_help = "Example:\n  flextt sweep engine-basic --vary engine.rpm=1000..6000:500 --vary engine.timer_resolution=1us,10us"
+)]
+pub struct Sweep {
+    /// A built-in scenario's name (see `flextt list`), or a file
+    scenario: PathBuf,
+    /// A key and its values: a list, with ranges as FROM..TO:STEP
+    #[arg(long, value_name = "KEY=A,B,C", required_unless_present = "seeds")]
+    vary: Vec<String>,
+    /// How many seeds each point gets, counting up from the scenario's [default: 1]
+    #[arg(long, value_name = "N")]
+    seeds: Option<NonZero<u64>>,
+    #[command(flatten)]
+    changes: Changes,
+    /// A metric to plot, in place of the usual ones
+    #[arg(long, value_name = "METRIC")]
+    plot: Vec<String>,
+    /// How many points to run at once [default: one for each core]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
+    jobs: Option<u16>,
+    /// Run only the Kth of N parts, for `flextt merge`
+    #[arg(long, value_name = "K/N")]
+    shard: Option<String>,
+    /// Where to write [default: results/runs/sweep-SCENARIO]
+    #[arg(long, value_name = "DIR")]
+    out: Option<PathBuf>,
+}
+
+impl Sweep {
+    pub fn execute(&self) -> Result<ExitCode> {
+        let (file, overrides) = (ScenarioFile::open(&self.scenario)?, self.changes.overrides()?);
+        let dimensions =
+            self.vary.iter().map(|assignment| Dimension::parse(assignment)).collect::<Result<_, _>>()?;
+        let grid = Grid::new(dimensions, self.seeds.map_or(1, NonZero::get))?;
+        let sweep = sweep::Sweep { metrics: file.kind(&overrides)?.metrics(), file, overrides, grid };
+        let (plan, shard) = (self.plan(&sweep)?, self.shard.as_deref().map(Shard::parse).transpose()?);
+        let out = output_folder(self.out.as_deref(), &format!("sweep-{}", plan.scenario));
+
+        let mut journal = Journal::open(&out, shard.unwrap_or(Shard::WHOLE), &plan)?;
+        if journal.units() > 0 {
+            print(format!("Resuming after {} points and seeds.", journal.units()))?;
+        }
+        let progress = progress_bar(journal.shard().units(plan.units)).with_position(journal.units());
+        let cores = std::thread::available_parallelism().unwrap_or(NonZero::<usize>::MIN);
+        sweep.run(
+            &mut journal,
+            self.jobs.and_then(|jobs| NonZero::new(jobs.into())).unwrap_or(cores),
+            || progress.inc(1),
+        )?;
+        let path = journal.path().to_owned();
+        drop((progress, journal));
+        if shard.is_some() {
+            print(printable(&format!(
+                "Wrote {}. Once every shard is there, use `flextt merge`.",
+                path.display()
+            )))?;
+            return Ok(ExitCode::SUCCESS);
+        }
+        let report = write_results(Merged::open(std::slice::from_ref(&path))?, &out)?;
+        _ = std::fs::remove_file(path);
+        conclude(report, &out)
+    }
+
+    fn plan(&self, sweep: &sweep::Sweep) -> Result<Plan> {
+        let (metrics, grid) = (sweep.metrics.paths(), &sweep.grid);
+        if let Some(unknown) = self.plot.iter().find(|metric| !metrics.contains(&metric.as_str())) {
+            return Err(Place::whole(&format!("--plot {unknown}"))
+                .error("there is no such metric", suggest(unknown, &metrics))
+                .into());
+        }
+        let flags = |flag: &str, values: &[String]| {
+            values.iter().map(|value| format!(" {flag} {}", shell_word(value))).collect::<String>()
+        };
+        let seeds = flags("--seeds", &Vec::from_iter(self.seeds.map(|seeds| seeds.to_string())));
+        let listed = grid
+            .dimensions
+            .iter()
+            .flat_map(|dimension| dimension.listed().filter_map(|value| dimension.set_to(value).ok()));
+        let usual = sweep.file.kind(&sweep.overrides)?.headline_metrics().map(str::to_owned);
+        Ok(Plan {
+            scenario: sweep.file.name().to_owned(),
+            command: self.changes.command("sweep", &self.scenario)
+                + &flags("--vary", &self.vary)
+                + &seeds
+                + &flags("--plot", &self.plot),
+            fingerprint: sweep.file.fingerprint(sweep.overrides.iter().cloned().chain(listed)),
+            keys: grid.dimensions.iter().map(|dimension| dimension.key.clone()).collect(),
+            metrics: metrics.into_iter().map(str::to_owned).collect(),
+            plotted: if self.plot.is_empty() { usual.to_vec() } else { self.plot.clone() },
+            units: grid.units(),
+        })
+    }
+}
+
+/// Join the shards of a sweep into the results that one run would give
+#[derive(Args)]
+#[command(after_help = "Example:\n  flextt merge shards --out results")]
+pub struct Merge {
+    /// The files that `flextt sweep --shard` wrote, or their folders
+    #[arg(required = true)]
+    shards: Vec<PathBuf>,
+    /// Where to write [default: results/runs/sweep-SCENARIO]
+    #[arg(long, value_name = "DIR")]
+    out: Option<PathBuf>,
+}
+
+impl Merge {
+    pub fn execute(&self) -> Result<ExitCode> {
+        let units = Merged::open(&self.shards)?;
+        let out = output_folder(self.out.as_deref(), &format!("sweep-{}", units.plan.scenario));
+        conclude(write_results(units, &out)?, &out)
+    }
+}
+
+/// If no point ran, the mistake is in the sweep itself, and earlier results stay.
+fn write_results(units: Merged, out: &Path) -> Result<SweepReport> {
+    let mut folder = OutputFolder::open(out)?;
+    let report = SweepReport::write(units, &mut folder)?;
+    if !report.is_all_bad() {
+        folder.replace_all()?;
+    }
+    Ok(report)
+}
+
+fn conclude(report: SweepReport, out: &Path) -> Result<ExitCode> {
+    if report.is_all_bad() {
+        bail!("{}", report.errors.first().map_or("no point ran", String::as_str));
+    }
+    if report.table.rows.len() <= MOST_ROWS_PRINTED {
+        print(report.table.for_terminal() + "\n ")?;
+    }
+    print(printable(&format!("{} Results and the plot are in {}", report.tally(), out.display())))?;
+    if report.bad_units > 0 {
+        bail!("some points are bad, and their rows say why:\n{}", report.errors.join("\n"));
+    }
+    Ok(ExitCode::SUCCESS)
+}

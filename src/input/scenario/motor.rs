@@ -1,0 +1,162 @@
+//! The `[motor]` keys.
+
+use flextt_control::motor::{Command, Config, Duty, Gains, Rpm, TICK};
+
+use crate::input::document::{Field, Section};
+use crate::input::{Result, motor};
+use crate::kernel::{Instant, Span};
+use crate::plant::motor::MotorData;
+use crate::study::Study;
+use crate::study::motor::{Conditions, DRIVERS, MotorStudy};
+
+const KEYS: [&str; 11] = [
+    "file",
+    "drivers",
+    "duration",
+    "settle",
+    "sample_period",
+    "ramp",
+    "longest_wait",
+    "kp_percent_per_krpm",
+    "ki_percent_per_krpm_s",
+    "event",
+    "map",
+];
+const CONDITION_KEYS: [&str; 3] = ["duty_percent", "speed_rpm", "load_mnm"];
+const LONGEST_RUN: Span = Span::SECOND.times(24 * 3600);
+const MOST_MAP_POINTS: usize = 1000;
+/// The default controller's time constant: several ticks, since the speed it sees is a tick old.
+const CLOSED_LOOP_S: f64 = 0.008;
+
+pub fn read(scenario: &Section) -> Result<MotorStudy> {
+    let section = scenario.section("motor", &[&KEYS[..], &CONDITION_KEYS, &motor::keys()].concat())?;
+    let (motor_name, motor) = motor::read(&section)?;
+    let within = |key: &str, least: Span, default: Span| {
+        let checked = |field: &Field| match field.span()? {
+            span if (least..=LONGEST_RUN).contains(&span) => Ok(span),
+            span => {
+                Err(field.error(format!("cannot be {span}"), format!("give from {least} to {LONGEST_RUN}")))
+            }
+        };
+        Ok(section.optional(key, checked)?.unwrap_or(default))
+    };
+    let mut config = Config::new(motor.encoder_counts_per_turn as u32, motor.pole_pairs as u32);
+    config.gains = read_gains(&section, &motor)?;
+    config.ramp_ticks =
+        (within("ramp", Span::ZERO, Span::ZERO)? / (Span::MICROSECOND * TICK.0.into())) as u32;
+    let longest_wait =
+        within("longest_wait", Span::MICROSECOND * 50, Span::MICROSECOND * config.longest_wait_us.into())?;
+    config.longest_wait_us = (longest_wait.min(Span::SECOND * 10) / Span::MICROSECOND) as u32;
+
+    let full_speed = Conditions { from: Instant::START, command: Command::Duty(Duty::FULL), load_mnm: 0.0 };
+    let mut study = MotorStudy {
+        drivers: section
+            .optional("drivers", |list| list.choices(&DRIVERS, MotorStudy::name))?
+            .unwrap_or(DRIVERS.to_vec()),
+        motor,
+        motor_name,
+        config,
+        conditions: vec![read_conditions(&section, full_speed)?],
+        is_map: false,
+        settle: within("settle", Span::ZERO, Span::MILLISECOND * 200)?,
+        duration: within("duration", Span::MILLISECOND, Span::SECOND * 3)?,
+        sample_period: within("sample_period", Span::MICROSECOND, Span::MILLISECOND)?,
+    };
+    match section.one_of(&["event", "map"])? {
+        Some(("map", map)) => read_map(&map, &section, &mut study)?,
+        _ => read_events(&section, &mut study)?,
+    }
+    Ok(study)
+}
+
+/// By default the controller cancels the motor's own time constant.
+fn read_gains(section: &Section, motor: &MotorData) -> Result<Gains> {
+    let percent_per_krpm = 1e5 / motor.top_rpm();
+    let gain = |key, default: f64, per_tick: f64| {
+        let given = section.optional(key, |field| field.number(0.0..=1e6))?.unwrap_or(default);
+        Ok((given * per_tick * 1e-5 * f64::from(Duty::FULL.0) * f64::from(Gains::ONE)).round() as u32)
+    };
+    Ok(Gains {
+        proportional: gain(
+            "kp_percent_per_krpm",
+            percent_per_krpm * motor.mechanical_time_constant_s() / CLOSED_LOOP_S,
+            1.0,
+        )?,
+        integral: gain("ki_percent_per_krpm_s", percent_per_krpm / CLOSED_LOOP_S, 1e-6 * f64::from(TICK.0))?,
+    })
+}
+
+fn read_load(field: &Field) -> Result<f64> {
+    field.number(0.0..=1e7)
+}
+
+fn read_speed(field: &Field) -> Result<Command> {
+    Ok(Command::Speed(Rpm(field.number(-1e6..=1e6)?.round() as i32)))
+}
+
+/// What a table leaves out stays as it was.
+fn read_conditions(section: &Section, before: Conditions) -> Result<Conditions> {
+    let command = match section.one_of(&["duty_percent", "speed_rpm"])? {
+        Some(("speed_rpm", field)) => read_speed(&field)?,
+        Some((_, field)) => Command::Duty(Duty(
+            (field.number(-100.0..=100.0)? / 100.0 * f64::from(Duty::FULL.0)).round() as i16,
+        )),
+        None => before.command,
+    };
+    Ok(Conditions {
+        command,
+        load_mnm: section.optional("load_mnm", read_load)?.unwrap_or(before.load_mnm),
+        ..before
+    })
+}
+
+fn read_events(section: &Section, study: &mut MotorStudy) -> Result<()> {
+    for event in section.sections("event", &[&["at"][..], &CONDITION_KEYS].concat())? {
+        let (field, before) =
+            (event.require("at", "\"100ms\"")?, study.conditions[study.conditions.len() - 1]);
+        let from = Instant::after_start(field.span()?);
+        if from < before.from + Span::MILLISECOND || from + Span::MILLISECOND > study.end() {
+            let fix = format!(
+                "put events in order, at least 1ms apart, between the start and the end at {}",
+                study.end().elapsed()
+            );
+            return Err(field.error(format!("cannot be {}", from.elapsed()), fix));
+        }
+        study.conditions.push(read_conditions(&event, Conditions { from, ..before })?);
+    }
+    Ok(())
+}
+
+/// A map visits each speed under each load in one run, and stays at each for `duration`.
+fn read_map(map: &Field, section: &Section, study: &mut MotorStudy) -> Result<()> {
+    if let Some(field) = CONDITION_KEYS.iter().find_map(|key| section.get(key)) {
+        return Err(field.error("cannot go with `map`", "set `map.speeds_rpm` and `map.loads_mnm` instead"));
+    }
+    let keys = map.section(&["speeds_rpm", "loads_mnm"])?;
+    let speeds = keys
+        .require("speeds_rpm", "[5000, 10000]")?
+        .items()
+        .iter()
+        .map(read_speed)
+        .collect::<Result<Vec<_>>>()?;
+    let loads =
+        keys.require("loads_mnm", "[5, 20]")?.items().iter().map(read_load).collect::<Result<Vec<_>>>()?;
+    let (points, stay) = (speeds.len() * loads.len(), study.duration);
+    if !(2..=MOST_MAP_POINTS).contains(&points) || stay * points as u64 > LONGEST_RUN {
+        return Err(map.error(
+            format!("has {points} points of {stay}"),
+            format!("give from 2 to {MOST_MAP_POINTS}, within {LONGEST_RUN} in all"),
+        ));
+    }
+    let grid = loads.iter().flat_map(|&load_mnm| speeds.iter().map(move |&command| (command, load_mnm)));
+    study.conditions = grid
+        .zip(0..)
+        .map(|((command, load_mnm), index)| Conditions {
+            from: Instant::after_start(stay * index),
+            command,
+            load_mnm,
+        })
+        .collect();
+    (study.is_map, study.settle, study.duration) = (true, Span::ZERO, stay * points as u64);
+    Ok(())
+}

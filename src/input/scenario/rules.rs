@@ -1,0 +1,114 @@
+//! `[[limit]]` and `[[tolerance]]`, which `check` holds a scenario to.
+
+use crate::input::document::Section;
+use crate::input::error::{quote, suggest};
+use crate::input::{Place, Result};
+use crate::study::metrics::{Metric, Metrics};
+
+#[derive(Clone, Debug, Default)]
+pub struct Rules {
+    /// Those that the scenario's runs have.
+    pub metrics: Metrics,
+    pub limits: Vec<Limit>,
+    pub tolerances: Vec<Tolerance>,
+}
+
+/// A metric of some runs, or of some tasks in them.
+#[derive(Clone, Debug)]
+pub struct Target {
+    pub place: Place,
+    /// With none, every run.
+    pub run: Option<String>,
+    pub tasks: Tasks,
+    pub metric: Metric,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Tasks {
+    /// The metric is the run's own.
+    None,
+    Each,
+    Named(String),
+}
+
+#[derive(Clone, Debug)]
+pub struct Limit {
+    pub target: Target,
+    pub min: Option<f64>,
+    pub max: Option<f64>,
+}
+
+/// A change passes if it is within either.
+#[derive(Clone, Debug)]
+pub struct Tolerance {
+    pub target: Target,
+    pub percent: f64,
+    pub absolute: f64,
+}
+
+pub fn read(root: &Section, metrics: &Metrics) -> Result<Rules> {
+    let limit = |section: &Section| {
+        let [min, max] =
+            ["min", "max"].map(|key| section.optional(key, |field| field.number(f64::MIN..=f64::MAX)));
+        match (read_target(section, metrics)?, min?, max?) {
+            (_, None, None) => Err(section.field.error("limits nothing", "add `max`, `min` or both")),
+            (_, Some(min), Some(max)) if min > max => {
+                Err(section.field.error("has a `min` above its `max`", "swap them"))
+            }
+            (target, min, max) => Ok(Limit { target, min, max }),
+        }
+    };
+    let tolerance = |section: &Section| {
+        let [percent, absolute] =
+            ["percent", "absolute"].map(|key| section.optional(key, |field| field.number(0.0..=1e12)));
+        match (read_target(section, metrics)?, percent?, absolute?) {
+            (_, None, None) => {
+                Err(section.field.error("gives no tolerance", "add `percent`, `absolute` or both"))
+            }
+            (target, percent, absolute) => {
+                Ok(Tolerance { target, percent: percent.unwrap_or(0.0), absolute: absolute.unwrap_or(0.0) })
+            }
+        }
+    };
+    Ok(Rules {
+        metrics: metrics.clone(),
+        limits: root
+            .sections("limit", &["run", "task", "metric", "min", "max"])?
+            .iter()
+            .map(limit)
+            .collect::<Result<_>>()?,
+        tolerances: root
+            .sections("tolerance", &["run", "task", "metric", "percent", "absolute"])?
+            .iter()
+            .map(tolerance)
+            .collect::<Result<_>>()?,
+    })
+}
+
+fn read_target(section: &Section, of_runs: &Metrics) -> Result<Target> {
+    let (field, of_tasks) = (section.require("metric", "\"sync_ratio.p2p\"")?, Metrics::task());
+    let (mut path, mut task) = (field.text()?, section.optional("task", |task| task.label())?);
+    // `tasks.NAME.METRIC` is how results and baselines name it.
+    let in_task = |metric: &Metric| {
+        Some((path.strip_prefix("tasks.")?.strip_suffix(&metric.path)?.strip_suffix('.')?, metric.path.len()))
+    };
+    if let Some((name, length)) = of_tasks.0.iter().find_map(in_task) {
+        (path, task) = (&path[path.len() - length..], Some(name.to_owned()));
+    }
+    let (tasks, metric) = match (task, of_runs.find(path), of_tasks.find(path)) {
+        (Some(name), _, Some(metric)) => (Tasks::Named(name), metric),
+        (None, Some(metric), _) => (Tasks::None, metric),
+        (None, None, Some(metric)) => (Tasks::Each, metric),
+        (task, ..) => {
+            let known =
+                if task.is_some() { of_tasks.paths() } else { [of_runs.paths(), of_tasks.paths()].concat() };
+            return Err(field.error(format!("is {}, an unknown metric", quote(path)), suggest(path, &known)));
+        }
+    };
+    Ok(Target {
+        place: section.field.place(),
+        run: section.optional("run", |run| run.label())?,
+        tasks,
+        metric: metric.clone(),
+    })
+}

@@ -1,0 +1,196 @@
+//! The clock, and all that decides what happens next.
+
+use std::cell::Cell;
+
+use super::costs::Prices;
+use super::nvic::Nvic;
+use super::trace::{Group, Signal, Trace};
+use super::{CostModel, Instant, Ledger, Line, Priority, Span, StepId};
+
+#[derive(Debug)]
+pub struct Core {
+    pub(super) now: Cell<Instant>,
+    /// Nothing needs attention before this, so work that ends by then just moves the clock.
+    pub(super) horizon: Cell<Instant>,
+    /// The earlier of the next observation and the end.
+    next_stop: Cell<Instant>,
+    pub(super) next_observation: Cell<Instant>,
+    end: Cell<Instant>,
+    pub(super) nvic: Nvic,
+    pub(super) prices: Prices,
+    pub(super) ledger: Ledger,
+    trace: Trace,
+    step_signals: [Cell<Signal>; StepId::COUNT],
+    pub(super) line_signals: [Cell<Signal>; Line::ALL.len()],
+}
+
+impl Core {
+    /// A core for the run named `run`. With a trace, the run ends when its window does.
+    pub fn new(costs: &CostModel, run: &str, seed: u64, trace: Trace) -> Self {
+        let overhead = trace.signal(Group::Overhead, "scheduler");
+        let core = Self {
+            now: Cell::new(Instant::START),
+            horizon: Cell::new(Instant::NEVER),
+            next_stop: Cell::new(Instant::NEVER),
+            next_observation: Cell::new(Instant::NEVER),
+            end: Cell::new(Instant::NEVER),
+            nvic: Nvic::new(),
+            prices: Prices::new(costs, run, seed),
+            ledger: Ledger::new(),
+            step_signals: std::array::from_fn(|_| Cell::new(overhead)),
+            line_signals: Default::default(),
+            trace,
+        };
+        core.end_at(core.trace.end());
+        core
+    }
+
+    #[inline]
+    pub fn now(&self) -> Instant {
+        self.now.get()
+    }
+
+    #[inline]
+    pub fn is_running(&self) -> bool {
+        self.now() < self.end.get()
+    }
+
+    pub fn ledger(&self) -> &Ledger {
+        &self.ledger
+    }
+
+    #[inline]
+    pub fn trace(&self) -> &Trace {
+        &self.trace
+    }
+
+    /// `span` as a share of the time so far.
+    pub fn percent_of_run(&self, span: Span) -> f64 {
+        100.0 * span.ratio(self.now().elapsed().max(Span::NANOSECOND))
+    }
+
+    /// The step that ended the run, because the cost table has no price for it.
+    pub fn unpriced_step(&self) -> Option<StepId> {
+        self.prices.first_unpriced()
+    }
+
+    /// Gives a line its priority, and its name in a trace.
+    pub fn wire(&self, line: Line, priority: Priority, name: &str) {
+        self.nvic.set_priority(line, priority);
+        self.line_signals[line as usize].set(self.trace.signal(Group::Interrupt, name));
+    }
+
+    /// Shows some steps in a trace as one task, and not as overhead.
+    pub fn name_task(&self, name: &str, steps: impl IntoIterator<Item = impl Into<StepId>>) {
+        let signal = self.trace.signal(Group::Task, name);
+        steps.into_iter().for_each(|step| self.step_signals[step.into().index()].set(signal));
+    }
+
+    /// Requests `line`'s interrupt at `at`, in place of any earlier request.
+    #[inline]
+    pub fn request(&self, line: Line, at: Instant) {
+        self.nvic.request(line, at);
+        self.update_horizon();
+    }
+
+    /// Has the bench look at `at`, which is not in the past.
+    pub fn observe_at(&self, at: Instant) {
+        self.next_observation.set(at);
+        self.update_stop();
+    }
+
+    /// Stops the clock at `at`, unless it stops earlier. The code then runs on to the end of its
+    /// pass, taking no time.
+    pub fn end_at(&self, at: Instant) {
+        self.end.set(at.min(self.end.get()));
+        self.update_stop();
+    }
+
+    /// For a model with no handlers: pays for a step, as far as the run lasts.
+    #[inline]
+    pub fn pay(&self, step: impl Into<StepId>) {
+        let step = step.into();
+        if !self.work_undisturbed(&self.ledger.steps[step.index()], self.prices.fixed(step)) {
+            self.pay_slowly(step);
+        }
+    }
+
+    /// For a model with no handlers: executes a task for up to `span`, and says for how long.
+    #[inline]
+    pub fn execute(&self, task: Signal, span: Span) -> Span {
+        self.work_until(self.end.get(), (&self.ledger.tasks, task), span)
+    }
+
+    /// For a model with no handlers: sleeps, as far as the run lasts.
+    #[inline]
+    pub fn idle_until(&self, at: Instant) {
+        self.now.set(self.now().max(at.min(self.end.get())));
+    }
+
+    #[cold]
+    fn pay_slowly(&self, step: StepId) {
+        if let Some(price) = self.price(step) {
+            self.work_until(self.end.get(), self.account(step), price);
+        }
+    }
+
+    /// The price of one more `step`. If it has none, the run ends.
+    pub(super) fn price(&self, step: StepId) -> Option<Span> {
+        let price = self.prices.next(step);
+        if price.is_none() {
+            self.end_at(self.now());
+        }
+        price
+    }
+
+    pub(super) fn account(&self, step: StepId) -> Account<'_> {
+        (&self.ledger.steps[step.index()], self.step_signals[step.index()].get())
+    }
+
+    fn update_stop(&self) {
+        self.next_stop.set(self.next_observation.get().min(self.end.get()));
+        self.update_horizon();
+    }
+
+    /// Only the slow path writes to a trace, so a traced run never gets to take the fast one.
+    #[inline]
+    fn update_horizon(&self) {
+        let horizon = self.nvic.next_request().min(self.next_stop.get());
+        self.horizon.set(if self.trace.is_on() { Instant::START } else { horizon });
+    }
+
+    #[inline]
+    pub(super) fn next_attention(&self) -> Instant {
+        self.nvic.next_interruption().min(self.next_stop.get())
+    }
+
+    /// Works for `span` if nothing can come in between.
+    #[inline]
+    pub(super) fn work_undisturbed(&self, total: &Cell<Span>, span: Span) -> bool {
+        let fits = self.now() + span <= self.horizon.get();
+        if fits {
+            self.now.set(self.now() + span);
+            total.set(total.get() + span);
+        }
+        fits
+    }
+
+    /// Does as much of `span` as fits before `limit`, and says how much that was.
+    #[inline]
+    pub(super) fn work_until(&self, limit: Instant, (total, signal): Account, span: Span) -> Span {
+        let (start, slice) = (self.now(), span.min(limit - self.now()));
+        self.now.set(start + slice);
+        total.set(total.get() + slice);
+        self.trace.execute(signal, start, start + slice);
+        slice
+    }
+}
+
+/// Where some work is added up, and how a trace shows it.
+pub(super) type Account<'a> = (&'a Cell<Span>, Signal);
+
+impl Drop for Core {
+    fn drop(&mut self) {
+        self.trace.finish(self.now());
+    }
+}

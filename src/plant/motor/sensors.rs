@@ -1,0 +1,66 @@
+//! The Hall sensors and the encoder, with their faults.
+
+use flextt_control::motor::Halls;
+use flextt_sched::Stamp;
+
+use super::MotorData;
+use crate::kernel::random::Stream;
+use crate::kernel::{Instant, Span, Window};
+
+/// In clockwise order (Table 9-2).
+const HALL_STATES: [u8; 6] = [0b101, 0b100, 0b110, 0b010, 0b011, 0b001];
+
+#[derive(Clone, Debug)]
+pub(super) struct Sensors {
+    counts_per_turn: f64,
+    read_jitter_s: f64,
+    jitter: Stream,
+    glitches_per_s: f64,
+    glitches: Stream,
+    /// The present glitch or the next, and the sensor that it inverts.
+    glitch: (Window, u8),
+}
+
+impl Sensors {
+    pub fn new(data: &MotorData, seed: u64) -> Self {
+        let mut sensors = Self {
+            counts_per_turn: data.encoder_counts_per_turn,
+            read_jitter_s: 1e-6 * data.read_jitter_us,
+            jitter: Stream::new(seed, "encoder jitter"),
+            glitches_per_s: data.hall_glitches_per_s,
+            glitches: Stream::new(seed, "hall glitches"),
+            glitch: (Window { at: Instant::NEVER, length: Span::MICROSECOND.scaled(data.hall_glitch_us) }, 0),
+        };
+        if sensors.glitches_per_s > 0.0 {
+            sensors.plan_glitch(Instant::START);
+        }
+        sensors
+    }
+
+    #[inline]
+    pub fn advance(&mut self, now: Instant) {
+        while self.glitch.0.end() <= now {
+            self.plan_glitch(self.glitch.0.end());
+        }
+    }
+
+    pub fn halls(&self, sector: i64, now: Instant) -> Halls {
+        let (glitch, sensor) = self.glitch;
+        Halls(HALL_STATES[sector.rem_euclid(6) as usize] ^ if glitch.at <= now { sensor } else { 0 })
+    }
+
+    pub fn next_glitch_edge(&self, now: Instant) -> Instant {
+        let (glitch, _) = self.glitch;
+        if glitch.at > now { glitch.at } else { glitch.end() }
+    }
+
+    pub fn encoder(&mut self, turns: f64, turns_per_s: f64) -> Stamp {
+        let turns = turns - turns_per_s * self.read_jitter_s * self.jitter.fraction();
+        Stamp((turns * self.counts_per_turn).floor() as i64 as u16)
+    }
+
+    fn plan_glitch(&mut self, after: Instant) {
+        self.glitch.0.at = after + self.glitches.wait(self.glitches_per_s);
+        self.glitch.1 = 1 << (3.0 * self.glitches.fraction()) as u8;
+    }
+}

@@ -1,0 +1,93 @@
+//! How an analysis is shown.
+
+use super::TextTable;
+use super::tasks::MOST_TASKS_SHOWN;
+use crate::analysis::{EngineAnalysis, ShortestTicks, TaskAnalysis, Verdict};
+use crate::input::printable;
+use crate::kernel::Span;
+
+fn yes_or_no(flag: bool) -> String {
+    if flag { "yes" } else { "no" }.into()
+}
+
+fn duration(micros: Option<f64>) -> String {
+    TextTable::or_none(micros.map(|micros| Span::MICROSECOND.scaled(micros)))
+}
+
+impl EngineAnalysis {
+    pub fn paragraphs(&self) -> Vec<String> {
+        let mut table = TextTable::new(&[
+            "\narchitecture",
+            "safe on\nthis signal",
+            "highest\nsafe RPM",
+            "with no\noverload",
+            "\nabove the highest",
+        ]);
+        for run in &self.runs {
+            let [safe, calm] =
+                [run.max_safe_rpm, run.max_rpm_without_overload].map(|rpm| TextTable::number(rpm, 0));
+            table.add([run.name.into(), yes_or_no(run.schedulable), safe, calm, run.reason.into()]);
+        }
+        vec![
+            table.for_terminal(),
+            "These are for a steady speed and worst costs. Run the scenario to see speed changes.".into(),
+        ]
+    }
+}
+
+impl TaskAnalysis {
+    pub fn paragraphs(&self) -> Vec<String> {
+        let load = self.utilisation.map(|utilisation| {
+            let hyperperiod =
+                self.hyperperiod_us.map_or("over 7 days".into(), |micros| duration(Some(micros)));
+            format!("Utilisation is {utilisation:.4}, and the hyperperiod is {hyperperiod}.")
+        });
+        let mut verdicts = TextTable::new(&["scheduler", "schedulable", "why"]);
+        let mut bounds = TextTable::new(&["scheduler", "task", "response bound", "deadline"]);
+        let mut ticks = TextTable::new(&[
+            "\nscheduler",
+            "\nphase",
+            "shortest tick for\ndeadlines",
+            "\nlow jitter",
+            "\nno overload",
+            "\ncritical tick",
+        ]);
+        for run in &self.runs {
+            verdicts.add([run.name.into(), yes_or_no(run.schedulable), run.reason.clone()]);
+            for task in run.tasks.iter().take(MOST_TASKS_SHOWN) {
+                bounds.add([
+                    run.name.into(),
+                    task.name.clone(),
+                    duration(task.response_bound_us),
+                    duration(Some(task.deadline_us)),
+                ]);
+            }
+            tick_rows(run).for_each(|row| ticks.add(row));
+        }
+        let tables = [verdicts, bounds, ticks]
+            .into_iter()
+            .filter(|table| !table.rows.is_empty())
+            .map(|table| table.for_terminal());
+        let scope = "These use WCETs and worst costs, and leave out events.".to_owned();
+        load.into_iter().chain(tables).chain([scope]).collect()
+    }
+}
+
+fn tick_rows(run: &Verdict) -> impl Iterator<Item = [String; 6]> {
+    let whole = run.min_tick_us.iter().filter(|_| run.phases.is_empty()).map(|ticks| ("-", ticks));
+    whole.chain(run.phases.iter().map(|phase| (phase.name.as_str(), &phase.min_tick_us))).map(
+        |(phase, ticks)| {
+            let [deadlines, low_jitter, no_overload] =
+                [ticks.deadlines, ticks.low_jitter, ticks.no_overload].map(duration);
+            [run.name.into(), phase.into(), deadlines, low_jitter, no_overload, critical_tick(ticks)]
+        },
+    )
+}
+
+fn critical_tick(ticks: &ShortestTicks) -> String {
+    let tasks = match &ticks.critical_tasks[..] {
+        few @ ([_] | [_, _] | [_, _, _] | [_, _, _, _]) => printable(&few.join(", ")),
+        many => format!("{} tasks", many.len()),
+    };
+    ticks.critical_tick.map_or(format!("assumed: {tasks}"), |tick| format!("{tick}: {tasks}"))
+}

@@ -1,0 +1,170 @@
+//! A sweep's table, plot and page.
+
+use anyhow::Result;
+
+use super::chart::{Axis, Chart, Colour, Envelope, Panel, Series};
+use super::{CsvWriter, OutputFolder, Page, TextTable};
+use crate::check::rounded;
+use crate::input::duration;
+use crate::sweep::{Merged, Plan, Unit};
+
+const TABLE_FILE: &str = "sweep.csv";
+const MOST_ROWS_SHOWN: usize = 200;
+const MOST_ERRORS_SHOWN: usize = 5;
+const MOST_CATEGORIES: usize = 40;
+
+pub struct SweepReport {
+    plan: Plan,
+    /// The plotted metrics' columns among all.
+    plotted: Vec<usize>,
+    /// The first key's values so far, if they are names and not numbers.
+    categories: Vec<String>,
+    is_in_microseconds: bool,
+    /// For each run, a sketch of each plotted metric.
+    sketches: Vec<(String, Vec<Envelope>)>,
+    pub table: TextTable,
+    pub errors: Vec<String>,
+    pub bad_units: u64,
+}
+
+impl SweepReport {
+    /// Writes all of a sweep's files.
+    pub fn write(units: Merged, folder: &mut OutputFolder) -> Result<Self> {
+        let plan = units.plan.clone();
+        let named = |names: &[&str]| names.iter().map(|&name| name.to_owned()).collect::<Vec<_>>();
+        let columns = [
+            named(&["point"]),
+            plan.keys.clone(),
+            named(&["seed", "run"]),
+            plan.metrics.clone(),
+            named(&["error"]),
+        ]
+        .concat();
+        let mut report = Self {
+            plotted: plan
+                .plotted
+                .iter()
+                .filter_map(|name| plan.metrics.iter().position(|metric| metric == name))
+                .collect(),
+            categories: Vec::new(),
+            is_in_microseconds: false,
+            sketches: Vec::new(),
+            table: TextTable {
+                header: [plan.keys.clone(), named(&["seed", "run"]), plan.plotted.clone()].concat(),
+                rows: Vec::new(),
+            },
+            errors: Vec::new(),
+            bad_units: 0,
+            plan,
+        };
+        let file = folder.create(TABLE_FILE)?;
+        let failed = |error| folder.cannot_write(TABLE_FILE, &error);
+        let mut csv = CsvWriter::new(file, &columns).map_err(failed)?;
+        for unit in units {
+            let unit = unit?;
+            report.write_rows(&unit, &mut csv).map_err(failed)?;
+            report.add(&unit);
+        }
+        csv.finish().map_err(failed)?;
+
+        let (chart, mut page) = (report.chart(), Page::new(&format!("Sweep of {}", report.plan.scenario)));
+        page.command(&report.plan.command).paragraph(&report.tally());
+        report.errors.iter().for_each(|error| _ = page.paragraph(&error.replace('\n', " ")));
+        page.chart(&chart)?.table(&report.table);
+        chart.save(folder)?;
+        folder.write("index.html", page.html())?;
+        Ok(report)
+    }
+
+    pub fn is_all_bad(&self) -> bool {
+        self.bad_units == self.plan.units
+    }
+
+    pub fn tally(&self) -> String {
+        format!(
+            "{} of {} points and seeds ran. {TABLE_FILE} has every row and metric.",
+            self.plan.units - self.bad_units,
+            self.plan.units
+        )
+    }
+
+    fn write_rows(&self, unit: &Unit, csv: &mut CsvWriter) -> std::io::Result<()> {
+        let no_run = unit.error.as_ref().map(|_| (String::new(), vec![None; self.plan.metrics.len()]));
+        for (run, values) in unit.runs.iter().chain(&no_run) {
+            csv.count(unit.point);
+            unit.values.iter().for_each(|value| _ = csv.text(value));
+            csv.text(&unit.seed.map(|seed| seed.to_string()).unwrap_or_default()).text(run);
+            values.iter().for_each(|&value| _ = csv.number(value, 7));
+            csv.text(
+                &unit.error.as_deref().unwrap_or_default().split_whitespace().collect::<Vec<_>>().join(" "),
+            )
+            .end_row()?;
+        }
+        Ok(())
+    }
+
+    fn add(&mut self, unit: &Unit) {
+        if let Some(error) = &unit.error {
+            self.bad_units += 1;
+            if self.errors.len() < MOST_ERRORS_SHOWN && !self.errors.contains(error) {
+                self.errors.push(error.clone());
+            }
+            return;
+        }
+        let x = self.position(unit);
+        for (run, values) in &unit.runs {
+            let index = self.sketches.iter().position(|(name, _)| name == run).unwrap_or_else(|| {
+                self.sketches.push((run.clone(), vec![Envelope::default(); self.plotted.len()]));
+                self.sketches.len() - 1
+            });
+            let shown = || self.plotted.iter().map(|&column| values[column]);
+            self.sketches[index]
+                .1
+                .iter_mut()
+                .zip(shown())
+                .for_each(|(sketch, y)| sketch.add(x, y.unwrap_or(f64::NAN)));
+            if self.table.rows.len() < MOST_ROWS_SHOWN {
+                let start = unit.values.iter().cloned().chain([TextTable::or_none(unit.seed), run.clone()]);
+                self.table.add(start.chain(shown().map(|value| TextTable::or_none(value.map(rounded)))));
+            }
+        }
+    }
+
+    /// Where a unit goes along the plot: by its first key, or else by its seed.
+    fn position(&mut self, unit: &Unit) -> f64 {
+        let Some(value) = unit.values.first() else { return unit.seed.unwrap_or(0) as f64 };
+        let micros = duration::parse(value).ok().map(|span| span.micros());
+        match micros.or(value.parse().ok()).filter(|_| self.categories.is_empty()) {
+            Some(number) => {
+                self.is_in_microseconds = micros.is_some();
+                number
+            }
+            None => {
+                if !self.categories.contains(value) && self.categories.len() < MOST_CATEGORIES {
+                    self.categories.push(value.clone());
+                }
+                self.categories.iter().position(|name| name == value).map_or(f64::NAN, |index| index as f64)
+            }
+        }
+    }
+
+    fn chart(&self) -> Chart {
+        let key = self.plan.keys.first().map_or("seed", String::as_str);
+        let label = if self.is_in_microseconds { format!("{key} (µs)") } else { key.to_owned() };
+        let x = Axis { label, categories: self.categories.clone(), ..Axis::default() };
+        let panel = |(index, metric): (usize, &String)| {
+            let series = self.sketches.iter().enumerate().flat_map(|(run, (name, sketches))| {
+                let [lowest, highest] = sketches[index].bounds();
+                [("", lowest), (name.as_str(), highest), ("", sketches[index].dots())]
+                    .map(|(name, marks)| Series::new(name, Colour::nth(run), marks))
+            });
+            Panel::new(x.clone(), metric.as_str(), series)
+        };
+        let panels = self.plan.plotted.iter().enumerate().map(panel).collect();
+        Chart {
+            name: "sweep".into(),
+            title: "Least and greatest over all other keys and seeds".into(),
+            panels,
+        }
+    }
+}

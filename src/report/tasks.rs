@@ -1,0 +1,228 @@
+//! How a task set's study is shown.
+
+use super::chart::{Axis, Chart, Colour, Marks, Panel, Point, Series};
+use super::{CsvWriter, Report, TextTable};
+use crate::kernel::{Instant, Span, Window};
+use crate::study::jobs::{Job, JobReport, Miss, TaskRun};
+use crate::study::tasks::{SchedulerRun, TaskStudy};
+
+pub const MOST_TASKS_SHOWN: usize = 20;
+
+impl Report for TaskStudy {
+    const ROWS_FILE: &'static str = "jobs.csv";
+    const COLUMNS: &'static [&'static str] = &["task", "release_us", "start_us", "finish_us"];
+    type Sketch = ();
+
+    fn write_row(&self, job: &Job, csv: &mut CsvWriter) {
+        csv.text(&self.set.names[job.task]);
+        [job.release, job.start, job.finish].iter().for_each(|at| _ = csv.number(at.elapsed().micros(), 3));
+    }
+
+    fn sketch(&self, _: &Job, (): &mut ()) {}
+
+    fn charts(&self, runs: &[SchedulerRun], _: &[()]) -> Vec<Chart> {
+        let bar = |row: usize, from: f64, to: f64| {
+            let y = (runs.len() - 1 - row) as f64;
+            [Point { x: from, y: y - 0.3 }, Point { x: to, y: y + 0.3 }]
+        };
+        let rows = || runs.iter().enumerate();
+        let tasks = rows().map(|(row, run)| bar(row, 0.0, run.task_cpu_percent));
+        let overhead = rows()
+            .filter(|(_, run)| run.overhead_cpu_percent > 0.0)
+            .map(|(row, run)| bar(row, run.task_cpu_percent, run.cpu_percent));
+        let cpu = Panel::new(
+            Axis { including: vec![0.0, 100.0], .."CPU use (%)".into() },
+            Axis::rows(runs.iter().map(|run| run.name)),
+            [
+                Series::new("tasks", Colour::BLUE, Marks::Boxes(tasks.collect())),
+                Series::new("overhead", Colour::ORANGE, Marks::Boxes(overhead.collect())),
+            ],
+        );
+        vec![self.response_chart(runs), Chart::new("cpu", "CPU use", cpu)]
+    }
+
+    /// Around the first miss, or else the start.
+    fn telling_window(&self, runs: &[SchedulerRun]) -> Window {
+        let phases = &self.set.phases;
+        let ticks =
+            phases.iter().map(|phase| (phase.tick * u64::from(phase.ticks.max(4))).min(self.duration));
+        let shortest_period = self.set.tasks.iter().map(|task| task.period * 40).min();
+        let last_event = self.set.events.last().map(|event| event.at.elapsed().scaled(1.4));
+        let length = match shortest_period.filter(|_| phases.is_empty()) {
+            Some(longest) => self.set.hyperperiod().unwrap_or(longest).min(longest),
+            None => ticks.sum(),
+        };
+        let length = length.max(last_event.unwrap_or_default().min(length * 10)).min(self.duration);
+        match runs
+            .iter()
+            .filter_map(|run| run.jobs.first_miss.as_ref())
+            .map(|miss| miss.window)
+            .min_by_key(|window| window.end())
+        {
+            Some(miss) if miss.end().elapsed() > length => {
+                let start = miss.at.elapsed().saturating_sub(miss.length);
+                Window::between(Instant::after_start(start), miss.end() + miss.length)
+            }
+            _ => Window { at: Instant::START, length },
+        }
+    }
+
+    fn tables(&self, runs: &[SchedulerRun]) -> Vec<TextTable> {
+        let mut table = TextTable::new(&[
+            "\nscheduler",
+            "\nholds",
+            "\nmisses",
+            "\noverdue",
+            "pre-\nemptions",
+            "\noverloads",
+            "CPU %\ntasks",
+            "~\noverhead",
+            "\nclass",
+        ]);
+        for run in runs {
+            let counts = [
+                run.jobs.deadline_misses,
+                run.jobs.overdue,
+                run.jobs.preemptions,
+                run.transient_overloads.into(),
+            ];
+            let cpu =
+                [run.task_cpu_percent, run.overhead_cpu_percent].map(|percent| TextTable::number(percent, 2));
+            let start = [run.name.into(), if run.holds { "yes" } else { "NO" }.into()];
+            table.add(
+                [
+                    &start[..],
+                    &counts.map(|count| count.to_string()),
+                    &cpu,
+                    &[TextTable::or_none(run.configuration.as_ref())],
+                ]
+                .concat(),
+            );
+        }
+        vec![table, task_table(runs.iter().map(|run| (run.name, &run.jobs)))]
+    }
+
+    fn findings(&self, runs: &[SchedulerRun]) -> Vec<String> {
+        let mut findings: Vec<_> = runs.iter().flat_map(|run| job_troubles(run.name, &run.jobs)).collect();
+        let cheapest = runs
+            .iter()
+            .filter(|run| run.holds)
+            .min_by(|a, b| a.overhead_cpu_percent.total_cmp(&b.overhead_cpu_percent));
+        findings.push(match cheapest {
+            None => "No scheduler met every deadline and jitter limit.".into(),
+            Some(_) if runs.iter().all(|run| run.overhead_cpu_percent == 0.0) => {
+                let names: Vec<_> = runs.iter().filter(|run| run.holds).map(|run| run.name).collect();
+                format!(
+                    "Every deadline and jitter limit was met by {}, with no overheads counted.",
+                    names.join(", ")
+                )
+            }
+            Some(run) => format!(
+                "Cheapest that met every deadline and jitter limit: {}, at {:.2} % of the CPU.",
+                run.name, run.cpu_percent
+            ),
+        });
+        findings
+    }
+}
+
+impl TaskStudy {
+    fn response_chart(&self, runs: &[SchedulerRun]) -> Chart {
+        let names = &self.set.names[..self.set.names.len().min(MOST_TASKS_SHOWN)];
+        let labels =
+            names.iter().flat_map(|name| runs.iter().map(move |run| format!("{name}, {}", run.name)));
+        let series = runs.iter().enumerate().map(|(index, run)| {
+            let range = |(row, name): (usize, &String)| {
+                let response = run.jobs.tasks.iter().find(|task| task.name == *name)?.response_us?;
+                let y = ((names.len() - row) * runs.len() - 1 - index) as f64;
+                Some([
+                    Point { x: response.min / 1e3, y: y - 0.3 },
+                    Point { x: response.max / 1e3, y: y + 0.3 },
+                ])
+            };
+            Series::new(
+                run.name,
+                Colour::nth(index),
+                Marks::Boxes(names.iter().enumerate().filter_map(range).collect()),
+            )
+        });
+        Chart::new(
+            "response-times",
+            "Shortest to longest response",
+            Panel::new(Axis::from_zero("Response time (ms)"), Axis::rows(labels), series),
+        )
+    }
+}
+
+/// Where a run has many tasks, those that fail come first and the rest are left out.
+pub fn task_table<'a>(runs: impl Iterator<Item = (&'a str, &'a JobReport)>) -> TextTable {
+    let mut table = TextTable::new(&[
+        "\nrun",
+        "\ntask",
+        "\njobs",
+        "response µs\nmin",
+        "~\nmax",
+        "jitter\nµs",
+        "\nmisses",
+        "\noverdue",
+        "pre-\nempted",
+    ]);
+    for (run, jobs) in runs {
+        let mut tasks: Vec<&TaskRun> = jobs.tasks.iter().collect();
+        if tasks.len() > MOST_TASKS_SHOWN {
+            tasks.sort_by_key(|task| task.holds);
+        }
+        for task in tasks.into_iter().take(MOST_TASKS_SHOWN) {
+            let times = [
+                task.response_us.map(|it| it.min),
+                task.response_us.map(|it| it.max),
+                task.release_jitter_us,
+            ];
+            let counts =
+                [task.deadline_misses, task.overdue, task.preemptions].map(|count| count.to_string());
+            let start = [run.into(), task.name.clone(), task.completed.to_string()];
+            table.add([start, times.map(|micros| TextTable::number(micros, 1)), counts].concat());
+        }
+    }
+    table
+}
+
+pub fn job_troubles(run: &str, jobs: &JobReport) -> Vec<String> {
+    let mut troubles: Vec<_> = jobs.first_miss.iter().map(|miss| explain(run, miss)).collect();
+    let mut list = |what: &str, is_so: fn(&TaskRun) -> bool| {
+        let names: Vec<_> =
+            jobs.tasks.iter().filter(|task| is_so(task)).map(|task| format!("`{}`", task.name)).collect();
+        match names.len() {
+            0 => {}
+            1..=5 => troubles.push(format!("{run}: {} {what}.", names.join(", "))),
+            many => troubles.push(format!("{run}: {} and {} more {what}.", names[0], many - 1)),
+        }
+    };
+    list("starved, with no job finished", |task| task.completed == 0 && task.overdue > 0);
+    list("overran the WCET", |task| task.overruns > 0);
+    list("exceeded the jitter limit", |task| {
+        task.release_jitter_us.zip(task.jitter_limit_us).is_some_and(|(jitter, limit)| jitter > limit)
+    });
+    if jobs.tasks.len() > MOST_TASKS_SHOWN {
+        troubles.push(format!(
+            "{run}: {MOST_TASKS_SHOWN} of {} tasks are shown; the JSON has them all.",
+            jobs.tasks.len()
+        ));
+    }
+    troubles
+}
+
+fn explain(run: &str, miss: &Miss) -> String {
+    let time = |micros: f64| Span::MICROSECOND.scaled(micros);
+    let end = miss.finish_us.map_or("never finished".into(), |finish| {
+        format!("finished {} late", time(finish - miss.deadline_us))
+    });
+    let ran: Vec<_> =
+        miss.in_the_way.iter().take(4).map(|it| format!("`{}` {}", it.name, time(it.ran_us))).collect();
+    let ran = if ran.is_empty() { "nothing".into() } else { ran.join(", ") };
+    format!(
+        "{run}: first miss: `{}`, released at {}, {end}. Before its deadline the core ran {ran}.",
+        miss.task,
+        time(miss.release_us)
+    )
+}

@@ -1,0 +1,61 @@
+//! Chrome's trace-event JSON, which Perfetto opens: a process a group, and a thread a signal.
+
+use std::collections::BTreeSet;
+use std::io::{self, Write};
+
+use serde_json::json;
+
+use super::{Latched, nanoseconds};
+use crate::kernel::Window;
+use crate::kernel::trace::{Declaration, Group, PulseSink, Signal};
+
+pub struct Perfetto<W> {
+    writer: Latched<W>,
+    /// The fields that all of a signal's events share, as JSON.
+    fields: Vec<String>,
+}
+
+impl<W: Write> Perfetto<W> {
+    pub fn new(output: W) -> Self {
+        Self { writer: Latched(output, Ok(())), fields: Vec::new() }
+    }
+
+    pub fn finish(mut self) -> io::Result<()> {
+        self.writer.attempt(|output| output.write_all(b"\n]}\n").and_then(|()| output.flush()));
+        self.writer.1
+    }
+}
+
+impl<W: Write> PulseSink for Perfetto<W> {
+    fn start(&mut self, signals: &[Declaration]) {
+        // A thread whose number is its process's would be taken for the main one.
+        let (process, thread) = (|group: Group| group as usize + 1, |index: usize| index + 100);
+        let groups: BTreeSet<_> = signals.iter().map(|signal| signal.group).collect();
+        let mut names: Vec<_> = (groups.into_iter())
+            .map(|group| json!({"ph": "M", "name": "process_name", "pid": process(group), "args": {"name": group.name()}}).to_string())
+            .collect();
+        for (index, Declaration { group, name }) in signals.iter().enumerate() {
+            let (pid, tid) = (process(*group), thread(index));
+            names.push(
+                json!({"ph": "M", "name": "thread_name", "pid": pid, "tid": tid, "args": {"name": name}})
+                    .to_string(),
+            );
+            self.fields.push(format!(
+                r#""ph":"X","name":{},"cat":"{}","pid":{pid},"tid":{tid}"#,
+                json!(name),
+                group.name()
+            ));
+        }
+        self.writer.attempt(|output| {
+            write!(output, "{{\"displayTimeUnit\":\"ns\",\"traceEvents\":[\n{}", names.join(",\n"))
+        });
+    }
+
+    fn pulse(&mut self, signal: Signal, window: Window) {
+        let start = nanoseconds(window.at);
+        let [ts, dur] =
+            [start, nanoseconds(window.end()) - start].map(|nanoseconds| nanoseconds as f64 / 1e3);
+        self.writer
+            .attempt(|output| write!(output, ",\n{{{},\"ts\":{ts},\"dur\":{dur}}}", self.fields[signal.0]));
+    }
+}

@@ -1,0 +1,74 @@
+//! A value change dump (IEEE 1364), with one wire a signal and a scope for each group.
+
+use std::collections::BTreeSet;
+use std::io::{self, Write};
+
+use vcd::{IdCode, SimulationCommand, TimescaleUnit, Value, Writer};
+
+use super::{Latched, nanoseconds};
+use crate::kernel::Instant;
+use crate::kernel::trace::{Declaration, Signal, TraceSink};
+
+pub struct Vcd<W: Write> {
+    writer: Latched<Writer<W>>,
+    wires: Vec<IdCode>,
+    time_ns: u64,
+}
+
+impl<W: Write> Vcd<W> {
+    pub fn new(output: W) -> Self {
+        Self { writer: Latched(Writer::new(output), Ok(())), wires: Vec::new(), time_ns: 0 }
+    }
+
+    pub fn finish(mut self) -> io::Result<()> {
+        self.writer.attempt(Writer::flush);
+        self.writer.1
+    }
+
+    fn advance_to(&mut self, at: Instant) {
+        if std::mem::replace(&mut self.time_ns, nanoseconds(at)) != self.time_ns {
+            self.writer.attempt(|vcd| vcd.timestamp(self.time_ns));
+        }
+    }
+}
+
+impl<W: Write> TraceSink for Vcd<W> {
+    fn start(&mut self, at: Instant, signals: &[Declaration]) {
+        (self.time_ns, self.wires) = (nanoseconds(at), vec![IdCode::FIRST; signals.len()]);
+        self.writer.attempt(|vcd| {
+            vcd.timescale(1, TimescaleUnit::NS)?;
+            for group in signals.iter().map(|signal| signal.group).collect::<BTreeSet<_>>() {
+                vcd.add_module(group.name())?;
+                let mut taken = BTreeSet::new();
+                for (signal, wire) in
+                    signals.iter().zip(&mut self.wires).filter(|(signal, _)| signal.group == group)
+                {
+                    *wire = vcd.add_wire(1, &identifier(&signal.name, &mut taken))?;
+                }
+                vcd.upscope()?;
+            }
+            vcd.enddefinitions()?;
+            vcd.timestamp(self.time_ns)?;
+            vcd.begin(SimulationCommand::Dumpvars)?;
+            self.wires.iter().try_for_each(|&wire| vcd.change_scalar(wire, Value::V0))?;
+            vcd.end()
+        });
+    }
+
+    fn change(&mut self, at: Instant, signal: Signal, is_high: bool) {
+        self.advance_to(at);
+        self.writer.attempt(|vcd| vcd.change_scalar(self.wires[signal.0], is_high));
+    }
+
+    fn end(&mut self, at: Instant) {
+        self.advance_to(at);
+    }
+}
+
+/// The format has no escapes, and gives spaces, `$`, dots and brackets meanings of their own.
+fn identifier(name: &str, taken: &mut BTreeSet<String>) -> String {
+    let plain = name.replace(|c: char| !c.is_ascii_alphanumeric(), "_");
+    let mut candidates =
+        [plain.clone()].into_iter().chain((taken.len()..).map(|number| format!("{plain}_{number}")));
+    candidates.find(|candidate| taken.insert(candidate.clone())).unwrap_or_default()
+}

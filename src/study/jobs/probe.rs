@@ -1,0 +1,185 @@
+//! The instrument that times jobs against their releases and deadlines.
+
+use serde::Serialize;
+
+use super::blame::Blocker;
+use super::{PeriodicTask, TaskIndex, Work};
+use crate::kernel::{Instant, Span, Window};
+use crate::study::{Fold, Spread};
+
+/// A job that has finished.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Job {
+    pub task: TaskIndex,
+    pub release: Instant,
+    pub start: Instant,
+    pub finish: Instant,
+    pub deadline: Instant,
+}
+
+/// How one task fared.
+#[derive(Clone, Debug, Serialize)]
+pub struct TaskRun {
+    pub name: String,
+    pub completed: u64,
+    /// Completed jobs that were late.
+    pub deadline_misses: u64,
+    /// Jobs that were unfinished at the end, with their deadline reached.
+    pub overdue: u64,
+    pub preemptions: u64,
+    /// Jobs that needed more than the WCET.
+    pub overruns: u64,
+    pub response_us: Option<Spread>,
+    /// Equation 2-1: the largest change, from one job to the next, in the wait before starting.
+    pub release_jitter_us: Option<f64>,
+    pub jitter_limit_us: Option<f64>,
+    /// Whether no job was late or overdue, and jitter was within its limit.
+    pub holds: bool,
+}
+
+/// The job whose deadline was the first to pass.
+#[derive(Clone, Debug, Serialize)]
+pub struct Miss {
+    pub task: String,
+    pub release_us: f64,
+    pub deadline_us: f64,
+    /// `None` if it never finished.
+    pub finish_us: Option<f64>,
+    /// What else the core did between the release and the deadline, the longest first.
+    pub in_the_way: Vec<Blocker>,
+    #[serde(skip)]
+    pub window: Window,
+}
+
+/// How all of a run's tasks fared.
+#[derive(Clone, Debug, Default, Serialize)]
+pub struct JobReport {
+    pub deadline_misses: u64,
+    pub overdue: u64,
+    pub overruns: u64,
+    pub preemptions: u64,
+    pub first_miss: Option<Miss>,
+    pub tasks: Vec<TaskRun>,
+}
+
+#[derive(Clone, Debug, Default)]
+struct Record {
+    response: Fold,
+    last_wait: Option<Span>,
+    jitter: Span,
+    misses: u64,
+    overdue: u64,
+    preemptions: u64,
+    overruns: u64,
+}
+
+#[derive(Debug)]
+pub struct JobProbe {
+    records: Vec<Record>,
+    /// Its task, its time from release to deadline, and its finish.
+    first_miss: Option<(TaskIndex, Window, Option<Instant>)>,
+}
+
+impl JobProbe {
+    pub fn new(tasks: usize) -> Self {
+        Self { records: vec![Record::default(); tasks], first_miss: None }
+    }
+
+    #[inline]
+    pub fn finished(&mut self, job: &Job) {
+        let record = &mut self.records[job.task];
+        let (wait, response) = (job.start - job.release, job.finish - job.release);
+        record.response.add_span(response);
+        let last_wait = record.last_wait.replace(wait).unwrap_or(wait);
+        record.jitter = record.jitter.max(wait.max(last_wait) - wait.min(last_wait));
+        if job.finish > job.deadline {
+            record.misses += 1;
+            self.miss(job.task, Window::between(job.release, job.deadline), Some(job.finish));
+        }
+    }
+
+    /// A job had not finished by `end`. False if it still had time.
+    pub fn unfinished(&mut self, task: TaskIndex, release: Instant, deadline: Instant, end: Instant) -> bool {
+        if deadline <= end {
+            self.records[task].overdue += 1;
+            self.miss(task, Window::between(release, deadline), None);
+        }
+        deadline <= end
+    }
+
+    /// None of a task's jobs from `release` on had finished by `end`.
+    pub fn never_finished(&mut self, task: &PeriodicTask, mut release: Instant, end: Instant) {
+        while self.unfinished(task.work.task, release, task.deadline_of(release), end) {
+            release += task.period_at(release);
+        }
+    }
+
+    pub fn never_released(&mut self, task: TaskIndex, jobs: u64) {
+        self.records[task].overdue += jobs;
+    }
+
+    #[inline]
+    pub fn preempted(&mut self, task: TaskIndex) {
+        self.records[task].preemptions += 1;
+    }
+
+    /// A job is about to need `demand`.
+    #[inline]
+    pub fn began(&mut self, work: &Work, demand: Span) {
+        if demand > work.wcet {
+            self.records[work.task].overruns += 1;
+        }
+    }
+
+    /// `works` are those that the run had, in which a task may come more than once.
+    pub fn report<'a>(&self, names: &[String], works: impl Iterator<Item = &'a Work>) -> JobReport {
+        let mut limits = std::collections::BTreeMap::new();
+        for work in works {
+            let limit: &mut Option<Span> = limits.entry(work.task).or_default();
+            *limit = limit.iter().copied().chain(work.jitter_limit).min();
+        }
+        let tasks: Vec<_> =
+            limits.iter().map(|(&task, &limit)| self.records[task].run(&names[task], limit)).collect();
+        let total = |pick: fn(&TaskRun) -> u64| tasks.iter().map(pick).sum();
+        JobReport {
+            deadline_misses: total(|task| task.deadline_misses),
+            overdue: total(|task| task.overdue),
+            overruns: total(|task| task.overruns),
+            preemptions: total(|task| task.preemptions),
+            first_miss: self.first_miss.map(|(task, window, finish)| Miss {
+                task: names[task].clone(),
+                release_us: window.at.elapsed().micros(),
+                deadline_us: window.end().elapsed().micros(),
+                finish_us: finish.map(|finish| finish.elapsed().micros()),
+                in_the_way: Vec::new(),
+                window,
+            }),
+            tasks,
+        }
+    }
+
+    #[cold]
+    fn miss(&mut self, task: TaskIndex, window: Window, finish: Option<Instant>) {
+        if self.first_miss.is_none_or(|(_, first, _)| window.end() < first.end()) {
+            self.first_miss = Some((task, window, finish));
+        }
+    }
+}
+
+impl Record {
+    fn run(&self, name: &str, jitter_limit: Option<Span>) -> TaskRun {
+        let completed = self.response.count();
+        TaskRun {
+            name: name.to_owned(),
+            completed,
+            deadline_misses: self.misses,
+            overdue: self.overdue,
+            preemptions: self.preemptions,
+            overruns: self.overruns,
+            response_us: self.response.spread_us(),
+            release_jitter_us: (completed > 0).then(|| self.jitter.micros()),
+            jitter_limit_us: jitter_limit.map(Span::micros),
+            holds: self.misses + self.overdue == 0 && jitter_limit.is_none_or(|limit| self.jitter <= limit),
+        }
+    }
+}

@@ -1,0 +1,146 @@
+//! The figures of a run that can be limited, kept in a baseline, or swept.
+
+use serde_json::Value;
+
+/// Which way a change is a regression.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Worse {
+    Higher,
+    Lower,
+    Either,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Metric {
+    /// Its dotted path in a run's JSON, or in a task's.
+    pub path: String,
+    pub worse: Worse,
+    /// For a metric that a baseline keeps by default, the change that is let through.
+    pub tolerance_percent: Option<f64>,
+}
+
+impl Metric {
+    pub fn of(&self, json: &Value) -> Option<f64> {
+        self.path.split('.').fold(json, |value, key| &value[key]).as_f64()
+    }
+
+    /// The path without a spread's part.
+    pub fn family(&self) -> &str {
+        self.path.split('.').next().unwrap_or_default()
+    }
+}
+
+/// Whole numbers of events may not get worse at all.
+const EXACT: f64 = 0.0;
+const CLOSE: f64 = 2.0;
+
+#[derive(Clone, Debug, Default)]
+pub struct Metrics(pub Vec<Metric>);
+
+impl Metrics {
+    pub fn engine() -> Self {
+        Self::default()
+            .kept(&["cycles"], Worse::Lower, EXACT)
+            .kept(
+                &["first_sync_cycle", "missed_cycles", "sync_losses", "extra_syncs", "transient_overloads"],
+                Worse::Higher,
+                EXACT,
+            )
+            .level("sync_ratio")
+            .level("sync_angle_deg")
+            .cost("cpu_us_per_cycle")
+            .cost("overhead_us_per_cycle")
+            .others(&["cpu_percent", "glitches", "stalls", "fall_backs", "false_starts"], Worse::Higher)
+            .keeping(
+                &["sync_ratio.p2p", "sync_angle_deg.p2p", "cpu_us_per_cycle.mean", "cpu_us_per_cycle.max"],
+                CLOSE,
+            )
+            // Faster code syncs a little earlier, and that is no regression.
+            .keeping(&["sync_ratio.mean"], 10.0)
+    }
+
+    pub fn tasks() -> Self {
+        Self::default()
+            .kept(&["deadline_misses", "overdue", "overruns", "transient_overloads"], Worse::Higher, EXACT)
+            .kept(&["cpu_percent"], Worse::Higher, CLOSE)
+            .others(&["task_cpu_percent", "overhead_cpu_percent", "preemptions"], Worse::Higher)
+    }
+
+    pub fn motor() -> Self {
+        Self::default()
+            .level("rpm")
+            .cost("commutation_delay_us")
+            .kept(
+                &["current_a", "cpu_percent", "preemptions_per_s", "peak_phase_current_a"],
+                Worse::Higher,
+                CLOSE,
+            )
+            .kept(
+                &["missed_commutations", "illegal_hall_states", "transient_overloads"],
+                Worse::Higher,
+                EXACT,
+            )
+            .kept(&["efficiency_percent"], Worse::Lower, CLOSE)
+            .others(&["total_cpu_percent", "peak_phase_current_from_rest_a"], Worse::Higher)
+            .others(&["relative_efficiency_percent", "rpm_per_a"], Worse::Lower)
+            .others(&["shaft_rpm"], Worse::Either)
+            .keeping(&["rpm.mean", "commutation_delay_us.max"], CLOSE)
+            .keeping(&["rpm.sd"], 10.0)
+    }
+
+    /// Of each task within a run.
+    pub fn task() -> Self {
+        Self::default()
+            .kept(&["completed"], Worse::Lower, EXACT)
+            .kept(&["deadline_misses", "overdue"], Worse::Higher, EXACT)
+            .cost("response_us")
+            .kept(&["release_jitter_us"], Worse::Higher, CLOSE)
+            .others(&["preemptions", "overruns"], Worse::Higher)
+            .keeping(&["response_us.max"], CLOSE)
+    }
+
+    pub fn find(&self, path: &str) -> Option<&Metric> {
+        self.0.iter().find(|metric| metric.path == path)
+    }
+
+    pub fn paths(&self) -> Vec<&str> {
+        self.0.iter().map(|metric| metric.path.as_str()).collect()
+    }
+
+    fn others(mut self, paths: &[&str], worse: Worse) -> Self {
+        self.0.extend(paths.iter().map(|&path| Metric {
+            path: path.to_owned(),
+            worse,
+            tolerance_percent: None,
+        }));
+        self
+    }
+
+    fn kept(self, paths: &[&str], worse: Worse, percent: f64) -> Self {
+        self.others(paths, worse).keeping(paths, percent)
+    }
+
+    fn keeping(mut self, paths: &[&str], percent: f64) -> Self {
+        let kept = self.0.iter_mut().filter(|metric| paths.contains(&metric.path.as_str()));
+        kept.for_each(|metric| metric.tolerance_percent = Some(percent));
+        self
+    }
+
+    /// A spread of something that should stay where it is.
+    fn level(self, name: &str) -> Self {
+        self.spread(name, [Worse::Lower, Worse::Higher, Worse::Either])
+    }
+
+    /// A spread of something of which less is better.
+    fn cost(self, name: &str) -> Self {
+        self.spread(name, [Worse::Higher; 3])
+    }
+
+    fn spread(self, name: &str, [min, max, mean]: [Worse; 3]) -> Self {
+        let parts =
+            [("min", min), ("max", max), ("mean", mean), ("sd", Worse::Higher), ("p2p", Worse::Higher)];
+        parts
+            .into_iter()
+            .fold(self, |metrics, (part, worse)| metrics.others(&[&format!("{name}.{part}")], worse))
+    }
+}

@@ -1,0 +1,328 @@
+//! The motor and its instruments, wired to the chip.
+
+use std::cell::{Cell, RefCell};
+
+use flextt_control::Step;
+use flextt_control::motor::{
+    Command, Driver, Halls, Leg, MotorHardware, PREEMPTION_COUNT_US, TelemetryReader,
+};
+use flextt_sched::Stamp;
+
+use super::meter::{Sample, Scope, Stage, Totals};
+use super::{MotorRun, MotorStudy};
+use crate::kernel::trace::{Group, Signal};
+use crate::kernel::{Bench, CompareTimer, Core, Counter, Instant, Line, Mcu, Priority, Span};
+use crate::plant::motor::Motor;
+use crate::study::{Fold, RowSink};
+
+pub const HALL_LINE: Line = Line::A;
+pub const TICK_LINE: Line = Line::B;
+pub const PREEMPTION_LINE: Line = Line::C;
+
+/// The scope shows this much of the end of a run, or all of one that is not ten times as long.
+const SCOPE_LENGTH: Span = Span::MILLISECOND.times(6);
+
+pub type MotorMcu<'m, 'b> = Mcu<'m, MotorBench<'b>>;
+
+pub struct MotorBench<'a> {
+    study: &'a MotorStudy,
+    has_hall_interrupt: bool,
+    interrupts: Cell<u64>,
+    driver_calls: Cell<u64>,
+    state: RefCell<State<'a>>,
+}
+
+struct State<'a> {
+    motor: Motor,
+    watch: Watch,
+    /// The sensors as the interrupt's edge detector last saw them.
+    halls: Halls,
+    /// The true Hall state when the sensors were last read, and at the last commutation.
+    sensed: (i64, Instant),
+    commutated_for: i64,
+    delays: Fold,
+    missed_commutations: u64,
+    link: TelemetryReader,
+    readings: Fold,
+    new_reading: Option<f64>,
+    rows: RowSink<'a, Sample>,
+    last_sample: Totals,
+    measuring_from: Option<Totals>,
+    /// The conditions in force, and the totals from halfway through them.
+    stage: (usize, Option<Totals>),
+    stages: Vec<Stage>,
+    next_reading_of_meters: Instant,
+}
+
+/// What sees every step of the model.
+struct Watch {
+    peak_a: f64,
+    peak_before_measuring_a: f64,
+    scope_from: Instant,
+    scope: Scope,
+    hall_pins: [Signal; 3],
+    bridge_pins: [[Signal; 2]; 3],
+}
+
+impl<'a> MotorBench<'a> {
+    pub fn new(
+        study: &'a MotorStudy,
+        driver: Driver,
+        core: &Core,
+        seed: u64,
+        rows: RowSink<'a, Sample>,
+    ) -> Self {
+        let (has_hall_interrupt, trace) = (driver == Driver::EventTriggered, core.trace());
+        if has_hall_interrupt {
+            core.wire(HALL_LINE, Priority::Highest, "hall");
+            core.wire(PREEMPTION_LINE, Priority::MainLoop, "pre-emption");
+        } else {
+            core.wire(PREEMPTION_LINE, Priority::Low, "pre-emption");
+        }
+        core.wire(TICK_LINE, Priority::High, "tick");
+        core.name_task("commutate", [Step::PollHalls, Step::PlanPoll, Step::HallEdge]);
+        for (name, step) in [
+            ("measure", Step::MeasureSpeed),
+            ("control", Step::ControlSpeed),
+            ("report", Step::SendTelemetry),
+        ] {
+            core.name_task(name, [step]);
+        }
+        trace.settle(Instant::START);
+        core.observe_at(Instant::START);
+
+        let (mut motor, length) = (Motor::new(&study.motor, seed), study.end().elapsed());
+        motor.set_load(study.conditions[0].load_mnm);
+        let pin = |name: String| trace.signal(Group::Pin, &name);
+        let watch = Watch {
+            peak_a: 0.0,
+            peak_before_measuring_a: 0.0,
+            scope_from: Instant::after_start(if length > SCOPE_LENGTH * 10 {
+                length - SCOPE_LENGTH
+            } else {
+                Span::ZERO
+            }),
+            scope: Vec::new(),
+            hall_pins: ["A", "B", "C"].map(|leg| pin(format!("hall {leg}"))),
+            bridge_pins: ["A", "B", "C"].map(|leg| ["high", "low"].map(|side| pin(format!("{leg} {side}")))),
+        };
+        let state = State {
+            halls: motor.halls(),
+            sensed: motor.hall_state(),
+            motor,
+            watch,
+            commutated_for: 0,
+            delays: Fold::default(),
+            missed_commutations: 0,
+            link: TelemetryReader::default(),
+            readings: Fold::default(),
+            new_reading: None,
+            rows,
+            last_sample: Totals::default(),
+            measuring_from: None,
+            stage: (0, None),
+            stages: Vec::new(),
+            next_reading_of_meters: Instant::START,
+        };
+        Self {
+            study,
+            has_hall_interrupt,
+            interrupts: Cell::new(0),
+            driver_calls: Cell::new(0),
+            state: RefCell::new(state),
+        }
+    }
+
+    #[inline]
+    pub fn count_interrupt(&self, line: Line) {
+        self.interrupts.set(self.interrupts.get() + 1);
+        self.driver_calls.set(self.driver_calls.get() + u64::from(line != TICK_LINE));
+    }
+
+    pub fn command(&self) -> Command {
+        self.study.conditions[self.state.borrow().stage.0].command
+    }
+
+    pub fn finish(self, core: &Core) -> MotorRun {
+        let mut state = self.state.into_inner();
+        state.advance(core);
+        let totals = Totals::new(core, &state.motor, self.interrupts.get(), self.driver_calls.get());
+        let from = state.measuring_from.unwrap_or(totals);
+        let (averages, rpm) = (totals.since(&from, self.study), state.readings.spread());
+        let Watch { peak_a, peak_before_measuring_a, scope, .. } = state.watch;
+        MotorRun {
+            name: "",
+            rpm,
+            averages,
+            rpm_per_a: rpm
+                .filter(|_| averages.current_a > 0.0)
+                .map(|rpm| rpm.mean.abs() / averages.current_a),
+            relative_efficiency_percent: None,
+            commutation_delay_us: state.delays.spread_us(),
+            missed_commutations: state.missed_commutations,
+            illegal_hall_states: 0,
+            peak_phase_current_a: peak_a,
+            peak_phase_current_from_rest_a: peak_a.max(peak_before_measuring_a),
+            exceeds_bridge_rating: peak_a.max(peak_before_measuring_a) > self.study.motor.bridge_rating_a,
+            transient_overloads: 0,
+            energy_j: totals.energy - from.energy,
+            stages: if self.study.conditions.len() > 1 { state.stages } else { Vec::new() },
+            scope,
+        }
+    }
+
+    /// Does what is due of sampling, starting to measure and changing the conditions. Gives when
+    /// the next of those is.
+    fn read_meters(&self, core: &Core, state: &mut State) -> Instant {
+        let (study, now) = (self.study, core.now());
+        let totals = Totals::new(core, &state.motor, self.interrupts.get(), self.driver_calls.get());
+        if now >= state.last_sample.at + study.sample_period {
+            let current_a = totals.since(&std::mem::replace(&mut state.last_sample, totals), study).current_a;
+            let (shaft_rpm, phase_currents_a) = (state.motor.rpm(), state.motor.currents_a());
+            if (state.rows)(&Sample {
+                at: now,
+                shaft_rpm,
+                rpm: state.new_reading.take(),
+                current_a,
+                phase_currents_a,
+            })
+            .is_break()
+            {
+                core.end_at(now);
+            }
+        }
+        let settled = Instant::after_start(study.settle);
+        if now == settled {
+            state.measuring_from = Some(totals);
+            state.watch.peak_before_measuring_a = std::mem::take(&mut state.watch.peak_a);
+        }
+        let times_of = |stage: usize| {
+            let (from, end) = (
+                study.conditions[stage].from,
+                study.conditions.get(stage + 1).map_or(study.end(), |next| next.from),
+            );
+            [from + (end - from).scaled(0.5), end]
+        };
+        let (stage, halfway) = &mut state.stage;
+        if now == times_of(*stage)[0] {
+            *halfway = Some(totals);
+        }
+        if let Some(halfway) = halfway.take_if(|_| now == times_of(*stage)[1]) {
+            state.stages.push(Stage::new(&study.conditions[*stage], totals.since(&halfway, study)));
+            *stage = (*stage + 1).min(study.conditions.len() - 1);
+            state.motor.set_load(study.conditions[*stage].load_mnm);
+        }
+        let times = times_of(*stage).into_iter().chain([settled, state.last_sample.at + study.sample_period]);
+        times.filter(|&at| at > now).min().unwrap_or(Instant::NEVER)
+    }
+}
+
+impl Bench for MotorBench<'_> {
+    fn observe(&self, core: &Core) {
+        let state = &mut *self.state.borrow_mut();
+        state.advance(core);
+        if core.now() >= state.next_reading_of_meters {
+            state.next_reading_of_meters = self.read_meters(core, state);
+        }
+        let mut next = state.next_reading_of_meters;
+        if self.has_hall_interrupt {
+            if std::mem::replace(&mut state.halls, state.motor.halls()) != state.halls {
+                core.request(HALL_LINE, core.now());
+            }
+            next = next.min(state.motor.next_hall_change());
+        }
+        core.observe_at(next);
+    }
+}
+
+impl State<'_> {
+    #[inline]
+    fn advance(&mut self, core: &Core) {
+        let (watch, trace, from) = (&mut self.watch, core.trace(), self.motor.now());
+        self.motor.advance(core.now(), |motor| {
+            watch.peak_a = motor.currents_a().into_iter().map(f64::abs).fold(watch.peak_a, f64::max);
+            if motor.now() >= watch.scope_from {
+                watch.scope.push((motor.now(), motor.currents_a()));
+            }
+            if trace.is_on() {
+                // A true edge is timed within its step. A glitch shows from the step's end.
+                let at = Some(motor.hall_state().1)
+                    .filter(|&edge| edge >= from && edge + Span::MICROSECOND * 25 >= motor.now());
+                for (&pin, bit) in watch.hall_pins.iter().zip([0b100, 0b010, 0b001]) {
+                    trace.set(at.unwrap_or(motor.now()), pin, motor.halls().0 & bit != 0);
+                }
+            }
+        });
+        trace.settle(core.now());
+    }
+}
+
+impl MotorMcu<'_, '_> {
+    #[inline]
+    pub fn timer(&self, line: Line) -> CompareTimer<'_> {
+        let micros = if line == TICK_LINE { 1 } else { PREEMPTION_COUNT_US.into() };
+        CompareTimer { core: self.core, counter: Counter::new(Span::MICROSECOND * micros), line }
+    }
+
+    #[inline]
+    fn with_motor<R>(&self, action: impl FnOnce(&mut State) -> R) -> R {
+        let state = &mut *self.bench.state.borrow_mut();
+        state.advance(self.core);
+        action(state)
+    }
+}
+
+impl MotorHardware for MotorMcu<'_, '_> {
+    #[inline]
+    fn halls(&self) -> Halls {
+        self.with_motor(|state| {
+            state.sensed = state.motor.hall_state();
+            state.motor.halls()
+        })
+    }
+
+    #[inline]
+    fn drive(&self, legs: [Leg; 3]) {
+        if self.bench.state.borrow().motor.legs() == legs {
+            return;
+        }
+        let (now, trace) = (self.core.now(), self.core.trace());
+        self.with_motor(|state| {
+            state.motor.drive(legs);
+            for ([high, low], leg) in state.watch.bridge_pins.into_iter().zip(legs) {
+                trace.set(now, high, leg == Leg::High);
+                trace.set(now, low, leg == Leg::Low);
+            }
+            let (sector, edge) = state.sensed;
+            let moved = sector.abs_diff(std::mem::replace(&mut state.commutated_for, sector));
+            if moved > 0 && state.measuring_from.is_some() {
+                state.delays.add_span(now - edge);
+                state.missed_commutations += moved - 1;
+            }
+        });
+    }
+
+    fn set_duty(&self, counts: u16) {
+        self.with_motor(|state| state.motor.set_duty(counts));
+    }
+
+    fn encoder(&self) -> Stamp {
+        self.with_motor(|state| state.motor.read_encoder())
+    }
+
+    fn send(&self, byte: u8) {
+        let state = &mut *self.bench.state.borrow_mut();
+        if let Some(report) = state.link.take(byte).filter(|_| self.core.is_running()) {
+            state.new_reading = Some(report.speed.0.into());
+            if state.measuring_from.is_some() {
+                state.readings.add(report.speed.0.into());
+            }
+        }
+    }
+
+    fn request_hall_interrupt(&self) {
+        if self.bench.has_hall_interrupt {
+            self.core.request(HALL_LINE, self.core.now());
+        }
+    }
+}

@@ -1,0 +1,114 @@
+//! The instruments on the motor's bench.
+
+use flextt_control::Step as Control;
+use flextt_control::motor::{Command, Duty};
+use flextt_sched::Step;
+use serde::Serialize;
+
+use super::{Conditions, MotorStudy};
+use crate::kernel::{Core, Instant, Span, StepId};
+use crate::plant::motor::{Energy, Motor};
+
+/// The state at one moment.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Sample {
+    pub at: Instant,
+    pub shaft_rpm: f64,
+    /// The encoder's reading, if one has come by telemetry since the last sample.
+    pub rpm: Option<f64>,
+    /// The mean from the supply since the last sample.
+    pub current_a: f64,
+    pub phase_currents_a: [f64; 3],
+}
+
+/// The phase currents after each of the model's steps, over the end of the run.
+pub type Scope = Vec<(Instant, [f64; 3])>;
+
+/// Means over a stretch of the run.
+#[derive(Clone, Copy, Debug, Default, Serialize)]
+pub struct Averages {
+    pub shaft_rpm: f64,
+    pub current_a: f64,
+    /// Power into the load over power from the supply, if any came from the supply.
+    pub efficiency_percent: Option<f64>,
+    /// These two are of the commutation driver alone.
+    pub preemptions_per_s: f64,
+    pub cpu_percent: f64,
+    pub total_cpu_percent: f64,
+}
+
+#[derive(Clone, Copy, Debug, Serialize)]
+pub struct Stage {
+    pub from_s: f64,
+    pub load_mnm: f64,
+    pub speed_rpm: Option<i32>,
+    pub duty_percent: Option<f64>,
+    #[serde(flatten)]
+    pub averages: Averages,
+}
+
+impl Stage {
+    pub(super) fn new(conditions: &Conditions, averages: Averages) -> Self {
+        let (speed_rpm, duty_percent) = match conditions.command {
+            Command::Speed(speed) => (Some(speed.0), None),
+            Command::Duty(duty) => (None, Some(100.0 * f64::from(duty.0) / f64::from(Duty::FULL.0))),
+            _ => (None, None),
+        };
+        Self {
+            from_s: conditions.from.seconds(),
+            load_mnm: conditions.load_mnm,
+            speed_rpm,
+            duty_percent,
+            averages,
+        }
+    }
+}
+
+/// Running totals, of which two make [`Averages`].
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Totals {
+    pub at: Instant,
+    turns: f64,
+    pub energy: Energy,
+    busy: Span,
+    in_driver: Span,
+    entering_and_leaving: Span,
+    interrupts: u64,
+    driver_calls: u64,
+}
+
+impl Totals {
+    pub fn new(core: &Core, motor: &Motor, interrupts: u64, driver_calls: u64) -> Self {
+        let ledger = core.ledger();
+        let total = |steps: &[StepId]| steps.iter().map(|&step| ledger.step(step)).sum::<Span>();
+        let scheduling = [Step::BeginPreemption, Step::CheckDue, Step::ArmPreemption].map(StepId::from);
+        Self {
+            at: core.now(),
+            turns: motor.turns(),
+            energy: motor.energy(),
+            busy: ledger.busy(),
+            in_driver: total(&scheduling)
+                + total(&[Control::PollHalls, Control::PlanPoll, Control::HallEdge].map(StepId::from)),
+            entering_and_leaving: total(&[Step::InterruptEntry, Step::InterruptExit].map(StepId::from)),
+            interrupts,
+            driver_calls,
+        }
+    }
+
+    pub fn since(&self, earlier: &Self, study: &MotorStudy) -> Averages {
+        let (length, energy) = ((self.at - earlier.at).max(Span::NANOSECOND), self.energy - earlier.energy);
+        let (calls, interrupts) =
+            (self.driver_calls - earlier.driver_calls, self.interrupts - earlier.interrupts);
+        let share_of_interrupts = calls as f64 / interrupts.max(1) as f64;
+        let in_driver = self.in_driver - earlier.in_driver
+            + (self.entering_and_leaving - earlier.entering_and_leaving).scaled(share_of_interrupts);
+        Averages {
+            shaft_rpm: 60.0 * (self.turns - earlier.turns) / length.seconds(),
+            current_a: energy.supply / study.motor.supply_v / length.seconds(),
+            efficiency_percent: (energy.supply > 0.0).then(|| 100.0 * energy.shaft / energy.supply),
+            preemptions_per_s: calls as f64 / length.seconds(),
+            cpu_percent: 100.0 * in_driver.ratio(length),
+            total_cpu_percent: 100.0 * (self.busy - earlier.busy).ratio(length),
+        }
+    }
+}

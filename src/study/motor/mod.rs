@@ -1,0 +1,153 @@
+//! Chapter 9: ways to commutate a brushless motor.
+
+mod bench;
+mod meter;
+
+pub use flextt_control::motor::Driver;
+use flextt_control::motor::{Command, Config, MotorControl, MotorScheduler};
+use flextt_sched::Cooperative;
+use serde::Serialize;
+
+use bench::{HALL_LINE, MotorBench, MotorMcu, PREEMPTION_LINE, TICK_LINE};
+pub use meter::{Averages, Sample, Scope, Stage};
+
+use super::{RowSink, Setup, Spread, Study};
+use crate::input::Result;
+use crate::kernel::{Instant, Mcu, Span};
+use crate::plant::motor::{Energy, MotorData};
+
+pub const DRIVERS: [Driver; 4] =
+    [Driver::EventTriggered, Driver::HighRate, Driver::LowRate, Driver::MultiRate];
+
+#[derive(Clone, Debug)]
+pub struct MotorStudy {
+    pub drivers: Vec<Driver>,
+    pub motor: MotorData,
+    pub motor_name: String,
+    pub config: Config,
+    /// In order of time, and the first is at the start.
+    pub conditions: Vec<Conditions>,
+    /// Whether the conditions are a grid of speeds and loads.
+    pub is_map: bool,
+    /// The time before measuring begins.
+    pub settle: Span,
+    pub duration: Span,
+    pub sample_period: Span,
+}
+
+/// What the motor is asked to do, from some time on.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Conditions {
+    pub from: Instant,
+    pub command: Command,
+    pub load_mnm: f64,
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub struct MotorRun {
+    pub name: &'static str,
+    /// The encoder's readings, as telemetry gave them.
+    pub rpm: Option<Spread>,
+    #[serde(flatten)]
+    pub averages: Averages,
+    /// Table 9-3's measure of efficiency, and that as a share of `et`'s.
+    pub rpm_per_a: Option<f64>,
+    pub relative_efficiency_percent: Option<f64>,
+    /// From a Hall edge to the bridge's change.
+    pub commutation_delay_us: Option<Spread>,
+    /// Hall states that passed with no commutation.
+    pub missed_commutations: u64,
+    pub illegal_hall_states: u32,
+    pub peak_phase_current_a: f64,
+    /// The same from rest, and not only while measuring.
+    pub peak_phase_current_from_rest_a: f64,
+    pub exceeds_bridge_rating: bool,
+    pub transient_overloads: u32,
+    pub energy_j: Energy,
+    /// The second half of the time under each set of conditions, if there are several.
+    pub stages: Vec<Stage>,
+    #[serde(skip)]
+    pub scope: Scope,
+}
+
+impl MotorStudy {
+    pub fn end(&self) -> Instant {
+        Instant::after_start(self.settle + self.duration)
+    }
+}
+
+impl Study for MotorStudy {
+    const KIND: &'static str = "motor";
+    type Design = Driver;
+    type Row = Sample;
+    type Run = MotorRun;
+
+    fn designs(&self) -> &[Driver] {
+        &self.drivers
+    }
+
+    fn name(driver: Driver) -> &'static str {
+        match driver {
+            Driver::EventTriggered => "et",
+            Driver::HighRate => "high-rate",
+            Driver::LowRate => "low-rate",
+            _ => "multi-rate",
+        }
+    }
+
+    fn subject(&self) -> String {
+        format!(
+            "`{}` at {} V, measured for {} after {}",
+            self.motor_name, self.motor.supply_v, self.duration, self.settle
+        )
+    }
+
+    fn duration_s(&self) -> f64 {
+        self.end().seconds()
+    }
+
+    fn time_of(sample: &Sample) -> Instant {
+        sample.at
+    }
+
+    fn run(&self, setup: &Setup, driver: Driver, rows: RowSink<Sample>) -> Result<MotorRun> {
+        let core = setup.core(Self::name(driver));
+        core.end_at(self.end());
+        let (bench, scheduler) =
+            (MotorBench::new(self, driver, &core, setup.seed, &mut *rows), MotorScheduler::new());
+        let vectors = |mcu: &MotorMcu, line| {
+            mcu.bench.count_interrupt(line);
+            match line {
+                TICK_LINE => scheduler.on_tick_interrupt(mcu, &mcu.timer(line)),
+                PREEMPTION_LINE => scheduler.on_preemption_interrupt(mcu, &mcu.timer(line)),
+                HALL_LINE => scheduler.on_hall_interrupt(mcu),
+            }
+        };
+        let mcu = Mcu::new(&core, &bench, &vectors);
+        let mut application = MotorControl::new(&scheduler, self.config);
+        scheduler.start(&mcu, driver, &mcu.timer(TICK_LINE), &mcu.timer(PREEMPTION_LINE));
+        mcu.run(|| {
+            application.command(bench.command());
+            application.pass(&mcu);
+        });
+        setup.check_priced(&core, Self::name(driver))?;
+        let transient_overloads = scheduler.ttc().backlog().overloads();
+        Ok(MotorRun {
+            name: Self::name(driver),
+            illegal_hall_states: scheduler.illegal_halls(),
+            transient_overloads,
+            ..bench.finish(&core)
+        })
+    }
+
+    fn compare(&self, runs: &mut [MotorRun]) {
+        let reference = runs
+            .iter()
+            .find(|run| run.name == Self::name(Driver::EventTriggered))
+            .and_then(|run| run.rpm_per_a);
+        for run in runs {
+            let pair = run.rpm_per_a.zip(reference.filter(|&reference| reference > 0.0));
+            run.relative_efficiency_percent = pair.map(|(own, reference)| 100.0 * own / reference);
+        }
+    }
+}

@@ -1,0 +1,231 @@
+//! Stands in for the tasks' code, watches their jobs, and carries out a scenario's events.
+
+use std::cell::{Cell, RefCell};
+use std::collections::VecDeque;
+
+use flextt_sched::{Clock, Cooperative, Counts, Cpu, PhaseId, Time};
+
+use super::cooperative::{TickChange, Ticks};
+use crate::kernel::trace::{Group, Signal};
+use crate::kernel::{Bench, CompareTimer, Core, Counter, Instant, Line, Mcu, Span};
+use crate::study::jobs::{Demand, Job, JobProbe, PeriodicTask, TaskIndex, Work};
+use crate::study::tasks::{Command, Event, TaskStudy};
+use crate::study::{RowSink, Setup};
+
+pub const TICK_LINE: Line = Line::A;
+pub const PREEMPTION_LINE: Line = Line::B;
+
+pub type TaskMcu<'m, 'b> = Mcu<'m, TaskBench<'b>>;
+
+/// Runs a section of some length if it fits before the next pre-emption.
+pub trait Guard: Fn(Counts, &mut dyn FnMut()) -> Option<()> {}
+impl<G: Fn(Counts, &mut dyn FnMut()) -> Option<()>> Guard for G {}
+
+pub struct TaskBench<'a> {
+    study: &'a TaskStudy,
+    signals: Vec<Signal>,
+    recording: RefCell<Recording<'a>>,
+    /// The tasks that no tick releases, each with its oldest unfinished release.
+    periodic: Vec<(&'a PeriodicTask, Cell<Instant>)>,
+    /// The cooperative job, and the core's time in tasks when it last began or resumed.
+    interruptible: Cell<Option<(TaskIndex, Span)>>,
+    ticks: Option<Ticks<'a>>,
+    events: Cell<&'a [Event]>,
+    pub tick_changes: RefCell<VecDeque<TickChange>>,
+}
+
+struct Recording<'a> {
+    demands: Vec<Demand>,
+    probe: JobProbe,
+    rows: RowSink<'a, Job>,
+}
+
+impl<'a> TaskBench<'a> {
+    pub fn new<'w>(
+        study: &'a TaskStudy,
+        setup: &Setup,
+        core: &Core,
+        works: impl Iterator<Item = &'w Work>,
+        periodic: Vec<&'a PeriodicTask>,
+        rows: RowSink<'a, Job>,
+    ) -> Self {
+        let names = &study.set.names;
+        let mut signals = vec![Signal::default(); names.len()];
+        for task in works.map(|work| work.task).collect::<std::collections::BTreeSet<_>>() {
+            signals[task] = core.trace().signal(Group::Task, &names[task]);
+        }
+        let demands = (0..names.len()).map(|task| study.demand(setup, task)).collect();
+        Self {
+            study,
+            signals,
+            recording: RefCell::new(Recording { demands, probe: JobProbe::new(names.len()), rows }),
+            periodic: periodic
+                .into_iter()
+                .map(|task| (task, Cell::new(Instant::after_start(task.offset))))
+                .collect(),
+            interruptible: Cell::new(None),
+            ticks: None,
+            events: Cell::new(&[]),
+            tick_changes: RefCell::default(),
+        }
+    }
+
+    /// Has `events` carried out on `ticks`, at no cost.
+    pub fn commanding(self, core: &Core, ticks: Ticks<'a>, events: &'a [Event]) -> Self {
+        core.observe_at(events.first().map_or(Instant::NEVER, |event| event.at));
+        Self { ticks: Some(ticks), events: Cell::new(events), ..self }
+    }
+
+    /// The period that starts at a periodic task's next release.
+    pub fn next_period(&self, task: usize) -> Span {
+        let (task, release) = &self.periodic[task];
+        task.period_at(release.get())
+    }
+
+    pub fn finish(self, core: &Core) -> JobProbe {
+        let mut probe = self.recording.into_inner().probe;
+        for (task, release) in self.periodic {
+            probe.never_finished(task, release.get(), core.now());
+        }
+        probe
+    }
+}
+
+impl Bench for TaskBench<'_> {
+    fn observe(&self, core: &Core) {
+        let (Some(ticks), [event, later @ ..]) = (self.ticks, self.events.get()) else { return };
+        match (event.command, ticks) {
+            (Command::Force { phase }, Ticks::Ttmpc(ttmpc)) => ttmpc.force(PhaseId(phase as u8)),
+            (Command::Force { .. }, Ticks::Ttc(_)) => {}
+            (Command::SetTick { phase, tick }, _) => {
+                let phase = PhaseId(phase.unwrap_or(0) as u8);
+                ticks.set_tick(phase, self.study.counts(tick));
+                self.tick_changes.borrow_mut().push_back(TickChange {
+                    from_tick: ticks.backlog().ticks(),
+                    phase,
+                    tick,
+                });
+            }
+        }
+        self.events.set(later);
+        core.observe_at(later.first().map_or(Instant::NEVER, |event| event.at));
+    }
+}
+
+impl TaskMcu<'_, '_> {
+    #[inline]
+    pub fn timer(&self, line: Line) -> CompareTimer<'_> {
+        CompareTimer { core: self.core, counter: Counter::new(self.bench.study.resolution), line }
+    }
+
+    /// Runs a job that a tick released.
+    #[inline]
+    pub fn run_cooperative(&self, work: &Work, release: Instant, period: Span, guard: &impl Guard) {
+        let deadline = release + work.deadline.unwrap_or(period);
+        let is_finished = self.run_job(work, release, deadline, |demand| {
+            let guarded =
+                work.guarded.map_or(Span::ZERO, |length| self.run_guarded(work, length.min(demand), guard));
+            self.bench.interruptible.set(Some((work.task, self.core.ledger().tasks() - guarded)));
+            self.work(self.bench.signals[work.task], demand - guarded)
+        });
+        self.bench.interruptible.set(None);
+        if !is_finished {
+            self.bench.recording.borrow_mut().probe.unfinished(work.task, release, deadline, self.core.now());
+        }
+    }
+
+    /// Runs the oldest job of a task that no tick releases.
+    pub fn run_periodic(&self, task: usize, period: Span) {
+        let (PeriodicTask { work, .. }, release) = &self.bench.periodic[task];
+        let deadline = release.get() + work.deadline.unwrap_or(period);
+        if self
+            .run_job(work, release.get(), deadline, |demand| self.work(self.bench.signals[work.task], demand))
+        {
+            release.set(release.get() + period);
+        }
+    }
+
+    /// Does so in a handler. Jobs that run back to back count as one pre-emption.
+    pub fn preempt(&self, task: usize, period: Span) {
+        let (interrupted, ledger) = (self.bench.interruptible.get(), self.core.ledger());
+        if let Some((task, _)) = interrupted.filter(|&(_, resumed_at)| ledger.tasks() > resumed_at) {
+            self.bench.recording.borrow_mut().probe.preempted(task);
+        }
+        self.run_periodic(task, period);
+        self.bench.interruptible.set(interrupted.map(|(task, _)| (task, ledger.tasks())));
+    }
+
+    /// False if the run ended first.
+    #[inline]
+    fn run_job(
+        &self,
+        work: &Work,
+        release: Instant,
+        deadline: Instant,
+        body: impl FnOnce(Span) -> bool,
+    ) -> bool {
+        // An interrupt that is due now comes before the job's first instruction.
+        self.take_pending();
+        if !self.core.is_running() {
+            return false;
+        }
+        let (start, bench) = (self.core.now(), self.bench);
+        let demand = {
+            let Recording { demands, probe, .. } = &mut *bench.recording.borrow_mut();
+            let demand = demands[work.task].next(work, release);
+            probe.began(work, demand);
+            demand
+        };
+        let is_finished =
+            if work.is_balanced { self.run_balanced(work, || body(demand)) } else { body(demand) };
+        if is_finished {
+            let job = Job { task: work.task, release, start, finish: self.core.now(), deadline };
+            let Recording { probe, rows, .. } = &mut *bench.recording.borrow_mut();
+            probe.finished(&job);
+            if rows(&job).is_break() {
+                self.core.end_at(job.finish);
+            }
+        }
+        is_finished
+    }
+
+    fn run_balanced(&self, work: &Work, body: impl FnOnce() -> bool) -> bool {
+        let clock =
+            TaskClock { mcu: self, task: self.bench.signals[work.task], was_cut_short: Cell::new(false) };
+        let length = Counts(work.wcet.div_ceil(self.bench.study.resolution) as u32);
+        clock.sandwich(length, body) && !clock.was_cut_short.get()
+    }
+
+    /// Sleeps until the section fits, and gives how much of it ran before the run ended.
+    fn run_guarded(&self, work: &Work, length: Span, guard: &impl Guard) -> Span {
+        let counts = Counts(work.guarded.unwrap_or(length).div_ceil(self.bench.study.resolution) as u32);
+        let mut is_done = false;
+        let mut section = || is_done = self.work(self.bench.signals[work.task], length);
+        while self.core.is_running() && guard(counts, &mut section).is_none() {
+            self.sleep_unless(|| false);
+        }
+        if is_done { length } else { Span::ZERO }
+    }
+}
+
+/// A 32-bit timer, as a task reads it.
+struct TaskClock<'a, 'm, 'b> {
+    mcu: &'a TaskMcu<'m, 'b>,
+    task: Signal,
+    was_cut_short: Cell<bool>,
+}
+
+impl Clock for TaskClock<'_, '_, '_> {
+    fn now(&self) -> Time {
+        Time((self.mcu.core.now().elapsed() / self.mcu.bench.study.resolution) as u32)
+    }
+
+    fn wait_until(&self, at: Time) {
+        let (core, count) = (self.mcu.core, self.mcu.bench.study.resolution);
+        let end = Instant::after_start(
+            core.now().elapsed().floor_to(count) + count * self.now().until(at).0.into(),
+        );
+        self.mcu.spin_until(self.task, end);
+        self.was_cut_short.set(core.now() < end);
+    }
+}

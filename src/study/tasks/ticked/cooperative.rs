@@ -1,0 +1,172 @@
+//! The main loop, and the probe that knows when each of its ticks was due.
+
+use flextt_sched::{
+    Backlog, Cooperative, Counts, Cpu, Dispatcher, Phase, PhaseId, Position, Task, Ttc, Ttmpc,
+};
+
+use super::bench::{Guard, TaskMcu};
+use crate::kernel::trace::{Group, Signal};
+use crate::kernel::{Core, Instant, Span};
+use crate::study::tasks::{TaskStudy, TickPlan};
+
+/// The scheduler of the cooperative tasks.
+#[derive(Clone, Copy)]
+pub enum Ticks<'a> {
+    Ttc(&'a Ttc),
+    Ttmpc(&'a Ttmpc<Vec<Phase>>),
+}
+
+impl Ticks<'_> {
+    pub fn set_tick(self, phase: PhaseId, tick: Counts) {
+        match self {
+            Self::Ttc(ttc) => ttc.set_tick(tick),
+            Self::Ttmpc(ttmpc) => ttmpc.set_tick(phase, tick),
+        }
+    }
+
+    #[inline]
+    fn after(self, position: Position) -> Position {
+        match self {
+            Self::Ttc(_) => position,
+            Self::Ttmpc(ttmpc) => ttmpc.after(position),
+        }
+    }
+}
+
+impl Cooperative for Ticks<'_> {
+    #[inline]
+    fn begin_tick(&self, cpu: &impl Cpu) -> Counts {
+        match self {
+            Self::Ttc(ttc) => ttc.begin_tick(cpu),
+            Self::Ttmpc(ttmpc) => ttmpc.begin_tick(cpu),
+        }
+    }
+
+    #[inline]
+    fn backlog(&self) -> &Backlog {
+        match self {
+            Self::Ttc(ttc) => ttc.backlog(),
+            Self::Ttmpc(ttmpc) => ttmpc.backlog(),
+        }
+    }
+}
+
+/// A phase's ticks have a new length, from the tick with this number on.
+pub struct TickChange {
+    pub from_tick: u32,
+    pub phase: PhaseId,
+    pub tick: Span,
+}
+
+pub struct MainLoop<'a> {
+    pub study: &'a TaskStudy,
+    pub plan: &'a TickPlan<'a>,
+    pub ticks: Ticks<'a>,
+    dispatcher: Dispatcher,
+    /// A task's job is its index in its phase.
+    task_sets: Vec<Vec<Task<usize>>>,
+    /// The changes of period that are still to come, the latest first: time, task and ticks.
+    period_changes: Vec<(Instant, usize, u32)>,
+    periods: Vec<Vec<u32>>,
+    due: DueTimes,
+    phase_signals: Vec<Signal>,
+}
+
+/// Follows the dispatcher along the ticks by adding up their lengths. So however far behind the
+/// dispatcher falls, no log of ticks is needed.
+struct DueTimes {
+    /// The number and due time of the tick that the dispatcher takes up next.
+    number: u32,
+    at: Instant,
+    lengths: Vec<Span>,
+}
+
+impl DueTimes {
+    /// Call it only once the tick has begun, when its length is settled.
+    #[inline]
+    fn length(&mut self, mcu: &TaskMcu, phase: PhaseId) -> Span {
+        let mut changes = mcu.bench.tick_changes.borrow_mut();
+        while let Some(change) = changes.pop_front_if(|change| change.from_tick == self.number) {
+            self.lengths[usize::from(change.phase.0)] = change.tick;
+        }
+        self.lengths[usize::from(phase.0)]
+    }
+}
+
+impl<'a> MainLoop<'a> {
+    pub fn new(study: &'a TaskStudy, core: &Core, plan: &'a TickPlan<'a>, ticks: Ticks<'a>) -> Self {
+        let phases = &plan.phases;
+        let task = |(index, task): (usize, &crate::study::tasks::TickTask)| {
+            Task::new(index).every(task.every).delay(task.delay)
+        };
+        let mut period_changes: Vec<_> = (phases[0].tasks.iter().enumerate())
+            .flat_map(|(index, task)| task.changes.iter().map(move |&(at, every)| (at, index, every)))
+            .collect();
+        period_changes.sort_by_key(|&(at, ..)| at);
+        period_changes.reverse();
+        let named = phases.iter().filter(|phase| !phase.name.is_empty());
+        Self {
+            study,
+            plan,
+            ticks,
+            dispatcher: Dispatcher::new(),
+            task_sets: phases
+                .iter()
+                .map(|phase| phase.tasks.iter().enumerate().map(task).collect())
+                .collect(),
+            period_changes,
+            periods: phases.iter().map(|phase| phase.tasks.iter().map(|task| task.every).collect()).collect(),
+            due: DueTimes {
+                number: 0,
+                at: Instant::START,
+                lengths: phases.iter().map(|phase| phase.tick).collect(),
+            },
+            phase_signals: named.map(|phase| core.trace().signal(Group::Phase, &phase.name)).collect(),
+        }
+    }
+
+    /// Runs to the end, and gives the count of transient overloads.
+    pub fn run(mut self, mcu: &TaskMcu, guard: impl Guard) -> u32 {
+        mcu.run(|| self.pass(mcu, &guard));
+        let backlog = self.ticks;
+        let overloads = backlog.backlog().overloads();
+        // With the clock stopped, going on through every tick that was due finds the overdue jobs.
+        while self.due.at < mcu.core.now() && mcu.core.unpriced_step().is_none() {
+            if backlog.backlog().is_empty() {
+                backlog.begin_tick(mcu);
+            }
+            self.pass(mcu, &guard);
+        }
+        overloads
+    }
+
+    #[inline]
+    fn pass(&mut self, mcu: &TaskMcu, guard: &impl Guard) {
+        while let Some((_, task, every)) = self.period_changes.pop_if(|(at, ..)| *at <= self.due.at) {
+            self.task_sets[0][task] = self.task_sets[0][task].every(every);
+            self.periods[0][task] = every;
+        }
+        let Self { plan, due, periods, phase_signals, .. } = self;
+        let show = |phase: PhaseId| mcu.core.trace().select(mcu.core.now(), phase_signals, phase.0.into());
+        let mut run = |task: usize, Position { phase, .. }| {
+            show(phase);
+            let period = due.length(mcu, phase) * periods[usize::from(phase.0)][task].into();
+            mcu.run_cooperative(&plan.phases[usize::from(phase.0)].tasks[task].work, due.at, period, guard);
+        };
+        const ONLY: Position = Position { phase: PhaseId(0), tick: 0 };
+        let ran = match self.ticks {
+            Ticks::Ttc(ttc) => {
+                ttc.dispatch(mcu, &mut self.task_sets[0], |task| run(task, ONLY)).then_some(ONLY)
+            }
+            Ticks::Ttmpc(ttmpc) => self.dispatcher.dispatch(mcu, ttmpc, &mut self.task_sets, run),
+        };
+        let Some(mut position) = ran else { return };
+        show(position.phase);
+        // More than one tick is over if a forced change dropped some.
+        while due.number != self.ticks.backlog().finished() {
+            let length = due.length(mcu, position.phase);
+            (due.number, due.at) = (due.number.wrapping_add(1), due.at + length);
+            position = self.ticks.after(position);
+        }
+    }
+}

@@ -1,0 +1,85 @@
+//! Runs a scenario over a grid of settings and seeds.
+//!
+//! Each point and seed is a *unit*, with a number. A shard takes every nth unit, runs them on all
+//! cores, and appends them to its journal in order. Results are made from journals alone, so they
+//! cannot depend on threads, shards or interruptions.
+
+mod grid;
+mod journal;
+
+use std::collections::BTreeMap;
+use std::num::NonZero;
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::mpsc;
+
+pub use grid::{Dimension, Grid, Shard};
+pub use journal::{Journal, Merged, Plan, Unit};
+
+use crate::input::Result;
+use crate::input::document::Override;
+use crate::input::scenario::ScenarioFile;
+use crate::study::metrics::Metrics;
+use crate::study::{Study, with_study};
+
+pub struct Sweep {
+    pub file: ScenarioFile,
+    pub overrides: Vec<Override>,
+    pub grid: Grid,
+    pub metrics: Metrics,
+}
+
+impl Sweep {
+    /// Runs the units that `journal` still lacks. `done` hears of each as it is written.
+    pub fn run(&self, journal: &mut Journal, jobs: NonZero<usize>, mut done: impl FnMut()) -> Result<()> {
+        let (shard, first) = (journal.shard(), journal.units());
+        let (next, end) = (AtomicU64::new(first), shard.units(self.grid.units()));
+        let (sender, results) = mpsc::sync_channel(jobs.get());
+        std::thread::scope(|scope| {
+            for sender in vec![sender; jobs.get().min((end - first) as usize)] {
+                let turns = std::iter::repeat_with(|| next.fetch_add(1, Ordering::Relaxed))
+                    .take_while(|&turn| turn < end);
+                // Sending fails once the journal has, which stops the thread.
+                scope.spawn(move || {
+                    turns
+                        .into_iter()
+                        .try_for_each(|turn| sender.send((turn, self.unit(shard.unit(turn)))).ok())
+                });
+            }
+            let mut early = BTreeMap::new();
+            for (turn, unit) in results {
+                early.insert(turn, unit);
+                while let Some(unit) = early.remove(&journal.units()) {
+                    journal.append(&unit)?;
+                    done();
+                }
+            }
+            Ok(())
+        })
+    }
+
+    fn unit(&self, number: u64) -> Unit {
+        let (point, nth_seed) = (number / self.grid.seeds, number % self.grid.seeds);
+        let mut unit = Unit { point, values: self.grid.values(point), ..Unit::default() };
+        if let Err(error) = self.simulate(nth_seed, &mut unit) {
+            unit.error = Some(error.to_string());
+        }
+        unit
+    }
+
+    fn simulate(&self, nth_seed: u64, unit: &mut Unit) -> Result<()> {
+        let varied =
+            self.grid.dimensions.iter().zip(&unit.values).map(|(dimension, value)| dimension.set_to(value));
+        let mut scenario = self
+            .file
+            .resolve(&self.overrides.iter().cloned().map(Ok).chain(varied).collect::<Result<Vec<_>>>()?)?;
+        scenario.setup.seed = scenario.setup.seed.wrapping_add(nth_seed);
+        unit.seed = Some(scenario.setup.seed);
+        let runs =
+            with_study!(&scenario.study, |study| serde_json::json!(study.summarise_all(&scenario.setup)?));
+        for run in runs.as_array().into_iter().flatten() {
+            let values = self.metrics.0.iter().map(|metric| metric.of(run));
+            unit.runs.push((run["name"].as_str().unwrap_or_default().to_owned(), values.collect()));
+        }
+        Ok(())
+    }
+}

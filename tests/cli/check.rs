@@ -1,0 +1,118 @@
+use crate::support::Desk;
+
+const ENGINE: &str = "kind = 'engine'\n[engine]\nrpm = 6000\ncycles = 100\n";
+
+fn with_limit(limit: &str) -> Desk {
+    let desk = Desk::new();
+    desk.write("s.toml", format!("{ENGINE}[[limit]]\n{}", limit.replace(';', "\n")));
+    desk
+}
+
+#[track_caller]
+fn fails(desk: &Desk, arguments: &str, phrases: &[&str]) -> String {
+    let printed = String::from_utf8(desk.exits(1, arguments).stdout).unwrap();
+    assert!(phrases.iter().all(|phrase| printed.contains(phrase)), "expected {phrases:?} in\n{printed}");
+    printed
+}
+
+#[test]
+fn a_broken_limit_names_the_worst_cycle_and_a_command_that_shows_it() {
+    let desk = with_limit("run = 'flexible-tt'; metric = 'sync_ratio.p2p'; max = 0.02");
+    assert!(desk.prints("check s.toml").contains("1 held"));
+    let printed = fails(
+        &desk,
+        "check s.toml --set engine.timer_resolution=40us",
+        &["FAILED flexible-tt sync_ratio.p2p", "at most 0.02", "worst: cycle "],
+    );
+    desk.prints(printed.split("see it: flextt ").nth(1).unwrap());
+    assert!(desk.path("results/runs/s/gantt.png").exists());
+}
+
+#[test]
+fn a_baseline_catches_a_regression_and_lets_an_improvement_through() {
+    let desk = Desk::new();
+    desk.write("s.toml", ENGINE).prints("check s.toml table-5-1 --baseline b.json --update");
+    assert!(
+        desk.prints("check s.toml table-5-1 --baseline b.json").matches("0 improved, 0 failed").count() == 2
+    );
+    assert!(
+        desk.prints("check s.toml --baseline b.json --set engine.timer_resolution=1us")
+            .contains("improved flexible-tt sync_ratio.p2p")
+    );
+    fails(
+        &desk,
+        "check s.toml --baseline b.json --set core.scale=1.05",
+        &["et cpu_us_per_cycle.mean (baseline): it was 694."],
+    );
+    fails(&desk, "check s.toml --baseline b.json --set engine.architectures=et", &["static-tt", "vanished"]);
+    fails(&desk, "check s.toml --baseline b.json --set engine.cycles=10", &["et cycles"]);
+    fails(&desk, "check s.toml --baseline b.json --set engine.rpm=7500", &["now has no value"]);
+    fails(
+        &desk,
+        "check table-5-1 --baseline b.json --set task.B.wcet=5ms",
+        &["ttc tasks.B.response_us.max", "the job released at"],
+    );
+
+    let tolerances = ["mean", "max"]
+        .map(|part| format!("[[tolerance]]\nmetric = 'cpu_us_per_cycle.{part}'\npercent = 6\n"));
+    desk.write("s.toml", format!("{ENGINE}{}", tolerances.concat()));
+    desk.prints(
+        "check s.toml --baseline b.json --set core.scale=1.05 --set engine.architectures=et --update",
+    );
+    desk.prints("check s.toml --baseline b.json --set core.scale=1.1 --set engine.architectures=et");
+    desk.prints("check table-5-1 --baseline b.json");
+}
+
+#[test]
+fn it_never_passes_by_accident() {
+    fails(
+        &with_limit("run = 'flexible-tt'; metric = 'missed_cycles'; max = 0"),
+        "check s.toml --set engine.rpm=7500",
+        &["never synced"],
+    );
+    with_limit("metric = 'sync_ratio.pp'; max = 1")
+        .refuses("check s.toml", &["s.toml:6:", "did you mean `sync_ratio.p2p`?"]);
+    with_limit("run = 'flexible'; metric = 'cycles'; min = 1")
+        .refuses("check s.toml", &["s.toml:5:", "unknown run"]);
+    with_limit("metric = 'response_us.max'; max = 1").refuses("check s.toml", &["there are none"]);
+    with_limit("metric = 'cycles'").refuses("check s.toml", &["limits nothing"]);
+    let desk = with_limit("metric = 'cycles'; min = 1");
+    desk.refuses("check s.toml --baseline b.json", &["b.json: there is no such baseline"]);
+    desk.refuses("check engine-basic", &["nothing to check"]);
+    desk.prints("check table-5-1 --baseline b.json --update");
+    desk.refuses("check s.toml --baseline b.json", &["does not have this scenario"]);
+    desk.write("b.json", "{\"kind\": \"baseline\", \"format\": 2}")
+        .refuses("check s.toml --baseline b.json", &["upgrade"]);
+}
+
+#[test]
+fn a_starved_task_fails_whatever_the_limit() {
+    let desk = Desk::new();
+    for metric in ["deadline_misses", "cpu_percent", "tasks.hog.response_us.max"] {
+        let tasks = "task = [{name='hog', period='1ms', wcet='1ms'}, {name='b', period='9ms', wcet='1ms'}]";
+        desk.write("s.toml", format!("kind = 'tasks'\nduration = '1s'\nschedulers = ['rm']\n{tasks}\nlimit = [{{metric='{metric}', max=1000}}]"));
+        fails(&desk, "check s.toml", &["tasks.b.completed", "starved", "the first miss"]);
+    }
+}
+
+#[test]
+fn reports_replace_only_their_own_files() {
+    let desk = with_limit("metric = 'cycles'; min = 101");
+    for _ in 0..2 {
+        desk.exits(1, "check s.toml --junit out/j.xml --markdown m.md");
+    }
+    let xml = desk.read("out/j.xml");
+    assert_eq!(
+        roxmltree::Document::parse(&xml)
+            .unwrap()
+            .descendants()
+            .filter(|node| node.has_tag_name("failure"))
+            .count(),
+        3
+    );
+    assert_eq!(desk.read("m.md").matches("| FAILED |").count(), 3);
+    for flag in ["--junit", "--markdown", "--update --baseline"] {
+        desk.exits(2, &format!("check s.toml {flag} s.toml"));
+        assert!(desk.read("s.toml").starts_with(ENGINE));
+    }
+}

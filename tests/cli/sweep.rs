@@ -1,0 +1,90 @@
+use std::process::Command;
+
+use crate::support::Desk;
+
+const GRID: &str = "sweep engine-basic --set core.case=random --set engine.cycles=40 --seeds 2 \
+    --vary engine.rpm=1000..5000:1000 --vary engine.timer_resolution=1us,10us";
+
+#[test]
+fn the_table_has_a_row_for_each_point_seed_and_run_whatever_the_threads() {
+    let desk = Desk::new();
+    desk.prints(&format!("{GRID} --jobs 1 --out one"));
+    desk.prints(&format!("{GRID} --jobs 7 --out many"));
+    assert!(desk.files("one") == desk.files("many"));
+    let table = desk.read("one/sweep.csv");
+    let rows: Vec<Vec<_>> = table.lines().map(|row| row.split(',').collect()).collect();
+    assert_eq!(
+        (rows.len(), &rows[0][..5], &rows[60][..5]),
+        (
+            61,
+            &["point", "engine.rpm", "engine.timer_resolution", "seed", "run"][..],
+            &["9", "5000", "10us", "2", "flexible-tt"][..]
+        )
+    );
+
+    let alone = desk
+        .runs("engine-basic --set core.case=random --set engine.cycles=40 --set engine.rpm=5000 --seed 2");
+    let column = rows[0].iter().position(|&name| name == "cpu_us_per_cycle.mean").unwrap();
+    crate::support::assert_near(
+        rows[60][column].parse().unwrap(),
+        crate::support::number(&alone[2], "cpu_us_per_cycle.mean"),
+        1e-6,
+    );
+}
+
+#[test]
+fn shards_merge_to_the_bytes_of_one_run() {
+    let desk = Desk::new();
+    desk.prints(&format!("{GRID} --out whole"));
+    let arguments = format!("{GRID} --out shards --shard {{}}/3 ::: 1 2 3");
+    let in_parallel = Command::new("parallel")
+        .arg(env!("CARGO_BIN_EXE_flextt"))
+        .args(arguments.split_whitespace())
+        .current_dir(desk.path(""))
+        .output();
+    // Where GNU parallel is not installed, the shards run one after another.
+    if !in_parallel.is_ok_and(|output| output.status.success()) {
+        assert!(std::env::var_os("FLEXTT_ALL_TOOLS").is_none());
+        (1..=3).for_each(|shard| _ = desk.prints(&format!("{GRID} --out shards --shard {shard}/3")));
+    }
+    desk.prints("merge shards --out merged");
+    assert!(desk.files("whole") == desk.files("merged"));
+
+    desk.refuses("merge shards/shard-1-of-3.jsonl shards/shard-3-of-3.jsonl", &["shard 2 of 3 is missing"]);
+    desk.prints(&format!("{GRID} --out shards --shard 2/3 --seed 5"));
+    desk.refuses("merge shards", &["not from the same sweep"]);
+}
+
+#[test]
+fn an_interrupted_sweep_resumes_unless_an_input_has_changed() {
+    let (desk, sweep) = (Desk::new(), "sweep engine-basic --set engine.profile=log.csv --seeds 6");
+    let interrupt = || {
+        desk.prints(&format!("{sweep} --out o --shard 1/1"));
+        let journal = desk.read("o/shard-1-of-1.jsonl");
+        desk.write("o/shard-1-of-1.jsonl", &journal[..journal.match_indices('\n').nth(4).unwrap().0 + 50]);
+    };
+    desk.write("log.csv", "time,rpm\n0,900\n1,2000").prints(&format!("{sweep} --out whole"));
+    interrupt();
+    desk.refuses("merge o", &["unfinished"]);
+    assert!(desk.prints(&format!("{sweep} --out o")).starts_with("Resuming after 4"));
+    assert!(desk.files("o") == desk.files("whole"));
+    interrupt();
+    assert!(
+        !desk
+            .write("log.csv", "time,rpm\n0,900\n1,3000")
+            .prints(&format!("{sweep} --out o"))
+            .contains("Resuming")
+    );
+}
+
+#[test]
+fn a_bad_point_is_reported_and_the_rest_go_on() {
+    let desk = Desk::new();
+    let output = desk.exits(2, "sweep engine-basic --vary engine.rpm=1000,-5,2000 --out o");
+    assert!(String::from_utf8_lossy(&output.stderr).contains("--vary engine.rpm=-5"));
+    let before = desk.read("o/sweep.csv");
+    assert_eq!((before.lines().count(), before.matches("out of range").count()), (8, 1));
+    desk.refuses("sweep engine-basic --vary engine.rmp=1,2 --out o", &["did you mean `rpm`?"]);
+    desk.refuses("sweep engine-basic --vary engine.rpm=1..1000000 --seeds 99", &["more than"]);
+    assert_eq!(desk.read("o/sweep.csv"), before);
+}
