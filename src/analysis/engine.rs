@@ -4,13 +4,13 @@
 
 use flextt_control::Step as Control;
 use flextt_control::crank::CAPTURE_SLOTS;
-use flextt_control::engine::{PAYLOAD_SLOTS, POLL_TICK, SHORTEST_CYCLE};
+use flextt_control::engine::{FlexibleScheduler, PAYLOAD_SLOTS, POLL_TICK, PredictiveScheduler};
 use flextt_sched::{Counts, Step};
 use serde::Serialize;
 
 use crate::kernel::{CostModel, Span};
 use crate::plant::crank::Rpm;
-use crate::study::engine::{Architecture, EngineStudy, SLOT_SHARE};
+use crate::study::engine::{Architecture, DecoderKind, EngineStudy, SLOT_SHARE};
 
 #[derive(Debug, Serialize)]
 pub struct EngineAnalysis {
@@ -47,7 +47,14 @@ impl EngineAnalysis {
                 max_rpm_without_overload: highest(|rpm| model.trouble_at(rpm, false).is_none()),
             }
         };
-        Self { runs: study.architectures.iter().map(limit).collect() }
+        Self {
+            runs: study
+                .architectures
+                .iter()
+                .filter(|&&architecture| architecture != Architecture::Board)
+                .map(limit)
+                .collect(),
+        }
     }
 }
 
@@ -78,14 +85,23 @@ impl Model<'_> {
         let (wheel, capture) = (&self.study.crankshaft.wheel, &self.study.capture);
         let cycle = 60e6 / rpm / f64::from(wheel.cycles_per_turn());
         let (tooth, teeth) = (cycle * wheel.shortest_pulse_share(), wheel.teeth() as f64);
-        let pulse = self.worst_us(
-            &[],
-            &[Control::FilterEdge, Control::FilterEdge, Control::DecodePulse, Control::SumPeriod],
-        );
+        let if_predictive = |steps| {
+            if self.architecture == Architecture::PredictiveTt { self.worst_us(&[], steps) } else { 0.0 }
+        };
+        let decoding = if self.study.decoder == DecoderKind::Thesis {
+            Control::DecodePulse
+        } else {
+            Control::CountTooth
+        };
+        let pulse = self
+            .worst_us(&[], &[Control::FilterEdge, Control::FilterEdge, decoding, Control::SumPeriod])
+            + if_predictive(&[Control::StoreTooth]);
         let pass =
             self.worst_us(&[InterruptEntry, InterruptExit, EndPass], &[Control::Poll, Control::EndEdges]);
         let tick = pass + self.worst_us(&[ArmTimer, Dispatch, CheckTask], &[]);
-        let phased_tick = tick + self.worst_us(&[BeginPhasedTick, EnterPhase, CheckTask, CheckTask], &[]);
+        let phased_tick = tick
+            + self.worst_us(&[BeginPhasedTick, EnterPhase, CheckTask, CheckTask], &[])
+            + if_predictive(&[Control::Predict, Control::AimTick]);
         let slot = cycle * SLOT_SHARE;
         // What polling takes of the core, how late a turn can open, and when the last must be over.
         let (polling, lateness, room) = match self.architecture {
@@ -98,26 +114,30 @@ impl Model<'_> {
                 let period = micros(POLL_TICK);
                 ((tick + self.worst_us(&[BeginTick], &[])) / period, period + tooth, cycle - tooth)
             }
-            Architecture::FlexibleTt => {
-                (phased_tick / slot, pulse + phased_tick, slot * f64::from(PAYLOAD_SLOTS))
-            }
+            _ => (phased_tick / slot, pulse + phased_tick, slot * f64::from(PAYLOAD_SLOTS)),
         };
-        let load = polling + pulse * teeth / cycle;
+        let other_work = self.study.interrupt_load.map_or(0.0, |load| load.per_s * load.wcet.seconds());
+        let load = polling + pulse * teeth / cycle + other_work;
         if cycle * wheel.shortest_level_share()
             < micros(capture.glitch_filter) + 2.0 * micros(capture.resolution)
         {
             return Some("the glitch filter takes teeth for glitches");
         }
-        if polling + pulse / tooth >= 1.0 {
+        if polling + pulse / tooth + other_work >= 1.0 {
             return Some("decoding needs the whole processor");
         }
         if self.architecture == Architecture::FlexibleTt {
             let resync_tick = cycle / 25.0;
             let resync_work =
                 phased_tick + pulse * (resync_tick / tooth).ceil() + self.worst_us(&[], &[Control::Aim]);
-            if cycle < micros(SHORTEST_CYCLE) || resync_work > resync_tick {
+            if cycle < micros(FlexibleScheduler::SHORTEST_CYCLE) || resync_work > resync_tick {
                 return Some("a resync tick is shorter than the crank task's budget");
             }
+        }
+        if self.architecture == Architecture::PredictiveTt
+            && cycle < micros(PredictiveScheduler::SHORTEST_CYCLE)
+        {
+            return Some("the approach ticks do not fit in the cycle");
         }
 
         let mut busy_until = 0.0f64;
@@ -134,7 +154,7 @@ impl Model<'_> {
             let (gap, longest) = match self.architecture {
                 Architecture::StaticTt => (micros(POLL_TICK), micros(POLL_TICK) * (1.0 - load)),
                 Architecture::EventTriggered => (tooth, slot * (1.0 - load)),
-                Architecture::FlexibleTt => (slot, slot * (1.0 - load) - pulse),
+                _ => (slot, slot * (1.0 - load) - pulse),
             };
             let unpolled = gap.max(busy_until - release);
             if unpolled / tooth >= (CAPTURE_SLOTS - 1) as f64
@@ -146,7 +166,6 @@ impl Model<'_> {
                 return Some("a turn's work runs on into the next");
             }
         }
-        (busy_until > room)
-            .then_some("the tasks run on into the next cycle's sync")
+        (busy_until > room).then_some("the tasks run on into the next cycle's sync")
     }
 }

@@ -3,6 +3,7 @@
 mod analyze;
 mod check;
 mod completions;
+mod decode;
 mod figures;
 mod init;
 mod list;
@@ -30,6 +31,7 @@ enum Command {
     Merge(sweep::Merge),
     Figures(figures::Figures),
     Profile(profile::Profile),
+    Decode(decode::Decode),
     List(list::List),
     Init(init::Init),
     Completions(completions::Completions),
@@ -45,6 +47,7 @@ pub fn main() -> ExitCode {
         Command::Figures(command) => command.execute(),
         Command::Completions(command) => command.execute(),
         Command::Profile(command) => command.execute(),
+        Command::Decode(command) => command.execute(),
         Command::List(command) => command.execute(),
         Command::Init(command) => command.execute(),
     };

@@ -5,10 +5,14 @@ use std::path::{Path, PathBuf};
 use clap::Args;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 
+use super::terminal::print;
 use crate::input::document::Override;
-use crate::input::{Place, Result, duration};
+use crate::input::table::{DecimalMark, TimeUnit};
+use crate::input::{Place, Result, duration, printable};
 use crate::kernel::{Instant, Window};
-use crate::report::shell_word;
+use crate::report::chart::Chart;
+use crate::report::{self, OutputFolder, shell_word};
+use serde::Serialize;
 
 #[derive(Args)]
 pub struct Changes {
@@ -34,6 +38,58 @@ impl Changes {
 
     pub fn command(&self, verb: &str, scenario: &Path) -> String {
         format!("flextt {verb} {}{}", shell_word(&scenario.to_string_lossy()), self.flags())
+    }
+}
+
+/// How to read the times and numbers in a file of rows.
+#[derive(Args)]
+pub struct TimeOptions {
+    /// The time's column, by name or by number from 1
+    #[arg(long, value_name = "COLUMN")]
+    pub time_column: Option<String>,
+    /// The time's unit, if the file states none or the wrong one
+    #[arg(long, value_name = "UNIT", value_parser = one_of(&TimeUnit::ALL, TimeUnit::name))]
+    pub time_unit: Option<TimeUnit>,
+    /// The decimal mark, if numbers such as 1,234 leave it in doubt
+    #[arg(long, value_name = "MARK", value_parser = one_of(&DecimalMark::ALL, DecimalMark::name))]
+    pub decimal: Option<DecimalMark>,
+}
+
+/// Where the description of a file goes.
+#[derive(Args)]
+pub struct Description {
+    /// Where to write the plot [default: results/runs/COMMAND-FILE, but none with --json]
+    #[arg(long, value_name = "DIR")]
+    out: Option<PathBuf>,
+    /// Print the summary as JSON, and nothing else
+    #[arg(long)]
+    json: bool,
+}
+
+impl Description {
+    pub fn give(
+        &self,
+        (command, file): (&str, &Path),
+        summary: &impl Serialize,
+        chart: impl FnOnce() -> Chart,
+        words: &str,
+    ) -> anyhow::Result<()> {
+        let path = output_folder(
+            self.out.as_deref(),
+            &format!("{command}-{}", file.file_stem().unwrap_or_default().display()),
+        );
+        if self.out.is_some() || !self.json {
+            let mut folder = OutputFolder::open(&path)?;
+            chart().save(&mut folder)?;
+            folder.write("summary.json", report::json(summary)?)?;
+            folder.replace_all()?;
+        }
+        let [file, path] = [file, &path].map(|path| printable(&path.to_string_lossy()));
+        print(if self.json {
+            report::json(summary)?
+        } else {
+            format!("{file}: {words}\nThe plot is in {path}")
+        })
     }
 }
 

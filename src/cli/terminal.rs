@@ -14,6 +14,10 @@ pub fn print(text: impl Display) -> Result<()> {
     }
 }
 
+pub fn warn(text: impl Display) {
+    _ = writeln!(io::stderr(), "warning: {text}");
+}
+
 /// A bar that shows only on a terminal, and clears itself when it is dropped.
 pub fn progress_bar(length: u64) -> ProgressBar {
     let style = ProgressStyle::with_template("{msg:14} {wide_bar} {percent:>3}%, {eta} left");

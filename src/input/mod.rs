@@ -1,6 +1,7 @@
 //! From users' bytes to checked types. Every mistake becomes an [`InputError`].
 
 pub mod built_in;
+pub mod capture;
 mod costs;
 pub mod document;
 pub mod duration;
@@ -10,5 +11,6 @@ pub mod scenario;
 pub mod speed_log;
 pub mod table;
 mod text;
+pub mod wheel;
 
 pub use error::{InputError, Place, Result, printable, suggest};

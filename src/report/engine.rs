@@ -40,7 +40,11 @@ impl Report for EngineStudy {
             .number(cycle.start.seconds(), 7)
             .number(cycle.rpm.0, 3)
             .number(cycle.period.micros(), 3);
-        csv.number(cycle.sync.map(|sync| sync.ratio), 7).number(cycle.usage.cpu.micros(), 3);
+        csv.number(cycle.sync.map(|sync| sync.ratio), 7).number(
+            Some(cycle.usage.cpu.micros())
+                .filter(|_| cycle.usage.interrupts > 0 || cycle.usage.cpu > Span::ZERO),
+            3,
+        );
         csv.number(cycle.sync.map(|sync| sync.angle_deg), 4);
     }
 
@@ -174,6 +178,12 @@ fn troubles(run: &EngineRun) -> Vec<String> {
     if run.sync_losses > MOST_LOSSES_SHOWN as u64 {
         troubles
             .push(format!("{name} lost sync {} times in all: see `losses` in the JSON.", run.sync_losses));
+    }
+    if run.false_starts > 0 {
+        troubles.push(format!(
+            "{name}'s decoder gave a cycle's start to the wrong tooth {} times.",
+            run.false_starts
+        ));
     }
     if run.transient_overloads > 0 {
         troubles.push(format!(

@@ -1,6 +1,7 @@
 //! From results to bytes. Nothing here runs a simulation.
 
 mod analysis;
+pub mod capture;
 pub mod chart;
 pub mod check;
 mod csv;

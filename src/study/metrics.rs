@@ -50,7 +50,18 @@ impl Metrics {
             .level("sync_angle_deg")
             .cost("cpu_us_per_cycle")
             .cost("overhead_us_per_cycle")
-            .others(&["cpu_percent", "glitches", "stalls", "fall_backs", "false_starts"], Worse::Higher)
+            .others(
+                &[
+                    "cpu_percent",
+                    "glitches",
+                    "stalls",
+                    "fall_backs",
+                    "false_starts",
+                    "lock_losses",
+                    "first_lock_s",
+                ],
+                Worse::Higher,
+            )
             .keeping(
                 &["sync_ratio.p2p", "sync_angle_deg.p2p", "cpu_us_per_cycle.mean", "cpu_us_per_cycle.max"],
                 CLOSE,

@@ -15,12 +15,22 @@ flextt_sched::steps! {
         EndEdges = "end_edges",
         /// The thesis's decoder takes one pulse.
         DecodePulse = "decode_pulse",
+        /// The general decoder takes one pulse.
+        CountTooth = "count_tooth",
+        /// The general decoder holds a gap to the wheel.
+        MatchGap = "match_gap",
         /// One pulse is added to the cycle's running total.
         SumPeriod = "sum_period",
         /// The crank interface discards its state, after a stall or edges out of order.
         Reset = "reset",
         /// The flexible scheduler works out its next ticks.
         Aim = "aim",
+        /// The predictive design keeps one tooth's time.
+        StoreTooth = "store_tooth",
+        /// It works out when the crank will reach the angle.
+        Predict = "predict",
+        /// It sizes its next tick.
+        AimTick = "aim_tick",
         /// The sync pin is raised.
         Sync = "sync",
         /// A pre-empting task reads the Hall sensors and looks up the bridge's pattern.

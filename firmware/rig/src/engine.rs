@@ -22,10 +22,12 @@ pub struct Design {
     keys: &'static [&'static str],
 }
 
-pub const DESIGNS: [Design; 3] = [
+pub const DESIGNS: [Design; 5] = [
     Design { image: "et", architecture: Architecture::EventTriggered, keys: &[] },
     Design { image: "static-tt", architecture: Architecture::StaticTt, keys: &[] },
     Design { image: "flexible-tt", architecture: Architecture::FlexibleTt, keys: &[] },
+    Design { image: "predictive-tt", architecture: Architecture::PredictiveTt, keys: &[] },
+    Design { image: "any-wheel", architecture: Architecture::FlexibleTt, keys: &["engine.wheel=36-2"] },
 ];
 
 /// A built-in scenario, with some keys changed.

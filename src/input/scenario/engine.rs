@@ -3,56 +3,69 @@
 use std::collections::BTreeSet;
 
 use flextt_control::crank::{Config, PeriodMethod};
-use flextt_control::engine::PAYLOAD_SLOTS;
+use flextt_control::engine::{Millidegrees, PAYLOAD_SLOTS};
 use flextt_sched::Counts;
 
+use super::faults;
 use super::work::{Names, WORK_KEYS, read_execution, read_works};
 use crate::input::Result;
 use crate::input::built_in::{self, SPEED_LOGS};
+use crate::input::capture::{self, Capture, EDGES, edge_name};
 use crate::input::document::{Field, Section};
 use crate::input::speed_log::{Hints, SpeedLog, SpeedUnit};
 use crate::input::table::{DecimalMark, TimeUnit};
-use crate::kernel::{Counter, Instant, Span, Window};
-use crate::plant::crank::{Crankshaft, Faults, Plateau, Plateaus, Profile, Rpm, Wheel};
-use crate::study::engine::{Architecture, EngineStudy, Payload, PayloadTask};
+use crate::input::wheel;
+use crate::kernel::{Counter, Instant, Span};
+use crate::plant::crank::{Crankshaft, Pattern, Plateau, Plateaus, Profile, Rpm, Wheel};
+use crate::study::engine::{Architecture, DecoderKind, EngineStudy, InterruptLoad, Payload, PayloadTask};
 use crate::study::jobs::Work;
 
-const KEYS: [&str; 19] = [
+const DESIGN_KEYS: [&str; 9] = [
+    "architectures",
+    "decoder",
+    "timer_resolution",
+    "period_method",
+    "glitch_filter",
+    "sync_angle_deg",
     "task",
     "execution",
-    "architectures",
+    "interrupt_load",
+];
+const SIGNAL_KEYS: [&str; 9] = [
     "profile",
     "rpm",
     "plateau",
+    "capture",
     "cycles",
     "ramp_rpm_per_cycle",
     "wheel",
     "generator_resolution",
-    "timer_resolution",
-    "period_method",
-    "glitch_filter",
     "faults",
-    "unit",
-    "speed_column",
-    "time_column",
-    "time_unit",
-    "decimal",
 ];
+const FILE_KEYS: [&str; 8] =
+    ["unit", "speed_column", "time_column", "time_unit", "decimal", "channel", "edge", "sync_channel"];
 const MOST_CYCLES: u64 = 1_000_000_000;
 const BASIC: &str = "basic";
 
 pub fn read(scenario: &Section) -> Result<EngineStudy> {
-    let engine = scenario.section("engine", &KEYS)?;
-    let architectures =
-        engine.optional("architectures", |list| list.choices(&Architecture::ALL, Architecture::name))?;
+    let engine = scenario.section("engine", &[&DESIGN_KEYS[..], &SIGNAL_KEYS, &FILE_KEYS].concat())?;
     let cycles = engine.optional("cycles", |cycles| cycles.count(1..=MOST_CYCLES))?;
-    let (profile, signal) = read_profile(&engine, cycles)?;
-    engine.optional("wheel", |wheel| wheel.choice(&["rover-17-17"], |name| name))?;
+    let pattern = engine.optional("wheel", |field| {
+        wheel::parse(&field.label()?).map_err(|fix| field.error("is not a wheel", fix))
+    })?;
+    let pattern = pattern.unwrap_or(Pattern::ROVER);
+    let (profile, signal, syncs) = match engine.one_of(&["profile", "rpm", "plateau", "capture"])? {
+        Some(("capture", field)) => read_capture(&engine, &field, pattern)?,
+        source => read_profile(&engine, source, cycles).map(|(profile, signal)| (profile, signal, None))?,
+    };
+    let is_replay = matches!(profile, Profile::Recorded(_));
+    let (faults, upsets) = faults::read(&engine, is_replay)?;
     let crankshaft = Crankshaft {
-        wheel: Wheel::rover(),
+        wheel: Wheel::new(pattern),
         resolution: read_generator_resolution(&engine, &profile)?,
         profile,
-        faults: read_faults(&engine)?,
+        upsets,
+        faults,
     };
     if crankshaft.duration_s() > Span::LONGEST.seconds() {
         let cause =
@@ -62,14 +75,99 @@ pub fn read(scenario: &Section) -> Result<EngineStudy> {
             .unwrap_or(engine.field)
             .error(cause, "give fewer cycles, or a higher speed"));
     }
+    // A sync at the very edge of a cycle would be counted now in one and now in the next.
+    let cycle_deg = 360.0 / f64::from(pattern.cycles_per_turn());
+    let angle_deg = engine
+        .optional("sync_angle_deg", |angle| angle.number(1.0..=cycle_deg - 1.0))?
+        .unwrap_or(36f64.min(cycle_deg / 5.0));
     Ok(EngineStudy {
-        architectures: architectures.unwrap_or_else(|| Architecture::THESIS.to_vec()),
+        architectures: read_architectures(&engine, syncs.is_some())?,
+        decoder: read_decoder(&engine, &pattern, is_replay)?,
         signal,
         crankshaft,
         most_cycles: cycles,
         capture: read_capture_config(&engine)?,
+        sync_angle: Millidegrees((1e3 * angle_deg).round() as u32),
         payload: read_payload(&engine)?,
+        interrupt_load: engine.optional("interrupt_load", read_interrupt_load)?,
+        board_syncs: syncs.unwrap_or_default(),
     })
+}
+
+fn read_architectures(engine: &Section, has_board: bool) -> Result<Vec<Architecture>> {
+    let Some(list) = engine.get("architectures") else {
+        return Ok(if has_board { vec![Architecture::Board] } else { Architecture::THESIS.to_vec() });
+    };
+    let mut architectures = list.choices(&Architecture::ALL, Architecture::name)?;
+    match (architectures.contains(&Architecture::Board), has_board) {
+        (true, false) => {
+            return Err(list
+                .error("has `board`, whose syncs come from a capture", "set `capture` and `sync_channel`"));
+        }
+        (false, true) => architectures.push(Architecture::Board),
+        _ => {}
+    }
+    Ok(architectures)
+}
+
+fn read_decoder(engine: &Section, pattern: &Pattern, is_replay: bool) -> Result<DecoderKind> {
+    let Some(field) = engine.get("decoder") else {
+        return Ok(if *pattern == Pattern::ROVER && !is_replay {
+            DecoderKind::Thesis
+        } else {
+            DecoderKind::General
+        });
+    };
+    match field
+        .choice(&[("thesis", DecoderKind::Thesis), ("general", DecoderKind::General)], |(name, _)| name)?
+        .1
+    {
+        DecoderKind::Thesis if *pattern != Pattern::ROVER => {
+            Err(field.error("is the thesis's, which knows only `rover-17-17`", "use `general`"))
+        }
+        decoder => Ok(decoder),
+    }
+}
+
+fn read_interrupt_load(field: &Field) -> Result<InterruptLoad> {
+    let load = field.section(&["per_s", "wcet"])?;
+    Ok(InterruptLoad {
+        per_s: load.require("per_s", "2000")?.number(0.001..=1e6)?,
+        wcet: load.require("wcet", "\"20us\"")?.positive_span()?,
+    })
+}
+
+/// The recording, some words that say what it is, and any syncs in it.
+fn read_capture(
+    engine: &Section,
+    file: &Field,
+    pattern: Pattern,
+) -> Result<(Profile, String, Option<Vec<Instant>>)> {
+    let Hints { time_column, time_unit, decimal_mark, .. } = read_hints(engine)?;
+    let hints = capture::Hints {
+        channel: engine.optional("channel", Field::label)?,
+        sync_channel: engine.optional("sync_channel", Field::label)?,
+        edge: engine.optional("edge", |edge| edge.choice(&EDGES, edge_name))?,
+        time_column,
+        time_unit,
+        decimal_mark,
+    };
+    let path = file.file(&[])?;
+    let capture = Capture::read(&path, &hints, pattern)?;
+    let warning = capture.warning().map(|warning| format!("; warning: {warning}"));
+    if capture.recording.revolutions().next().is_none() {
+        let fix = "set `wheel` and `edge`; `flextt decode` shows what the signal holds";
+        return Err(file.error(
+            format!(
+                "has no whole turn of the wheel{}",
+                warning.unwrap_or_default().replace("; warning:", ":")
+            ),
+            fix,
+        ));
+    }
+    let (name, edge) = (path.file_name().unwrap_or_default().display(), edge_name(capture.recording.edge));
+    let words = format!("{name} ({edge} edges of `{}`{})", capture.channel, warning.unwrap_or_default());
+    Ok((Profile::Recorded(capture.recording), words, capture.syncs))
 }
 
 fn read_payload(engine: &Section) -> Result<Payload> {
@@ -90,10 +188,17 @@ fn read_payload(engine: &Section) -> Result<Payload> {
 }
 
 /// The profile, and some words that say what it is.
-fn read_profile(engine: &Section, cycles: Option<u64>) -> Result<(Profile, String)> {
+fn read_profile(
+    engine: &Section,
+    source: Option<(&str, Field)>,
+    cycles: Option<u64>,
+) -> Result<(Profile, String)> {
+    if let Some(field) = ["channel", "edge", "sync_channel"].iter().find_map(|key| engine.get(key)) {
+        return Err(field.error("goes only with `capture`", "remove it, or give a capture"));
+    }
     let ramp_per_cycle =
         engine.optional("ramp_rpm_per_cycle", |ramp| ramp.number(0.01..=Rpm::HIGHEST.0))?.map(Rpm);
-    match engine.one_of(&["profile", "rpm", "plateau"])? {
+    match source {
         Some(("rpm", field)) => {
             let plateau = Plateau { rpm: read_rpm(&field)?, cycles: cycles.unwrap_or(500) };
             Ok((
@@ -135,14 +240,18 @@ fn read_plateau(plateau: &Section) -> Result<Plateau> {
     })
 }
 
-fn read_speed_log(engine: &Section, profile: &Field) -> Result<(Profile, String)> {
-    let hints = Hints {
+fn read_hints(engine: &Section) -> Result<Hints> {
+    Ok(Hints {
         time_column: engine.optional("time_column", Field::label)?,
         speed_column: engine.optional("speed_column", Field::label)?,
         time_unit: engine.optional("time_unit", |unit| unit.choice(&TimeUnit::ALL, TimeUnit::name))?,
         unit: engine.optional("unit", |unit| unit.choice(&SpeedUnit::ALL, SpeedUnit::name))?,
         decimal_mark: engine.optional("decimal", |mark| mark.choice(&DecimalMark::ALL, DecimalMark::name))?,
-    };
+    })
+}
+
+fn read_speed_log(engine: &Section, profile: &Field) -> Result<(Profile, String)> {
+    let hints = read_hints(engine)?;
     let (log, words) = match built_in::find(SPEED_LOGS, profile.text()?) {
         Some(built_in) => (
             SpeedLog::built_in(built_in, &hints)?,
@@ -195,34 +304,4 @@ fn whole_micros(field: &Field, span: Span, longest: Span) -> Result<Counts> {
     }
     Err(field
         .error(format!("cannot be {span}"), format!("give a whole number of microseconds, up to {longest}")))
-}
-
-fn read_faults(engine: &Section) -> Result<Faults> {
-    let faults = engine.section("faults", &["glitches_per_s", "glitch_width", "dropouts"])?;
-    Ok(Faults {
-        glitches_per_s: faults
-            .optional("glitches_per_s", |rate| rate.number(0.0..=100_000.0))?
-            .unwrap_or(0.0),
-        glitch_width: faults.optional("glitch_width", Field::positive_span)?.unwrap_or(Span::MICROSECOND * 5),
-        dropouts: read_windows(&faults, "dropouts")?,
-    })
-}
-
-/// In order of time, with any that touch joined.
-fn read_windows(faults: &Section, key: &str) -> Result<Vec<Window>> {
-    let read = |window: &Section| {
-        let at = Instant::after_start(window.require("at", "\"2s\"")?.span()?);
-        Ok(Window { at, length: window.require("length", "\"300ms\"")?.positive_span()? })
-    };
-    let mut windows =
-        faults.sections(key, &["at", "length"])?.iter().map(read).collect::<Result<Vec<_>>>()?;
-    windows.sort_by_key(|window| window.at);
-    windows.dedup_by(|later, earlier| {
-        let touches = later.at <= earlier.end();
-        if touches {
-            earlier.length = earlier.end().max(later.end()) - earlier.at;
-        }
-        touches
-    });
-    Ok(windows)
 }

@@ -1,6 +1,7 @@
 //! Scenarios: what to simulate.
 
 mod engine;
+mod faults;
 mod motor;
 mod rules;
 mod tasks;

@@ -8,6 +8,11 @@ use crate::kernel::{Instant, Span, Window};
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Faults {
+    /// Each edge comes up to this much early or late, evenly at random.
+    pub edge_jitter_deg: f64,
+    pub lost_teeth: Mishaps,
+    /// Each fills the middle third of a low time.
+    pub extra_teeth: Mishaps,
     /// Brief inversions of the signal, at random times.
     pub glitches_per_s: f64,
     pub glitch_width: Span,
@@ -15,8 +20,36 @@ pub struct Faults {
     pub dropouts: Vec<Window>,
 }
 
+/// Each befalls the first tooth from its time on.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Mishaps {
+    /// In order.
+    pub times: Vec<Instant>,
+    /// More, at random.
+    pub per_s: f64,
+}
+
+impl Mishaps {
+    /// Says of each tooth in turn, given when it rises, whether one befalls it.
+    fn befall(&self, mut stream: Stream) -> impl FnMut(Instant) -> bool {
+        let mut after =
+            move |at: Instant| if self.per_s > 0.0 { at + stream.wait(self.per_s) } else { Instant::NEVER };
+        let (mut listed, mut random) = (self.times.iter().peekable(), after(Instant::START));
+        move |rise| {
+            let is_random = random <= rise;
+            if is_random {
+                random = after(rise);
+            }
+            listed.next_if(|&&at| at <= rise).is_some() || is_random
+        }
+    }
+}
+
 impl Faults {
     pub(super) fn spoil<'a>(&'a self, mut edges: Edges<'a>, seed: u64) -> Edges<'a> {
+        if self.lost_teeth != Mishaps::default() || self.extra_teeth != Mishaps::default() {
+            edges = Box::new(self.lose_and_add_teeth(edges, seed));
+        }
         if self.glitches_per_s > 0.0 {
             edges = combine(edges, self.glitches(seed), |signal, glitch| signal != glitch);
         }
@@ -25,6 +58,21 @@ impl Faults {
             edges = combine(edges, dropouts, |signal, dropout| signal && !dropout);
         }
         edges
+    }
+
+    fn lose_and_add_teeth<'a>(&'a self, edges: Edges<'a>, seed: u64) -> impl Iterator<Item = Instant> + 'a {
+        let mut is_lost = self.lost_teeth.befall(Stream::new(seed, "lost teeth"));
+        let (mut has_extra, mut edges) =
+            (self.extra_teeth.befall(Stream::new(seed, "extra teeth")), edges.peekable());
+        let tooth = move || {
+            let (rise, fall) = (edges.next()?, edges.next());
+            let own = if is_lost(rise) { [None; 2] } else { [Some(rise), fall] };
+            let low = fall.zip(edges.peek()).filter(|_| has_extra(rise));
+            let extra =
+                [1.0, 2.0].map(|thirds| low.map(|(fall, &next)| fall + (next - fall).scaled(thirds / 3.0)));
+            Some(own.into_iter().chain(extra).flatten())
+        };
+        iter::from_fn(tooth).flatten()
     }
 
     fn glitches(&self, seed: u64) -> impl Iterator<Item = Instant> {

@@ -6,14 +6,21 @@
 pub mod drive;
 mod faults;
 mod plateaus;
+pub mod recorded;
 mod trace;
+mod upsets;
 mod wheel;
 
-pub use faults::Faults;
+pub use faults::{Faults, Mishaps};
 pub use plateaus::{Plateau, Plateaus};
+use recorded::Recording;
 pub use trace::{Sample, SpeedTrace};
-pub use wheel::Wheel;
+pub use upsets::{Ripple, Upsets};
+pub use wheel::{Pattern, Run, Wheel};
 
+use std::sync::Arc;
+
+use crate::kernel::random::Stream;
 use crate::kernel::{Instant, Span};
 
 /// Revolutions a minute.
@@ -48,36 +55,65 @@ pub trait Motion {
 pub enum Profile {
     Plateaus(Plateaus),
     Trace(SpeedTrace),
+    Recorded(Arc<Recording>),
 }
 
-/// The signal generator of section 7.4.
+/// The signal generator of section 7.4, or a recording in its place.
 #[derive(Clone, Debug)]
 pub struct Crankshaft {
     pub wheel: Wheel,
     pub profile: Profile,
     /// The step of the generator's own timer.
     pub resolution: Span,
+    pub upsets: Upsets,
     pub faults: Faults,
 }
 
 impl Crankshaft {
-    pub fn motion(&self) -> Box<dyn Motion + '_> {
-        match &self.profile {
-            Profile::Plateaus(plateaus) => Box::new(plateaus.motion(&self.wheel, self.resolution)),
-            Profile::Trace(trace) => Box::new(trace.motion(&self.wheel, self.resolution)),
+    pub fn replaying(wheel: Wheel, recording: Arc<Recording>) -> Self {
+        Self {
+            wheel,
+            profile: Profile::Recorded(recording),
+            resolution: Span::NANOSECOND,
+            upsets: Upsets::default(),
+            faults: Faults::default(),
         }
     }
 
+    pub fn motion(&self) -> Box<dyn Motion + '_> {
+        let motion: Box<dyn Motion> = match &self.profile {
+            Profile::Plateaus(plateaus) => Box::new(plateaus.motion(&self.wheel, self.resolution)),
+            Profile::Trace(trace) => Box::new(trace.motion(&self.wheel, self.resolution)),
+            Profile::Recorded(recording) => Box::new(recording.motion(&self.wheel)),
+        };
+        self.upsets.disturb(motion, &self.wheel, self.resolution)
+    }
+
+    /// A recording is turned over if need be, so that its teeth are rising edges.
     pub fn edges(&self, seed: u64) -> Edges<'_> {
-        let clean = CleanEdges { motion: self.motion(), stretch: Stretch::default(), next: 0 };
-        self.faults.spoil(Box::new(clean), seed)
+        let edges: Edges = match &self.profile {
+            Profile::Recorded(recording) => {
+                Box::new(recording.levels.from_first(recording.edge).iter().copied())
+            }
+            _ => Box::new(Generator {
+                crankshaft: self,
+                motion: self.motion(),
+                stretch: Stretch::default(),
+                next: 0,
+                jitter: (self.faults.edge_jitter_deg > 0.0)
+                    .then(|| (Box::new(Stream::new(seed, "edge jitter")), Instant::START)),
+            }),
+        };
+        self.faults.spoil(edges, seed)
     }
 
     /// About how long the motion lasts, in seconds.
     pub fn duration_s(&self) -> f64 {
+        let at_rest_s: f64 = self.upsets.stalls.iter().map(|stall| stall.length.seconds()).sum();
         match &self.profile {
-            Profile::Plateaus(plateaus) => plateaus.duration_s(&self.wheel),
-            Profile::Trace(trace) => trace.duration_s(),
+            Profile::Plateaus(plateaus) => plateaus.duration_s(&self.wheel) + at_rest_s,
+            Profile::Trace(trace) => trace.duration_s() + at_rest_s,
+            Profile::Recorded(recording) => recording.end.seconds(),
         }
     }
 
@@ -85,6 +121,9 @@ impl Crankshaft {
         let speeds: Vec<_> = match &self.profile {
             Profile::Plateaus(plateaus) => plateaus.plateaus.iter().map(|plateau| plateau.rpm.0).collect(),
             Profile::Trace(trace) => trace.samples().iter().map(|sample| sample.rpm.0).collect(),
+            Profile::Recorded(recording) => {
+                recording.revolutions().map(|(_, length)| 60.0 / length.seconds()).collect()
+            }
         };
         Rpm(speeds.into_iter().fold(0.0, f64::max))
     }
@@ -99,13 +138,17 @@ impl Crankshaft {
     }
 }
 
-struct CleanEdges<'a> {
+/// The sensor's edges, from the motion's marks.
+struct Generator<'a> {
+    crankshaft: &'a Crankshaft,
     motion: Box<dyn Motion + 'a>,
     stretch: Stretch,
     next: usize,
+    /// Its stream, and the latest edge, which the next may not come before.
+    jitter: Option<(Box<Stream>, Instant)>,
 }
 
-impl Iterator for CleanEdges<'_> {
+impl Iterator for Generator<'_> {
     type Item = Instant;
 
     fn next(&mut self) -> Option<Instant> {
@@ -116,7 +159,15 @@ impl Iterator for CleanEdges<'_> {
             }
             self.next = 0;
         }
+        let (edge, at) = (self.next, self.stretch.marks[self.next]);
         self.next += 1;
-        Some(self.stretch.marks[self.next - 1])
+        let Some((stream, latest)) = &mut self.jitter else { return Some(at) };
+        let Crankshaft { wheel, faults, .. } = self.crankshaft;
+        let most = (self.stretch.marks[edge + 1] - at)
+            .scaled((faults.edge_jitter_deg / (wheel.edge_deg(edge + 1) - wheel.edge_deg(edge))).min(0.5));
+        *latest =
+            Instant::after_start(stream.between(at.elapsed(), at.elapsed() + most * 2).saturating_sub(most))
+                .max(*latest);
+        Some(*latest)
     }
 }

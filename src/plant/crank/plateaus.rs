@@ -112,7 +112,7 @@ mod tests {
     use super::*;
 
     fn stretches(plateaus: &Plateaus, resolution: Span) -> Vec<Stretch> {
-        let (wheel, mut stretch) = (Wheel::rover(), Stretch::default());
+        let (wheel, mut stretch) = (Wheel::new(crate::plant::crank::Pattern::ROVER), Stretch::default());
         let mut motion = plateaus.motion(&wheel, resolution);
         std::iter::from_fn(|| motion.advance(&mut stretch).then(|| stretch.clone())).collect()
     }

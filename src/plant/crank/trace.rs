@@ -105,7 +105,7 @@ mod tests {
     fn ends(samples: &[(f64, f64)]) -> Vec<(f64, bool)> {
         let trace =
             SpeedTrace::new(samples.iter().map(|&(time_s, rpm)| Sample { time_s, rpm: Rpm(rpm) }).collect());
-        let (wheel, mut stretch) = (Wheel::rover(), Stretch::default());
+        let (wheel, mut stretch) = (Wheel::new(crate::plant::crank::Pattern::ROVER), Stretch::default());
         let mut motion = trace.motion(&wheel, Span::NANOSECOND);
         std::iter::from_fn(|| {
             motion

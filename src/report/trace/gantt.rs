@@ -15,7 +15,9 @@ pub fn gantt<S: Study>(study: &S, setup: &Setup, window: Window) -> Result<Chart
         .designs()
         .iter()
         .map(|&design| gantt_panel(study, setup, design, window))
-        .collect::<Result<_>>()?;
+        .collect::<Result<Vec<_>>>()?;
+    // A real board leaves no trace.
+    let panels = panels.into_iter().filter(|panel| !panel.y.categories.is_empty()).collect();
     Ok(Chart {
         name: "gantt".into(),
         title: format!("What ran from {} to {}", window.at.elapsed(), window.end().elapsed()),

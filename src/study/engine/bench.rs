@@ -1,25 +1,24 @@
 //! The crank sensor and the sync probe, wired to the chip.
 
 use std::cell::{Cell, RefCell};
-use std::iter::Peekable;
 
-use flextt_control::Step;
-use flextt_control::crank::{CAPTURE_SLOTS, CaptureBuffers, CrankHardware, Edge, Event};
-use flextt_control::engine::{CaptureRegisters, EngineHardware, PHASE_NAMES, Slot};
-use flextt_sched::{Stamp, Timer};
+use flextt_control::crank::{CaptureBuffers, CrankHardware, Edge, Event};
+use flextt_control::engine::{CaptureRegisters, EngineHardware, Slot};
+use flextt_sched::{Stamp, Time, Timer};
 
+use super::analyser::Analyser;
+use super::sensor::CaptureInput;
 use super::tally::Tally;
-use super::{Architecture, Cycle, EngineRun, EngineStudy, SyncProbe, Usage};
+use super::{Architecture, Cycle, EngineRun, EngineStudy, InterruptLoad, SyncProbe, Usage};
+use crate::kernel::random::Stream;
 use crate::kernel::trace::{Group, Signal};
-use crate::kernel::{
-    Bench, CaptureChannel, CompareTimer, Core, Counter, Instant, Line, Mcu, Priority, Span, StepId,
-};
-use crate::plant::crank::Edges;
+use crate::kernel::{Bench, CompareTimer, Core, Counter, Instant, Line, Mcu, Priority, Span};
 use crate::study::RowSink;
 
 /// The tick timer's line, or the capture timer's.
 const MAIN_LINE: Line = Line::A;
 const TIMEOUT_LINE: Line = Line::B;
+const LOAD_LINE: Line = Line::C;
 
 pub type EngineMcu<'m, 'b> = Mcu<'m, EngineBench<'b>>;
 
@@ -31,6 +30,25 @@ pub struct EngineBench<'a> {
     rows: RefCell<RowSink<'a, Cycle>>,
     interrupts: Cell<u64>,
     analyser: RefCell<Analyser<'a>>,
+    /// How far a captured stamp can be from its edge.
+    stamp_error: Span,
+    load: Option<Arrivals>,
+}
+
+/// The pieces of an [`InterruptLoad`].
+struct Arrivals {
+    load: InterruptLoad,
+    is_polled: bool,
+    stream: RefCell<Stream>,
+    next: Cell<Instant>,
+    signal: Signal,
+}
+
+impl Arrivals {
+    fn serve(&self, mcu: &EngineMcu) {
+        self.next.set(self.next.get() + self.stream.borrow_mut().wait(self.load.per_s));
+        mcu.work(self.signal, self.load.wcet);
+    }
 }
 
 impl<'a> EngineBench<'a> {
@@ -42,7 +60,27 @@ impl<'a> EngineBench<'a> {
         rows: RowSink<'a, Cycle>,
     ) -> Self {
         let counter = Counter::new(Span::MICROSECOND * study.capture.resolution.0.into());
+        let is_polled = architecture != Architecture::EventTriggered;
+        core.wire(MAIN_LINE, Priority::Low, if is_polled { "tick" } else { "capture" });
+        if !is_polled {
+            core.wire(TIMEOUT_LINE, Priority::Low, "timeout");
+            core.wire(LOAD_LINE, Priority::Low, "other");
+        }
+        let load = study.interrupt_load.map(|load| {
+            let (mut stream, signal) =
+                (Stream::new(seed, "interrupt load"), core.trace().signal(Group::Task, "other work"));
+            Arrivals {
+                load,
+                is_polled,
+                next: Cell::new(Instant::START + stream.wait(load.per_s)),
+                stream: RefCell::new(stream),
+                signal,
+            }
+        });
         let bench = Self {
+            stamp_error: Span::MICROSECOND
+                * (2 * u64::from(study.capture.resolution.0) + u64::from(study.capture.glitch_filter.0)),
+            load,
             counter,
             input: RefCell::new(CaptureInput::new(study.crankshaft.edges(seed), counter)),
             probe: RefCell::new(SyncProbe::new(&study.crankshaft, study.most_cycles)),
@@ -58,13 +96,11 @@ impl<'a> EngineBench<'a> {
     pub fn finish(self, name: &'static str, core: &Core, transient_overloads: u32) -> EngineRun {
         self.analyser.borrow_mut().catch_up(core);
         let most_edges_per_poll = self.input.borrow().most_edges_at_once;
-        EngineRun { name, transient_overloads, most_edges_per_poll, ..self.tally.into_inner().finish(core) }
-    }
-
-    #[inline]
-    pub fn open(&self, slot: Slot) {
-        if slot.index == 0 {
-            self.tally.borrow_mut().period(slot.last_period);
+        EngineRun {
+            name,
+            transient_overloads,
+            most_edges_per_poll,
+            ..self.tally.into_inner().finish(Some(core))
         }
     }
 
@@ -97,103 +133,61 @@ impl Bench for EngineBench<'_> {
     }
 }
 
-/// What a trace shows besides the core's own work.
-struct Analyser<'a> {
-    /// Its own copy of the signal, since the chip's is read only when the code polls it.
-    edges: Peekable<Edges<'a>>,
-    is_high: bool,
-    crank: Signal,
-    sync: Signal,
-    phases: Vec<Signal>,
-}
-
-impl<'a> Analyser<'a> {
-    fn new(study: &'a EngineStudy, architecture: Architecture, core: &Core, seed: u64) -> Self {
-        let trace = core.trace();
-        if architecture == Architecture::EventTriggered {
-            core.wire(MAIN_LINE, Priority::Low, "capture");
-            core.wire(TIMEOUT_LINE, Priority::Low, "timeout");
-        } else {
-            core.wire(MAIN_LINE, Priority::Low, "tick");
-        }
-        core.name_task(
-            "crank task",
-            Step::ALL.iter().copied().filter(|&step| !StepId::from(step).is_overhead()),
-        );
-        let phases = PHASE_NAMES.iter().filter(|_| architecture == Architecture::FlexibleTt);
-        trace.settle(Instant::START);
-        Self {
-            edges: if trace.is_on() { study.crankshaft.edges(seed) } else { Box::new(std::iter::empty()) }
-                .peekable(),
-            is_high: false,
-            crank: trace.signal(Group::Pin, "crank"),
-            sync: trace.signal(Group::Pin, "sync"),
-            phases: phases.map(|name| trace.signal(Group::Phase, name)).collect(),
-        }
-    }
-
-    fn catch_up(&mut self, core: &Core) {
-        while let Some(at) = self.edges.next_if(|&at| at <= core.now()) {
-            self.is_high = !self.is_high;
-            core.trace().set(at, self.crank, self.is_high);
-        }
-        core.trace().settle(core.now());
-    }
-}
-
-/// The sensor's signal on two capture channels, which are brought up to date when they are read.
-struct CaptureInput<'a> {
-    edges: Edges<'a>,
-    counter: Counter,
-    /// The next two edges, so that the next rising one is always known.
-    upcoming: [Instant; 2],
-    next_polarity: Edge,
-    channels: [CaptureChannel<CAPTURE_SLOTS>; 2],
-    most_edges_at_once: u32,
-}
-
-impl<'a> CaptureInput<'a> {
-    fn new(mut edges: Edges<'a>, counter: Counter) -> Self {
-        let upcoming = [(); 2].map(|()| edges.next().unwrap_or(Instant::NEVER));
-        let channels = [CaptureChannel::new(), CaptureChannel::new()];
-        Self { edges, counter, upcoming, next_polarity: Edge::Rising, channels, most_edges_at_once: 0 }
-    }
-
-    #[inline]
-    fn channel_at(&mut self, now: Instant, edge: Edge) -> &mut CaptureChannel<CAPTURE_SLOTS> {
-        let mut edges = 0u32;
-        while self.upcoming[0] <= now {
-            self.channels[self.next_polarity as usize].capture(self.counter.reading(self.upcoming[0]));
-            self.upcoming = [self.upcoming[1], self.edges.next().unwrap_or(Instant::NEVER)];
-            self.next_polarity = self.next_polarity.opposite();
-            edges = edges.saturating_add(1);
-        }
-        self.most_edges_at_once = self.most_edges_at_once.max(edges);
-        &mut self.channels[edge as usize]
-    }
-
-    #[inline]
-    fn next_rise(&self) -> Instant {
-        self.upcoming[usize::from(self.next_polarity == Edge::Falling)]
-    }
-}
-
 impl EngineMcu<'_, '_> {
     #[inline]
     pub fn tick_timer(&self) -> CompareTimer<'_> {
         CompareTimer { core: self.core, counter: Counter::new(Span::MICROSECOND), line: MAIN_LINE }
     }
 
+    /// Those of the event-triggered design.
+    pub fn enable_interrupts(&self) {
+        self.await_rise();
+        self.bench.load.iter().for_each(|load| self.core.request(LOAD_LINE, load.next.get()));
+    }
+
+    /// Runs the application's handler, unless the interrupt is for other work.
     #[inline]
-    pub fn enable_capture_interrupt(&self) {
+    pub fn handle(&self, line: Line, handler: impl FnOnce()) {
+        self.bench.interrupts.set(self.bench.interrupts.get() + 1);
+        match &self.bench.load {
+            Some(load) if line == LOAD_LINE => {
+                load.serve(self);
+                self.core.request(LOAD_LINE, load.next.get());
+            }
+            _ => handler(),
+        }
+    }
+
+    /// A payload turn begins. Under a tick, that is when other work is polled for.
+    #[inline]
+    pub fn open(&self, slot: Slot) {
+        if slot.index == 0 {
+            self.bench.tally.borrow_mut().period(slot.last_period);
+        }
+        if let Some(load) = self.bench.load.as_ref().filter(|load| load.is_polled) {
+            let polled_at = self.core.now();
+            while load.next.get() <= polled_at && self.core.is_running() {
+                load.serve(self);
+            }
+        }
+    }
+
+    #[inline]
+    fn await_rise(&self) {
         self.core.request(MAIN_LINE, self.bench.input.borrow().next_rise());
     }
 
-    /// Runs the application's handler.
-    #[inline]
-    pub fn handle(&self, handler: impl FnOnce()) {
-        self.bench.interrupts.set(self.bench.interrupts.get() + 1);
-        handler();
+    fn check_cycle_start(&self, stamp: Time) {
+        let now = self.core.now().elapsed();
+        let age = Span::MICROSECOND * Time((now / Span::MICROSECOND) as u32).since(stamp).0.into();
+        if !self
+            .bench
+            .probe
+            .borrow()
+            .is_cycle_start(Instant::after_start(now.saturating_sub(age)), self.bench.stamp_error)
+        {
+            self.bench.tally.borrow_mut().false_start();
+        }
     }
 }
 
@@ -204,10 +198,15 @@ impl CrankHardware for EngineMcu<'_, '_> {
     }
 
     fn note(&self, event: Event) {
-        if let Event::EnteredPhase(phase) = event {
-            self.core.trace().select(self.core.now(), &self.bench.analyser.borrow().phases, phase.0.into());
-        } else if self.core.is_running() {
-            self.bench.tally.borrow_mut().event(self.core.now(), event);
+        match event {
+            _ if !self.core.is_running() => {}
+            Event::EnteredPhase(phase) => self.core.trace().select(
+                self.core.now(),
+                &self.bench.analyser.borrow().phases,
+                phase.0.into(),
+            ),
+            Event::CycleStarted(stamp) => self.check_cycle_start(stamp),
+            _ => self.bench.tally.borrow_mut().event(self.core.now(), event),
         }
     }
 }
@@ -229,7 +228,7 @@ impl CaptureRegisters for EngineMcu<'_, '_> {
     fn take(&self, edge: Edge) -> Option<Stamp> {
         let stamp = self.bench.input.borrow_mut().channel_at(self.core.now(), edge).take();
         if edge == Edge::Rising {
-            self.enable_capture_interrupt();
+            self.await_rise();
         }
         stamp
     }

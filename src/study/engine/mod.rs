@@ -1,25 +1,28 @@
 //! Chapter 7: architectures that follow a crank signal.
 
+mod analyser;
 mod bench;
 mod payload;
 mod probe;
+mod sensor;
 mod tally;
 
-use flextt_control::crank::{Config, Crank, RoverDecoder};
+use flextt_control::crank::{Config, Crank, Decoder, GeneralDecoder, RoverDecoder};
 use flextt_control::engine::{
-    EdgeHandler, EventTriggered, FlexibleScheduler, FlexibleTt, Slot, StaticScheduler, StaticTt,
+    EdgeHandler, EventTriggered, FlexibleScheduler, FlexibleTt, Millidegrees, PredictiveScheduler,
+    PredictiveTt, Slot, StaticScheduler, StaticTt,
 };
-use flextt_sched::Cooperative;
 
 use bench::{EngineBench, EngineMcu};
 use payload::PayloadRunner;
 pub use payload::{Payload, PayloadTask, SLOT_SHARE};
 pub use probe::{Cycle, SyncProbe, Usage};
 pub use tally::EngineRun;
+use tally::Tally;
 
 use super::{RowSink, Setup, Study};
 use crate::input::Result;
-use crate::kernel::{Core, Instant, Mcu};
+use crate::kernel::{Core, Instant, Mcu, Span};
 use crate::plant::crank::Crankshaft;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -27,19 +30,39 @@ pub enum Architecture {
     EventTriggered,
     StaticTt,
     FlexibleTt,
+    PredictiveTt,
+    /// No model, but the sync pin of a real board in a capture.
+    Board,
 }
 
 impl Architecture {
     pub const THESIS: [Self; 3] = [Self::EventTriggered, Self::StaticTt, Self::FlexibleTt];
-    pub const ALL: [Self; 3] = Self::THESIS;
+    pub const ALL: [Self; 5] =
+        [Self::EventTriggered, Self::StaticTt, Self::FlexibleTt, Self::PredictiveTt, Self::Board];
 
     pub fn name(self) -> &'static str {
         match self {
             Self::EventTriggered => "et",
             Self::StaticTt => "static-tt",
             Self::FlexibleTt => "flexible-tt",
+            Self::PredictiveTt => "predictive-tt",
+            Self::Board => "board",
         }
     }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum DecoderKind {
+    Thesis,
+    General,
+}
+
+/// Other work that arrives at random, such as a serial port's. An event-triggered system takes an
+/// interrupt for each piece. A time-triggered one allows no such interrupt, and polls.
+#[derive(Clone, Copy, Debug)]
+pub struct InterruptLoad {
+    pub per_s: f64,
+    pub wcet: Span,
 }
 
 #[derive(Clone, Debug)]
@@ -51,7 +74,12 @@ pub struct EngineStudy {
     /// Ends the run early.
     pub most_cycles: Option<u64>,
     pub capture: Config,
+    pub decoder: DecoderKind,
+    /// Where the predictive design syncs.
+    pub sync_angle: Millidegrees,
     pub payload: Payload,
+    pub interrupt_load: Option<InterruptLoad>,
+    pub board_syncs: Vec<Instant>,
 }
 
 impl Study for EngineStudy {
@@ -81,18 +109,39 @@ impl Study for EngineStudy {
     }
 
     fn run(&self, setup: &Setup, architecture: Architecture, rows: RowSink<Cycle>) -> Result<EngineRun> {
+        match (architecture, self.decoder) {
+            (Architecture::Board, _) => {
+                Ok(board_run(&self.crankshaft, self.most_cycles, &self.board_syncs, rows))
+            }
+            (_, DecoderKind::Thesis) => self.simulate(setup, architecture, RoverDecoder::new(), rows),
+            (_, DecoderKind::General) => {
+                self.simulate(setup, architecture, GeneralDecoder::new(self.crankshaft.wheel.pattern), rows)
+            }
+        }
+    }
+}
+
+impl EngineStudy {
+    fn simulate(
+        &self,
+        setup: &Setup,
+        architecture: Architecture,
+        decoder: impl Decoder,
+        rows: RowSink<Cycle>,
+    ) -> Result<EngineRun> {
         let core = setup.core(architecture.name());
         let bench = EngineBench::new(self, architecture, &core, setup.seed, &mut *rows);
         let mut runner = PayloadRunner::new(self, &core, setup.seed);
         let payload = |mcu: &EngineMcu, slot: Slot| {
-            mcu.bench.open(slot);
+            mcu.open(slot);
             runner.run(mcu, slot.index, || mcu.bench.cycle_period());
         };
-        let crank = Crank::new(self.capture, RoverDecoder::new());
+        let crank = Crank::new(self.capture, decoder);
         let overloads = match architecture {
             Architecture::EventTriggered => event_triggered(&core, &bench, crank, payload),
             Architecture::StaticTt => static_tt(&core, &bench, crank, payload),
             Architecture::FlexibleTt => flexible_tt(&core, &bench, crank, payload),
+            _ => predictive_tt(&core, &bench, (crank, self.sync_angle), payload),
         };
         setup.check_priced(&core, architecture.name())?;
         let mut run = bench.finish(architecture.name(), &core, overloads);
@@ -102,50 +151,81 @@ impl Study for EngineStudy {
     }
 }
 
+/// Times a real board's syncs with the same probe. Nothing is known of its CPU.
+pub fn board_run(
+    crankshaft: &Crankshaft,
+    most_cycles: Option<u64>,
+    syncs: &[Instant],
+    rows: RowSink<Cycle>,
+) -> EngineRun {
+    let (mut probe, mut tally, mut syncs) =
+        (SyncProbe::new(crankshaft, most_cycles), Tally::default(), syncs.iter().peekable());
+    while let Some(boundary) = probe.boundary() {
+        while let Some(&at) = syncs.next_if(|&&at| at < boundary) {
+            tally.sync(at, probe.sync(at));
+        }
+        if probe.close(Usage::default()).is_some_and(|cycle| {
+            tally.cycle(&cycle);
+            rows(&cycle).is_break()
+        }) {
+            break;
+        }
+    }
+    EngineRun { name: Architecture::Board.name(), ..tally.finish(None) }
+}
+
 // Each of these is what a firmware image's `main` and vector table are. It returns the count of
 // ticks that began late.
+
+trait Turn: FnMut(&EngineMcu, Slot) {}
+impl<F: FnMut(&EngineMcu, Slot)> Turn for F {}
 
 fn event_triggered(
     core: &Core,
     bench: &EngineBench,
-    crank: Crank<RoverDecoder>,
-    mut payload: impl FnMut(&EngineMcu, Slot),
+    crank: Crank<impl Decoder>,
+    mut payload: impl Turn,
 ) -> u32 {
     let handler = EdgeHandler::new();
-    let vectors = |mcu: &EngineMcu, _| mcu.handle(|| handler.on_interrupt(mcu));
+    let vectors = |mcu: &EngineMcu, line| mcu.handle(line, || handler.on_interrupt(mcu));
     let mcu = Mcu::new(core, bench, &vectors);
     let mut application = EventTriggered::new(&handler, crank);
-    mcu.enable_capture_interrupt();
+    mcu.enable_interrupts();
     mcu.run(|| application.pass(&mcu, |slot| payload(&mcu, slot)));
     0
 }
 
-fn static_tt(
-    core: &Core,
-    bench: &EngineBench,
-    crank: Crank<RoverDecoder>,
-    mut payload: impl FnMut(&EngineMcu, Slot),
-) -> u32 {
+fn static_tt(core: &Core, bench: &EngineBench, crank: Crank<impl Decoder>, mut payload: impl Turn) -> u32 {
     let scheduler = StaticScheduler::new();
-    let vectors = |mcu: &EngineMcu, _| mcu.handle(|| scheduler.on_interrupt(mcu, &mcu.tick_timer()));
+    let vectors = |mcu: &EngineMcu, line| mcu.handle(line, || scheduler.on_interrupt(mcu, &mcu.tick_timer()));
     let mcu = Mcu::new(core, bench, &vectors);
     let mut application = StaticTt::new(&scheduler, crank);
     scheduler.start(&mcu.tick_timer());
     mcu.run(|| application.pass(&mcu, |slot| payload(&mcu, slot)));
-    scheduler.ttc().backlog().overloads()
+    scheduler.overloads()
 }
 
-fn flexible_tt(
-    core: &Core,
-    bench: &EngineBench,
-    crank: Crank<RoverDecoder>,
-    mut payload: impl FnMut(&EngineMcu, Slot),
-) -> u32 {
+fn flexible_tt(core: &Core, bench: &EngineBench, crank: Crank<impl Decoder>, mut payload: impl Turn) -> u32 {
     let scheduler = FlexibleScheduler::new();
-    let vectors = |mcu: &EngineMcu, _| mcu.handle(|| scheduler.on_interrupt(mcu, &mcu.tick_timer()));
+    let vectors = |mcu: &EngineMcu, line| mcu.handle(line, || scheduler.on_interrupt(mcu, &mcu.tick_timer()));
     let mcu = Mcu::new(core, bench, &vectors);
     let mut application = FlexibleTt::new(&scheduler, crank);
     scheduler.start(&mcu.tick_timer());
     mcu.run(|| application.pass(&mcu, &mcu.tick_timer(), |slot| payload(&mcu, slot)));
-    scheduler.ttmpc().backlog().overloads()
+    scheduler.overloads()
+}
+
+fn predictive_tt(
+    core: &Core,
+    bench: &EngineBench,
+    (crank, angle): (Crank<impl Decoder>, Millidegrees),
+    mut payload: impl Turn,
+) -> u32 {
+    let scheduler = PredictiveScheduler::new();
+    let vectors = |mcu: &EngineMcu, line| mcu.handle(line, || scheduler.on_interrupt(mcu, &mcu.tick_timer()));
+    let mcu = Mcu::new(core, bench, &vectors);
+    let mut application = PredictiveTt::new(&scheduler, crank, angle);
+    scheduler.start(&mcu.tick_timer());
+    mcu.run(|| application.pass(&mcu, &mcu.tick_timer(), |slot| payload(&mcu, slot)));
+    scheduler.overloads()
 }

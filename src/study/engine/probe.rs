@@ -39,6 +39,7 @@ pub struct SyncProbe<'a> {
     is_over: bool,
     cycles: u64,
     most_cycles: u64,
+    last_start: Instant,
     first_sync: Option<Instant>,
     usage_at_start: Usage,
 }
@@ -53,6 +54,7 @@ impl<'a> SyncProbe<'a> {
             stretch,
             cycles: 0,
             most_cycles: most_cycles.unwrap_or(u64::MAX),
+            last_start: Instant::START,
             first_sync: None,
             usage_at_start: Usage::default(),
         }
@@ -75,6 +77,15 @@ impl<'a> SyncProbe<'a> {
         is_first
     }
 
+    /// Whether this cycle or the last truly started within half a tooth of `at`, or `slack`.
+    pub fn is_cycle_start(&self, at: Instant, slack: Span) -> bool {
+        let marks = &self.stretch.marks;
+        let half_tooth = marks.get(2).map_or(Span::ZERO, |&second| (second - marks[0]).scaled(0.5));
+        [self.last_start, marks[0]]
+            .into_iter()
+            .any(|start| at.max(start) - at.min(start) <= half_tooth.max(slack))
+    }
+
     /// Ends a stretch, given the usage since the run began. Gives the stretch if it was a cycle.
     pub fn close(&mut self, usage: Usage) -> Option<Cycle> {
         let (start, end) = (self.stretch.marks[0], self.boundary()?);
@@ -94,6 +105,7 @@ impl<'a> SyncProbe<'a> {
                 interrupts: usage.interrupts - before.interrupts,
             },
         });
+        self.last_start = start;
         self.cycles += u64::from(cycle.is_some());
         self.is_over = self.cycles == self.most_cycles || !self.motion.advance(&mut self.stretch);
         cycle

@@ -29,10 +29,13 @@ pub struct EngineRun {
     pub cpu_us_per_cycle: Option<Spread>,
     pub overhead_us_per_cycle: Option<Spread>,
     pub interrupts_per_cycle: Option<Spread>,
-    pub cpu_percent: f64,
+    pub cpu_percent: Option<f64>,
     /// The periods that the code measured, and the synced cycles for which it had none.
     pub measured_period_us: Option<Spread>,
     pub untimed_cycles: u64,
+    /// When the decoder first knew the crank's place, and how often it then lost it.
+    pub first_lock_s: Option<f64>,
+    pub lock_losses: u64,
     /// Times that the decoder took some other tooth for a cycle's first.
     pub false_starts: u64,
     pub transient_overloads: u32,
@@ -74,6 +77,7 @@ pub struct Tally {
     overhead: Fold,
     interrupts: Fold,
     periods: Fold,
+    is_locked: bool,
 }
 
 impl Tally {
@@ -108,7 +112,17 @@ impl Tally {
         }
     }
 
+    pub fn false_start(&mut self) {
+        self.run.false_starts += 1;
+    }
+
     pub fn event(&mut self, at: Instant, event: Event) {
+        if event == Event::Locked {
+            self.is_locked = true;
+            self.run.first_lock_s.get_or_insert(at.seconds());
+        }
+        self.run.lock_losses +=
+            u64::from(matches!(event, Event::Lost(_)) && std::mem::take(&mut self.is_locked));
         self.run.glitches += u64::from(event == Event::Glitch);
         self.run.stalls += u64::from(event == Event::Lost(Loss::Stall));
         self.run.fall_backs += u64::from(matches!(event, Event::FellBack(_)));
@@ -117,19 +131,21 @@ impl Tally {
         }
     }
 
-    pub fn finish(self, core: &Core) -> EngineRun {
-        let (ledger, cycles) = (core.ledger(), self.run.cycles.max(1) as f64);
+    /// With no core, nothing is said of the CPU.
+    pub fn finish(self, core: Option<&Core>) -> EngineRun {
+        let run =
+            EngineRun { sync_ratio: self.ratio.spread(), sync_angle_deg: self.angle.spread(), ..self.run };
+        let Some(core) = core else { return run };
+        let (ledger, cycles) = (core.ledger(), run.cycles.max(1) as f64);
         let steps = StepId::all().map(|step| (step.name(), ledger.step(step).micros() / cycles));
         EngineRun {
-            sync_ratio: self.ratio.spread(),
-            sync_angle_deg: self.angle.spread(),
             cpu_us_per_cycle: self.cpu.spread_us(),
             overhead_us_per_cycle: self.overhead.spread_us(),
             interrupts_per_cycle: self.interrupts.spread(),
             measured_period_us: self.periods.spread(),
-            cpu_percent: core.percent_of_run(ledger.busy()),
+            cpu_percent: Some(core.percent_of_run(ledger.busy())),
             step_us_per_cycle: steps.filter(|&(_, micros)| micros > 0.0).collect(),
-            ..self.run
+            ..run
         }
     }
 
@@ -150,6 +166,7 @@ fn cause_of_loss(event: Event) -> Option<&'static str> {
         Event::Lost(Loss::EdgesOutOfOrder) => "edges out of order",
         Event::Lost(Loss::EarlyGap) => "a gap where a tooth should be",
         Event::Lost(Loss::MissingGap) => "a tooth where the gap should be",
+        Event::Lost(Loss::MisshapenGap) => "a gap of the wrong length",
         Event::FellBack(FallBack::CycleEarly) => "the cycle started before the resync phase",
         Event::FellBack(FallBack::CycleLate) => "the cycle did not start in the resync phase",
         Event::FellBack(FallBack::SpeedOutOfRange) => "speed out of range",

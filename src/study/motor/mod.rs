@@ -5,7 +5,6 @@ mod meter;
 
 pub use flextt_control::motor::Driver;
 use flextt_control::motor::{Command, Config, MotorControl, MotorScheduler};
-use flextt_sched::Cooperative;
 use serde::Serialize;
 
 use bench::{HALL_LINE, MotorBench, MotorMcu, PREEMPTION_LINE, TICK_LINE};
@@ -131,7 +130,7 @@ impl Study for MotorStudy {
             application.pass(&mcu);
         });
         setup.check_priced(&core, Self::name(driver))?;
-        let transient_overloads = scheduler.ttc().backlog().overloads();
+        let transient_overloads = scheduler.overloads();
         Ok(MotorRun {
             name: Self::name(driver),
             illegal_hall_states: scheduler.illegal_halls(),

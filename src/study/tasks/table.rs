@@ -61,7 +61,8 @@ impl Table {
             };
             releases.iter().map(place).collect::<Vec<_>>()
         };
-        let spill = |placements: &[Placement]| placements[placements.len() - 1].end.saturating_sub(major_cycle);
+        let spill =
+            |placements: &[Placement]| placements[placements.len() - 1].end.saturating_sub(major_cycle);
         let first_cycle = lay_out(Span::ZERO);
         let later_cycles = lay_out(spill(&first_cycle));
         let fits = spill(&later_cycles) == spill(&first_cycle);

@@ -8,8 +8,10 @@
 
 mod capture;
 mod filter;
+mod general;
 mod period;
 mod rover;
+mod wheel;
 
 use flextt_sched::{Counts, PhaseId, Spend, Stamp, Time};
 use heapless::Deque;
@@ -17,9 +19,11 @@ use heapless::Deque;
 pub use capture::{CAPTURE_SLOTS, CaptureBuffers, Edge};
 use capture::{EdgeReader, OutOfOrder};
 use filter::GlitchFilter;
+pub use general::GeneralDecoder;
 use period::PeriodMeter;
 pub use period::PeriodMethod;
 pub use rover::RoverDecoder;
+pub use wheel::{InvalidWheel, Run, Wheel};
 
 use crate::Step;
 
@@ -44,6 +48,8 @@ pub enum Event {
     Glitch,
     /// The decoder knows where the crank is.
     Locked,
+    /// The decoder says that a cycle started at this time.
+    CycleStarted(Time),
     /// The decoder no longer knows, or the interface was reset.
     Lost(Loss),
     /// The flexible scheduler went back to its default phase.
@@ -64,6 +70,8 @@ pub enum Loss {
     EarlyGap,
     /// A tooth came where the gap should be.
     MissingGap,
+    /// The gap came at its count, but was too long or too short.
+    MisshapenGap,
 }
 
 /// Why the flexible scheduler stopped following the crank.
@@ -115,8 +123,8 @@ pub trait Decoder {
     /// Takes the next pulse.
     fn decode(&mut self, hardware: &impl Spend<Step>, pulse: Pulse) -> Verdict;
 
-    /// How many pulses make a cycle.
-    fn teeth(&self) -> u16;
+    /// The wheel that it decodes.
+    fn wheel(&self) -> &Wheel;
 
     /// Forgets every pulse so far.
     fn reset(&mut self);
@@ -209,6 +217,9 @@ impl<D: Decoder> Crank<D> {
                         self.locked = true;
                         hardware.note(Event::Locked);
                     }
+                    if index == 0 {
+                        hardware.note(Event::CycleStarted(pulse.start));
+                    }
                     return Some(Tooth { index, pulse, periods: self.meter.periods() });
                 }
                 Verdict::Lost(loss) => {
@@ -226,8 +237,8 @@ impl<D: Decoder> Crank<D> {
         self.locked
     }
 
-    pub(crate) fn teeth(&self) -> u16 {
-        self.decoder.teeth()
+    pub(crate) fn wheel(&self) -> &Wheel {
+        self.decoder.wheel()
     }
 
     /// The time in which the capture timer wraps.

@@ -3,10 +3,10 @@
 
 use flextt_sched::{Counts, Spend};
 
-use super::{Decoder, Loss, Pulse, Verdict};
+use super::{Decoder, Loss, Pulse, Verdict, Wheel};
 use crate::Step;
 
-const PULSES_PER_CYCLE: u16 = 17;
+const PULSES_PER_CYCLE: u16 = Wheel::ROVER.teeth();
 
 /// The states of Figure 7-6. The last two hold the latest pulse's index.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -66,8 +66,8 @@ impl Decoder for RoverDecoder {
         verdict
     }
 
-    fn teeth(&self) -> u16 {
-        PULSES_PER_CYCLE
+    fn wheel(&self) -> &Wheel {
+        &Wheel::ROVER
     }
 
     fn reset(&mut self) {

@@ -14,17 +14,14 @@ use flextt_sched::{
     Cooperative, Counts, Cpu, Dispatcher, Phase, PhaseId, Position, Task, Ticker, Timer, Ttmpc,
 };
 
-use super::{EngineHardware, PAYLOAD_SLOTS, POLL_TICK, Slot, raise_sync};
+use super::{EngineHardware, LONGEST_TURN, Latency, PAYLOAD_SLOTS, POLL_TICK, Slot, raise_sync};
 use crate::Step;
-use crate::crank::{CaptureBuffers, Crank, Decoder, Event, FallBack, Tooth};
+use crate::crank::{CaptureBuffers, Crank, Decoder, Event, FallBack, Tooth, Wheel};
 
 const DEFAULT: PhaseId = PhaseId(0);
 const TRANSITION: PhaseId = PhaseId(1);
 const RESYNC: PhaseId = PhaseId(2);
 const PAYLOAD: PhaseId = PhaseId(3);
-
-/// The phases' names, by [`PhaseId`].
-pub const PHASE_NAMES: [&str; 4] = ["default", "transition", "resync", "payload"];
 
 const PAYLOAD_TICKS: u16 = PAYLOAD_SLOTS as u16;
 const RESYNC_TICKS: u16 = 4;
@@ -33,10 +30,6 @@ const RESYNC_TICKS_IN_A_CYCLE: u32 = 25;
 
 /// The crank task's budget, with the scheduler's overhead (section 7.2.3).
 const SHORTEST_TICK: Counts = Counts(180);
-/// 6667 RPM on the Rover wheel: any faster, and a resync tick would be under its budget.
-pub const SHORTEST_CYCLE: Counts = Counts(SHORTEST_TICK.0 * RESYNC_TICKS_IN_A_CYCLE);
-/// 400 RPM on the Rover wheel. The thesis gives no lower limit; this is above cranking speeds.
-const LONGEST_CYCLE: Counts = Counts(75_000);
 
 /// The handler's half of [`FlexibleTt`].
 #[derive(Debug)]
@@ -46,10 +39,15 @@ pub struct FlexibleScheduler {
 }
 
 impl FlexibleScheduler {
+    /// The phases' names, by [`PhaseId`].
+    pub const PHASE_NAMES: [&str; 4] = ["default", "transition", "resync", "payload"];
+    /// 6667 RPM on the Rover wheel: any faster, and a resync tick would be under its budget.
+    pub const SHORTEST_CYCLE: Counts = Counts(SHORTEST_TICK.0 * RESYNC_TICKS_IN_A_CYCLE);
+
     /// A scheduler in the default phase, which has not started.
     pub const fn new() -> Self {
         const fn stretching(ticks: u16, next: PhaseId) -> Phase {
-            Phase::new(POLL_TICK).varying(SHORTEST_TICK, LONGEST_CYCLE).lasting(ticks, next)
+            Phase::new(POLL_TICK).varying(SHORTEST_TICK, LONGEST_TURN).lasting(ticks, next)
         }
         let phases = [
             Phase::new(POLL_TICK),
@@ -71,9 +69,9 @@ impl FlexibleScheduler {
         self.ticker.on_interrupt(cpu, timer, || self.ttmpc.begin_tick(cpu));
     }
 
-    /// The scheduler underneath, for its counts of ticks and overloads.
-    pub fn ttmpc(&self) -> &Ttmpc<[Phase; 4]> {
-        &self.ttmpc
+    /// How many ticks began while an earlier one was unfinished, wrapping.
+    pub fn overloads(&self) -> u32 {
+        self.ttmpc.backlog().overloads()
     }
 }
 
@@ -104,7 +102,7 @@ pub struct FlexibleTt<'a, D> {
 
 impl<'a, D: Decoder> FlexibleTt<'a, D> {
     /// An application that stretches `scheduler`'s ticks to follow `crank`.
-    pub const fn new(scheduler: &'a FlexibleScheduler, crank: Crank<D>) -> Self {
+    pub fn new(scheduler: &'a FlexibleScheduler, crank: Crank<D>) -> Self {
         let open = Task::new(Job::Open).every(PAYLOAD_TICKS as u32);
         let poll = Task::new(Job::Crank);
         Self {
@@ -115,9 +113,11 @@ impl<'a, D: Decoder> FlexibleTt<'a, D> {
             payload_tasks: [open, poll, Task::new(Job::Payload)],
             follower: Follower {
                 scheduler,
+                shows_at_percent: shows_at_percent(crank.wheel()),
+                longest_cycle: LONGEST_TURN / crank.wheel().cycles_per_turn().into(),
                 crank,
                 next_resync_tick: None,
-                dispatch_latency: None,
+                latency: Latency::UNKNOWN,
                 cycle: Slot::UNKNOWN,
             },
         }
@@ -155,8 +155,9 @@ struct Follower<'a, D> {
     crank: Crank<D>,
     /// Set by aiming, and held until the running resync phase is over.
     next_resync_tick: Option<Counts>,
-    /// The least delay seen from a tick's start to its first task. Ticks are aimed this much early.
-    dispatch_latency: Option<Counts>,
+    latency: Latency,
+    shows_at_percent: u32,
+    longest_cycle: Counts,
     cycle: Slot,
 }
 
@@ -166,8 +167,7 @@ impl<D: Decoder> Follower<'_, D> {
         if phase == PAYLOAD && self.crank.is_locked() {
             raise_sync(hardware);
         }
-        let latency = ticker.time_since_interrupt(timer);
-        self.dispatch_latency = Some(self.dispatch_latency.map_or(latency, |least| least.min(latency)));
+        self.latency.measure(ticker, timer);
         if let Some(tick) = self.next_resync_tick.take() {
             ttmpc.set_tick(RESYNC, tick);
         }
@@ -199,7 +199,7 @@ impl<D: Decoder> Follower<'_, D> {
     }
 
     fn follow(&mut self, hardware: &impl EngineHardware, position: Position, first_tooth: &Tooth) {
-        match (predict(first_tooth.periods), position.phase) {
+        match (predict(first_tooth.periods, self.longest_cycle), position.phase) {
             (Some(period), DEFAULT) => {
                 self.aim(hardware, first_tooth, period, 0);
                 self.scheduler.ttmpc.force(TRANSITION);
@@ -227,8 +227,8 @@ impl<D: Decoder> Follower<'_, D> {
         // hung task has made the crank interface miss a wrap.
         let this_tick_ends = Counts(ticker.next_tick().since(cycle_start).0 % self.crank.wrap().0);
         let payload_starts = this_tick_ends + ttmpc.tick(RESYNC) * resync_ticks_left.into();
-        let next_cycle_shows = period * 11 / 10;
-        let lead = resync_tick * 3 / 2 + self.dispatch_latency.unwrap_or_default();
+        let next_cycle_shows = period * (100 + self.shows_at_percent) / 100;
+        let lead = resync_tick * 3 / 2 + self.latency.least();
         let payload_tick = next_cycle_shows.saturating_sub(lead + payload_starts) / PAYLOAD_TICKS.into();
         hardware.spend(Step::Aim);
 
@@ -244,9 +244,15 @@ impl<D: Decoder> Follower<'_, D> {
     }
 }
 
+/// A cycle shows when its second tooth falls and so lets the first out of the glitch filter. This is
+/// the next whole percent with half a one to spare: for the Rover wheel, the thesis's 10.
+fn shows_at_percent(wheel: &Wheel) -> u32 {
+    (200 * wheel.edge(3) + wheel.cycle()).div_ceil(2 * wheel.cycle())
+}
+
 /// The next period, if it changes as it last did and stays within the normal limits.
-fn predict(periods: [Option<Counts>; 2]) -> Option<Counts> {
+fn predict(periods: [Option<Counts>; 2], longest: Counts) -> Option<Counts> {
     let [Some(last), Some(before)] = periods else { return None };
     let period = Counts(last.0.saturating_mul(2)).saturating_sub(before);
-    (SHORTEST_CYCLE..=LONGEST_CYCLE).contains(&period).then_some(period)
+    (FlexibleScheduler::SHORTEST_CYCLE..=longest).contains(&period).then_some(period)
 }

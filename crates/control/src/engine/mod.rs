@@ -1,10 +1,11 @@
-//! Three architectures that follow a crank and raise a sync pin once a cycle (section 7.3).
+//! Four architectures that follow a crank and raise a sync pin once a cycle (section 7.3).
 //!
 //! | architecture | interrupts | syncs |
 //! |---|---|---|
 //! | [`EventTriggered`] | each rising edge | when it sees a cycle start |
 //! | [`StaticTt`] | a fixed 1 ms tick | when a poll sees a cycle start |
 //! | [`FlexibleTt`] | nine ticks, stretched to fit the cycle | a fifth of the way through the cycle |
+//! | [`PredictiveTt`] | nine ticks, each aimed from the newest teeth | at a chosen crank angle |
 //!
 //! Each has a half that its handlers share, which can be a `static`, and a half that the main loop
 //! owns. The main loop calls `pass` for ever, with the *payload*: the engine's real work, which
@@ -15,18 +16,25 @@
 mod event_triggered;
 mod flexible_tt;
 mod on_detection;
+mod predictive_tt;
+mod predictor;
 mod static_tt;
 
-use flextt_sched::{Counts, Cpu, Time};
+use flextt_sched::{Counts, Cpu, Ticker, Time, Timer};
 
 pub use event_triggered::{CaptureRegisters, EdgeHandler, EventTriggered};
-pub use flexible_tt::{FlexibleScheduler, FlexibleTt, PHASE_NAMES, SHORTEST_CYCLE};
+pub use flexible_tt::{FlexibleScheduler, FlexibleTt};
+pub use predictive_tt::{PredictiveScheduler, PredictiveTt};
+pub use predictor::Millidegrees;
 pub use static_tt::{StaticScheduler, StaticTt};
 
 use crate::crank::CrankHardware;
 
 /// The tick of the static design, and of the flexible one while it is not following the crank.
 pub const POLL_TICK: Counts = Counts(1000);
+
+/// 400 RPM. The thesis gives no lower limit for following the crank; this is above cranking speeds.
+const LONGEST_TURN: Counts = Counts(150_000);
 
 /// How many turns the payload gets in a cycle.
 pub const PAYLOAD_SLOTS: u8 = 5;
@@ -58,4 +66,23 @@ impl Slot {
 fn raise_sync(hardware: &impl EngineHardware) {
     hardware.spend(crate::Step::Sync);
     hardware.set_sync(true);
+}
+
+/// The least delay seen from a tick's start to its sync. Ticks are aimed this much early.
+#[derive(Debug)]
+struct Latency(Option<Counts>);
+
+impl Latency {
+    const UNKNOWN: Self = Self(None);
+
+    #[inline]
+    fn measure(&mut self, ticker: &Ticker, timer: &impl Timer) {
+        let latency = ticker.time_since_interrupt(timer);
+        self.0 = Some(self.0.map_or(latency, |least| least.min(latency)));
+    }
+
+    #[inline]
+    fn least(&self) -> Counts {
+        self.0.unwrap_or_default()
+    }
 }

@@ -39,6 +39,7 @@ impl<D: Decoder> SyncOnDetection<D> {
     /// With no ticks to follow, the teeth space the slots out.
     #[inline]
     fn tooth_of(&self, slot: Slot) -> u16 {
-        u16::from(slot.index) * (self.crank.teeth() + 1) / u16::from(PAYLOAD_SLOTS + 1)
+        let teeth = self.crank.wheel().teeth();
+        (u16::from(slot.index) * (teeth + 1) / u16::from(PAYLOAD_SLOTS + 1)).min(teeth - 1)
     }
 }

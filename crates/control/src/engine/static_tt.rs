@@ -31,9 +31,9 @@ impl StaticScheduler {
         self.ticker.on_interrupt(cpu, timer, || self.ttc.begin_tick(cpu));
     }
 
-    /// The scheduler underneath, for its counts of ticks and overloads.
-    pub fn ttc(&self) -> &Ttc {
-        &self.ttc
+    /// How many ticks began while an earlier one was unfinished, wrapping.
+    pub fn overloads(&self) -> u32 {
+        self.ttc.backlog().overloads()
     }
 }
 

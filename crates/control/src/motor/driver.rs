@@ -1,6 +1,6 @@
 //! The four ways to notice that it is time to commutate (section 9.3).
 
-use flextt_sched::{Counts, Dual, Slot, TaskId, Timer, Ttc, Ttp, Word};
+use flextt_sched::{Cooperative, Counts, Dual, Slot, TaskId, Timer, Ttc, Ttp, Word};
 
 use super::{Config, Duty, MotorHardware, PREEMPTION_COUNT_US, Rpm, TICK};
 use crate::Step;
@@ -109,8 +109,12 @@ impl MotorScheduler {
         self.illegal_halls.get()
     }
 
-    /// The scheduler of the cooperative tasks, for its counts of ticks and overloads.
-    pub fn ttc(&self) -> &Ttc {
+    /// How many ticks began while an earlier one was unfinished, wrapping.
+    pub fn overloads(&self) -> u32 {
+        self.ttc().backlog().overloads()
+    }
+
+    pub(super) fn ttc(&self) -> &Ttc {
         self.dual.cooperative()
     }
 

@@ -1,0 +1,223 @@
+//! A time-triggered design, beyond the thesis, that syncs at a chosen crank angle.
+//!
+//! ```text
+//! default (1 ms) -> approach (4 ticks) <-> payload (5 ticks)
+//! ```
+//!
+//! The sync is the start of the first payload tick. As in the flexible design, one timer
+//! interrupts, the tasks come in a fixed order, and a running tick is never changed. But each tick
+//! sets the length of the next from the newest teeth, and the approach ticks shrink towards the
+//! sync. So the last decision is made a thirtieth of a cycle ahead, and not more than a cycle.
+
+use flextt_sched::{
+    Cooperative, Counts, Cpu, Dispatcher, Phase, PhaseId, Position, Task, Ticker, Timer, Ttmpc,
+};
+
+use super::predictor::{Prediction, Predictor};
+use super::{
+    EngineHardware, LONGEST_TURN, Latency, Millidegrees, PAYLOAD_SLOTS, POLL_TICK, Slot, raise_sync,
+};
+use crate::Step;
+use crate::crank::{CaptureBuffers, Crank, Decoder, Event, FallBack};
+
+const DEFAULT: PhaseId = PhaseId(0);
+const APPROACH: PhaseId = PhaseId(1);
+const PAYLOAD: PhaseId = PhaseId(2);
+
+const PAYLOAD_TICKS: usize = PAYLOAD_SLOTS as usize;
+const TICKS: usize = 9;
+/// How much of a cycle is left at the start of each tick, in 240ths. Each approach tick leaves
+/// room for the error in the prediction that sized it.
+const SHARE_LEFT: [u32; TICKS + 1] = [240, 200, 160, 120, 80, 40, 16, 7, 4, 0];
+
+/// Enough to poll the crank and aim.
+const SHORTEST_POLLING_TICK: Counts = Counts(80);
+/// The last tick runs no task.
+const SHORTEST_TICK: Counts = Counts(10);
+/// Within the range of a 1 µs capture timer.
+const LONGEST_TICK: Counts = Counts(32_000);
+
+/// The handler's half of [`PredictiveTt`].
+#[derive(Debug)]
+pub struct PredictiveScheduler {
+    ticker: Ticker,
+    ttmpc: Ttmpc<[Phase; 3]>,
+}
+
+impl PredictiveScheduler {
+    /// The phases' names, by [`PhaseId`].
+    pub const PHASE_NAMES: [&str; 3] = ["default", "approach", "payload"];
+    /// Any faster, and the approach ticks would not fit in their sixth of the cycle.
+    pub const SHORTEST_CYCLE: Counts = Counts(2500);
+
+    /// A scheduler in the default phase, which has not started.
+    pub const fn new() -> Self {
+        const fn stretching(ticks: usize, next: PhaseId) -> Phase {
+            Phase::new(POLL_TICK).varying(SHORTEST_TICK, LONGEST_TICK).lasting(ticks as u16, next)
+        }
+        let phases = [
+            Phase::new(POLL_TICK),
+            stretching(TICKS - PAYLOAD_TICKS, PAYLOAD),
+            stretching(PAYLOAD_TICKS, APPROACH),
+        ];
+        Self { ticker: Ticker::new(), ttmpc: Ttmpc::new(phases) }
+    }
+
+    /// Begins the first tick.
+    pub fn start(&self, timer: &impl Timer) {
+        self.ticker.start(timer);
+    }
+
+    /// The body of the tick timer's handler.
+    #[inline]
+    pub fn on_interrupt(&self, cpu: &impl Cpu, timer: &impl Timer) {
+        self.ticker.on_interrupt(cpu, timer, || self.ttmpc.begin_tick(cpu));
+    }
+
+    /// How many ticks began while an earlier one was unfinished, wrapping.
+    pub fn overloads(&self) -> u32 {
+        self.ttmpc.backlog().overloads()
+    }
+}
+
+impl Default for PredictiveScheduler {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+/// The main loop of the predictive design. Each phase has one task.
+#[derive(Debug)]
+pub struct PredictiveTt<'a, D> {
+    dispatcher: Dispatcher,
+    task_sets: [[Task<()>; 1]; 3],
+    follower: Follower<'a, D>,
+}
+
+impl<'a, D: Decoder> PredictiveTt<'a, D> {
+    /// An application that syncs when `crank` is at `angle`, which is taken within a cycle.
+    pub fn new(scheduler: &'a PredictiveScheduler, crank: Crank<D>, angle: Millidegrees) -> Self {
+        let predictor = Predictor::new(crank.wheel(), angle);
+        let follower =
+            Follower { scheduler, crank, predictor, latency: Latency::UNKNOWN, cycle: Slot::UNKNOWN };
+        Self { dispatcher: Dispatcher::new(), task_sets: [[Task::new(())]; 3], follower }
+    }
+
+    /// Sleeps until a tick begins, and runs it.
+    #[inline]
+    pub fn pass(
+        &mut self,
+        hardware: &(impl EngineHardware + CaptureBuffers),
+        timer: &impl Timer,
+        mut payload: impl FnMut(Slot),
+    ) {
+        let follower = &mut self.follower;
+        self.dispatcher.dispatch(hardware, &follower.scheduler.ttmpc, &mut self.task_sets, |(), position| {
+            if follower.follow(hardware, timer, position) && position.phase == PAYLOAD {
+                payload(Slot { index: position.tick as u8, ..follower.cycle });
+            }
+        });
+    }
+}
+
+/// The tasks' state.
+#[derive(Debug)]
+struct Follower<'a, D> {
+    scheduler: &'a PredictiveScheduler,
+    crank: Crank<D>,
+    predictor: Predictor,
+    latency: Latency,
+    cycle: Slot,
+}
+
+impl<D: Decoder> Follower<'_, D> {
+    /// False if the crank cannot be followed.
+    #[inline]
+    fn follow(
+        &mut self,
+        hardware: &(impl EngineHardware + CaptureBuffers),
+        timer: &impl Timer,
+        position: Position,
+    ) -> bool {
+        let tick = usize::from(position.tick) + if position.phase == APPROACH { PAYLOAD_TICKS } else { 0 };
+        if position == (Position { phase: PAYLOAD, tick: 0 }) {
+            raise_sync(hardware);
+            self.latency.measure(&self.scheduler.ticker, timer);
+            self.predictor.target_cycle_after();
+        }
+        if position.tick == 0 {
+            hardware.note(Event::EnteredPhase(position.phase));
+        }
+        if position.phase == APPROACH && tick == TICKS - 1 {
+            return true;
+        }
+        self.poll(hardware);
+        if position.phase == DEFAULT {
+            self.predictor.target_next();
+        }
+        let prediction = self
+            .predictor
+            .predict(LONGEST_TURN)
+            .filter(|it| it.period >= PredictiveScheduler::SHORTEST_CYCLE);
+        hardware.spend(Step::Predict);
+        match (prediction, position.phase) {
+            (Some(prediction), DEFAULT) => self.join(hardware, prediction),
+            (Some(prediction), _) => self.aim(hardware, prediction, tick),
+            (None, DEFAULT) => {}
+            (None, _) => {
+                self.scheduler.ttmpc.force(DEFAULT);
+                hardware.note(Event::FellBack(FallBack::SpeedOutOfRange));
+            }
+        }
+        prediction.is_some()
+    }
+
+    #[inline]
+    fn poll(&mut self, hardware: &(impl EngineHardware + CaptureBuffers)) {
+        self.crank.sample(hardware, hardware);
+        while let Some(tooth) = self.crank.next_tooth(hardware) {
+            self.predictor.add(&tooth);
+            if tooth.index == 0 {
+                self.cycle = Slot { index: 0, cycle_start: tooth.pulse.start, last_period: tooth.periods[0] };
+            }
+            hardware.spend(Step::StoreTooth);
+        }
+        hardware.set_sync(false);
+        if !self.crank.is_locked() {
+            self.predictor.forget();
+        }
+    }
+
+    /// From the end of the running tick to when the sync's tick should begin.
+    #[inline]
+    fn time_left(&self, prediction: Prediction) -> Counts {
+        self.scheduler.ticker.next_tick().until(prediction.at - self.latency.least())
+    }
+
+    /// Leaves the default phase once the angle is about as far off as the approach is long.
+    fn join(&mut self, hardware: &impl EngineHardware, prediction: Prediction) {
+        let approach = prediction.period * SHARE_LEFT[PAYLOAD_TICKS] / SHARE_LEFT[0];
+        if (approach..approach * 3 / 2 + POLL_TICK).contains(&self.time_left(prediction)) {
+            self.aim(hardware, prediction, PAYLOAD_TICKS - 1);
+            self.scheduler.ttmpc.force(APPROACH);
+        }
+    }
+
+    /// Gives the next tick its share of the time that is left. `executing` is this one's place.
+    #[inline]
+    fn aim(&mut self, hardware: &impl EngineHardware, prediction: Prediction, executing: usize) {
+        let (ttmpc, left) = (&self.scheduler.ttmpc, self.time_left(prediction));
+        // After a long payload task, later ticks have begun already.
+        let next = executing + ttmpc.backlog().ticks().wrapping_sub(ttmpc.backlog().finished()) as usize;
+        let Some(&[before, after]) = SHARE_LEFT.get(next..next + 2) else { return };
+        let share = (left * (before - after) / before)
+            .min(left.saturating_sub(SHORTEST_POLLING_TICK * (TICKS - 1 - next) as u32));
+        let tick = if after == 0 { left } else { share.max(SHORTEST_POLLING_TICK) };
+        // The other phase gets an even tick, in case it begins before it has been aimed.
+        let (payload, approach) =
+            if next < PAYLOAD_TICKS { (tick, prediction.period / 24) } else { (prediction.period / 6, tick) };
+        hardware.spend(Step::AimTick);
+        ttmpc.set_tick(PAYLOAD, payload);
+        ttmpc.set_tick(APPROACH, approach);
+    }
+}

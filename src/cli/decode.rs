@@ -1,0 +1,76 @@
+//! `flextt decode`
+
+use std::path::PathBuf;
+use std::process::ExitCode;
+use std::sync::Arc;
+
+use anyhow::Result;
+use clap::Args;
+
+use super::options::{Description, TimeOptions, one_of};
+use super::terminal::warn;
+use crate::input::capture::{Capture, EDGES, Hints, edge_name};
+use crate::input::{Place, wheel};
+use crate::plant::crank::recorded::Edge;
+use crate::plant::crank::{Crankshaft, Wheel};
+use crate::report::capture::{CaptureReport, chart};
+use crate::study::engine::board_run;
+
+/// Fit a wheel to a recorded crank signal, and report its gaps, speed and faults
+#[derive(Args)]
+#[command(after_help = "Example:\n  flextt decode capture.csv --wheel 60-2 --edge falling")]
+pub struct Decode {
+    /// A logic analyser's or oscilloscope's CSV, a tooth or composite log, a VCD file or a sigrok session
+    file: PathBuf,
+    /// As in `60-2`, `36-2-1`, `rover-17-17`, or runs of teeth/missing such as `17/1,16/2`
+    #[arg(long)]
+    wheel: String,
+    /// The crank's channel, by name or by the number in its name [default: the one with most edges]
+    #[arg(long, value_name = "NAME")]
+    channel: Option<String>,
+    /// The edge that marks a tooth [default: the one that fits better]
+    #[arg(long, value_parser = one_of(&EDGES, edge_name))]
+    edge: Option<Edge>,
+    /// A board's sync pin, to time against the crank
+    #[arg(long, value_name = "NAME")]
+    sync_channel: Option<String>,
+    #[command(flatten)]
+    time: TimeOptions,
+    #[command(flatten)]
+    description: Description,
+}
+
+impl Decode {
+    pub fn execute(self) -> Result<ExitCode> {
+        let Self {
+            file,
+            wheel,
+            channel,
+            edge,
+            sync_channel,
+            time: TimeOptions { time_column, time_unit, decimal },
+            description,
+        } = self;
+        let pattern = wheel::parse(&wheel)
+            .map_err(|fix| Place::whole(&format!("--wheel {wheel}")).error("this is not a wheel", fix))?;
+        let capture = Capture::read(
+            &file,
+            &Hints { channel, sync_channel, edge, time_column, time_unit, decimal_mark: decimal },
+            pattern,
+        )?;
+        let crankshaft = Crankshaft::replaying(Wheel::new(pattern), Arc::clone(&capture.recording));
+        let board = capture
+            .syncs
+            .as_ref()
+            .map(|syncs| board_run(&crankshaft, None, syncs, &mut |_| std::ops::ControlFlow::Continue(())));
+        let summary = CaptureReport::new(&capture, board.as_ref());
+        summary.warnings.iter().for_each(warn);
+        description.give(
+            ("decode", &file),
+            &summary,
+            || chart(&capture),
+            &format!("{}. {}", capture.format, summary.in_words()),
+        )?;
+        Ok(ExitCode::SUCCESS)
+    }
+}

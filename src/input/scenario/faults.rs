@@ -1,0 +1,94 @@
+//! The `[engine.faults]` keys.
+
+use crate::input::Result;
+use crate::input::document::{Field, Section};
+use crate::kernel::{Instant, Span, Window};
+use crate::plant::crank::{Faults, Mishaps, Ripple, Upsets};
+
+const SIGNAL_KEYS: [&str; 7] = [
+    "glitches_per_s",
+    "glitch_width",
+    "dropouts",
+    "lost_teeth",
+    "lost_teeth_per_s",
+    "extra_teeth",
+    "extra_teeth_per_s",
+];
+/// These need the generator.
+const MOTION_KEYS: [&str; 6] =
+    ["edge_jitter_deg", "ripple_percent", "ripple_per_turn", "ripple_phase_deg", "misfires", "stalls"];
+
+pub fn read(engine: &Section, is_replay: bool) -> Result<(Faults, Upsets)> {
+    let section = engine.section("faults", &[&SIGNAL_KEYS[..], &MOTION_KEYS].concat())?;
+    if let Some(field) = MOTION_KEYS.iter().find_map(|key| section.get(key)).filter(|_| is_replay) {
+        return Err(field.error(
+            "cannot be applied to a capture",
+            "remove it, or generate the signal from `rpm` or `profile`",
+        ));
+    }
+    let number = |key: &str, range, default| {
+        Ok(section.optional(key, |field| field.number(range))?.unwrap_or(default))
+    };
+    let mishaps = |key: &str| {
+        let mut times = section
+            .get(key)
+            .iter()
+            .flat_map(Field::items)
+            .map(|at| at.span().map(Instant::after_start))
+            .collect::<Result<Vec<_>>>()?;
+        times.sort();
+        Ok(Mishaps { times, per_s: number(&format!("{key}_per_s"), 0.0..=10_000.0, 0.0)? })
+    };
+    let faults = Faults {
+        edge_jitter_deg: number("edge_jitter_deg", 0.0..=45.0, 0.0)?,
+        lost_teeth: mishaps("lost_teeth")?,
+        extra_teeth: mishaps("extra_teeth")?,
+        glitches_per_s: number("glitches_per_s", 0.0..=100_000.0, 0.0)?,
+        glitch_width: section
+            .optional("glitch_width", Field::positive_span)?
+            .unwrap_or(Span::MICROSECOND * 5),
+        dropouts: read_windows(&section, "dropouts")?,
+    };
+    let ripple = Ripple {
+        share: 0.01 * number("ripple_percent", 0.0..=90.0, 0.0)?,
+        per_turn: number("ripple_per_turn", 0.5..=16.0, 2.0)?,
+        phase_deg: number("ripple_phase_deg", -360.0..=360.0, 0.0)?,
+    };
+    let misfire = |misfire: &Section| {
+        let depth = misfire.optional("dip_percent", |field| field.number(0.0..=90.0))?.unwrap_or(5.0);
+        Ok((Instant::after_start(misfire.require("at", "\"2s\"")?.span()?), 0.01 * depth))
+    };
+    let mut misfires = section
+        .sections("misfires", &["at", "dip_percent"])?
+        .iter()
+        .map(misfire)
+        .collect::<Result<Vec<_>>>()?;
+    misfires.sort_by_key(|&(at, _)| at);
+    Ok((
+        faults,
+        Upsets {
+            ripple: Some(ripple).filter(|ripple| ripple.share > 0.0),
+            misfires,
+            stalls: read_windows(&section, "stalls")?,
+        },
+    ))
+}
+
+/// In order of time, with any that touch joined.
+fn read_windows(faults: &Section, key: &str) -> Result<Vec<Window>> {
+    let read = |window: &Section| {
+        let at = Instant::after_start(window.require("at", "\"2s\"")?.span()?);
+        Ok(Window { at, length: window.require("length", "\"300ms\"")?.positive_span()? })
+    };
+    let mut windows =
+        faults.sections(key, &["at", "length"])?.iter().map(read).collect::<Result<Vec<_>>>()?;
+    windows.sort_by_key(|window| window.at);
+    windows.dedup_by(|later, earlier| {
+        let touches = later.at <= earlier.end();
+        if touches {
+            earlier.length = earlier.end().max(later.end()) - earlier.at;
+        }
+        touches
+    });
+    Ok(windows)
+}

@@ -1,0 +1,78 @@
+//! Wheels by name: `60-2`, `rover-17-17`, or runs such as `17/1,16/2`.
+
+use super::error::suggest;
+use crate::plant::crank::{Pattern, Run};
+
+const ROVER: &str = "rover-17-17";
+
+/// The wheels whose names do not say where their gaps are. A cycle starts after the last gap.
+const NAMED: [(&str, &str); 6] = [
+    (ROVER, "17/1,17/1"),
+    ("rover-11-5-12-4", "11/1,5/1,12/1,4/1"),
+    ("rover-2-14-3-13", "2/1,14/1,3/1,13/1"),
+    ("rover-3-14-2-13", "3/1,14/1,2/1,13/1"),
+    ("rover-9-7-10-6", "9/1,7/1,10/1,6/1"),
+    ("36-2-1", "17/1,16/2"),
+];
+
+/// The error is a remedy.
+pub fn parse(text: &str) -> Result<Pattern, String> {
+    let text = text.trim().to_lowercase();
+    let named = NAMED.iter().find(|(name, _)| *name == text || name.strip_prefix("rover-") == Some(&text));
+    if named.is_some_and(|&(name, _)| name == ROVER) {
+        return Ok(Pattern::ROVER);
+    }
+    let pair = |text: &str, mark: char| {
+        text.split_once(mark)
+            .and_then(|(a, b)| a.trim().parse::<u16>().ok().zip(b.trim().parse::<u16>().ok()))
+    };
+    let runs = match pair(&text, '-') {
+        Some((slots, missing)) => Some(vec![Run { teeth: slots.saturating_sub(missing), missing }]),
+        None => named
+            .map_or(&*text, |(_, runs)| runs)
+            .split(',')
+            .map(|run| pair(run, '/').map(|(teeth, missing)| Run { teeth, missing }))
+            .collect(),
+    };
+    let forms = || {
+        format!(
+            "write slots and missing teeth as in `60-2`, or runs as in `17/1,16/2`, or a name: {}",
+            suggest(&text, &NAMED.map(|(name, _)| name))
+        )
+    };
+    Pattern::new(&runs.ok_or_else(forms)?).map_err(|limits| format!("keep to the limits: {limits}"))
+}
+
+/// A name for a wheel with this cycle, whichever run it starts from.
+pub fn name_of(cycle: &[Run]) -> String {
+    let is_rotation = |runs: &[Run]| {
+        runs.len() == cycle.len()
+            && [cycle, cycle].concat().windows(cycle.len()).any(|rotated| rotated == runs)
+    };
+    match (NAMED.iter().find(|(name, _)| parse(name).is_ok_and(|wheel| is_rotation(wheel.runs()))), cycle) {
+        (Some((name, _)), _) => (*name).to_owned(),
+        (None, [only]) => format!("{}-{}", only.teeth + only.missing, only.missing),
+        (None, runs) => {
+            runs.iter().map(|run| format!("{}/{}", run.teeth, run.missing)).collect::<Vec<_>>().join(",")
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_spelling_of_a_wheel_agrees() {
+        assert_eq!(parse("60-2"), parse(" 58 / 2 "));
+        assert_eq!(parse("17-17"), Ok(Pattern::ROVER));
+        for (name, _) in NAMED {
+            let wheel = parse(name).unwrap();
+            let slots: u16 = wheel.runs().iter().map(|run| run.teeth + run.missing).sum();
+            assert_eq!((slots * wheel.cycles_per_turn(), name_of(wheel.runs())), (36, name.into()));
+        }
+        assert!(
+            ["", "60", "60-0", "2-60", "36-2-2-2", "17/1,", "999-2"].iter().all(|text| parse(text).is_err())
+        );
+    }
+}

@@ -1,0 +1,157 @@
+//! Finds a wheel's gaps among a recording's teeth.
+//!
+//! An interval earns credit as a gap by how much smoother that makes the speed. No threshold on
+//! that decodes a cranking engine, so the gaps are chosen together, as the chain with the most
+//! credit. A link costs nothing if the wheel's own number of teeth lies between its two gaps, and
+//! more the further off that is. One pass finds the best chain, in linear time and memory.
+
+use crate::kernel::{Instant, Span};
+use crate::plant::crank::Run;
+
+/// The credit for an interval that is exactly a gap.
+const PERFECT: i32 = 256;
+/// A gap that is this bad is still better than breaking the chain to leave it out.
+const WORST: i32 = -150;
+/// Less than a gap's credit, and more than half: a lost tooth looks like a gap, but would take two breaks.
+const BREAK: i32 = 205;
+/// A count that is this nearly right costs a little for each tooth.
+const NEAR_MISS: usize = 3;
+const COST_OF_A_TOOTH: i32 = 25;
+/// A break skips at least this many teeth, or it could pass for a near miss.
+const SHORTEST_BREAK: usize = 5;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Gap {
+    /// The tooth after it, and the run that that tooth starts.
+    pub tooth: usize,
+    pub run: usize,
+}
+
+/// Takes the glitches out of some changes, and gives every other one and the count of glitches.
+///
+/// A glitch is brief, and far briefer than the like levels before it, since a sensor's real pulses
+/// can be brief too.
+pub fn teeth(changes: &[Instant]) -> (Vec<Instant>, u64) {
+    let usual = |parity: usize| {
+        let mut widths: Vec<_> =
+            changes.windows(2).skip(parity).step_by(2).take(31).map(|level| level[1] - level[0]).collect();
+        widths.sort_unstable();
+        [widths.get(widths.len() / 2).copied().unwrap_or_default(); 2]
+    };
+    let (mut recent, mut teeth, mut glitches) =
+        ([usual(0), usual(1)], Vec::with_capacity(changes.len().div_ceil(2)), 0);
+    let (mut index, mut last_kept) = (0, None);
+    while let Some(&at) = changes.get(index) {
+        let [latest, earlier] = recent[index % 2];
+        if changes
+            .get(index + 1)
+            .is_some_and(|&next| next - at < Span::MICROSECOND * 100 && (next - at) * 8 < latest.min(earlier))
+        {
+            (index, glitches) = (index + 2, glitches + 1);
+            continue;
+        }
+        if let Some(previous) = last_kept.replace(at) {
+            let ended = &mut recent[(index + 1) % 2];
+            *ended = [at - previous, ended[0]];
+        }
+        if index % 2 == 0 {
+            teeth.push(at);
+        }
+        index += 1;
+    }
+    (teeth, glitches)
+}
+
+/// The gaps, and their credit as a share of what a perfect signal would earn.
+pub fn gaps(teeth: &[Instant], runs: &[Run]) -> (Vec<Gap>, f64) {
+    let chains = Chains::new(teeth, runs);
+    let Some(&last) = chains.best_so_far.last() else { return (Vec::new(), 0.0) };
+    let last = Some(chains.gap_at(last as usize)).filter(|&gap| chains.credit(gap) > 0);
+    let mut chain: Vec<_> = std::iter::successors(last, |&gap| chains.best_link(gap).1).collect();
+    chain.reverse();
+
+    // At either end a gap has only one break to pay for, so noise there could pass for one.
+    let is_linked =
+        |pair: &[Gap]| (pair[1].tooth - pair[0].tooth).abs_diff(runs[pair[0].run].teeth.into()) <= NEAR_MISS;
+    if let Some((first, last)) =
+        chain.windows(2).position(is_linked).zip(chain.windows(2).rposition(is_linked))
+    {
+        chain = chain[first..=last + 1].to_vec();
+    }
+    let expected_gaps =
+        (teeth.len() * runs.len()) as f64 / runs.iter().map(|run| f64::from(run.teeth)).sum::<f64>();
+    (
+        chain,
+        last.map_or(0.0, |last| f64::from(chains.credit(last)) / f64::from(PERFECT) / expected_gaps.max(1.0)),
+    )
+}
+
+struct Chains<'a> {
+    runs: &'a [Run],
+    /// The credit of the best chain that ends with each possible gap, by tooth and then run.
+    credits: Vec<i32>,
+    /// For each tooth, where in `credits` the best up to there is.
+    best_so_far: Vec<u32>,
+}
+
+impl<'a> Chains<'a> {
+    fn new(teeth: &[Instant], runs: &'a [Run]) -> Self {
+        let mut chains = Self {
+            runs,
+            credits: Vec::with_capacity(teeth.len() * runs.len()),
+            best_so_far: Vec::with_capacity(teeth.len()),
+        };
+        let log_sizes: Vec<_> = (0..runs.len())
+            .map(|run| libm::log(f64::from(runs[chains.run_before(run)].missing + 1)))
+            .collect();
+        let interval = |to: usize| Some((*teeth.get(to)? - teeth[to.checked_sub(1)?]).quanta().max(1) as f64);
+        let mut best = 0;
+        for tooth in 0..teeth.len() {
+            let (before, after) = (interval(tooth.wrapping_sub(1)), interval(tooth + 1));
+            let neighbours =
+                before.or(after).zip(after.or(before)).map(|(before, after)| (before * after).sqrt());
+            let prominence =
+                interval(tooth).zip(neighbours).map_or(0.0, |(own, neighbours)| libm::log(own / neighbours));
+            for (run, log_size) in log_sizes.iter().enumerate() {
+                let own = (f64::from(PERFECT) * (1.0 - 2.0 * (prominence / log_size - 1.0).abs())) as i32;
+                chains.credits.push(own.max(WORST) + chains.best_link(Gap { tooth, run }).0);
+                if chains.credits[chains.credits.len() - 1] > chains.credits[best] {
+                    best = chains.credits.len() - 1;
+                }
+            }
+            chains.best_so_far.push(best as u32);
+        }
+        chains
+    }
+
+    fn run_before(&self, run: usize) -> usize {
+        run.checked_sub(1).unwrap_or(self.runs.len() - 1)
+    }
+
+    fn gap_at(&self, index: usize) -> Gap {
+        Gap { tooth: index / self.runs.len(), run: index % self.runs.len() }
+    }
+
+    fn credit(&self, gap: Gap) -> i32 {
+        self.credits[gap.tooth * self.runs.len() + gap.run]
+    }
+
+    /// The best gap to come before `gap`, and what the chain has by then. A chain can start anywhere.
+    #[inline]
+    fn best_link(&self, gap: Gap) -> (i32, Option<Gap>) {
+        let run = self.run_before(gap.run);
+        let (teeth, mut best) = (usize::from(self.runs[run].teeth), (0, None));
+        let mut consider = |earlier: Gap, cost: i32| {
+            if self.credit(earlier) - cost > best.0 {
+                best = (self.credit(earlier) - cost, Some(earlier));
+            }
+        };
+        for count in teeth.saturating_sub(NEAR_MISS).max(2)..=(teeth + NEAR_MISS).min(gap.tooth) {
+            consider(Gap { tooth: gap.tooth - count, run }, COST_OF_A_TOOTH * count.abs_diff(teeth) as i32);
+        }
+        if let Some(tooth) = gap.tooth.checked_sub(SHORTEST_BREAK) {
+            consider(self.gap_at(self.best_so_far[tooth] as usize), BREAK);
+        }
+        best
+    }
+}

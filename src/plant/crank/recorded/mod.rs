@@ -1,0 +1,142 @@
+//! A real crank signal, with a wheel fitted to it. The fit sees the whole recording, so it can serve
+//! as the truth that a live decoder is judged by.
+
+mod doubts;
+mod fit;
+
+use super::{Motion, Pattern, Rpm, Stretch, Wheel};
+use crate::kernel::{Instant, Span};
+pub use doubts::{Doubt, better_edge};
+use fit::Gap;
+pub use flextt_control::crank::Edge;
+
+/// A logic signal.
+#[derive(Clone, Debug, Default)]
+pub struct Levels {
+    pub starts_high: bool,
+    pub changes: Vec<Instant>,
+}
+
+impl Levels {
+    /// The changes from the first `edge` on, so that every other one is such an edge.
+    pub fn from_first(&self, edge: Edge) -> &[Instant] {
+        self.changes.get(usize::from(self.starts_high == (edge == Edge::Rising))..).unwrap_or_default()
+    }
+}
+
+#[derive(Debug)]
+pub struct Recording {
+    pub levels: Levels,
+    /// Which edge marks a tooth.
+    pub edge: Edge,
+    pub end: Instant,
+    /// With the glitches taken out.
+    pub teeth: Vec<Instant>,
+    pub glitches: u64,
+    pattern: Pattern,
+    gaps: Vec<Gap>,
+}
+
+/// Teeth between two gaps that are too few or too many.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Miscount {
+    pub from: Instant,
+    pub to: Instant,
+    pub teeth: usize,
+    pub expected: usize,
+}
+
+impl Recording {
+    pub fn new(levels: Levels, edge: Edge, end: Instant, pattern: Pattern) -> Self {
+        let (teeth, glitches) = fit::teeth(levels.from_first(edge));
+        let gaps = fit::gaps(&teeth, pattern.runs()).0;
+        Self { levels, edge, end, teeth, glitches, pattern, gaps }
+    }
+
+    /// The index of the tooth after each gap.
+    pub fn teeth_after_gaps(&self) -> impl ExactSizeIterator<Item = usize> {
+        self.gaps.iter().map(|gap| gap.tooth)
+    }
+
+    pub fn miscounts(&self) -> impl Iterator<Item = Miscount> {
+        self.gaps.windows(2).filter(|pair| !self.follows(pair[0], pair[1])).map(|pair| {
+            let (runs, teeth) = (self.pattern.runs(), pair[1].tooth - pair[0].tooth);
+            let expected = (pair[0].run
+                ..pair[1].run + if pair[1].run > pair[0].run { 0 } else { runs.len() })
+                .map(|run| usize::from(runs[run % runs.len()].teeth));
+            Miscount {
+                from: self.teeth[pair[0].tooth],
+                to: self.teeth[pair[1].tooth],
+                teeth,
+                expected: expected.sum(),
+            }
+        })
+    }
+
+    /// The start and length of each whole turn that has the right teeth.
+    pub fn revolutions(&self) -> impl Iterator<Item = (Instant, Span)> {
+        let (gaps_in_turn, mut ahead) =
+            (self.pattern.runs().len() * usize::from(self.pattern.cycles_per_turn()), &self.gaps[..]);
+        std::iter::from_fn(move || {
+            ahead = &ahead[ahead.windows(gaps_in_turn + 1).position(|turn| self.is_whole(turn))?..];
+            let (start, end) = (self.teeth[ahead[0].tooth], self.teeth[ahead[gaps_in_turn].tooth]);
+            ahead = &ahead[gaps_in_turn..];
+            Some((start, end - start))
+        })
+    }
+
+    pub(super) fn motion<'a>(&'a self, wheel: &'a Wheel) -> impl Motion + 'a {
+        Replay { recording: self, wheel, ahead: &self.gaps, now: Instant::START }
+    }
+
+    fn follows(&self, earlier: Gap, later: Gap) -> bool {
+        let runs = self.pattern.runs();
+        later.run == (earlier.run + 1) % runs.len()
+            && later.tooth - earlier.tooth == usize::from(runs[earlier.run].teeth)
+    }
+
+    fn is_whole(&self, gaps: &[Gap]) -> bool {
+        gaps[0].run == 0 && gaps.windows(2).all(|pair| self.follows(pair[0], pair[1]))
+    }
+}
+
+/// Each stretch runs to the next start of a cycle, or to the end.
+struct Replay<'a> {
+    recording: &'a Recording,
+    wheel: &'a Wheel,
+    ahead: &'a [Gap],
+    now: Instant,
+}
+
+impl Motion for Replay<'_> {
+    fn advance(&mut self, stretch: &mut Stretch) -> bool {
+        let (Recording { teeth, end, .. }, start) = (self.recording, self.now);
+        if start >= *end {
+            return false;
+        }
+        let next = self.ahead.iter().position(|gap| gap.run == 0 && teeth[gap.tooth] > start);
+        let cycle = next
+            .map(|next| &self.ahead[..=next])
+            .filter(|gaps| teeth[gaps[0].tooth] == start && self.recording.is_whole(gaps));
+        self.now = next.map_or(*end, |next| teeth[self.ahead[next].tooth]);
+        self.ahead = &self.ahead[next.unwrap_or(self.ahead.len())..];
+
+        stretch.rpm =
+            cycle.map(|_| Rpm(60.0 / f64::from(self.wheel.cycles_per_turn()) / (self.now - start).seconds()));
+        stretch.marks.clear();
+        match cycle {
+            // Only the teeth's own edges say where the crank is, so the others go on a straight line.
+            Some(gaps) => {
+                let levels =
+                    teeth[gaps[0].tooth..].windows(2).zip(self.wheel.edge_units().windows(3).step_by(2));
+                for (times, units) in levels {
+                    let high = f64::from(units[1] - units[0]) / f64::from(units[2] - units[0]);
+                    stretch.marks.extend([times[0], times[0] + (times[1] - times[0]).scaled(high)]);
+                }
+            }
+            None => stretch.marks.push(start),
+        }
+        stretch.marks.push(self.now);
+        true
+    }
+}

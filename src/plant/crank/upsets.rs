@@ -1,0 +1,129 @@
+//! What disturbs the crank's own motion. Each upset slows or hastens the teeth that it covers, and
+//! all that follows moves with them.
+
+use std::f64::consts::TAU;
+
+use super::{Motion, Rpm, Stretch, Wheel};
+use crate::kernel::{Instant, Span, Window};
+
+/// Each is in order of time.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Upsets {
+    pub ripple: Option<Ripple>,
+    /// The speed dips by a share over half a turn, and recovers over the next turn and a half.
+    pub misfires: Vec<(Instant, f64)>,
+    /// The crank slows to rest over half a turn, stays there, and speeds up over another half.
+    pub stalls: Vec<Window>,
+}
+
+/// A sine in the speed, locked to the crank's angle, which leaves the mean speed alone.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Ripple {
+    /// Its peak, as a share of the speed.
+    pub share: f64,
+    pub per_turn: f64,
+    pub phase_deg: f64,
+}
+
+impl Upsets {
+    pub(super) fn disturb<'a>(
+        &'a self,
+        motion: Box<dyn Motion + 'a>,
+        wheel: &'a Wheel,
+        resolution: Span,
+    ) -> Box<dyn Motion + 'a> {
+        if *self == Self::default() {
+            return motion;
+        }
+        let (misfires, stalls) = (&self.misfires[..], &self.stalls[..]);
+        Box::new(Disturbed {
+            motion,
+            wheel,
+            resolution,
+            ripple: self.ripple,
+            misfires,
+            stalls,
+            misfire: None,
+            stall: None,
+            turns: 0.0,
+            now: Instant::START,
+        })
+    }
+}
+
+struct Disturbed<'a> {
+    motion: Box<dyn Motion + 'a>,
+    wheel: &'a Wheel,
+    resolution: Span,
+    ripple: Option<Ripple>,
+    /// Those still to come.
+    misfires: &'a [(Instant, f64)],
+    stalls: &'a [Window],
+    /// The latest one's angle in turns, and its depth.
+    misfire: Option<(f64, f64)>,
+    /// The latest one's angle of rest, and how much of the rest is still to come.
+    stall: Option<(f64, Span)>,
+    /// At the start of the next stretch.
+    turns: f64,
+    now: Instant,
+}
+
+impl Disturbed<'_> {
+    /// As a share of the undisturbed speed.
+    fn speed_at(&self, turns: f64) -> f64 {
+        let ripple = self.ripple.map_or(1.0, |Ripple { share, per_turn, phase_deg }| {
+            (1.0 + share * libm::sin(TAU * (per_turn * turns).fract() + phase_deg.to_radians()))
+                / (1.0 - share * share).sqrt()
+        });
+        let misfire = self.misfire.map_or(1.0, |(from, depth)| {
+            1.0 - depth * (2.0 * (turns - from)).min((2.0 - turns + from) / 1.5).max(0.0)
+        });
+        let stall = self.stall.map_or(1.0, |(rest, _)| (2.0 * (turns - rest).abs()).sqrt().clamp(0.05, 1.0));
+        ripple * misfire * stall
+    }
+
+    /// How long the crank takes between two angles, which would take `undisturbed`.
+    fn cross(&mut self, from: f64, to: f64, undisturbed: Span) -> Span {
+        if let [(_, depth), later @ ..] = self.misfires
+            && self.misfires[0].0 <= self.now
+        {
+            (self.misfire, self.misfires) = (Some((from, *depth)), later);
+        }
+        if let [stall, later @ ..] = self.stalls
+            && stall.at <= self.now
+            && self.stall.is_none_or(|(rest, _)| rest < from)
+        {
+            (self.stall, self.stalls) = (Some((from + 0.5, stall.length)), later);
+        }
+        const PARTS: u8 = 4;
+        let slowness = (0..PARTS)
+            .map(|part| 1.0 / self.speed_at(from + (to - from) * (f64::from(part) + 0.5) / f64::from(PARTS)));
+        let moving = undisturbed.scaled(slowness.sum::<f64>() / f64::from(PARTS));
+        moving
+            + self
+                .stall
+                .as_mut()
+                .filter(|(rest, _)| *rest < to)
+                .map_or(Span::ZERO, |(_, left)| std::mem::take(left))
+    }
+}
+
+impl Motion for Disturbed<'_> {
+    fn advance(&mut self, stretch: &mut Stretch) -> bool {
+        if !self.motion.advance(stretch) || self.now.elapsed() > Span::LONGEST {
+            return false;
+        }
+        let (start, before) = (self.now, stretch.marks[stretch.marks.len() - 1] - stretch.marks[0]);
+        let mut undisturbed = stretch.marks[0];
+        for (edge, mark) in stretch.marks.iter_mut().enumerate() {
+            let [from, to] =
+                [edge.saturating_sub(1), edge].map(|edge| self.turns + self.wheel.edge_deg(edge) / 360.0);
+            let level = self.cross(from, to, *mark - std::mem::replace(&mut undisturbed, *mark));
+            self.now += level.min(Span::LONGEST);
+            *mark = Instant::after_start(self.now.elapsed().floor_to(self.resolution));
+        }
+        self.turns += 1.0 / f64::from(self.wheel.cycles_per_turn());
+        stretch.rpm = stretch.rpm.map(|rpm| Rpm(rpm.0 * before.ratio(self.now - start)));
+        true
+    }
+}

@@ -1,0 +1,174 @@
+//! What `flextt decode` says about a capture.
+
+use serde::Serialize;
+
+use super::chart::{Axis, Chart, Colour, Envelope, Marks, Panel, Series};
+use super::engine::{SPEED, TIME};
+use crate::input::capture::{Capture, edge_name};
+use crate::input::printable;
+use crate::kernel::{Instant, Span};
+use crate::study::Spread;
+use crate::study::engine::EngineRun;
+
+const MOST_MISCOUNTS_LISTED: usize = 1000;
+
+#[derive(Debug, Serialize)]
+pub struct CaptureReport {
+    format: u32,
+    channel: String,
+    edge: &'static str,
+    duration_s: f64,
+    /// Every such edge, noise and all.
+    teeth: usize,
+    glitches: u64,
+    lost_teeth: usize,
+    extra_teeth: usize,
+    gaps: usize,
+    /// Those with the right number of teeth, which `rpm` is over.
+    revolutions: usize,
+    rpm: Option<Speeds>,
+    #[serde(flatten)]
+    sync: Option<BoardSync>,
+    pub warnings: Vec<String>,
+    miscounts: Vec<Miscount>,
+    gap_times_s: Vec<f64>,
+}
+
+#[derive(Debug, Serialize)]
+struct Speeds {
+    min: f64,
+    max: f64,
+    mean: f64,
+}
+
+#[derive(Debug, Serialize)]
+struct BoardSync {
+    sync_ratio: Option<Spread>,
+    sync_angle_deg: Option<Spread>,
+    missed_cycles: u64,
+}
+
+#[derive(Debug, Serialize)]
+struct Miscount {
+    from_s: f64,
+    to_s: f64,
+    teeth: usize,
+    expected: usize,
+}
+
+/// To the nanosecond.
+fn on_own_clock(capture: &Capture, at: Instant) -> f64 {
+    ((capture.origin_s + at.seconds()) * 1e9).round() / 1e9
+}
+
+fn rpm(turn: Span) -> f64 {
+    60.0 / turn.seconds()
+}
+
+impl CaptureReport {
+    pub fn new(capture: &Capture, board: Option<&EngineRun>) -> Self {
+        let (recording, clock) = (&capture.recording, |at| on_own_clock(capture, at));
+        let turns: Vec<_> =
+            recording.revolutions().map(|(_, length)| length).filter(|&length| length > Span::ZERO).collect();
+        let speeds = |(&longest, &shortest): (&Span, &Span)| Speeds {
+            min: rpm(longest),
+            max: rpm(shortest),
+            mean: rpm(turns.iter().copied().sum()) * turns.len() as f64,
+        };
+        let miscounts = recording.miscounts().map(|it| Miscount {
+            from_s: clock(it.from),
+            to_s: clock(it.to),
+            teeth: it.teeth,
+            expected: it.expected,
+        });
+        Self {
+            format: 1,
+            channel: capture.channel.clone(),
+            edge: edge_name(recording.edge),
+            duration_s: recording.end.seconds(),
+            teeth: recording.levels.from_first(recording.edge).len().div_ceil(2),
+            glitches: recording.glitches,
+            lost_teeth: recording.miscounts().map(|it| it.expected.saturating_sub(it.teeth)).sum(),
+            extra_teeth: recording.miscounts().map(|it| it.teeth.saturating_sub(it.expected)).sum(),
+            gaps: recording.teeth_after_gaps().len(),
+            revolutions: turns.len(),
+            rpm: turns.iter().max().zip(turns.iter().min()).map(speeds),
+            sync: board.map(|run| BoardSync {
+                sync_ratio: run.sync_ratio,
+                sync_angle_deg: run.sync_angle_deg,
+                missed_cycles: run.missed_cycles,
+            }),
+            warnings: capture.warning().into_iter().collect(),
+            miscounts: miscounts.take(MOST_MISCOUNTS_LISTED).collect(),
+            gap_times_s: recording.teeth_after_gaps().map(|tooth| clock(recording.teeth[tooth])).collect(),
+        }
+    }
+
+    pub fn in_words(&self) -> String {
+        let Self { teeth, gaps, glitches, lost_teeth, extra_teeth, revolutions, duration_s, .. } = self;
+        let mut lines = vec![
+            printable(&format!(
+                "Took the {} edges of `{}`, over {duration_s:.3} s.",
+                self.edge, self.channel
+            )),
+            format!(
+                "Teeth: {teeth}. Gaps: {gaps}. Glitches: {glitches}. Lost teeth: {lost_teeth}. Extra teeth: {extra_teeth}."
+            ),
+            match self.rpm {
+                Some(Speeds { min, max, mean }) => format!(
+                    "Whole revolutions: {revolutions}, at {min:.1} to {max:.1} RPM, with a mean of {mean:.1}."
+                ),
+                None => "No revolution has the right number of teeth.".into(),
+            },
+        ];
+        let left_out = |Miscount { from_s, to_s, teeth, expected }: &Miscount| {
+            format!(
+                "From {from_s:.4} s to {to_s:.4} s there are {teeth} teeth and not {expected}, so that turn is left out."
+            )
+        };
+        lines.extend(self.miscounts.iter().take(5).map(left_out));
+        lines.extend(self.sync.iter().map(|sync| match sync.sync_ratio.zip(sync.sync_angle_deg) {
+            Some((ratio, angle)) => format!(
+                "Sync ratio: {:.4} to {:.4}, with a mean of {:.4}. Sync angle: {:.2}° peak to peak. Missed cycles: {}.",
+                ratio.min, ratio.max, ratio.mean, angle.p2p, sync.missed_cycles
+            ),
+            None => "The sync pin never rose within a whole cycle.".into(),
+        }));
+        lines.join("\n")
+    }
+}
+
+/// From the first gap to the last, since a silence before the engine turns would flatten the rest.
+pub fn chart(capture: &Capture) -> Chart {
+    let (recording, clock) = (&capture.recording, |at| on_own_clock(capture, at));
+    let (teeth, gaps): (_, Vec<_>) = (&recording.teeth, recording.teeth_after_gaps().collect());
+    let shown = if let [first, .., last] = gaps[..] { first.max(1)..last + 1 } else { 1..teeth.len() };
+    let interval =
+        |tooth: usize| (clock(teeth[tooth]), (teeth[tooth] - teeth[tooth - 1]).ratio(Span::MILLISECOND));
+    let all: Envelope = shown.map(interval).collect();
+    let at_gaps: Envelope = gaps.into_iter().filter(|&tooth| tooth > 0).map(interval).collect();
+    let series = [
+        Series::new("intervals", Colour::BLUE, all.line()),
+        Series::new("gaps", Colour::VERMILION, Marks::Dots(at_gaps.line().points().to_vec())),
+    ];
+    let speeds: Envelope = recording
+        .revolutions()
+        .map(|(start, length)| (clock(start + length.scaled(0.5)), rpm(length)))
+        .collect();
+    let time = Axis {
+        including: all
+            .line()
+            .points()
+            .first()
+            .into_iter()
+            .chain(all.line().points().last())
+            .map(|point| point.x)
+            .collect(),
+        ..TIME.into()
+    };
+    let panels = vec![
+        Panel::new(time.clone(), Axis::from_zero("Tooth interval (ms)"), series),
+        Panel::new(time, SPEED, [Series::new("", Colour::BLACK, speeds.line())]),
+    ];
+    Chart { name: "teeth".into(), title: "Tooth intervals, and the speed of each whole turn".into(), panels }
+}
