@@ -25,6 +25,7 @@ static BUFFERS: [[AtomicU16; CAPTURE_SLOTS]; 2] = [const { [const { AtomicU16::n
 pub fn start_interrupts(_: &Board) {
     prepare();
     registers().TIM2.dier().write(|w| w.cc1ie().set_bit().cc3ie().set_bit());
+    // From reset the compare value is zero, which would match at once.
     Board.time_out_at(Stamp(u16::MAX));
     enable(Interrupt::TIM2);
     registers().TIM2.cr1().write(|w| w.cen().set_bit());

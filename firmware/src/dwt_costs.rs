@@ -1,8 +1,8 @@
 //! Records what each step costs on silicon, from the DWT cycle counter. Pressing the blue button
 //! prints a cost table on the serial port and stops the application.
 //!
-//! The counter is read on the way into the recorder and on the way out, so most of the recorder's
-//! own time is left out. The call itself is not, which makes every cost a little high.
+//! The recorder times itself at start-up, and takes that off. Its calls still change how the
+//! compiler lays the code out, so some cycles move from one step to its neighbour.
 
 use core::fmt::Write;
 
@@ -32,8 +32,15 @@ static RECORDS: [Record; 64] = [const {
     }
 }; 64];
 
+/// No step has this record, or those after it.
+const DISCARDED: u8 = 61;
+
 /// The cycle at which the running step would have begun, had nothing interrupted it.
 static STEP_BEGAN: Word = Word::new(0);
+
+/// What the recorder itself adds to a step, and to each stretch that is kept apart from one.
+static CLOSING_CYCLES: Word = Word::new(0);
+static PARTING_CYCLES: Word = Word::new(0);
 
 impl Record {
     fn total(&self) -> u64 {
@@ -58,13 +65,23 @@ pub fn start() {
     // The button's pin, PC13, is a floating input from reset.
     registers().RCC.apb2enr().modify(|_, w| w.iopcen().set_bit());
     Serial::start();
-    STEP_BEGAN.set(DWT::cycle_count());
+    CLOSING_CYCLES.set(time_step(DISCARDED + 1, || {}));
+    PARTING_CYCLES.set(time_step(DISCARDED + 2, || apart(|| {})));
+}
+
+#[inline(always)]
+fn time_step(spare: u8, step: impl FnOnce()) -> u32 {
+    close(DISCARDED);
+    step();
+    close(spare);
+    RECORDS[usize::from(spare)].least.get()
 }
 
 #[inline(never)]
 pub fn close(step: u8) {
     masked(|| {
-        RECORDS[usize::from(step)].add(DWT::cycle_count().wrapping_sub(STEP_BEGAN.get()));
+        let cycles = DWT::cycle_count().wrapping_sub(STEP_BEGAN.get()).wrapping_sub(CLOSING_CYCLES.get());
+        RECORDS[usize::from(step)].add(cycles.cast_signed().max(0).cast_unsigned());
         STEP_BEGAN.set(DWT::cycle_count());
     });
 }
@@ -77,6 +94,8 @@ pub fn handle(handler: impl FnOnce()) {
         STEP_BEGAN.set(STEP_BEGAN.get().wrapping_sub(STACKING_CYCLES));
         close(Step::InterruptExit as u8);
     });
+    // Entering and leaving have steps of their own, and are not the interrupted one's.
+    STEP_BEGAN.set(STEP_BEGAN.get().wrapping_add(2 * STACKING_CYCLES));
 }
 
 /// Keeps some time out of the step that is running.
@@ -85,7 +104,8 @@ fn apart(handler: impl FnOnce()) {
     let (began, now) = masked(|| (STEP_BEGAN.get(), DWT::cycle_count()));
     STEP_BEGAN.set(now);
     handler();
-    masked(|| STEP_BEGAN.set(DWT::cycle_count().wrapping_sub(now.wrapping_sub(began))));
+    let so_far = now.wrapping_sub(began).wrapping_sub(PARTING_CYCLES.get());
+    masked(|| STEP_BEGAN.set(DWT::cycle_count().wrapping_sub(so_far)));
 }
 
 /// The counter may or may not run during sleep, depending on the debugger.

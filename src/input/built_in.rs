@@ -28,7 +28,7 @@ macro_rules! embed {
 }
 
 pub const SCENARIOS: &[BuiltIn] = embed!("scenarios", ".toml":
-    "engine-basic", "engine-drive-cycle", "engine-tasks",
+    "engine-basic", "engine-drive-cycle", "engine-tasks", "engine-predictive", "engine-faults",
     "table-5-1", "varying-tick", "control-node", "security-system", "hybrid", "variable-rate-hybrid", "dual",
     "motor-no-load", "motor-start-up", "motor-load-step", "motor-map",
 );

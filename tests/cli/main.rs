@@ -1,11 +1,14 @@
 //! The command, driven as a user would drive it, each test in an empty folder.
 
 mod bad_input;
+mod captures;
 mod check;
 mod engine;
+mod faults;
 mod figures;
 mod motor;
 mod output;
+mod predictive;
 mod speed_logs;
 mod support;
 mod sweep;

@@ -98,6 +98,13 @@ pub fn assert_near(value: f64, expected: f64, tolerance: f64) {
     assert!((value - expected).abs() <= tolerance, "{value} is not within {tolerance} of {expected}");
 }
 
+/// Whether another program ran and succeeded. CI installs them all, and then none may be missing.
+pub fn succeeds(command: &mut Command) -> bool {
+    let has_succeeded = command.output().is_ok_and(|output| output.status.success());
+    assert!(has_succeeded || std::env::var_os("FLEXTT_ALL_TOOLS").is_none(), "{command:?} failed");
+    has_succeeded
+}
+
 fn shared_folder() -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("../shared")
 }

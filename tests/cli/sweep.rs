@@ -1,6 +1,6 @@
 use std::process::Command;
 
-use crate::support::Desk;
+use crate::support::{Desk, succeeds};
 
 const GRID: &str = "sweep engine-basic --set core.case=random --set engine.cycles=40 --seeds 2 \
     --vary engine.rpm=1000..5000:1000 --vary engine.timer_resolution=1us,10us";
@@ -37,14 +37,13 @@ fn shards_merge_to_the_bytes_of_one_run() {
     let desk = Desk::new();
     desk.prints(&format!("{GRID} --out whole"));
     let arguments = format!("{GRID} --out shards --shard {{}}/3 ::: 1 2 3");
-    let in_parallel = Command::new("parallel")
+    let mut in_parallel = Command::new("parallel");
+    in_parallel
         .arg(env!("CARGO_BIN_EXE_flextt"))
         .args(arguments.split_whitespace())
-        .current_dir(desk.path(""))
-        .output();
+        .current_dir(desk.path(""));
     // Where GNU parallel is not installed, the shards run one after another.
-    if !in_parallel.is_ok_and(|output| output.status.success()) {
-        assert!(std::env::var_os("FLEXTT_ALL_TOOLS").is_none());
+    if !succeeds(&mut in_parallel) {
         (1..=3).for_each(|shard| _ = desk.prints(&format!("{GRID} --out shards --shard {shard}/3")));
     }
     desk.prints("merge shards --out merged");

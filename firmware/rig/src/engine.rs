@@ -325,18 +325,19 @@ mod tests {
         let pressed = Instant::after_start(Span::MILLISECOND * 1500);
         let (recorded, _) =
             FLEXIBLE.emulate(&Image::load("dwt-costs", FLEXIBLE.image).unwrap(), STEADY, pressed).unwrap();
-        let (marked, _) = FLEXIBLE
+        let (marked, emulated) = FLEXIBLE
             .emulate(&Image::load("images", FLEXIBLE.image).unwrap(), STEADY, Instant::NEVER)
             .unwrap();
         let table = crate::repository().join("firmware/target/rig/dwt-costs.toml");
         std::fs::write(&table, recorded.serial).unwrap();
-        assert!(first_sync(&FLEXIBLE.simulate(STEADY, &table, "worst").unwrap()).is_some());
+        let ratio = cpu_us(&FLEXIBLE.simulate(STEADY, &table, "typical").unwrap()) / cpu_us(&emulated);
+        assert!((0.95..1.1).contains(&ratio), "{ratio}");
 
         let costs = FLEXIBLE.scenario(STEADY, &[&format!("core.costs={}", table.display())]).unwrap().0.costs;
         for (step, marked) in StepId::all().filter_map(|step| Some((step, marked.costs.mean(step)?))) {
             let extra_cycles = costs.cost(FLEXIBLE.image, step).unwrap().typical.ratio(Span::CYCLE)
                 - marked.ratio(Span::CYCLE);
-            assert!((-30.0..100.0).contains(&extra_cycles), "{}: {extra_cycles}", step.name());
+            assert!(extra_cycles.abs() < 100.0, "{}: {extra_cycles}", step.name());
         }
     }
 }

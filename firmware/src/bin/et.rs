@@ -14,6 +14,7 @@ fn main() -> ! {
     let board = Board::start();
     let mut application = EventTriggered::new(&HANDLER, Crank::new(crank::CAPTURE, RoverDecoder::new()));
     crank::start_interrupts(&board);
+    application.start(&board);
     loop {
         application.pass(&board, |_slot| {});
     }

@@ -12,7 +12,8 @@ static SCHEDULER: PredictiveScheduler = PredictiveScheduler::new();
 #[cortex_m_rt::entry]
 fn main() -> ! {
     let (board, timer) = (Board::start(), TickTimer::prepare());
-    let mut application = PredictiveTt::new(&SCHEDULER, Crank::new(crank::CAPTURE, RoverDecoder::new()), Millidegrees(36_000));
+    let mut application =
+        PredictiveTt::new(&SCHEDULER, Crank::new(crank::CAPTURE, RoverDecoder::new()), Millidegrees(36_000));
     crank::start_dma(&board, &timer);
     SCHEDULER.start(&timer);
     loop {

@@ -1,1 +1,160 @@
+use std::io::{Cursor, Write};
 
+use proptest::prelude::*;
+use proptest::test_runner::RngSeed;
+use zip::write::SimpleFileOptions;
+
+use super::*;
+use crate::input::speed_log::{self, SpeedLog};
+
+/// `PROPTEST_CASES=1000000 PROPTEST_RNG_SEED=2 cargo test spoiled` makes a fuzzer of these.
+fn config() -> ProptestConfig {
+    let usual = ProptestConfig { failure_persistence: None, ..ProptestConfig::default() };
+    let rng_seed = if usual.rng_seed == RngSeed::Random { RngSeed::Fixed(1) } else { usual.rng_seed };
+    ProptestConfig { rng_seed, ..usual }
+}
+
+fn read(bytes: Vec<u8>, hints: &Hints, pattern: Pattern) -> Result<Capture> {
+    Capture::from_bytes("file", Cursor::new(bytes), hints, pattern)
+}
+
+fn level(step: u32) -> u32 {
+    u32::from(step % 2 == 1 && step % 12 != 5)
+}
+
+fn rows(header: &str, row: impl Fn(u32) -> String) -> Vec<u8> {
+    (0..60).fold(header.to_owned(), |text, step| text + &row(step) + "\n").into()
+}
+
+fn session(metadata: &[u8]) -> Vec<u8> {
+    let mut archive = zip::ZipWriter::new(Cursor::new(Vec::new()));
+    let volts: Vec<_> = (0..60).flat_map(|step| (level(step) as f32).to_le_bytes()).collect();
+    let samples: Vec<_> = (0..60).map(|step| level(step) as u8).collect();
+    for (name, bytes) in [("metadata", metadata), ("logic-1-1", &samples), ("analog-1-3-1", &volts)] {
+        archive.start_file(name, SimpleFileOptions::default()).unwrap();
+        archive.write_all(bytes).unwrap();
+    }
+    archive.finish().unwrap().into_inner()
+}
+
+const METADATA: &[u8] =
+    b"[device 1]\ncapturefile=logic-1\nsamplerate=1 kHz\nprobe1=a\nprobe2=b\nanalog3=c\nunitsize=1\n";
+
+/// Five turns of a 6-1 wheel in each format.
+fn examples() -> Vec<Vec<u8>> {
+    let vcd = "$timescale 1 ms $end\n$scope module m $end\n$var wire 1 ! a $end\n$var real 64 % b $end\n$upscope $end\n$enddefinitions $end\n";
+    vec![
+        rows("Time [s],a,b\n", |step| format!("{},{},0", f64::from(step) / 1e3, level(step))),
+        rows("", |step| format!("{step}e-3;{}.{}", 4 * level(step), step % 3)),
+        rows("ToothTime,Time\nuS,uS\n", |step| {
+            if level(step) == 1 { format!("2000,{step}000") } else { ",".into() }
+        }),
+        rows("#\n", |step| format!("{}.0,0.0,0.0,1.0,{step},{step},1,{step}", level(step))),
+        rows(vcd, |step| format!("#{step}\n{}!\nr0.5 %", level(step))),
+        session(METADATA),
+    ]
+}
+
+#[test]
+fn each_format_gives_the_same_turns() {
+    for bytes in examples() {
+        let capture = read(bytes, &Hints::default(), Pattern::missing_teeth(6, 1)).unwrap();
+        let turns_ms: Vec<_> = capture
+            .recording
+            .revolutions()
+            .map(|(_, length)| length.ratio(Span::MILLISECOND).round())
+            .collect();
+        assert_eq!(turns_ms, [12.0; 4], "{}", capture.format);
+    }
+}
+
+/// Each edit replaces some bytes with a token that might upset a parser, or with one at random.
+fn spoiled(originals: Vec<Vec<u8>>) -> impl Strategy<Value = Vec<u8>> {
+    let tokens = [
+        "",
+        ",",
+        ";",
+        "\n",
+        "\r",
+        "\"",
+        "-",
+        ".",
+        ":",
+        "e308",
+        "e-320",
+        "NaN",
+        "inf",
+        "99999999999999999999",
+        "0",
+        "#",
+        "$end",
+        "é",
+        "\t",
+    ];
+    let token = prop_oneof![
+        prop::sample::select(tokens.to_vec()).prop_map(Vec::from),
+        any::<u8>().prop_map(|byte| vec![byte])
+    ];
+    let edits = prop::collection::vec(
+        (any::<prop::sample::Index>(), prop_oneof![9 => 0..4usize, 1 => 0..2000usize], token),
+        1..6,
+    );
+    (prop::sample::select(originals), edits).prop_map(|(mut bytes, edits)| {
+        for (at, length, token) in edits {
+            let at = at.index(bytes.len() + 1);
+            bytes.splice(at..(at + length).min(bytes.len()), token);
+        }
+        bytes
+    })
+}
+
+fn check_spoiled(bytes: Vec<u8>, has_sync: bool) {
+    let hints = Hints { sync_channel: has_sync.then(|| "b".into()), ..Hints::default() };
+    if let Ok(capture) = read(bytes, &hints, Pattern::missing_teeth(6, 1)) {
+        assert!(capture.recording.teeth.is_sorted() && capture.origin_s.is_finite());
+        assert!(capture.recording.miscounts().count() <= capture.recording.teeth_after_gaps().len());
+        assert!(capture.warning().is_none_or(|warning| !warning.is_empty()));
+    }
+}
+
+proptest! {
+    #![proptest_config(config())]
+
+    #[test]
+    fn a_spoiled_capture_is_read_or_refused(bytes in spoiled(examples()), has_sync in any::<bool>()) {
+        check_spoiled(bytes, has_sync);
+    }
+
+    #[test]
+    fn a_spoiled_session_is_read_or_refused(metadata in spoiled(vec![METADATA.to_vec()]), has_sync in any::<bool>()) {
+        check_spoiled(session(&metadata), has_sync);
+    }
+
+    #[test]
+    fn a_spoiled_speed_log_is_read_or_refused(bytes in spoiled(vec![
+        rows("Log\nTime\tRPM\ns\trpm\n", |step| format!("{step},5\t{step}00")),
+        rows("Device Time,Speed (km/h)\n", |step| format!("12-Mar-2019 10:00:{step:02}.250,{step}")),
+        rows("time;Engine Speed\n", |step| format!("23:59:{step:02};\"1.{step:03},5\"")),
+    ])) {
+        let file = tempfile::NamedTempFile::new().unwrap();
+        std::fs::write(&file, bytes).unwrap();
+        if let Ok(log) = SpeedLog::read(file.path(), &speed_log::Hints::default()) {
+            prop_assert!(log.trace().samples().iter().all(|sample| sample.rpm.0.is_finite() && sample.rpm.0 >= 0.0));
+        }
+    }
+
+    #[test]
+    fn gaps_are_found_on_any_wheel_under_ripple(slots in 12..=120u16, missing in 1..=3u16, ripple in 0.0..0.3f64, phase in 0.0..6.3f64) {
+        let (mut text, mut at_s, mut true_gaps_s) = ("0,0\n".to_owned(), 1.0f64, Vec::new());
+        for slot in slots / 2..8 * slots + 4 {
+            if slot % slots < slots - missing {
+                text += &format!("{at_s:.9},1\n{:.9},0\n", at_s + 3e-4);
+                true_gaps_s.extend((slot % slots == 0).then_some(at_s));
+            }
+            at_s += 1e-3 / (1.0 + ripple * (4.0 * std::f64::consts::PI * f64::from(slot) / f64::from(slots) + phase).sin());
+        }
+        let recording = read(text.into(), &Hints::default(), Pattern::missing_teeth(slots, missing)).unwrap().recording;
+        let errors_s = recording.teeth_after_gaps().zip(&true_gaps_s).map(|(tooth, true_s)| (recording.teeth[tooth].seconds() - true_s).abs());
+        prop_assert_eq!(errors_s.filter(|&error_s| error_s < 1e-6).count(), 8);
+    }
+}

@@ -84,9 +84,9 @@ pub fn read(scenario: &Section) -> Result<EngineStudy> {
         architectures: read_architectures(&engine, syncs.is_some())?,
         decoder: read_decoder(&engine, &pattern, is_replay)?,
         signal,
+        capture: read_capture_config(&engine, &crankshaft)?,
         crankshaft,
         most_cycles: cycles,
-        capture: read_capture_config(&engine)?,
         sync_angle: Millidegrees((1e3 * angle_deg).round() as u32),
         payload: read_payload(&engine)?,
         interrupt_load: engine.optional("interrupt_load", read_interrupt_load)?,
@@ -282,14 +282,16 @@ fn read_generator_resolution(engine: &Section, profile: &Profile) -> Result<Span
     }
 }
 
-fn read_capture_config(engine: &Section) -> Result<Config> {
+fn read_capture_config(engine: &Section, crankshaft: &Crankshaft) -> Result<Config> {
     let resolution = engine.optional("timer_resolution", |field| {
         whole_micros(field, field.positive_span()?, Counter::LONGEST_COUNT.floor_to(Span::MICROSECOND))
     })?;
     let mut config = Config::new(resolution.unwrap_or(Counts(10)));
-    if let Some(field) = engine.get("glitch_filter") {
-        config.glitch_filter = whole_micros(&field, field.span()?, Span::MILLISECOND * 10)?;
-    }
+    config.glitch_filter = match engine.get("glitch_filter") {
+        Some(field) => whole_micros(&field, field.span()?, Span::MILLISECOND * 10)?,
+        // Nobody would fit a filter that takes the signal's own teeth for glitches.
+        None => config.glitch_filter.min(Counts((crankshaft.briefest_level().micros() / 2.0) as u32)),
+    };
     if let Some(field) = engine.get("period_method") {
         let methods = [("summed", PeriodMethod::Summed), ("stamps", PeriodMethod::Stamps)];
         config.period_method = field.choice(&methods, |(name, _)| name)?.1;

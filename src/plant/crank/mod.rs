@@ -128,6 +128,15 @@ impl Crankshaft {
         Rpm(speeds.into_iter().fold(0.0, f64::max))
     }
 
+    /// The briefest time for which the signal is truly high or low.
+    pub fn briefest_level(&self) -> Span {
+        if let Profile::Recorded(recording) = &self.profile {
+            return recording.briefest_level;
+        }
+        let cycle_s = 60.0 / self.highest_rpm().0.max(1.0) / f64::from(self.wheel.cycles_per_turn());
+        Span::from_seconds(cycle_s * self.wheel.shortest_level_share())
+    }
+
     /// The crank's angle at `at`, in degrees from the start of `cycle`, which holds that instant.
     pub fn angle_deg(&self, cycle: &Stretch, at: Instant) -> f64 {
         let after = cycle.marks.partition_point(|&mark| mark <= at).min(cycle.marks.len() - 1);

@@ -191,6 +191,7 @@ fn event_triggered(
     let mcu = Mcu::new(core, bench, &vectors);
     let mut application = EventTriggered::new(&handler, crank);
     mcu.enable_interrupts();
+    application.start(&mcu);
     mcu.run(|| application.pass(&mcu, |slot| payload(&mcu, slot)));
     0
 }

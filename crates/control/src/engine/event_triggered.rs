@@ -97,6 +97,11 @@ impl<'a, D: Decoder> EventTriggered<'a, D> {
         Self { handler, crank_task: SyncOnDetection::new(crank) }
     }
 
+    /// Arms the timeout. Call it once, when the capture timer has just started.
+    pub fn start(&self, hardware: &impl CaptureRegisters) {
+        hardware.time_out_at(Stamp(TIMEOUT_COUNTS));
+    }
+
     /// Sleeps until the handler has run, and decodes what it captured.
     #[inline]
     pub fn pass(&mut self, hardware: &(impl EngineHardware + CaptureRegisters), payload: impl FnMut(Slot)) {

@@ -5,9 +5,10 @@
 //! ```
 //!
 //! The sync is the start of the first payload tick. As in the flexible design, one timer
-//! interrupts, the tasks come in a fixed order, and a running tick is never changed. But each tick
-//! sets the length of the next from the newest teeth, and the approach ticks shrink towards the
-//! sync. So the last decision is made a thirtieth of a cycle ahead, and not more than a cycle.
+//! interrupts, the tasks come in a fixed order, and a running tick is never changed. But from the
+//! middle of the cycle on, each tick sets the length of the next from the newest teeth, and the
+//! approach ticks shrink towards the sync. So the last decision is made a thirtieth of a cycle
+//! ahead, where the flexible design's is made more than a whole one ahead.
 
 use flextt_sched::{
     Cooperative, Counts, Cpu, Dispatcher, Phase, PhaseId, Position, Task, Ticker, Timer, Ttmpc,
@@ -30,6 +31,8 @@ const TICKS: usize = 9;
 /// room for the error in the prediction that sized it.
 const SHARE_LEFT: [u32; TICKS + 1] = [240, 200, 160, 120, 80, 40, 16, 7, 4, 0];
 
+/// Earlier ticks only poll. With a third of the cycle still to aim, the speed may rise by 40 %.
+const FIRST_AIMING_TICK: usize = 3;
 /// Enough to poll the crank and aim.
 const SHORTEST_POLLING_TICK: Counts = Counts(80);
 /// The last tick runs no task.
@@ -154,6 +157,8 @@ impl<D: Decoder> Follower<'_, D> {
         self.poll(hardware);
         if position.phase == DEFAULT {
             self.predictor.target_next();
+        } else if tick < FIRST_AIMING_TICK && self.crank.is_locked() {
+            return true;
         }
         let prediction = self
             .predictor
@@ -176,8 +181,9 @@ impl<D: Decoder> Follower<'_, D> {
     fn poll(&mut self, hardware: &(impl EngineHardware + CaptureBuffers)) {
         self.crank.sample(hardware, hardware);
         while let Some(tooth) = self.crank.next_tooth(hardware) {
-            self.predictor.add(&tooth);
+            self.predictor.add(tooth.pulse);
             if tooth.index == 0 {
+                self.predictor.start_cycle();
                 self.cycle = Slot { index: 0, cycle_start: tooth.pulse.start, last_period: tooth.periods[0] };
             }
             hardware.spend(Step::StoreTooth);
@@ -213,11 +219,14 @@ impl<D: Decoder> Follower<'_, D> {
         let share = (left * (before - after) / before)
             .min(left.saturating_sub(SHORTEST_POLLING_TICK * (TICKS - 1 - next) as u32));
         let tick = if after == 0 { left } else { share.max(SHORTEST_POLLING_TICK) };
-        // The other phase gets an even tick, in case it begins before it has been aimed.
-        let (payload, approach) =
-            if next < PAYLOAD_TICKS { (tick, prediction.period / 24) } else { (prediction.period / 6, tick) };
         hardware.spend(Step::AimTick);
-        ttmpc.set_tick(PAYLOAD, payload);
-        ttmpc.set_tick(APPROACH, approach);
+        // The other phase's ticks are even until they are aimed.
+        if next < PAYLOAD_TICKS {
+            ttmpc.set_tick(PAYLOAD, tick);
+            ttmpc.set_tick(APPROACH, prediction.period / 24);
+        } else {
+            ttmpc.set_tick(APPROACH, tick);
+            ttmpc.set_tick(PAYLOAD, prediction.period / 6);
+        }
     }
 }

@@ -6,7 +6,7 @@
 
 use flextt_sched::{Counts, Time};
 
-use crate::crank::{Tooth, Wheel};
+use crate::crank::{Pulse, Wheel};
 
 /// A cycle of the largest wheel, and the baseline before it.
 const HISTORY: usize = 256;
@@ -31,9 +31,10 @@ pub(super) struct Prediction {
 pub(super) struct Predictor {
     starts: [Time; HISTORY],
     newest: u32,
-    /// The newest tooth's index in its cycle, or the count of teeth if it starts one.
-    newest_index: u32,
-    known: u32,
+    /// The first tooth of the latest cycle.
+    cycle_first: u32,
+    /// The cycles that have started since the position was last unknown, saturating.
+    cycles: u8,
     teeth: u32,
     baseline: u32,
     /// The angle is this fraction of the way from the tooth with this index to the next.
@@ -55,8 +56,8 @@ impl Predictor {
         Self {
             starts: [Time(0); HISTORY],
             newest: 0,
-            newest_index: 0,
-            known: 0,
+            cycle_first: 0,
+            cycles: 0,
             teeth,
             baseline: (teeth * cycles)
                 .div_ceil(BASELINES_IN_A_TURN)
@@ -69,20 +70,26 @@ impl Predictor {
 
     /// A pulse's end is the next tooth's start, which is newer than anything else known.
     #[inline]
-    pub fn add(&mut self, tooth: &Tooth) {
+    pub fn add(&mut self, pulse: Pulse) {
         self.newest = self.newest.wrapping_add(1);
-        self.newest_index = u32::from(tooth.index) + 1;
-        self.starts[self.newest as usize % HISTORY] = tooth.pulse.start + tooth.pulse.length();
-        self.known = self.known.saturating_add(1);
+        self.starts[self.newest as usize % HISTORY] = pulse.start + pulse.length();
+    }
+
+    /// The pulse just added was a cycle's first.
+    #[inline]
+    pub fn start_cycle(&mut self) {
+        self.cycle_first = self.newest.wrapping_sub(1);
+        self.cycles = self.cycles.saturating_add(1);
     }
 
     pub fn forget(&mut self) {
-        self.known = 0;
+        self.cycles = 0;
     }
 
     /// Aims at the angle's next passing.
     pub fn target_next(&mut self) {
-        self.target = self.newest.wrapping_add((self.angle.0 + self.teeth - self.newest_index) % self.teeth);
+        let has_passed = self.angle.0 < self.newest.wrapping_sub(self.cycle_first);
+        self.target = self.cycle_first.wrapping_add(self.angle.0 + if has_passed { self.teeth } else { 0 });
     }
 
     pub fn target_cycle_after(&mut self) {
@@ -92,7 +99,7 @@ impl Predictor {
     /// `None` until a cycle and a baseline are known, or if the last cycle was longer than `longest`.
     #[inline]
     pub fn predict(&self, longest: Counts) -> Option<Prediction> {
-        if self.known < self.teeth + self.baseline + 2 {
+        if self.cycles < 3 && !self.has_baseline_in_second_cycle() {
             return None;
         }
         let newest = self.newest.wrapping_sub(self.newest_is_doubtful().into());
@@ -114,6 +121,11 @@ impl Predictor {
             }
         };
         Some(Prediction { at: now + scaled(to_go, pace), period: scaled(last_period, pace) })
+    }
+
+    #[cold]
+    fn has_baseline_in_second_cycle(&self) -> bool {
+        self.cycles == 2 && self.newest.wrapping_sub(self.cycle_first) >= self.baseline + 2
     }
 
     /// The decoder has yet to judge the newest interval, which could hide a lost or an extra tooth.

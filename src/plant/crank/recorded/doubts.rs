@@ -6,8 +6,8 @@ use crate::plant::crank::{Pattern, Run};
 
 /// Rival explanations are tried on this much of a long recording.
 const CHANGES_TRIED: usize = 400_000;
-/// In shares of a perfect fit.
-const CLEARLY_BETTER: f64 = 0.25;
+/// In shares of a perfect fit. Heavy jitter alone can set two edges a tenth apart.
+const CLEARLY_BETTER: f64 = 0.15;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Doubt {
@@ -21,14 +21,15 @@ pub enum Doubt {
 
 fn sample(levels: &Levels, edge: Edge) -> Vec<Instant> {
     let changes = levels.from_first(edge);
-    fit::teeth(&changes[..changes.len().min(CHANGES_TRIED)]).0
+    fit::clean(&changes[..changes.len().min(CHANGES_TRIED)]).teeth
 }
 
 /// Rising, unless falling fits better by more than chance.
 pub fn better_edge(levels: &Levels, pattern: &Pattern) -> Edge {
     let [rising, falling] =
         [Edge::Rising, Edge::Falling].map(|edge| fit::gaps(&sample(levels, edge), pattern.runs()).1);
-    if falling > rising + 0.05 { Edge::Falling } else { Edge::Rising }
+
+    if falling > rising + CLEARLY_BETTER { Edge::Falling } else { Edge::Rising }
 }
 
 impl Recording {

@@ -14,9 +14,9 @@ const PERFECT: i32 = 256;
 const WORST: i32 = -150;
 /// Less than a gap's credit, and more than half: a lost tooth looks like a gap, but would take two breaks.
 const BREAK: i32 = 205;
-/// A count that is this nearly right costs a little for each tooth.
+/// A count that is this nearly right costs less than a break, and a little more for each tooth.
 const NEAR_MISS: usize = 3;
-const COST_OF_A_TOOTH: i32 = 25;
+const COST_BY_TEETH_OFF: [i32; NEAR_MISS + 1] = [0, 120, 135, 150];
 /// A break skips at least this many teeth, or it could pass for a near miss.
 const SHORTEST_BREAK: usize = 5;
 
@@ -27,11 +27,18 @@ pub struct Gap {
     pub run: usize,
 }
 
-/// Takes the glitches out of some changes, and gives every other one and the count of glitches.
+/// A signal with its glitches taken out.
+pub struct Cleaned {
+    pub teeth: Vec<Instant>,
+    pub glitches: u64,
+    pub briefest_level: Span,
+}
+
+/// Every other one of `changes` is a tooth, or a glitch.
 ///
 /// A glitch is brief, and far briefer than the like levels before it, since a sensor's real pulses
 /// can be brief too.
-pub fn teeth(changes: &[Instant]) -> (Vec<Instant>, u64) {
+pub fn clean(changes: &[Instant]) -> Cleaned {
     let usual = |parity: usize| {
         let mut widths: Vec<_> =
             changes.windows(2).skip(parity).step_by(2).take(31).map(|level| level[1] - level[0]).collect();
@@ -40,7 +47,7 @@ pub fn teeth(changes: &[Instant]) -> (Vec<Instant>, u64) {
     };
     let (mut recent, mut teeth, mut glitches) =
         ([usual(0), usual(1)], Vec::with_capacity(changes.len().div_ceil(2)), 0);
-    let (mut index, mut last_kept) = (0, None);
+    let (mut index, mut last_kept, mut briefest_level) = (0, None, Span::LONGEST);
     while let Some(&at) = changes.get(index) {
         let [latest, earlier] = recent[index % 2];
         if changes
@@ -53,13 +60,14 @@ pub fn teeth(changes: &[Instant]) -> (Vec<Instant>, u64) {
         if let Some(previous) = last_kept.replace(at) {
             let ended = &mut recent[(index + 1) % 2];
             *ended = [at - previous, ended[0]];
+            briefest_level = briefest_level.min(at - previous);
         }
         if index % 2 == 0 {
             teeth.push(at);
         }
         index += 1;
     }
-    (teeth, glitches)
+    Cleaned { teeth, glitches, briefest_level }
 }
 
 /// The gaps, and their credit as a share of what a perfect signal would earn.
@@ -72,7 +80,11 @@ pub fn gaps(teeth: &[Instant], runs: &[Run]) -> (Vec<Gap>, f64) {
 
     // At either end a gap has only one break to pay for, so noise there could pass for one.
     let is_linked =
-        |pair: &[Gap]| (pair[1].tooth - pair[0].tooth).abs_diff(runs[pair[0].run].teeth.into()) <= NEAR_MISS;
+        |pair: &[Gap]| match (pair[1].tooth - pair[0].tooth).abs_diff(runs[pair[0].run].teeth.into()) {
+            0 => true,
+            1..=NEAR_MISS => pair.iter().all(|gap| has_even_neighbours(teeth, gap.tooth)),
+            _ => false,
+        };
     if let Some((first, last)) =
         chain.windows(2).position(is_linked).zip(chain.windows(2).rposition(is_linked))
     {
@@ -84,6 +96,11 @@ pub fn gaps(teeth: &[Instant], runs: &[Run]) -> (Vec<Gap>, f64) {
         chain,
         last.map_or(0.0, |last| f64::from(chains.credit(last)) / f64::from(PERFECT) / expected_gaps.max(1.0)),
     )
+}
+
+fn has_even_neighbours(teeth: &[Instant], tooth: usize) -> bool {
+    let Some(&[a, b, c, d]) = teeth.get(tooth.wrapping_sub(2)..tooth + 2) else { return false };
+    (0.5..=2.0).contains(&(b - a).ratio(d - c))
 }
 
 struct Chains<'a> {
@@ -147,7 +164,7 @@ impl<'a> Chains<'a> {
             }
         };
         for count in teeth.saturating_sub(NEAR_MISS).max(2)..=(teeth + NEAR_MISS).min(gap.tooth) {
-            consider(Gap { tooth: gap.tooth - count, run }, COST_OF_A_TOOTH * count.abs_diff(teeth) as i32);
+            consider(Gap { tooth: gap.tooth - count, run }, COST_BY_TEETH_OFF[count.abs_diff(teeth)]);
         }
         if let Some(tooth) = gap.tooth.checked_sub(SHORTEST_BREAK) {
             consider(self.gap_at(self.best_so_far[tooth] as usize), BREAK);

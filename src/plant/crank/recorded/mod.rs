@@ -33,6 +33,8 @@ pub struct Recording {
     /// With the glitches taken out.
     pub teeth: Vec<Instant>,
     pub glitches: u64,
+    /// The briefest that is no glitch.
+    pub briefest_level: Span,
     pattern: Pattern,
     gaps: Vec<Gap>,
 }
@@ -48,9 +50,9 @@ pub struct Miscount {
 
 impl Recording {
     pub fn new(levels: Levels, edge: Edge, end: Instant, pattern: Pattern) -> Self {
-        let (teeth, glitches) = fit::teeth(levels.from_first(edge));
+        let fit::Cleaned { teeth, glitches, briefest_level } = fit::clean(levels.from_first(edge));
         let gaps = fit::gaps(&teeth, pattern.runs()).0;
-        Self { levels, edge, end, teeth, glitches, pattern, gaps }
+        Self { levels, edge, end, teeth, glitches, briefest_level, pattern, gaps }
     }
 
     /// The index of the tooth after each gap.

@@ -1,0 +1,137 @@
+//! Any wheel, and faults. Most cases follow public reports of engine controllers losing sync.
+
+use serde_json::{Value, json};
+
+use crate::support::{Desk, assert_near, number};
+
+/// `keys` go in `[engine]`. The runs are `et`, `static-tt`, `flexible-tt` and `predictive-tt`.
+fn runs(desk: &Desk, keys: &str) -> Vec<Value> {
+    let architectures = "architectures = ['et', 'static-tt', 'flexible-tt', 'predictive-tt']";
+    desk.write(
+        "s.toml",
+        format!("kind = 'engine'\ncore.costs = 'measured'\n[engine]\n{architectures}\n{keys}"),
+    );
+    let runs = desk.runs("s.toml");
+    assert!(runs.iter().all(|run| run["false_starts"] == 0), "{keys}");
+    runs
+}
+
+#[test]
+fn every_architecture_syncs_on_every_wheel() {
+    let wheels = [
+        "60-2",
+        "36-1",
+        "36-2-1",
+        "12-1",
+        "8-1",
+        "4-1",
+        "120-2",
+        "180-4",
+        "17/1,17/1",
+        "rover-11-5-12-4",
+        "rover-2-14-3-13",
+        "rover-9-7-10-6",
+    ];
+    for wheel in wheels {
+        for rpm in [900, 3000, 6000] {
+            for run in runs(
+                &Desk::new(),
+                &format!("wheel = '{wheel}'\nrpm = {rpm}\ncycles = 40\ntimer_resolution = '2us'"),
+            ) {
+                assert!(
+                    run["first_sync_cycle"].as_u64().is_some_and(|cycle| cycle <= 6),
+                    "{wheel} at {rpm}: {run}"
+                );
+                assert_eq!(
+                    (&run["missed_cycles"], &run["sync_losses"]),
+                    (&json!(0), &json!(0)),
+                    "{wheel} at {rpm}: {run}"
+                );
+            }
+        }
+    }
+}
+
+#[test]
+fn cranking_ripple_gives_the_right_gap_and_keeps_it() {
+    for wheel in ["36-2", "36-2-1"] {
+        for phase in (0..360).step_by(30) {
+            let keys = format!(
+                "wheel = '{wheel}'\nrpm = 150\ncycles = 12\nfaults = {{ ripple_percent = 30, ripple_phase_deg = {phase} }}"
+            );
+            for run in &runs(&Desk::new(), &keys)[..2] {
+                assert!(number(run, "first_sync_cycle") <= 3.0 && run["lock_losses"] == 0, "{keys}: {run}");
+            }
+        }
+    }
+}
+
+#[test]
+fn after_one_slow_turn_the_decoder_has_lock_within_two() {
+    for wheel in ["36-1", "36-2", "60-2", "36-2-1"] {
+        let plateaus =
+            "[{ rpm = 3000, cycles = 20 }, { rpm = 1800, cycles = 1 }, { rpm = 3000, cycles = 20 }]";
+        let run = &runs(&Desk::new(), &format!("wheel = '{wheel}'\nplateau = {plateaus}"))[0];
+        assert!(number(run, "missed_cycles") <= 2.0, "{wheel}: {run}");
+    }
+}
+
+#[test]
+fn a_tooth_beyond_the_timers_range_is_a_stall_and_never_a_speed() {
+    // The timer wraps in 65.536 ms, so the longer rests would pass for an ordinary tooth.
+    for rest_us in [40_000, 65_536, 131_072, 2_000_000] {
+        let stall = format!("faults.stalls = [{{ at = '0.5s', length = '{rest_us}us' }}]");
+        for run in runs(
+            &Desk::new(),
+            &format!("wheel = '36-1'\nrpm = 3000\ncycles = 60\ntimer_resolution = '1us'\n{stall}"),
+        ) {
+            assert_eq!(run["stalls"], 1, "{run}");
+            assert_near(number(&run, "measured_period_us.min"), 20_000.0, 2.0);
+            assert!(
+                run["losses"][0]["recovery_s"]
+                    .as_f64()
+                    .is_some_and(|seconds| seconds < 0.25 + f64::from(rest_us) / 1e6)
+            );
+        }
+    }
+}
+
+#[test]
+fn slowing_to_rest_is_one_stall_and_the_ticks_go_on() {
+    let desk = Desk::new();
+    desk.write("stop.csv", "time_s,rpm\n0,3000\n3,300\n3.5,300\n3.501,0\n6,0\n");
+    let runs = runs(&desk, "wheel = '36-1'\nprofile = 'stop.csv'");
+    assert!(runs.iter().all(|run| run["stalls"] == 1 && run["lock_losses"] == 1), "{runs:?}");
+    assert!(runs[0]["losses"][0]["cause"] == "stall" && number(&runs[0], "losses.0.at_s") > 3.5);
+
+    desk.prints("run s.toml --trace perfetto --window 5s..5.1s --out out");
+    for name in ["static-tt", "flexible-tt", "predictive-tt"] {
+        let trace: Value = serde_json::from_str(&desk.read(&format!("out/{name}/trace.json"))).unwrap();
+        let is_tick = |event: &&Value| event["name"] == "tick" && event["ph"] == "X";
+        assert_eq!(trace["traceEvents"].as_array().unwrap().iter().filter(is_tick).count(), 100, "{name}");
+    }
+}
+
+#[test]
+fn each_loss_is_listed_with_its_time_cause_and_recovery() {
+    let runs = Desk::new().runs("engine-faults");
+    let losses = runs[0]["losses"].as_array().unwrap();
+    let causes = ["a gap where a tooth should be", "a tooth where the gap should be", "stall", "stall"];
+    assert_eq!(losses.len(), causes.len(), "{losses:?}");
+    for ((loss, cause), at_s) in losses.iter().zip(causes).zip([1.0, 2.0, 4.0, 6.0]) {
+        assert!(loss["cause"] == cause && number(loss, "recovery_s") < 1.2, "{loss}");
+        assert_near(number(loss, "at_s"), at_s + 0.05, 0.05);
+    }
+}
+
+#[test]
+fn random_faults_follow_the_seed_and_never_move_angle_zero() {
+    let faults = "faults = { lost_teeth_per_s = 3, extra_teeth_per_s = 3, glitches_per_s = 50, edge_jitter_deg = 0.3 }";
+    for wheel in ["36-1", "60-2", "36-2-1", "17/1,17/1"] {
+        let desk = Desk::new();
+        let first = runs(&desk, &format!("wheel = '{wheel}'\nrpm = 3000\ncycles = 1000\n{faults}"));
+        assert!(number(&first[0], "sync_losses") > 20.0);
+        assert_eq!(first, desk.runs("s.toml"));
+        assert_ne!(first, desk.runs("s.toml --seed 2"));
+    }
+}

@@ -1,0 +1,88 @@
+use serde_json::Value;
+
+use crate::support::{Desk, assert_near, number, shared_json};
+
+/// The event-triggered, flexible and predictive runs.
+fn runs(keys: &str) -> [Value; 3] {
+    Desk::new()
+        .runs(&format!(
+            "engine-predictive --set engine.architectures=['et','flexible-tt','predictive-tt'] {keys}"
+        ))
+        .try_into()
+        .unwrap()
+}
+
+#[track_caller]
+fn assert_follows(keys: &str, most_deg: f64, times_better: f64) {
+    let [et, flexible, predictive] = runs(keys);
+    let spread_deg = number(&predictive, "sync_angle_deg.p2p");
+    assert!(
+        spread_deg <= most_deg.min(number(&flexible, "sync_angle_deg.p2p") / times_better),
+        "{spread_deg}"
+    );
+    assert_eq!(predictive["missed_cycles"], 0);
+    assert!(number(&predictive, "cpu_us_per_cycle.mean") <= 1.1 * number(&et, "cpu_us_per_cycle.mean"));
+}
+
+#[test]
+fn it_follows_generated_signals_to_a_fraction_of_a_degree() {
+    assert_follows("", 0.6, 8.0);
+    assert_follows("--set engine.profile=ftp-75", 0.35, 5.0);
+    assert_follows("--set engine.faults.edge_jitter_deg=0.1", 1.0, 1.0);
+    assert_follows("--set engine.faults.edge_jitter_deg=0.1 --set engine.profile=ftp-75", 1.0, 1.0);
+}
+
+#[test]
+fn it_follows_real_engines() {
+    if shared_json("data/captures/truth.json").is_none() {
+        return;
+    }
+    assert_follows("--set engine.profile={shared}/data/cycles/whtc-demo-rpm.csv", 0.6, 4.0);
+    let capture = |file: &str, wheel: &str| {
+        format!("--set engine.capture={{shared}}/data/captures/{file}.csv --set engine.wheel={wheel}")
+    };
+    assert_follows(&capture("toyota-36-2-running", "36-2"), 1.0, 2.0);
+    assert_follows(&capture("mitsubishi-36-2-1-running", "36-2-1"), 1.0, 2.0);
+
+    let desk = Desk::new();
+    desk.prints(&format!("run engine-predictive {} --out vw", capture("vw-60-2-start", "60-2")));
+    let [flexible_deg, predictive_deg] = ["flexible-tt", "predictive-tt"].map(|name| {
+        let cycles = desk.read(&format!("vw/{name}/cycles.csv"));
+        let angle = |row: &str| {
+            let cells: Vec<_> = row.split(',').map(|cell| cell.parse::<f64>().ok()).collect();
+            cells[6].filter(|_| cells[2] > Some(700.0))
+        };
+        let angles: Vec<_> = cycles.lines().filter_map(angle).collect();
+        assert!(angles.len() > 20);
+        angles.iter().copied().fold(0.0, f64::max) - angles.iter().copied().fold(360.0, f64::min)
+    });
+    assert!(predictive_deg <= 4f64.min(flexible_deg / 2.0));
+}
+
+#[test]
+fn it_keeps_sync_through_a_step_that_the_flexible_design_does_not() {
+    for (from, to) in [(3000, 3300), (3000, 2700), (900, 990), (900, 810), (6000, 6600), (6000, 5400)] {
+        let [_, flexible, predictive] =
+            runs(&format!("--set engine.plateau=[{{rpm={from},cycles=20}},{{rpm={to},cycles=20}}]"));
+        assert!(predictive["sync_losses"] == 0 && flexible["sync_losses"] == 1, "{from} to {to}");
+    }
+}
+
+#[test]
+fn it_syncs_at_whatever_angle_is_asked_for() {
+    for (wheel, angles) in
+        [("rover-17-17", [3.0, 36.0, 91.5, 170.0, 177.0]), ("60-2", [1.0, 114.0, 341.0, 350.0, 359.0])]
+    {
+        for angle in angles {
+            let [.., run] = runs(&format!("--set engine.wheel={wheel} --set engine.sync_angle_deg={angle}"));
+            assert_eq!(run["missed_cycles"], 0, "{wheel} at {angle}");
+            assert_near(number(&run, "sync_angle_deg.mean"), angle, 0.1);
+        }
+    }
+}
+
+#[test]
+fn other_interrupts_jitter_only_the_event_triggered_design() {
+    let [et, _, predictive] = runs("--set engine.interrupt_load={per_s=2000,wcet='20us'}");
+    assert!(number(&et, "sync_angle_deg.p2p") > 1.0 && number(&predictive, "sync_angle_deg.p2p") < 0.6);
+}
