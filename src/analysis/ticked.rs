@@ -168,6 +168,14 @@ struct Walk<'a> {
     ticks: Option<u64>,
 }
 
+/// Ticks with no rest between them. Each time counts from the first one's start.
+#[derive(Default)]
+struct BusyPeriod {
+    release: Span,
+    work: Span,
+    done: Span,
+}
+
 /// Each is by task.
 struct Outcome {
     responses: Vec<Span>,
@@ -217,37 +225,45 @@ impl<'a> Walk<'a> {
             latest_starts: vec![Span::ZERO; tasks.len()],
             has_overload: false,
         };
-        // Both count from the tick that last found the dispatcher idle.
-        let (mut release, mut work, mut done) = (Span::ZERO, Span::ZERO, Span::ZERO);
+        let mut busy_periods = Vec::new();
+        for number in 0..self.ticks.unwrap_or(1) {
+            // Handlers may do their worst in any tick, and not only in one that follows a quiet one.
+            if busy_periods.is_empty() || !overheads.handlers.is_empty() {
+                busy_periods.push(BusyPeriod::default());
+            }
+            for busy in &mut busy_periods {
+                self.run_tick(tick, number, busy, &mut outcome)?;
+            }
+            busy_periods.retain(|busy| busy.done > busy.release);
+            outcome.has_overload |= !busy_periods.is_empty();
+        }
+        let must_end_idle = self.phase.ticks > 0 || self.ticks.is_none();
+        Some(outcome).filter(|_| busy_periods.is_empty() || !must_end_idle)
+    }
+
+    fn run_tick(&self, tick: Span, number: u64, busy: &mut BusyPeriod, outcome: &mut Outcome) -> Option<()> {
+        let (overheads, BusyPeriod { release, work, done }) = (self.overheads, busy);
         let finish = |work: Span, from: Span| {
             settle(from.max(Span::from_quanta(1)), self.effort, overheads.handlers.len(), |window| {
                 work + overheads.interference(tick, window)
             })
         };
-        for number in 0..self.ticks.unwrap_or(1) {
-            work += overheads.dispatch + if number == 0 { overheads.enter_phase } else { Span::ZERO };
-            for (index, task) in tasks.iter().enumerate() {
-                work += overheads.check_task;
-                if self.is_due(task, number) {
-                    let start = finish(work + Span::from_quanta(1), done)? - Span::from_quanta(1);
-                    work = total([work, self.wcet(task)]);
-                    done = finish(work, start)?;
-                    outcome.latest_starts[index] =
-                        outcome.latest_starts[index].max(start.saturating_sub(release));
-                    outcome.responses[index] = outcome.responses[index].max(done.saturating_sub(release));
-                }
-            }
-            work += overheads.end_pass;
-            done = finish(work, done)?;
-            release += tick;
-            if done > release {
-                outcome.has_overload = true;
-            } else {
-                (release, work, done) = (Span::ZERO, Span::ZERO, Span::ZERO);
+        *work += overheads.dispatch + if number == 0 { overheads.enter_phase } else { Span::ZERO };
+        for (index, task) in self.phase.tasks.iter().enumerate() {
+            *work += overheads.check_task;
+            if self.is_due(task, number) {
+                let start = finish(*work + Span::from_quanta(1), *done)? - Span::from_quanta(1);
+                *work = total([*work, self.wcet(task)]);
+                *done = finish(*work, start)?;
+                outcome.latest_starts[index] =
+                    outcome.latest_starts[index].max(start.saturating_sub(*release));
+                outcome.responses[index] = outcome.responses[index].max(done.saturating_sub(*release));
             }
         }
-        let must_end_idle = self.phase.ticks > 0 || self.ticks.is_none();
-        Some(outcome).filter(|_| work == Span::ZERO || !must_end_idle)
+        *work += overheads.end_pass;
+        *done = finish(*work, *done)?;
+        *release += tick;
+        Some(())
     }
 
     fn loads(&self, tick: Span) -> Vec<Load> {

@@ -26,7 +26,9 @@ impl CrankHardware for Chip {
     }
 
     fn note(&self, event: Event) {
-        self.events.borrow_mut().push(event);
+        if !matches!(event, Event::CycleStarted(_)) {
+            self.events.borrow_mut().push(event);
+        }
     }
 }
 

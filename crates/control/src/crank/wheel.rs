@@ -48,8 +48,8 @@ impl fmt::Display for InvalidWheel {
 impl core::error::Error for InvalidWheel {}
 
 impl Wheel {
-    /// With more, a sixth of a cycle would overflow the capture buffers.
-    pub const MOST_SLOTS: u16 = 180;
+    /// With more, a fifth of a cycle would overflow the capture buffers.
+    pub const MOST_SLOTS: u16 = 144;
     const MOST_CYCLES_PER_TURN: usize = 16;
 
     /// The thesis's engine: 17 teeth and a gap in each half turn, with the widths measured on it.
@@ -165,7 +165,7 @@ mod tests {
     #[test]
     fn a_wheel_needs_teeth_and_gaps_within_the_limits() {
         assert!(
-            [wheel([]), wheel([(36, 0)]), wheel([(1, 1)]), wheel([(179, 2)]), wheel([(u16::MAX, 8)])]
+            [wheel([]), wheel([(36, 0)]), wheel([(1, 1)]), wheel([(143, 2)]), wheel([(u16::MAX, 8)])]
                 .iter()
                 .all(Result::is_err)
         );

@@ -90,12 +90,33 @@ pub fn gaps(teeth: &[Instant], runs: &[Run]) -> (Vec<Gap>, f64) {
     {
         chain = chain[first..=last + 1].to_vec();
     }
+    // A gap that has swallowed the tooth after it does not end where its run starts.
+    let has_moved = |pair: &[Gap]| {
+        let (gap, slots) = (pair[0], f64::from(runs[chains.run_before(pair[0].run)].missing + 1));
+        pair[1].tooth - gap.tooth != usize::from(runs[gap.run].teeth)
+            && (prominence(teeth, gap.tooth) - slots).abs() > 0.6
+    };
+    let chain = chain
+        .windows(2)
+        .filter(|pair| !has_moved(pair))
+        .map(|pair| pair[0])
+        .chain(chain.last().copied())
+        .collect();
     let expected_gaps =
         (teeth.len() * runs.len()) as f64 / runs.iter().map(|run| f64::from(run.teeth)).sum::<f64>();
     (
         chain,
         last.map_or(0.0, |last| f64::from(chains.credit(last)) / f64::from(PERFECT) / expected_gaps.max(1.0)),
     )
+}
+
+/// The interval before a tooth, over the geometric mean of those beside it.
+#[inline]
+fn prominence(teeth: &[Instant], tooth: usize) -> f64 {
+    let interval = |to: usize| Some((*teeth.get(to)? - teeth[to.checked_sub(1)?]).quanta().max(1) as f64);
+    let (before, after) = (interval(tooth.wrapping_sub(1)), interval(tooth + 1));
+    let neighbours = before.or(after).zip(after.or(before)).map(|(before, after)| (before * after).sqrt());
+    interval(tooth).zip(neighbours).map_or(1.0, |(own, neighbours)| own / neighbours)
 }
 
 fn has_even_neighbours(teeth: &[Instant], tooth: usize) -> bool {
@@ -121,16 +142,11 @@ impl<'a> Chains<'a> {
         let log_sizes: Vec<_> = (0..runs.len())
             .map(|run| libm::log(f64::from(runs[chains.run_before(run)].missing + 1)))
             .collect();
-        let interval = |to: usize| Some((*teeth.get(to)? - teeth[to.checked_sub(1)?]).quanta().max(1) as f64);
         let mut best = 0;
         for tooth in 0..teeth.len() {
-            let (before, after) = (interval(tooth.wrapping_sub(1)), interval(tooth + 1));
-            let neighbours =
-                before.or(after).zip(after.or(before)).map(|(before, after)| (before * after).sqrt());
-            let prominence =
-                interval(tooth).zip(neighbours).map_or(0.0, |(own, neighbours)| libm::log(own / neighbours));
+            let log_prominence = libm::log(prominence(teeth, tooth));
             for (run, log_size) in log_sizes.iter().enumerate() {
-                let own = (f64::from(PERFECT) * (1.0 - 2.0 * (prominence / log_size - 1.0).abs())) as i32;
+                let own = (f64::from(PERFECT) * (1.0 - 2.0 * (log_prominence / log_size - 1.0).abs())) as i32;
                 chains.credits.push(own.max(WORST) + chains.best_link(Gap { tooth, run }).0);
                 if chains.credits[chains.credits.len() - 1] > chains.credits[best] {
                     best = chains.credits.len() - 1;
