@@ -56,6 +56,12 @@ impl Spend<flextt_control::Step> for Board {
     }
 }
 
+/// Your own work is neither marked nor recorded, so its time goes to the step that follows it.
+impl Spend<flextt_sched::Work> for Board {
+    #[inline(always)]
+    fn spend(&self, _: flextt_sched::Work) {}
+}
+
 impl Cpu for Board {
     #[inline(always)]
     fn sleep_unless(&self, ready: impl FnOnce() -> bool) {

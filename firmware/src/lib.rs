@@ -12,6 +12,7 @@ mod dwt_costs;
 #[cfg(not(feature = "dwt-costs"))]
 mod markers;
 pub mod motor;
+pub mod outputs;
 mod serial;
 mod timer;
 
@@ -21,7 +22,7 @@ use dwt_costs as accounting;
 #[cfg(not(feature = "dwt-costs"))]
 use markers as accounting;
 pub use stm32f1::stm32f103::interrupt;
-pub use timer::{PreemptionTimer, TickTimer};
+pub use timer::{EventTimer, PreemptionTimer, TickTimer};
 
 /// Stops with the outputs as they are, for a debugger to look at.
 #[panic_handler]

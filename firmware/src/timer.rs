@@ -74,9 +74,7 @@ impl PreemptionTimer {
     pub fn prepare() -> Self {
         registers().RCC.apb1enr().modify(|_, w| w.tim2en().set_bit());
         Compare(&registers().TIM2).prepare(Counts(PREEMPTION_COUNT_US));
-        // SAFETY: no critical section here depends on priorities. The chip keeps the top four bits.
-        unsafe { cortex_m::Peripherals::steal().NVIC.set_priority(Interrupt::TIM2, 0x10) };
-        enable(Interrupt::TIM2);
+        enable_below_the_tick(Interrupt::TIM2);
         Self
     }
 
@@ -85,6 +83,26 @@ impl PreemptionTimer {
     pub fn run(&self) {
         registers().TIM2.cr1().write(|w| w.cen().set_bit());
     }
+}
+
+/// TIM3, counting microseconds for an engine application's own events. Its interrupt is `TIM3`.
+pub struct EventTimer;
+
+impl EventTimer {
+    /// Starts counting from zero, with a priority below the tick's.
+    pub fn start() -> Self {
+        registers().RCC.apb1enr().modify(|_, w| w.tim3en().set_bit());
+        Compare(&registers().TIM3).prepare(Counts(1));
+        enable_below_the_tick(Interrupt::TIM3);
+        registers().TIM3.cr1().write(|w| w.cen().set_bit());
+        Self
+    }
+}
+
+fn enable_below_the_tick(interrupt: Interrupt) {
+    // SAFETY: no critical section here depends on priorities. The chip keeps the top four bits.
+    unsafe { cortex_m::Peripherals::steal().NVIC.set_priority(interrupt, 0x10) };
+    enable(interrupt);
 }
 
 /// Implements [`Timer`] for a unit struct, on channel 1 of a peripheral.
@@ -111,3 +129,4 @@ macro_rules! timer_on {
 
 timer_on!(TickTimer, TIM4);
 timer_on!(PreemptionTimer, TIM2);
+timer_on!(EventTimer, TIM3);

@@ -39,6 +39,12 @@ pub fn read_model(scenario: &Section, default_table: &str) -> Result<CostModel> 
     })
 }
 
+/// A built-in table by its name, or else a file.
+pub fn open_table(name: &str) -> Result<CostTable> {
+    let built_in = built_in::find(COST_TABLES, name).map(|table| Ok(table.source()));
+    read_table(name, &built_in.unwrap_or_else(|| Source::read(name.as_ref()))?)
+}
+
 fn read_table(name: &str, source: &Arc<Source>) -> Result<CostTable> {
     let document = Node::parse(source)?;
     document.root().section_of_any_keys()?.check_format(1)?;

@@ -43,11 +43,11 @@ impl Place {
     }
 }
 
-/// A remedy is required, so that no message is a dead end.
-#[derive(Clone, Debug, PartialEq, Eq)]
+/// A mistake in some input. Its text gives the place, the cause and a remedy.
+#[derive(Clone, PartialEq, Eq)]
 pub struct InputError(Box<Details>);
 
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, PartialEq, Eq)]
 struct Details {
     place: Place,
     cause: String,
@@ -62,6 +62,13 @@ impl fmt::Display for InputError {
             None => write!(f, "{source}: {cause}")?,
         }
         write!(f, "\n  fix: {fix}")
+    }
+}
+
+/// This is what a failing test prints.
+impl fmt::Debug for InputError {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Display::fmt(self, f)
     }
 }
 

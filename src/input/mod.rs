@@ -2,7 +2,7 @@
 
 pub mod built_in;
 pub mod capture;
-mod costs;
+pub mod costs;
 pub mod document;
 pub mod duration;
 mod error;

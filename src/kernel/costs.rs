@@ -15,6 +15,15 @@ pub struct Cost {
 }
 
 impl Cost {
+    pub fn pick(&self, case: CostCase, stream: &mut Stream) -> Span {
+        match case {
+            CostCase::Best => self.best,
+            CostCase::Typical => self.typical,
+            CostCase::Worst => self.worst,
+            CostCase::Random => self.draw(stream),
+        }
+    }
+
     /// Uniform on each side of the typical cost, with the sides weighted to make that the mean.
     fn draw(&self, stream: &mut Stream) -> Span {
         if stream.between(self.best, self.worst) >= self.typical {
@@ -38,17 +47,22 @@ pub struct CostTable {
 
 /// Which of a table's columns a run pays.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum CostCase {
+    /// Always the least.
     Best,
+    /// Always the mean.
     Typical,
+    /// Always the most.
     Worst,
+    /// A seeded draw each time, between the least and the most.
     Random,
 }
 
 impl CostCase {
-    pub const ALL: [Self; 4] = [Self::Typical, Self::Worst, Self::Best, Self::Random];
+    pub(crate) const ALL: [Self; 4] = [Self::Typical, Self::Worst, Self::Best, Self::Random];
 
-    pub fn name(self) -> &'static str {
+    pub(crate) fn name(self) -> &'static str {
         match self {
             Self::Best => "best",
             Self::Typical => "typical",

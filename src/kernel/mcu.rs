@@ -19,6 +19,12 @@ pub struct Mcu<'a, B> {
     vectors: &'a dyn Fn(&Self, Line),
 }
 
+impl<B> Clone for Mcu<'_, B> {
+    fn clone(&self) -> Self {
+        Self { ..*self }
+    }
+}
+
 impl<'a, B: Bench> Mcu<'a, B> {
     pub fn new(core: &'a Core, bench: &'a B, vectors: &'a dyn Fn(&Self, Line)) -> Self {
         Self { core, bench, vectors }

@@ -13,7 +13,7 @@ pub enum Line {
 }
 
 impl Line {
-    pub(super) const ALL: [Self; 3] = [Self::A, Self::B, Self::C];
+    pub const ALL: [Self; 3] = [Self::A, Self::B, Self::C];
 }
 
 /// A handler interrupts only code of lower priority.

@@ -6,6 +6,7 @@
 use std::fmt;
 use std::iter::Sum;
 use std::ops::{Add, AddAssign, Div, Mul, Rem, Sub, SubAssign};
+use std::time::Duration;
 
 use num_integer::Integer;
 
@@ -30,6 +31,16 @@ impl Span {
     /// The nearest span, or zero for a negative time.
     pub fn from_seconds(seconds: f64) -> Self {
         Self((seconds * Self::SECOND.0 as f64 + 0.5) as u64)
+    }
+
+    /// Anything longer than [`Self::LONGEST`] is cut down to that.
+    pub fn from_duration(duration: Duration) -> Self {
+        Self((duration.as_nanos() * u128::from(Self::NANOSECOND.0)).min(Self::LONGEST.0.into()) as u64)
+    }
+
+    /// In whole nanoseconds.
+    pub fn duration(self) -> Duration {
+        Duration::from_nanos(self / Self::NANOSECOND)
     }
 
     pub const fn quanta(self) -> u64 {

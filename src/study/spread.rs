@@ -4,13 +4,19 @@ use serde::Serialize;
 
 use crate::kernel::Span;
 
+/// How some values were spread.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
 pub struct Spread {
+    /// The least.
     pub min: f64,
+    /// The greatest.
     pub max: f64,
+    /// The arithmetic mean.
     pub mean: f64,
-    /// Of the values as a whole population.
+    /// The standard deviation, of the values as a whole population.
     pub sd: f64,
+    /// Peak to peak: from the least to the greatest.
     pub p2p: f64,
 }
 

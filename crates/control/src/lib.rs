@@ -6,8 +6,29 @@
 //! thesis, University of Leicester, 2012.
 //!
 //! - [`crank`] turns captured edges into teeth and cycles.
-//! - [`engine`] runs that on three architectures, each of which signals once a cycle.
+//! - [`engine`] runs that on four architectures, each of which signals once a cycle.
 //! - [`motor`] commutates a brushless motor in four ways, and controls its speed.
+//!
+//! Here the general decoder is given a 6-1 wheel's pulses. It locks after a whole cycle:
+//!
+//! ```
+//! use flextt_control::Step;
+//! use flextt_control::crank::{Decoder, GeneralDecoder, Pulse, Verdict, Wheel};
+//! use flextt_sched::{Counts, Spend, Time};
+//!
+//! struct Chip;
+//! impl Spend<Step> for Chip {
+//!     fn spend(&self, _: Step) {}
+//! }
+//!
+//! let (mut decoder, mut start) = (GeneralDecoder::new(Wheel::missing_teeth(6, 1)), Time(0));
+//! let verdicts = [1, 1, 2, 1, 1, 1, 1, 2, 1, 1].map(|slots| {
+//!     let pulse = Pulse { start, high: Counts(500), low: Counts(1000 * slots - 500) };
+//!     start = start + pulse.length();
+//!     decoder.decode(&Chip, pulse)
+//! });
+//! assert_eq!(verdicts[7..], [Verdict::Tentative(4), Verdict::Locked(0), Verdict::Locked(1)]);
+//! ```
 
 #![no_std]
 

@@ -56,6 +56,10 @@ steps! {
     }
 }
 
+/// A piece of your own application's work, by the name that a simulation gives a cost to.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Work(pub &'static str);
+
 /// Accounts for work of kind `S`.
 pub trait Spend<S> {
     /// Closes a step: all that this context did since the previous step belongs to `step`.

@@ -77,7 +77,7 @@ mod word;
 
 pub use backlog::Backlog;
 pub use dual::{Dual, SingleTimerDual};
-pub use hardware::{Cpu, Spend, Step, Timer};
+pub use hardware::{Cpu, Spend, Step, Timer, Work};
 pub use roles::{Cooperative, Preemptive};
 pub use sandwich::Clock;
 pub use task::Task;

@@ -105,7 +105,6 @@ impl ScenarioFile {
     }
 
     /// A scenario given as text. Paths in it are relative to the working directory.
-    #[cfg(test)]
     pub fn parse(name: &str, text: &str) -> Result<Self> {
         Ok(Self {
             name: name.to_owned(),

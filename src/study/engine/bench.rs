@@ -59,7 +59,7 @@ impl<'a> EngineBench<'a> {
         seed: u64,
         rows: RowSink<'a, Cycle>,
     ) -> Self {
-        let counter = Counter::new(Span::MICROSECOND * study.capture.resolution.0.into());
+        let counter = study.capture_counter();
         let is_polled = architecture != Architecture::EventTriggered;
         core.wire(MAIN_LINE, Priority::Low, if is_polled { "tick" } else { "capture" });
         if !is_polled {

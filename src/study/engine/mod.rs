@@ -17,12 +17,13 @@ use bench::{EngineBench, EngineMcu};
 use payload::PayloadRunner;
 pub use payload::{Payload, PayloadTask, SLOT_SHARE};
 pub use probe::{Cycle, SyncProbe, Usage};
+pub use sensor::CaptureInput;
 pub use tally::EngineRun;
-use tally::Tally;
+pub use tally::Tally;
 
 use super::{RowSink, Setup, Study};
 use crate::input::Result;
-use crate::kernel::{Core, Instant, Mcu, Span};
+use crate::kernel::{Core, Counter, Instant, Mcu, Span};
 use crate::plant::crank::Crankshaft;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -122,6 +123,10 @@ impl Study for EngineStudy {
 }
 
 impl EngineStudy {
+    pub fn capture_counter(&self) -> Counter {
+        Counter::new(Span::MICROSECOND * self.capture.resolution.0.into())
+    }
+
     fn simulate(
         &self,
         setup: &Setup,

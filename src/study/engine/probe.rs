@@ -70,6 +70,11 @@ impl<'a> SyncProbe<'a> {
         self.stretch.marks.last().map_or(Span::ZERO, |&end| end - self.stretch.marks[0])
     }
 
+    /// The crank's angle from the start of the running cycle, if that is a whole one.
+    pub fn angle_deg(&self, at: Instant) -> Option<f64> {
+        self.stretch.rpm.filter(|_| !self.is_over).map(|_| self.crankshaft.angle_deg(&self.stretch, at))
+    }
+
     /// The sync pin rose. False if it already had in this cycle.
     pub fn sync(&mut self, at: Instant) -> bool {
         let is_first = self.first_sync.is_none();

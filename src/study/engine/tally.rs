@@ -67,7 +67,7 @@ enum State {
     LostSince(Instant),
 }
 
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub struct Tally {
     run: EngineRun,
     state: State,

@@ -77,6 +77,11 @@ impl PredictiveScheduler {
         self.ticker.on_interrupt(cpu, timer, || self.ttmpc.begin_tick(cpu));
     }
 
+    /// Counts since the running tick began: in the payload's first turn, since the sync.
+    pub fn time_in_tick(&self, timer: &impl Timer) -> Counts {
+        self.ticker.time_since_interrupt(timer)
+    }
+
     /// How many ticks began while an earlier one was unfinished, wrapping.
     pub fn overloads(&self) -> u32 {
         self.ttmpc.backlog().overloads()

@@ -1,0 +1,73 @@
+//! Scenarios, as the command runs them.
+
+use std::path::Path;
+
+use serde_json::Value;
+
+use crate::Error;
+use crate::input::document::Override;
+use crate::input::scenario::ScenarioFile;
+use crate::study::{self, Study, with_study};
+
+/// A checked scenario of any kind.
+///
+/// ```
+/// let scenario = flextt::Scenario::open("engine-basic", &["engine.rpm=3000"])?;
+/// assert_eq!(scenario.run()?.number("flexible-tt", "missed_cycles"), Some(0.0));
+/// # Ok::<(), flextt::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct Scenario(pub(super) study::Scenario);
+
+impl Scenario {
+    /// Opens a built-in by its name, or else a file. Each change is a `KEY=VALUE`, as for `--set`.
+    pub fn open(name_or_path: impl AsRef<Path>, changes: &[&str]) -> Result<Self, Error> {
+        let changes = changes.iter().map(|change| Override::parse("change", change));
+        ScenarioFile::open(name_or_path.as_ref())?.resolve(&changes.collect::<Result<Vec<_>, _>>()?).map(Self)
+    }
+
+    /// Reads a scenario's text. Paths in it are relative to the working directory.
+    pub fn parse(text: &str) -> Result<Self, Error> {
+        ScenarioFile::parse("scenario", text)?.resolve(&[]).map(Self)
+    }
+
+    /// Runs each of its designs, and writes no file.
+    pub fn run(&self) -> Result<Summary, Error> {
+        let setup = &self.0.setup;
+        let json = with_study!(&self.0.study, |study| serde_json::to_value(study::Summary::new(
+            setup,
+            study,
+            &study.summarise_all(setup)?
+        )));
+        Ok(Summary(json.expect("a summary's keys are all text")))
+    }
+
+    pub(super) fn is_not(&self, kind: &str) -> Error {
+        self.0.setup.place.clone().error(
+            format!("this is not of kind `{kind}`"),
+            format!("open a scenario with `kind = \"{kind}\"`"),
+        )
+    }
+}
+
+/// A [`Scenario`]'s results: what the command writes to `summary.json`.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Summary(Value);
+
+impl Summary {
+    /// The number at a dotted path in a run, such as `sync_ratio.p2p` or
+    /// `tasks.fuel.response_us.max`. An item of a list goes by its name or its index.
+    pub fn number(&self, run: &str, path: &str) -> Option<f64> {
+        std::iter::once(run).chain(path.split('.')).try_fold(&self.0["runs"], part)?.as_f64()
+    }
+
+    /// All of it, as JSON.
+    pub fn to_json(&self) -> String {
+        format!("{:#}", self.0)
+    }
+}
+
+fn part<'a>(value: &'a Value, key: &str) -> Option<&'a Value> {
+    let Value::Array(items) = value else { return value.get(key) };
+    items.iter().find(|item| item["name"] == key).or_else(|| items.get(key.parse::<usize>().ok()?))
+}
