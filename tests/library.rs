@@ -73,8 +73,9 @@ fn the_flexible_design_syncs_on_a_chip_as_it_does_in_a_scenario() -> Result<(), 
     let summary = scenario.run()?;
     assert_eq!(Some(engine.cycles() as f64), summary.number("flexible-tt", "cycles"));
     // A plant is told the time in whole nanoseconds.
-let difference_deg = engine.sync_angle_deg().unwrap().mean - summary.number("flexible-tt", "sync_angle_deg.mean").unwrap();
-assert!(difference_deg.abs() < 1e-4);
+    let difference_deg =
+        engine.sync_angle_deg().unwrap().mean - summary.number("flexible-tt", "sync_angle_deg.mean").unwrap();
+    assert!(difference_deg.abs() < 1e-4);
     Ok(())
 }
 

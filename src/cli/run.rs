@@ -113,7 +113,7 @@ fn simulate<S: Report>(
             .transpose()?
             .map(|file| CsvWriter::new(file, S::COLUMNS));
         let (mut sketch, mut rows, steps_done) = (S::Sketch::default(), 0u64, STEPS * runs.len() as u64);
-        let run = study.run(setup, design, &mut |row| {
+        let mut on_row = |row: &S::Row| {
             rows += 1;
             if rows.is_multiple_of(1 << 15) {
                 progress.set_message(S::name(design));
@@ -130,7 +130,12 @@ fn simulate<S: Report>(
                 }
             }
             ControlFlow::Continue(())
-        })?;
+        };
+        let run = if folder.is_none() && progress.is_hidden() {
+            study.summarise(setup, design)?
+        } else {
+            study.run(setup, design, &mut on_row)?
+        };
         if let Some((folder, csv)) = folder.as_ref().zip(csv) {
             csv.and_then(CsvWriter::finish).map_err(|error| folder.cannot_write(&file, &error))?;
         }

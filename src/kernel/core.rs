@@ -14,6 +14,8 @@ pub struct Core {
     pub(super) horizon: Cell<Instant>,
     /// The earlier of the next observation and the end.
     next_stop: Cell<Instant>,
+    /// The horizon if no interrupt were requested.
+    furthest_horizon: Cell<Instant>,
     pub(super) next_observation: Cell<Instant>,
     end: Cell<Instant>,
     pub(super) nvic: Nvic,
@@ -32,6 +34,7 @@ impl Core {
             now: Cell::new(Instant::START),
             horizon: Cell::new(Instant::NEVER),
             next_stop: Cell::new(Instant::NEVER),
+            furthest_horizon: Cell::new(Instant::NEVER),
             next_observation: Cell::new(Instant::NEVER),
             end: Cell::new(Instant::NEVER),
             nvic: Nvic::new(),
@@ -110,7 +113,7 @@ impl Core {
     #[inline]
     pub fn pay(&self, step: impl Into<StepId>) {
         let step = step.into();
-        if !self.work_undisturbed(&self.ledger.steps[step.index()], self.prices.fixed(step)) {
+        if !self.pay_undisturbed(step) {
             self.pay_slowly(step);
         }
     }
@@ -148,20 +151,28 @@ impl Core {
     }
 
     fn update_stop(&self) {
-        self.next_stop.set(self.next_observation.get().min(self.end.get()));
+        let next_stop = self.next_observation.get().min(self.end.get());
+        self.next_stop.set(next_stop);
+        // Only the slow path writes to a trace, so a traced run never gets to take the fast one.
+        self.furthest_horizon.set(if self.trace.is_on() { Instant::START } else { next_stop });
         self.update_horizon();
     }
 
-    /// Only the slow path writes to a trace, so a traced run never gets to take the fast one.
     #[inline]
     fn update_horizon(&self) {
-        let horizon = self.nvic.next_request().min(self.next_stop.get());
-        self.horizon.set(if self.trace.is_on() { Instant::START } else { horizon });
+        self.horizon.set(self.nvic.first_request_or(self.furthest_horizon.get()));
     }
 
     #[inline]
     pub(super) fn next_attention(&self) -> Instant {
         self.nvic.next_interruption().min(self.next_stop.get())
+    }
+
+    /// Pays for a step if its price is fixed and nothing can come in between.
+    #[inline]
+    pub(super) fn pay_undisturbed(&self, step: StepId) -> bool {
+        let price = self.prices.fixed(step);
+        price == Span::ZERO || self.work_undisturbed(&self.ledger.steps[step.index()], price)
     }
 
     /// Works for `span` if nothing can come in between.

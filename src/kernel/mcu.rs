@@ -74,6 +74,7 @@ impl<'a, B: Bench> Mcu<'a, B> {
         }
     }
 
+    #[inline(never)]
     fn work_in_slices(&self, account: Account, mut left: Span) -> bool {
         while left > Span::ZERO {
             self.attend();
@@ -89,7 +90,7 @@ impl<'a, B: Bench> Mcu<'a, B> {
     fn attend(&self) -> bool {
         let core = self.core;
         let mut interrupted = false;
-        loop {
+        while core.horizon.get() <= core.now() {
             if core.next_observation.get() <= core.now() {
                 core.observe_at(Instant::NEVER);
                 self.bench.observe(core);
@@ -97,9 +98,10 @@ impl<'a, B: Bench> Mcu<'a, B> {
                 self.interrupt(line);
                 interrupted = true;
             } else {
-                return interrupted;
+                break;
             }
         }
+        interrupted
     }
 
     #[inline]
@@ -119,8 +121,8 @@ impl<'a, B: Bench> Mcu<'a, B> {
 impl<B: Bench, S: Into<StepId>> Spend<S> for Mcu<'_, B> {
     #[inline]
     fn spend(&self, step: S) {
-        let (core, step) = (self.core, step.into());
-        if !core.work_undisturbed(&core.ledger.steps[step.index()], core.prices.fixed(step)) {
+        let step = step.into();
+        if !self.core.pay_undisturbed(step) {
             self.spend_slowly(step);
         }
     }
@@ -134,7 +136,9 @@ impl<B: Bench> Cpu for Mcu<'_, B> {
         }
         let core = self.core;
         while core.is_running() {
-            core.now.set(core.now().max(core.next_attention()));
+            // The horizon is already known, and is too early only by a request that must wait.
+            let horizon = core.horizon.get();
+            core.now.set(if horizon > core.now() { horizon } else { core.now().max(core.next_attention()) });
             if self.attend() {
                 break;
             }

@@ -63,10 +63,10 @@ impl Nvic {
         self.priorities[line as usize].set(priority);
     }
 
-    /// The earliest request, whatever its priority.
+    /// The earliest request, whatever its priority, unless `limit` is earlier.
     #[inline]
-    pub fn next_request(&self) -> Instant {
-        self.requests.iter().map(Cell::get).fold(Instant::NEVER, Instant::min)
+    pub fn first_request_or(&self, limit: Instant) -> Instant {
+        self.requests.iter().map(Cell::get).fold(limit, Instant::min)
     }
 
     /// The earliest request that can interrupt the running code.

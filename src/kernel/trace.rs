@@ -125,7 +125,10 @@ impl Trace {
 
     #[inline]
     fn with<R>(&self, action: impl FnOnce(&mut Recorder) -> R) -> Option<R> {
-        self.0.as_ref().map(|recorder| action(&mut recorder.borrow_mut()))
+        self.0.as_ref().map(|recorder| {
+            std::hint::cold_path();
+            action(&mut recorder.borrow_mut())
+        })
     }
 }
 
@@ -150,7 +153,6 @@ struct Recorder {
 }
 
 impl Recorder {
-    #[cold]
     fn set(&mut self, at: Instant, signal: Signal, is_high: bool) {
         if let Some((signal, end)) = self.executing.take_if(|&mut (_, end)| end < at) {
             self.queue(end, signal, false);
@@ -159,7 +161,6 @@ impl Recorder {
         self.flush();
     }
 
-    #[cold]
     fn execute(&mut self, signal: Signal, from: Instant, to: Instant) {
         if from == to {
             return;

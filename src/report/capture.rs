@@ -86,7 +86,7 @@ impl CaptureReport {
             channel: capture.channel.clone(),
             edge: edge_name(recording.edge),
             duration_s: recording.end.seconds(),
-            teeth: recording.levels.from_first(recording.edge).len().div_ceil(2),
+            teeth: recording.levels.starting_at(recording.edge).len().div_ceil(2),
             glitches: recording.glitches,
             lost_teeth: recording.miscounts().map(|it| it.expected.saturating_sub(it.teeth)).sum(),
             extra_teeth: recording.miscounts().map(|it| it.teeth.saturating_sub(it.expected)).sum(),

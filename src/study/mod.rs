@@ -29,6 +29,7 @@ pub struct Scenario {
 }
 
 #[derive(Clone, Debug)]
+#[allow(clippy::large_enum_variant, reason = "there is one to a scenario")]
 pub enum AnyStudy {
     Engine(engine::EngineStudy),
     Tasks(tasks::TaskStudy),

@@ -208,8 +208,9 @@ fn vcd_and_sigrok_files_read_as_the_csv_does() {
 fn volts_are_sliced_as_the_signal_fades() {
     let mut text = "time (ms);sensor (V)\n".to_owned();
     for sample in 0..36_000 {
-        let (slots, swing) = (f64::from(sample) / 100.0 + 10.0, 10.0 * (-f64::from(sample) / 10_000.0).exp());
-        let wave = if slots % 36.0 < 35.0 { (std::f64::consts::TAU * slots).sin() } else { -0.01 };
+        let (slots, swing) =
+            (f64::from(sample) / 100.0 + 10.0, 10.0 * libm::exp(-f64::from(sample) / 10_000.0));
+        let wave = if slots % 36.0 < 35.0 { libm::sin(std::f64::consts::TAU * slots) } else { -0.01 };
         writeln!(text, "{};{:.4}", f64::from(sample) / 100.0, 2.5 + swing * wave).unwrap();
     }
     let decoded =

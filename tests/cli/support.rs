@@ -115,7 +115,7 @@ pub fn shared_json(name: &str) -> Option<Value> {
     if !shared_folder().is_dir() {
         // Not `eprintln!`, which the test harness would hide.
         use std::io::Write;
-        writeln!(std::io::stderr(), "skipped: a test needs ../shared/{name}").unwrap();
+        _ = writeln!(std::io::stderr(), "skipped: a test needs ../shared/{name}");
         return None;
     }
     Some(serde_json::from_slice(&fs::read(shared_folder().join(name)).unwrap()).unwrap())

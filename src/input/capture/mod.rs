@@ -250,7 +250,7 @@ impl Sampler {
             origin_s: self.origin_s.unwrap_or(0.0),
             recording: Arc::new(Recording::new(levels, edge, self.now, pattern)),
             syncs: sync
-                .map(|(_, levels)| levels.from_first(Edge::Rising).iter().copied().step_by(2).collect()),
+                .map(|(_, levels)| levels.starting_at(Edge::Rising).iter().copied().step_by(2).collect()),
         })
     }
 }

@@ -11,6 +11,8 @@ use crate::input::{InputError, Place, Result, printable};
 
 const LARGEST_UNPACKED: u64 = 2048 * MIB;
 
+type TakeSample<'a> = dyn Fn(&mut Sampler, &[u8]) -> std::result::Result<(), Refusal> + 'a;
+
 /// Where a channel's samples are.
 #[derive(Clone, Copy)]
 enum Source {
@@ -55,19 +57,18 @@ pub(super) fn read(name: &str, bytes: impl Read + Seek, hints: &Hints) -> Result
         )
         .collect();
     let mut end = sampler.now;
-    let mut stream =
-        |stem: &str, width: usize, take: &dyn Fn(&mut Sampler, &[u8]) -> std::result::Result<(), Refusal>| {
-            // Each stream of samples starts again from time zero.
-            sampler.now = Default::default();
-            let samples = session.for_each_change(stem, width, |index, sample| {
-                sampler.move_to(index as f64 / rate_hz).and_then(|()| take(&mut sampler, sample))
-            })?;
-            sampler
-                .move_to(samples as f64 / rate_hz)
-                .map_err(|(cause, fix)| session.place.clone().error(cause, fix))?;
-            end = end.max(sampler.now);
-            Ok::<_, InputError>(())
-        };
+    let mut stream = |stem: &str, width: usize, take: &TakeSample| {
+        // Each stream of samples starts again from time zero.
+        sampler.now = Default::default();
+        let samples = session.for_each_change(stem, width, |index, sample| {
+            sampler.move_to(index as f64 / rate_hz).and_then(|()| take(&mut sampler, sample))
+        })?;
+        sampler
+            .move_to(samples as f64 / rate_hz)
+            .map_err(|(cause, fix)| session.place.clone().error(cause, fix))?;
+        end = end.max(sampler.now);
+        Ok::<_, InputError>(())
+    };
     if !bits.is_empty() {
         let stem = settings.get("capturefile").map_or("logic-1", String::as_str);
         stream(stem, width, &|sampler, sample| {

@@ -151,7 +151,7 @@ proptest! {
                 text += &format!("{at_s:.9},1\n{:.9},0\n", at_s + 3e-4);
                 true_gaps_s.extend((slot % slots == 0).then_some(at_s));
             }
-            at_s += 1e-3 / (1.0 + ripple * (4.0 * std::f64::consts::PI * f64::from(slot) / f64::from(slots) + phase).sin());
+            at_s += 1e-3 / (1.0 + ripple * libm::sin(4.0 * std::f64::consts::PI * f64::from(slot) / f64::from(slots) + phase));
         }
         let recording = read(text.into(), &Hints::default(), Pattern::missing_teeth(slots, missing)).unwrap().recording;
         let errors_s = recording.teeth_after_gaps().zip(&true_gaps_s).map(|(tooth, true_s)| (recording.teeth[tooth].seconds() - true_s).abs());

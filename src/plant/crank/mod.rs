@@ -93,7 +93,7 @@ impl Crankshaft {
     pub fn edges(&self, seed: u64) -> Edges<'_> {
         let edges: Edges = match &self.profile {
             Profile::Recorded(recording) => {
-                Box::new(recording.levels.from_first(recording.edge).iter().copied())
+                Box::new(recording.levels.starting_at(recording.edge).iter().copied())
             }
             _ => Box::new(Generator {
                 crankshaft: self,

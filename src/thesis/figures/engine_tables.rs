@@ -74,7 +74,10 @@ fn code_sizes() -> TextTable {
     table
 }
 
-fn cpu_table(rows: &[(&str, &EngineRecording, fn(&Cycle) -> f64, &str)]) -> TextTable {
+/// What is timed, in which run, how it is read from a cycle, and the thesis's mean.
+type CpuRow<'a> = (&'a str, &'a EngineRecording, fn(&Cycle) -> f64, &'a str);
+
+fn cpu_table(rows: &[CpuRow]) -> TextTable {
     let mut table = TextTable::new(&["what", "min", "mean", "max", "sd", "thesis's mean"]);
     for &(what, recording, value, thesis) in rows {
         let it = spread(

@@ -20,7 +20,7 @@ pub enum Doubt {
 }
 
 fn sample(levels: &Levels, edge: Edge) -> Vec<Instant> {
-    let changes = levels.from_first(edge);
+    let changes = levels.starting_at(edge);
     fit::clean(&changes[..changes.len().min(CHANGES_TRIED)]).teeth
 }
 

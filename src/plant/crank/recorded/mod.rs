@@ -19,7 +19,7 @@ pub struct Levels {
 
 impl Levels {
     /// The changes from the first `edge` on, so that every other one is such an edge.
-    pub fn from_first(&self, edge: Edge) -> &[Instant] {
+    pub fn starting_at(&self, edge: Edge) -> &[Instant] {
         self.changes.get(usize::from(self.starts_high == (edge == Edge::Rising))..).unwrap_or_default()
     }
 }
@@ -50,7 +50,7 @@ pub struct Miscount {
 
 impl Recording {
     pub fn new(levels: Levels, edge: Edge, end: Instant, pattern: Pattern) -> Self {
-        let fit::Cleaned { teeth, glitches, briefest_level } = fit::clean(levels.from_first(edge));
+        let fit::Cleaned { teeth, glitches, briefest_level } = fit::clean(levels.starting_at(edge));
         let gaps = fit::gaps(&teeth, pattern.runs()).0;
         Self { levels, edge, end, teeth, glitches, briefest_level, pattern, gaps }
     }

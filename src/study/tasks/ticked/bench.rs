@@ -32,6 +32,8 @@ pub struct TaskBench<'a> {
     ticks: Option<Ticks<'a>>,
     events: Cell<&'a [Event]>,
     pub tick_changes: RefCell<VecDeque<TickChange>>,
+    /// Saves most runs from ever looking at `tick_changes`.
+    pub has_changed_a_tick: Cell<bool>,
 }
 
 struct Recording<'a> {
@@ -67,6 +69,7 @@ impl<'a> TaskBench<'a> {
             ticks: None,
             events: Cell::new(&[]),
             tick_changes: RefCell::default(),
+            has_changed_a_tick: Cell::new(false),
         }
     }
 
@@ -100,6 +103,7 @@ impl Bench for TaskBench<'_> {
             (Command::SetTick { phase, tick }, _) => {
                 let phase = PhaseId(phase.unwrap_or(0) as u8);
                 ticks.set_tick(phase, self.study.counts(tick));
+                self.has_changed_a_tick.set(true);
                 self.tick_changes.borrow_mut().push_back(TickChange {
                     from_tick: ticks.backlog().ticks(),
                     phase,
@@ -119,19 +123,23 @@ impl TaskMcu<'_, '_> {
     }
 
     /// Runs a job that a tick released.
-    #[inline]
+    #[inline(always)]
     pub fn run_cooperative(&self, work: &Work, release: Instant, period: Span, guard: &impl Guard) {
         let deadline = release + work.deadline.unwrap_or(period);
-        let is_finished = self.run_job(work, release, deadline, |demand| {
-            let guarded =
-                work.guarded.map_or(Span::ZERO, |length| self.run_guarded(work, length.min(demand), guard));
-            self.bench.interruptible.set(Some((work.task, self.core.ledger().tasks() - guarded)));
-            self.work(self.bench.signals[work.task], demand - guarded)
-        });
+        let is_finished = self
+            .run_job(work, release, deadline, move |demand| self.execute_cooperative(work, demand, guard));
         self.bench.interruptible.set(None);
         if !is_finished {
             self.bench.recording.borrow_mut().probe.unfinished(work.task, release, deadline, self.core.now());
         }
+    }
+
+    #[inline]
+    fn execute_cooperative(&self, work: &Work, demand: Span, guard: &impl Guard) -> bool {
+        let guarded =
+            work.guarded.map_or(Span::ZERO, |length| self.run_guarded(work, length.min(demand), guard));
+        self.bench.interruptible.set(Some((work.task, self.core.ledger().tasks() - guarded)));
+        self.work(self.bench.signals[work.task], demand - guarded)
     }
 
     /// Runs the oldest job of a task that no tick releases.
@@ -156,7 +164,7 @@ impl TaskMcu<'_, '_> {
     }
 
     /// False if the run ended first.
-    #[inline]
+    #[inline(always)]
     fn run_job(
         &self,
         work: &Work,
@@ -177,7 +185,7 @@ impl TaskMcu<'_, '_> {
             demand
         };
         let is_finished =
-            if work.is_balanced { self.run_balanced(work, || body(demand)) } else { body(demand) };
+            if work.is_balanced { self.run_balanced(work, move || body(demand)) } else { body(demand) };
         if is_finished {
             let job = Job { task: work.task, release, start, finish: self.core.now(), deadline };
             let Recording { probe, rows, .. } = &mut *bench.recording.borrow_mut();
@@ -189,6 +197,7 @@ impl TaskMcu<'_, '_> {
         is_finished
     }
 
+    #[cold]
     fn run_balanced(&self, work: &Work, body: impl FnOnce() -> bool) -> bool {
         let clock =
             TaskClock { mcu: self, task: self.bench.signals[work.task], was_cut_short: Cell::new(false) };
@@ -197,6 +206,7 @@ impl TaskMcu<'_, '_> {
     }
 
     /// Sleeps until the section fits, and gives how much of it ran before the run ended.
+    #[cold]
     fn run_guarded(&self, work: &Work, length: Span, guard: &impl Guard) -> Span {
         let counts = Counts(work.guarded.unwrap_or(length).div_ceil(self.bench.study.resolution) as u32);
         let mut is_done = false;

@@ -1,5 +1,7 @@
 //! The main loop, and the probe that knows when each of its ticks was due.
 
+use std::collections::VecDeque;
+
 use flextt_sched::{
     Backlog, Cooperative, Counts, Cpu, Dispatcher, Phase, PhaseId, Position, Task, Ttc, Ttmpc,
 };
@@ -7,7 +9,8 @@ use flextt_sched::{
 use super::bench::{Guard, TaskMcu};
 use crate::kernel::trace::{Group, Signal};
 use crate::kernel::{Core, Instant, Span};
-use crate::study::tasks::{TaskStudy, TickPlan};
+use crate::study::jobs::Work;
+use crate::study::tasks::{TaskStudy, TickPlan, TickTask};
 
 /// The scheduler of the cooperative tasks.
 #[derive(Clone, Copy)]
@@ -21,14 +24,6 @@ impl Ticks<'_> {
         match self {
             Self::Ttc(ttc) => ttc.set_tick(tick),
             Self::Ttmpc(ttmpc) => ttmpc.set_tick(phase, tick),
-        }
-    }
-
-    #[inline]
-    fn after(self, position: Position) -> Position {
-        match self {
-            Self::Ttc(_) => position,
-            Self::Ttmpc(ttmpc) => ttmpc.after(position),
         }
     }
 }
@@ -63,11 +58,12 @@ pub struct MainLoop<'a> {
     pub plan: &'a TickPlan<'a>,
     pub ticks: Ticks<'a>,
     dispatcher: Dispatcher,
-    /// A task's job is its index in its phase.
+    /// A task's job is its index in `works`.
     task_sets: Vec<Vec<Task<usize>>>,
     /// The changes of period that are still to come, the latest first: time, task and ticks.
     period_changes: Vec<(Instant, usize, u32)>,
-    periods: Vec<Vec<u32>>,
+    /// The tasks of one phase after another, each with its period in ticks.
+    works: Vec<(&'a Work, u32)>,
     due: DueTimes,
     phase_signals: Vec<Signal>,
 }
@@ -85,20 +81,35 @@ impl DueTimes {
     /// Call it only once the tick has begun, when its length is settled.
     #[inline]
     fn length(&mut self, mcu: &TaskMcu, phase: PhaseId) -> Span {
-        let mut changes = mcu.bench.tick_changes.borrow_mut();
+        if mcu.bench.has_changed_a_tick.get() {
+            self.take_changes(&mut mcu.bench.tick_changes.borrow_mut());
+        }
+        self.lengths[usize::from(phase.0)]
+    }
+
+    #[inline]
+    fn finish_tick(&mut self, mcu: &TaskMcu, phase: PhaseId) {
+        let length = self.length(mcu, phase);
+        (self.number, self.at) = (self.number.wrapping_add(1), self.at + length);
+    }
+
+    #[cold]
+    fn take_changes(&mut self, changes: &mut VecDeque<TickChange>) {
         while let Some(change) = changes.pop_front_if(|change| change.from_tick == self.number) {
             self.lengths[usize::from(change.phase.0)] = change.tick;
         }
-        self.lengths[usize::from(phase.0)]
     }
 }
 
 impl<'a> MainLoop<'a> {
     pub fn new(study: &'a TaskStudy, core: &Core, plan: &'a TickPlan<'a>, ticks: Ticks<'a>) -> Self {
         let phases = &plan.phases;
-        let task = |(index, task): (usize, &crate::study::tasks::TickTask)| {
-            Task::new(index).every(task.every).delay(task.delay)
+        let mut works = Vec::new();
+        let mut add = |task: &'a TickTask| {
+            works.push((&task.work, task.every));
+            Task::new(works.len() - 1).every(task.every).delay(task.delay)
         };
+        let task_sets = phases.iter().map(|phase| phase.tasks.iter().map(&mut add).collect()).collect();
         let mut period_changes: Vec<_> = (phases[0].tasks.iter().enumerate())
             .flat_map(|(index, task)| task.changes.iter().map(move |&(at, every)| (at, index, every)))
             .collect();
@@ -110,12 +121,9 @@ impl<'a> MainLoop<'a> {
             plan,
             ticks,
             dispatcher: Dispatcher::new(),
-            task_sets: phases
-                .iter()
-                .map(|phase| phase.tasks.iter().enumerate().map(task).collect())
-                .collect(),
+            task_sets,
             period_changes,
-            periods: phases.iter().map(|phase| phase.tasks.iter().map(|task| task.every).collect()).collect(),
+            works,
             due: DueTimes {
                 number: 0,
                 at: Instant::START,
@@ -140,33 +148,45 @@ impl<'a> MainLoop<'a> {
         overloads
     }
 
-    #[inline]
+    #[inline(always)]
     fn pass(&mut self, mcu: &TaskMcu, guard: &impl Guard) {
         while let Some((_, task, every)) = self.period_changes.pop_if(|(at, ..)| *at <= self.due.at) {
             self.task_sets[0][task] = self.task_sets[0][task].every(every);
-            self.periods[0][task] = every;
+            self.works[task].1 = every;
         }
-        let Self { plan, due, periods, phase_signals, .. } = self;
+        match self.ticks {
+            Ticks::Ttc(ttc) => self.single_phase_pass(mcu, guard, ttc),
+            Ticks::Ttmpc(ttmpc) => self.multi_phase_pass(mcu, guard, ttmpc),
+        }
+    }
+
+    #[inline(always)]
+    fn single_phase_pass(&mut self, mcu: &TaskMcu, guard: &impl Guard, ttc: &Ttc) {
+        let Self { due, works, task_sets, .. } = self;
+        let works = works.as_slice();
+        let run = |task: usize| {
+            let (work, every) = works[task];
+            mcu.run_cooperative(work, due.at, due.length(mcu, PhaseId(0)) * every.into(), guard);
+        };
+        if ttc.dispatch(mcu, &mut task_sets[0], run) {
+            due.finish_tick(mcu, PhaseId(0));
+        }
+    }
+
+    fn multi_phase_pass(&mut self, mcu: &TaskMcu, guard: &impl Guard, ttmpc: &Ttmpc<Vec<Phase>>) {
+        let Self { due, works, task_sets, phase_signals, .. } = self;
         let show = |phase: PhaseId| mcu.core.trace().select(mcu.core.now(), phase_signals, phase.0.into());
-        let mut run = |task: usize, Position { phase, .. }| {
+        let run = |task: usize, Position { phase, .. }| {
             show(phase);
-            let period = due.length(mcu, phase) * periods[usize::from(phase.0)][task].into();
-            mcu.run_cooperative(&plan.phases[usize::from(phase.0)].tasks[task].work, due.at, period, guard);
+            let (work, every) = works[task];
+            mcu.run_cooperative(work, due.at, due.length(mcu, phase) * every.into(), guard);
         };
-        const ONLY: Position = Position { phase: PhaseId(0), tick: 0 };
-        let ran = match self.ticks {
-            Ticks::Ttc(ttc) => {
-                ttc.dispatch(mcu, &mut self.task_sets[0], |task| run(task, ONLY)).then_some(ONLY)
-            }
-            Ticks::Ttmpc(ttmpc) => self.dispatcher.dispatch(mcu, ttmpc, &mut self.task_sets, run),
-        };
-        let Some(mut position) = ran else { return };
+        let Some(mut position) = self.dispatcher.dispatch(mcu, ttmpc, task_sets, run) else { return };
         show(position.phase);
         // More than one tick is over if a forced change dropped some.
-        while due.number != self.ticks.backlog().finished() {
-            let length = due.length(mcu, position.phase);
-            (due.number, due.at) = (due.number.wrapping_add(1), due.at + length);
-            position = self.ticks.after(position);
+        while due.number != ttmpc.backlog().finished() {
+            due.finish_tick(mcu, position.phase);
+            position = ttmpc.after(position);
         }
     }
 }

@@ -92,7 +92,10 @@ fn cooperative_only(core: &Core, bench: &TaskBench, main: MainLoop) -> u32 {
         |mcu: &TaskMcu, line| _ = ticker.on_interrupt(mcu, &mcu.timer(line), || ticks.begin_tick(mcu));
     let mcu = Mcu::new(core, bench, &vectors);
     ticker.start(&mcu.timer(TICK_LINE));
-    main.run(&mcu, |_, section| Some(section()))
+    main.run(&mcu, |_, section| {
+        section();
+        Some(())
+    })
 }
 
 fn hybrid(core: &Core, bench: &TaskBench, main: MainLoop, tth: &Tth) -> u32 {

@@ -4,8 +4,9 @@
 //! by its next release. Memory is therefore flat however far a task falls behind, and a job costs a
 //! few operations on two heaps. No overhead can be pre-empted.
 
-use std::cmp::Reverse;
-use std::collections::BinaryHeap;
+mod queue;
+
+use queue::{Entry, Queue};
 
 use super::{Policy, TaskStudy};
 use crate::kernel::trace::{Group, Signal};
@@ -19,24 +20,25 @@ pub fn run(study: &TaskStudy, setup: &Setup, core: &Core, policy: Policy, rows: 
         if policy == Policy::Urgency { set.criticalities() } else { vec![0; set.tasks.len()] };
     let signals: Vec<_> =
         set.tasks.iter().map(|task| core.trace().signal(Group::Task, &set.names[task.work.task])).collect();
-    let thread = |task: &'_ PeriodicTask| {
-        (study.demand(setup, task.work.task), signals[task.work.task], criticalities[task.work.task])
-    };
-    let threads: Vec<_> =
-        set.ranked(policy).into_iter().map(|task| Thread::new(task, thread(task))).collect();
+    let thread = |task| Thread::new(task, study, setup, &signals, &criticalities);
+    let threads: Vec<_> = set.ranked(policy).into_iter().map(thread).collect();
     let mut kernel = Kernel {
         core,
         policy,
+        preempts: policy.preempts(),
         quantum: study.laxity_quantum,
-        releases: threads.iter().enumerate().map(|(rank, thread)| Reverse((thread.release, rank))).collect(),
-        ready: BinaryHeap::new(),
+        releases: Queue::default(),
+        ready: Queue::default(),
         running: None,
         threads,
         probe: JobProbe::new(set.names.len()),
     };
+    for (rank, thread) in kernel.threads.iter().enumerate() {
+        kernel.releases.push(release_entry(thread.release, rank));
+    }
     while core.is_running() {
-        kernel.release_due_jobs();
-        if let Some(job) = kernel.run_most_urgent()
+        let next_release = kernel.release_due_jobs();
+        if let Some(job) = kernel.run_most_urgent(next_release)
             && rows(&job).is_break()
         {
             core.end_at(core.now());
@@ -58,81 +60,96 @@ struct Thread<'a> {
     pending: u64,
     release: Instant,
     deadline: Instant,
+    /// Less is more urgent, and a job pre-empts only one whose level is greater.
+    level: u64,
     /// Set once the job has executed at all.
     start: Option<Instant>,
     needs: Span,
     executed: Span,
 }
 
+/// Every time in a run fits in a level's bits below these.
+const CRITICALITY_SHIFT: u32 = 56;
+
 impl<'a> Thread<'a> {
-    fn new(task: &'a PeriodicTask, (demand, signal, criticality): (Demand, Signal, u8)) -> Self {
-        let release = Instant::after_start(task.offset);
-        let (needs, executed) = (Span::ZERO, Span::ZERO);
+    fn new(
+        task: &'a PeriodicTask,
+        study: &TaskStudy,
+        setup: &Setup,
+        signals: &[Signal],
+        criticalities: &[u8],
+    ) -> Self {
+        let (index, release) = (task.work.task, Instant::after_start(task.offset));
         Self {
             task,
-            demand,
-            signal,
-            criticality,
+            demand: study.demand(setup, index),
+            signal: signals[index],
+            criticality: criticalities[index],
             pending: 0,
             release,
             deadline: release,
+            level: 0,
             start: None,
-            needs,
-            executed,
+            needs: Span::ZERO,
+            executed: Span::ZERO,
         }
     }
 
-    /// The scheduler knows the WCET and not what the job will really need. The offset keeps this
-    /// positive for a job that was never feasible.
-    fn latest_start(&self) -> Span {
-        self.deadline.elapsed() + Span::LONGEST - self.task.work.wcet.saturating_sub(self.executed)
+    /// By criticality, and then by the latest time at which the job could go on and not be late.
+    /// The scheduler knows the WCET and not what the job will really need. The offset keeps that
+    /// time positive for a job that was never feasible.
+    fn laxity_level(&self) -> u64 {
+        let latest_start =
+            self.deadline.elapsed() + Span::LONGEST - self.task.work.wcet.saturating_sub(self.executed);
+        u64::from(u8::MAX - self.criticality) << CRITICALITY_SHIFT | latest_start.quanta()
     }
 }
 
-/// Less is more urgent. A job pre-empts only one of higher `level`, and `rank` breaks ties.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-struct Urgency {
-    level: (Reverse<u8>, Span),
-    rank: usize,
+fn release_entry(at: Instant, rank: usize) -> Entry {
+    Entry::new(at.elapsed().quanta(), rank)
+}
+
+fn release_time(entry: Entry) -> Instant {
+    Instant::after_start(Span::from_quanta(entry.key()))
 }
 
 struct Kernel<'a> {
     core: &'a Core,
     policy: Policy,
+    preempts: bool,
     quantum: Span,
     /// In order of rank.
     threads: Vec<Thread<'a>>,
-    releases: BinaryHeap<Reverse<(Instant, usize)>>,
-    /// All with a pending job, but for the one that is running.
-    ready: BinaryHeap<Reverse<Urgency>>,
+    /// Every task, by the time of its next release.
+    releases: Queue,
+    /// By level, every task with a pending job but the one that is running.
+    ready: Queue,
     /// Its rank, and how much of the job had been executed when it was switched in.
     running: Option<(usize, Span)>,
     probe: JobProbe,
 }
 
 impl Kernel<'_> {
+    /// Gives the time of the first release that it left.
     #[inline]
-    fn next_release(&self) -> Instant {
-        self.releases.peek().map_or(Instant::NEVER, |next| next.0.0)
-    }
-
-    #[inline]
-    fn release_due_jobs(&mut self) {
-        while self.next_release() <= self.core.now() && self.core.is_running() {
-            let Some(mut next) = self.releases.peek_mut() else { return };
-            let Reverse((at, rank)) = *next;
+    fn release_due_jobs(&mut self) -> Instant {
+        while let Some(next) = self.releases.first() {
+            let (at, rank) = (release_time(next), next.rank());
+            if at > self.core.now() || !self.core.is_running() {
+                return at;
+            }
             let thread = &mut self.threads[rank];
-            *next = Reverse((at + thread.task.period_at(at), rank));
-            drop(next);
+            self.releases.replace_first(release_entry(at + thread.task.period_at(at), rank));
             thread.pending += 1;
             if thread.pending == 1 {
                 self.queue_oldest_job(rank);
             }
             self.core.pay(KernelStep::ReleaseJob);
         }
+        Instant::NEVER
     }
 
-    #[inline]
+    #[inline(always)]
     fn queue_oldest_job(&mut self, rank: usize) {
         let thread = &mut self.threads[rank];
         let work = &thread.task.work;
@@ -141,31 +158,28 @@ impl Kernel<'_> {
         thread.needs = if work.is_balanced { demand.max(work.wcet) } else { demand };
         (thread.deadline, thread.start, thread.executed) =
             (thread.task.deadline_of(thread.release), None, Span::ZERO);
-        self.ready.push(Reverse(self.urgency(rank)));
-    }
-
-    #[inline]
-    fn urgency(&self, rank: usize) -> Urgency {
-        let thread = &self.threads[rank];
-        let time = match self.policy {
-            Policy::Rate | Policy::Deadline { .. } => Span::from_quanta(rank as u64),
-            Policy::EarliestDeadline { .. } => thread.deadline.elapsed(),
-            Policy::Laxity | Policy::Urgency => thread.latest_start(),
+        thread.level = match self.policy {
+            Policy::Rate | Policy::Deadline { .. } => rank as u64,
+            Policy::EarliestDeadline { .. } => thread.deadline.elapsed().quanta(),
+            Policy::Laxity | Policy::Urgency => thread.laxity_level(),
         };
-        Urgency { level: (Reverse(thread.criticality), time), rank }
+        self.ready.push(Entry::new(thread.level, rank));
     }
 
     /// Makes one decision, and runs until the next. Gives the job if it finished.
     #[inline]
-    fn run_most_urgent(&mut self) -> Option<Job> {
+    fn run_most_urgent(&mut self, next_release: Instant) -> Option<Job> {
         let core = self.core;
         core.pay(KernelStep::Schedule);
         let Some(rank) = self.choose() else {
-            core.idle_until(self.next_release());
+            core.idle_until(next_release);
             return None;
         };
-        let now = core.now();
-        let undisturbed = (self.next_release().max(now) - now).min(self.time_until_overtaken(rank));
+        let (now, by_laxity) = (core.now(), matches!(self.policy, Policy::Laxity | Policy::Urgency));
+        let mut undisturbed = next_release.max(now) - now;
+        if by_laxity {
+            undisturbed = undisturbed.min(self.time_until_overtaken(rank));
+        }
         let thread = &mut self.threads[rank];
         let slice = core.execute(thread.signal, undisturbed.min(thread.needs - thread.executed));
         if slice == Span::ZERO {
@@ -173,38 +187,43 @@ impl Kernel<'_> {
         }
         let start = *thread.start.get_or_insert(now);
         thread.executed += slice;
+        if by_laxity {
+            thread.level = thread.laxity_level();
+        }
         (thread.executed == thread.needs).then(|| self.finish(rank, start))
     }
 
     #[inline]
     fn choose(&mut self) -> Option<usize> {
+        let rival = self.ready.first();
         if let Some((rank, executed_before)) = self.running {
-            let (current, thread) = (self.urgency(rank), &self.threads[rank]);
-            let may_switch = self.policy.preempts() || thread.start.is_none();
-            if !(may_switch && self.ready.peek().is_some_and(|rival| rival.0.level < current.level)) {
+            let thread = &self.threads[rank];
+            let may_switch = self.preempts || thread.start.is_none();
+            if !(may_switch && rival.is_some_and(|rival| rival.key() < thread.level)) {
                 return Some(rank);
             }
             if thread.executed > executed_before {
                 self.probe.preempted(thread.task.work.task);
             }
-            self.ready.push(Reverse(current));
+            self.ready.replace_first(Entry::new(thread.level, rank));
+        } else {
+            self.ready.remove_first();
         }
-        let rank = self.ready.pop()?.0.rank;
+        let rank = rival?.rank();
         self.running = Some((rank, self.threads[rank].executed));
         self.core.pay(KernelStep::SwitchContext);
         Some(rank)
     }
 
     /// Only a waiting job's laxity shrinks, so it can overtake the running job with no release.
-    #[inline]
     fn time_until_overtaken(&self, rank: usize) -> Span {
         let thread = &self.threads[rank];
-        let rival = self.ready.peek().map(|rival| rival.0.level).filter(|&(Reverse(criticality), _)| {
-            matches!(self.policy, Policy::Laxity | Policy::Urgency) && criticality == thread.criticality
-        });
-        match rival {
-            Some((_, rival)) if thread.executed < thread.task.work.wcet => {
-                rival.saturating_sub(thread.latest_start()).floor_to(self.quantum) + self.quantum
+        let is_as_critical =
+            |rival: &Entry| rival.key() >> CRITICALITY_SHIFT == thread.level >> CRITICALITY_SHIFT;
+        match self.ready.first().filter(is_as_critical) {
+            Some(rival) if thread.executed < thread.task.work.wcet => {
+                Span::from_quanta(rival.key().saturating_sub(thread.level)).floor_to(self.quantum)
+                    + self.quantum
             }
             _ => Span::LONGEST,
         }

@@ -1,0 +1,184 @@
+#!/usr/bin/env python3
+"""Runs flextt, SystemC and SimSo on one workload, checks that they agree, and prints their speeds.
+
+Needs cargo, g++, GNU time, SystemC (Debian: libsystemc-dev) and SimSo (pip install simso).
+Exits with 1 if any answer differs.
+"""
+
+import json
+import math
+import os
+import resource
+import subprocess
+import sys
+import tempfile
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Iterator
+
+HERE = Path(__file__).resolve().parent
+ROOT = HERE.parent.parent
+PERIODS_US = [1000 * ms for ms in (1, 2, 5, 10, 20, 50, 100, 200, 500, 1000)]
+WCETS_US = {
+    "rm": [period * 7 // 100 for period in PERIODS_US],
+    "edf": [period * 7 // 100 for period in PERIODS_US],
+    "ttc": [50 for _ in PERIODS_US],
+}
+# The schedule repeats every second, so each tool can run for as long as suits its speed.
+SIMULATED_S = {"flextt": 10_000, "SystemC": 2000, "SimSo": 10}
+COUNTS = {"completed", "deadline_misses", "preemptions"}
+ARCHITECTURES = ["et", "static-tt", "flexible-tt", "predictive-tt"]
+ENGINE_S = 3000
+ROUNDS = 15
+
+Task = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Process:
+    output: str
+    cpu_s: float
+    peak_mib: float
+
+
+@dataclass(frozen=True)
+class Result:
+    tool: str
+    process: Process
+    tasks: list[Task]
+
+    @property
+    def jobs_per_cpu_s(self) -> float:
+        return sum(int(task["completed"]) for task in self.tasks) / self.process.cpu_s
+
+    def figures(self) -> Iterator[tuple[str, float]]:
+        """Every figure by name, with counts given per simulated second."""
+        for number, task in enumerate(self.tasks):
+            for name, value in task.items():
+                if name in COUNTS:
+                    yield f"t{number}.{name}", value / SIMULATED_S[self.tool]
+                elif name == "release_jitter_us":
+                    yield f"t{number}.{name}", value
+                elif name == "response_us":
+                    yield from ((f"t{number}.{name}.{part}", value[part]) for part in value)
+
+
+def children_cpu_s() -> float:
+    usage = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return usage.ru_utime + usage.ru_stime
+
+
+def measure_once(command: list[str]) -> Process:
+    # A child of Python inherits Python's peak memory, so GNU time stands between them.
+    before_s = children_cpu_s()
+    quiet = {**os.environ, "SC_COPYRIGHT_MESSAGE": "DISABLE"}
+    done = subprocess.run(["time", "--format=%M", *command], capture_output=True, text=True, env=quiet)
+    if done.returncode != 0:
+        sys.exit(f"{' '.join(command)} failed:\n{done.stderr}")
+    return Process(done.stdout, children_cpu_s() - before_s, int(done.stderr.split()[-1]) / 1024)
+
+
+def measure(commands: list[list[str]]) -> list[Process]:
+    """Each command's fastest run. They take turns, so that a busy spell slows them all alike."""
+    rounds = [[measure_once(command) for command in commands] for _ in range(ROUNDS)]
+    return [min(runs, key=lambda process: process.cpu_s) for runs in zip(*rounds)]
+
+
+def build_flextt() -> str:
+    command = ["cargo", "build", "--release", "--locked", "--bin", "flextt", "--message-format=json"]
+    messages = subprocess.run(command, cwd=ROOT, check=True, stdout=subprocess.PIPE).stdout.splitlines()
+    return next(str(path) for line in messages if (path := json.loads(line).get("executable")))
+
+
+def build_systemc(folder: Path) -> str:
+    program = str(folder / "systemc_model")
+    source = str(HERE / "systemc_model.cpp")
+    subprocess.run(["g++", "-O3", "-std=c++17", source, "-lsystemc", "-o", program], check=True)
+    return program
+
+
+def write_scenario(scheduler: str, folder: Path) -> str:
+    tasks = [
+        {"name": f"t{number}", "period": f"{period}us", "wcet": f"{wcet}us"}
+        for number, (period, wcet) in enumerate(zip(PERIODS_US, WCETS_US[scheduler]))
+    ]
+    scenario = {
+        "kind": "tasks",
+        "duration": f"{SIMULATED_S['flextt']}s",
+        "schedulers": [scheduler],
+        "tick": f"{PERIODS_US[0]}us",
+        "core": {"costs": "ideal"},
+        "task": tasks,
+    }
+    file = folder / "workload.json"
+    file.write_text(json.dumps(scenario))
+    return str(file)
+
+
+def peer_arguments(tool: str, scheduler: str) -> list[str]:
+    tasks = [f"{period}:{wcet}" for period, wcet in zip(PERIODS_US, WCETS_US[scheduler])]
+    return [scheduler, str(SIMULATED_S[tool]), *tasks]
+
+
+def peer_result(tool: str, process: Process) -> Result:
+    return Result(tool, process, [json.loads(line) for line in process.output.splitlines()])
+
+
+def run_all(flextt: str, systemc: str, scheduler: str, folder: Path) -> list[Result]:
+    """Our result, then SystemC's, then SimSo's if it has such a scheduler."""
+    our_command = [flextt, "run", write_scenario(scheduler, folder), "--summary-only", "--json"]
+    ours, theirs = measure([our_command, [systemc, *peer_arguments("SystemC", scheduler)]])
+    results = [Result("flextt", ours, json.loads(ours.output)["runs"][0]["tasks"]), peer_result("SystemC", theirs)]
+    if scheduler != "ttc":
+        simso = [sys.executable, str(HERE / "simso_model.py"), *peer_arguments("SimSo", scheduler)]
+        results.append(peer_result("SimSo", measure_once(simso)))
+    return results
+
+
+def differences(ours: Result, peer: Result) -> Iterator[str]:
+    if len(peer.tasks) != len(ours.tasks):
+        yield f"{peer.tool} reports {len(peer.tasks)} tasks"
+    expected = dict(ours.figures())
+    for name, value in peer.figures():
+        # SimSo truncates times to its 1 ns cycle, and a response holds many of them.
+        if not math.isclose(value, expected[name], rel_tol=1e-6, abs_tol=0.01):
+            yield f"{name} is {expected[name]} in flextt and {value} in {peer.tool}"
+
+
+def engine_command(flextt: str, architecture: str) -> list[str]:
+    keys = [f"architectures=['{architecture}']", "rpm=3000", f"cycles={100 * ENGINE_S}"]
+    changes = [f"--set=engine.{key}" for key in keys]
+    return [flextt, "run", "engine-basic", "--summary-only", "--set=core.costs=measured", *changes]
+
+
+def compare_engine(flextt: str, systemc: str) -> None:
+    commands = [engine_command(flextt, architecture) for architecture in ARCHITECTURES]
+    reference, *processes = measure([[systemc, *peer_arguments("SystemC", "rm")], *commands])
+    systemc_us = 1e6 * reference.cpu_s / SIMULATED_S["SystemC"]
+    print(f"\nCPU time for a simulated second. SystemC takes {systemc_us:.0f} us for one of the above under rm.\n")
+    print("| engine at 3000 RPM | CPU us | share of SystemC's | peak MiB |\n|---|--:|--:|--:|")
+    for architecture, process in zip(ARCHITECTURES, processes):
+        cpu_us = 1e6 * process.cpu_s / ENGINE_S
+        print(f"| {architecture} | {cpu_us:.0f} | {cpu_us / systemc_us:.2f} | {process.peak_mib:.1f} |")
+
+
+def main() -> int:
+    flextt = build_flextt()
+    disagreements: list[str] = []
+    print("| scheduler | tool | jobs per CPU second | flextt is faster by | peak MiB |\n|---|---|--:|--:|--:|")
+    with tempfile.TemporaryDirectory() as name:
+        systemc = build_systemc(Path(name))
+        for scheduler in WCETS_US:
+            ours, *peers = run_all(flextt, systemc, scheduler, Path(name))
+            for result in [ours, *peers]:
+                ratio = "" if result is ours else f"{ours.jobs_per_cpu_s / result.jobs_per_cpu_s:,.1f}"
+                speed, peak = f"{result.jobs_per_cpu_s:,.0f}", f"{result.process.peak_mib:.1f}"
+                print(f"| {scheduler} | {result.tool} | {speed} | {ratio} | {peak} |", flush=True)
+            disagreements += [f"{scheduler}: {text}" for peer in peers for text in differences(ours, peer)]
+        compare_engine(flextt, systemc)
+    print("", *disagreements or ["Every answer agrees."], sep="\n")
+    return 1 if disagreements else 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())
