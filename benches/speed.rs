@@ -40,40 +40,58 @@ fn engine() -> Result<(), Error> {
     Ok(())
 }
 
-/// Euler's method is given the longest step that keeps it within the integrator's tolerances.
+/// Errors are the worst over some operating points, against Euler's method with a 0.02 µs step.
 fn motor() -> Result<(), Error> {
-    const SIMULATED_S: f64 = 20.0;
-    const STEPS_US: [f64; 7] = [10.0, 5.0, 2.0, 1.0, 0.5, 0.2, 0.1];
-    println!("\n| motor | simulated seconds a second | Euler's step, us | Euler's speed | faster by |");
-    println!("|---|--:|--:|--:|--:|");
-    for (driver, poll_us, duty, load_mnm) in
-        [("high-rate", 50.0, 1.0, 0.0), ("low-rate", 250.0, 1.0, 0.0), ("high-rate", 50.0, 0.5, 20.0)]
-    {
-        let changes = [
-            format!("motor.drivers=['{driver}']"),
-            format!("motor.duty_percent={}", 100.0 * duty),
-            format!("motor.load_mnm={load_mnm}"),
-            format!("motor.duration={SIMULATED_S}s"),
-            format!("motor.supply_v={}", euler::SUPPLY_V),
-            format!("motor.friction_mnm={}", euler::FRICTION_MNM),
-            format!("motor.hall_lag_deg={}", euler::HALL_LAG_DEG),
-        ];
-        let (_, seconds) = run(&Scenario::open("motor-no-load", &changes.each_ref().map(String::as_str))?)?;
-
-        let drive = euler::Drive { poll_us, duty, load_mnm };
-        let (rpm, current_a) = euler::run(&drive, 0.02, 0.06, 0.2);
-        let is_accurate = |&step_us: &f64| {
-            let coarse = euler::run(&drive, step_us, 0.06, 0.2);
-            (coarse.0 / rpm - 1.0).abs() < 0.001 && (coarse.1 / current_a - 1.0).abs() < 0.03
+    const SETTLE_S: f64 = 0.1;
+    const MEASURED_S: f64 = 1.0;
+    // A driver, how often it polls, its duty and its load.
+    const POINTS: [(&str, f64, f64, f64); 4] = [
+        ("et", 0.0, 1.0, 0.0),
+        ("high-rate", 50.0, 1.0, 0.0),
+        ("low-rate", 250.0, 1.0, 0.0),
+        ("high-rate", 50.0, 5.0 / 12.0, 20.0),
+    ];
+    let by_euler = |step_us: f64| {
+        POINTS.map(|(_, poll_us, duty, load_mnm)| {
+            let drive = euler::Drive { poll_us: poll_us.max(step_us), duty, load_mnm };
+            euler::run(&drive, step_us, SETTLE_S, MEASURED_S)
+        })
+    };
+    let reference = by_euler(0.02);
+    let print_row = |method: &str, results: &[(f64, f64)], seconds: f64| {
+        let error_percent = |pick: fn(&(f64, f64)) -> f64| {
+            let errors =
+                results.iter().zip(&reference).map(|(it, exact)| (pick(it) / pick(exact) - 1.0).abs());
+            100.0 * errors.fold(0.0, f64::max)
         };
-        let step_us = STEPS_US.into_iter().find(is_accurate).expect("a fine step is accurate");
-        let (_, euler_seconds) = timed(|| std::hint::black_box(euler::run(&drive, step_us, 0.0, 1.0)));
-        let (speed, euler_speed) = (SIMULATED_S / seconds, 1.0 / euler_seconds);
+        let speed = POINTS.len() as f64 * (SETTLE_S + MEASURED_S) / seconds;
         println!(
-            "| {driver}, {} % duty, {load_mnm} mNm | {speed:.0} | {step_us} | {euler_speed:.1} | {:.1} |",
-            100.0 * duty,
-            speed / euler_speed
+            "| {method} | {:.3} | {:.2} | {speed:.1} |",
+            error_percent(|it| it.0),
+            error_percent(|it| it.1)
         );
+    };
+
+    println!(
+        "\n| motor | speed error, % | current error, % | simulated seconds a second |\n|---|--:|--:|--:|"
+    );
+    let (mut results, mut seconds) = (Vec::new(), 0.0);
+    for (driver, _, duty, load_mnm) in POINTS {
+        let (summary, taken) = run(&Scenario::parse(&format!(
+            "kind='motor'\ncore.costs='ideal'\n[motor]\ndrivers=['{driver}']\nduty_percent={}\nload_mnm={load_mnm}\n\
+             settle='{SETTLE_S}s'\nduration='{MEASURED_S}s'\nsupply_v={}\nfriction_mnm={}\nhall_lag_deg={}",
+            100.0 * duty,
+            euler::SUPPLY_V,
+            euler::FRICTION_MNM,
+            euler::HALL_LAG_DEG
+        ))?)?;
+        results.extend(summary.number(driver, "shaft_rpm").zip(summary.number(driver, "current_a")));
+        seconds += taken;
+    }
+    print_row("flextt", &results, seconds);
+    for step_us in [10.0, 2.5, 1.0, 0.5, 0.25] {
+        let (results, seconds) = timed(|| by_euler(step_us));
+        print_row(&format!("Euler, {step_us} us"), &results, seconds);
     }
     Ok(())
 }

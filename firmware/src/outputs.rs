@@ -6,7 +6,10 @@ use crate::board::registers;
 /// Makes both outputs, which start low.
 pub fn start(_: &Board) {
     registers().RCC.apb2enr().modify(|_, w| w.iopaen().set_bit());
-    registers().GPIOA.crl().modify(|_, w| w.mode6().output().cnf6().push_pull().mode7().output().cnf7().push_pull());
+    registers()
+        .GPIOA
+        .crl()
+        .modify(|_, w| w.mode6().output().cnf6().push_pull().mode7().output().cnf7().push_pull());
 }
 
 /// Drives one, in a single write that no handler can split.

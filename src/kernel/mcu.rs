@@ -35,7 +35,7 @@ impl<'a, B: Bench> Mcu<'a, B> {
         while self.core.is_running() {
             pass();
         }
-        self.attend();
+        self.attend_rarely();
     }
 
     /// Does `span` of a task's work. False if the run ended first.
@@ -54,19 +54,21 @@ impl<'a, B: Bench> Mcu<'a, B> {
                 at - self.core.now(),
             );
             if self.core.now() < at {
-                self.attend();
+                self.attend_rarely();
             }
         }
     }
 
-    /// Takes the interrupts that are due at this very instant.
+    /// Takes the interrupts that are due at this very instant. False if the run has ended.
     #[inline]
-    pub fn take_pending(&self) {
-        if self.core.horizon.get() <= self.core.now() {
-            self.attend();
+    pub fn take_pending(&self) -> bool {
+        self.core.horizon.get() > self.core.now() || {
+            self.attend_rarely();
+            self.core.is_running()
         }
     }
 
+    #[cold]
     #[inline(never)]
     fn spend_slowly(&self, step: StepId) {
         if let Some(price) = self.core.price(step) {
@@ -74,10 +76,11 @@ impl<'a, B: Bench> Mcu<'a, B> {
         }
     }
 
+    #[cold]
     #[inline(never)]
     fn work_in_slices(&self, account: Account, mut left: Span) -> bool {
         while left > Span::ZERO {
-            self.attend();
+            self.attend_rarely();
             if !self.core.is_running() {
                 return false;
             }
@@ -86,7 +89,15 @@ impl<'a, B: Bench> Mcu<'a, B> {
         true
     }
 
+    /// For the places where it is rare, so that the code around them stays small.
+    #[cold]
+    #[inline(never)]
+    fn attend_rarely(&self) {
+        self.attend();
+    }
+
     /// Deals with everything that is due, and says whether a handler ran.
+    #[inline(always)]
     fn attend(&self) -> bool {
         let core = self.core;
         let mut interrupted = false;
@@ -104,7 +115,7 @@ impl<'a, B: Bench> Mcu<'a, B> {
         interrupted
     }
 
-    #[inline]
+    #[inline(always)]
     fn interrupt(&self, line: Line) {
         let (core, signal) = (self.core, self.core.line_signals[line as usize].get());
         let interrupted = core.nvic.running.replace(core.nvic.priority(line));
@@ -132,7 +143,8 @@ impl<B: Bench> Cpu for Mcu<'_, B> {
     #[inline]
     fn sleep_unless(&self, ready: impl FnOnce() -> bool) {
         if ready() {
-            return self.take_pending();
+            self.take_pending();
+            return;
         }
         let core = self.core;
         while core.is_running() {

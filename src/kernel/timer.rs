@@ -24,6 +24,10 @@ impl Counter {
         Self { count }
     }
 
+    pub fn wrap(self) -> Span {
+        self.count * RANGE
+    }
+
     #[inline]
     pub fn reading(self, at: Instant) -> Stamp {
         Stamp((at.elapsed() / self.count) as u16)

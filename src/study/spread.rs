@@ -1,5 +1,7 @@
 //! Statistics that are folded as a run goes, in constant memory.
 
+use std::hint::cold_path;
+
 use serde::Serialize;
 
 use crate::kernel::Span;
@@ -36,12 +38,13 @@ impl Fold {
     #[inline]
     pub fn add(&mut self, value: f64) {
         if self.count == 0 {
+            cold_path();
             (self.first, self.min, self.max) = (value, value, value);
-        }
-        if value < self.min {
+        } else if value < self.min {
+            cold_path();
             self.min = value;
-        }
-        if value > self.max {
+        } else if value > self.max {
+            cold_path();
             self.max = value;
         }
         let difference = value - self.first;

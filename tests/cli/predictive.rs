@@ -86,3 +86,23 @@ fn other_interrupts_jitter_only_the_event_triggered_design() {
     let [et, _, predictive] = runs("--set engine.interrupt_load={per_s=2000,wcet='20us'}");
     assert!(number(&et, "sync_angle_deg.p2p") > 1.0 && number(&predictive, "sync_angle_deg.p2p") < 0.6);
 }
+
+#[test]
+fn every_design_finds_the_crank_again_after_work_that_outlasts_the_capture_timer() {
+    let keys =
+        "--set engine.rpm=2900 --set engine.cycles=6000 --set engine.interrupt_load={per_s=0.1,wcet='150ms'}";
+    for run in Desk::new().runs(&format!("engine-predictive {keys}")) {
+        let losses = run["losses"].as_array().unwrap();
+        assert!(losses.len() > 1 && losses.iter().all(|loss| number(loss, "recovery_s") < 0.5), "{run}");
+        assert_eq!(run["false_starts"], 0, "{}", run["name"]);
+    }
+}
+
+#[test]
+fn other_work_does_not_pile_up_while_there_is_no_sync() {
+    let [.., predictive] = runs(
+        "--set engine.rpm=3000 --set engine.faults.dropouts=[{at='1s',length='2s'}] \
+         --set engine.interrupt_load={per_s=2000,wcet='20us'}",
+    );
+    assert!(predictive["sync_losses"] == 1 && predictive["transient_overloads"] == 0, "{predictive}");
+}

@@ -45,8 +45,12 @@ struct Arrivals {
 }
 
 impl Arrivals {
-    fn serve(&self, mcu: &EngineMcu) {
+    fn skip(&self) {
         self.next.set(self.next.get() + self.stream.borrow_mut().wait(self.load.per_s));
+    }
+
+    fn serve(&self, mcu: &EngineMcu) {
+        self.skip();
         mcu.work(self.signal, self.load.wcet);
     }
 }
@@ -158,14 +162,18 @@ impl EngineMcu<'_, '_> {
         }
     }
 
-    /// A payload turn begins. Under a tick, that is when other work is polled for.
+    /// A payload turn begins. Under a tick, that is when other work is polled for. What has
+    /// waited longer than a cycle, as it does while there is no sync, is dropped.
     #[inline]
     pub fn open(&self, slot: Slot) {
         if slot.index == 0 {
             self.bench.tally.borrow_mut().period(slot.last_period);
         }
         if let Some(load) = self.bench.load.as_ref().filter(|load| load.is_polled) {
-            let polled_at = self.core.now();
+            let (polled_at, cycle) = (self.core.now(), self.bench.cycle_period());
+            while load.next.get() + cycle < polled_at {
+                load.skip();
+            }
             while load.next.get() <= polled_at && self.core.is_running() {
                 load.serve(self);
             }
@@ -180,12 +188,12 @@ impl EngineMcu<'_, '_> {
     fn check_cycle_start(&self, stamp: Time) {
         let now = self.core.now().elapsed();
         let age = Span::MICROSECOND * Time((now / Span::MICROSECOND) as u32).since(stamp).0.into();
-        if !self
-            .bench
-            .probe
-            .borrow()
-            .is_cycle_start(Instant::after_start(now.saturating_sub(age)), self.bench.stamp_error)
-        {
+        let was_start = |age: Span| {
+            let at = Instant::after_start(now.saturating_sub(age));
+            self.bench.probe.borrow().is_cycle_start(at, self.bench.stamp_error)
+        };
+        // After a long overload, the code's clock is whole wraps behind.
+        if !was_start(age) && !was_start(age % self.bench.counter.wrap()) {
             self.bench.tally.borrow_mut().false_start();
         }
     }

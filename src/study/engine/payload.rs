@@ -39,7 +39,7 @@ impl PayloadTask {
 
 pub(super) struct PayloadRunner<'a> {
     payload: &'a Payload,
-    demands: Vec<(Demand, Signal)>,
+    demands: Vec<(Demand<'a>, Signal)>,
     probe: JobProbe,
     first_slot: Instant,
 }
@@ -71,7 +71,7 @@ impl<'a> PayloadRunner<'a> {
         let release = core.now().min(self.first_slot + cycle.scaled(SLOT_SHARE * f64::from(slot)));
         for task in self.payload.tasks.iter().filter(|task| task.slots.contains(&slot)) {
             let (index, start, deadline) = (task.work.task, core.now(), release + task.deadline(slot, cycle));
-            let (demand, signal) = &mut self.demands[index];
+            let (demand, signal) = &self.demands[index];
             if mcu.work(*signal, demand.next(&task.work, release)) {
                 self.probe.finished(&Job { task: index, release, start, finish: core.now(), deadline });
             } else {

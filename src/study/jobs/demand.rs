@@ -1,5 +1,7 @@
 //! How long each job takes. A task's nth job takes the same under every scheduler.
 
+use std::cell::{Cell, RefCell};
+
 use super::Work;
 use crate::kernel::random::Stream;
 use crate::kernel::{Instant, Span};
@@ -33,29 +35,38 @@ pub struct Overrun {
 
 /// One task's execution times.
 #[derive(Debug)]
-pub struct Demand {
+pub struct Demand<'a> {
     execution: Execution,
-    stream: Box<Stream>,
-    /// The latest first.
-    overruns: Vec<Overrun>,
+    stream: Box<RefCell<Stream>>,
+    overruns: &'a [Overrun],
+    overruns_done: Cell<usize>,
 }
 
-impl Demand {
+impl<'a> Demand<'a> {
     /// `overruns` are in order of time.
-    pub fn new(execution: Execution, seed: u64, task: &str, overruns: &[Overrun]) -> Self {
-        let stream = Box::new(Stream::new(seed, &format!("task {task}")));
-        Self { execution, stream, overruns: overruns.iter().rev().copied().collect() }
+    pub fn new(execution: Execution, seed: u64, task: &str, overruns: &'a [Overrun]) -> Self {
+        let stream = Box::new(RefCell::new(Stream::new(seed, &format!("task {task}"))));
+        Self { execution, stream, overruns, overruns_done: Cell::new(0) }
     }
 
     #[inline]
-    pub fn next(&mut self, work: &Work, release: Instant) -> Span {
+    pub fn next(&self, work: &Work, release: Instant) -> Span {
         let usual = match self.execution {
             Execution::Wcet => work.wcet,
             Execution::Bcet => work.bcet,
-            Execution::Uniform => self.stream.between(work.bcet, work.wcet),
+            Execution::Uniform => self.draw(work),
         };
-        self.overruns
-            .pop_if(|overrun| overrun.at <= release)
-            .map_or(usual, |overrun| work.wcet + overrun.extra)
+        match self.overruns.get(self.overruns_done.get()) {
+            Some(overrun) if overrun.at <= release => {
+                self.overruns_done.update(|done| done + 1);
+                work.wcet + overrun.extra
+            }
+            _ => usual,
+        }
+    }
+
+    #[inline(never)]
+    fn draw(&self, work: &Work) -> Span {
+        self.stream.borrow_mut().between(work.bcet, work.wcet)
     }
 }

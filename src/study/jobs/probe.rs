@@ -65,7 +65,7 @@ pub struct JobReport {
 #[derive(Clone, Debug, Default)]
 struct Record {
     response: Fold,
-    last_wait: Option<Span>,
+    last_wait: Span,
     jitter: Span,
     misses: u64,
     overdue: u64,
@@ -85,13 +85,15 @@ impl JobProbe {
         Self { records: vec![Record::default(); tasks], first_miss: None }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn finished(&mut self, job: &Job) {
         let record = &mut self.records[job.task];
         let (wait, response) = (job.start - job.release, job.finish - job.release);
+        if wait != record.last_wait && record.response.count() > 0 {
+            record.jitter = record.jitter.max(wait.max(record.last_wait) - wait.min(record.last_wait));
+        }
+        record.last_wait = wait;
         record.response.add_span(response);
-        let last_wait = record.last_wait.replace(wait).unwrap_or(wait);
-        record.jitter = record.jitter.max(wait.max(last_wait) - wait.min(last_wait));
         if job.finish > job.deadline {
             record.misses += 1;
             self.miss(job.task, Window::between(job.release, job.deadline), Some(job.finish));
@@ -123,12 +125,10 @@ impl JobProbe {
         self.records[task].preemptions += 1;
     }
 
-    /// A job is about to need `demand`.
-    #[inline]
-    pub fn began(&mut self, work: &Work, demand: Span) {
-        if demand > work.wcet {
-            self.records[work.task].overruns += 1;
-        }
+    /// A job is about to need more than its WCET.
+    #[cold]
+    pub fn overran(&mut self, task: TaskIndex) {
+        self.records[task].overruns += 1;
     }
 
     /// `works` are those that the run had, in which a task may come more than once.

@@ -49,7 +49,7 @@ pub struct SchedulerRun {
 }
 
 impl TaskStudy {
-    fn demand(&self, setup: &Setup, task: usize) -> Demand {
+    fn demand(&self, setup: &Setup, task: usize) -> Demand<'_> {
         Demand::new(self.execution, setup.seed, &self.set.names[task], &self.overruns[task])
     }
 }

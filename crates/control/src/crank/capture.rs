@@ -100,6 +100,10 @@ impl EdgeReader {
         self.expected = None;
     }
 
+    pub fn now(&self) -> Time {
+        self.now
+    }
+
     pub fn wrap(&self) -> Counts {
         self.resolution * (1 << 16)
     }

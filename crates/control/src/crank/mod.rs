@@ -246,6 +246,13 @@ impl<D: Decoder> Crank<D> {
         self.edges.wrap()
     }
 
+    /// A sample that comes more than a wrap late leaves this clock whole wraps behind for good.
+    /// Says how far, given the true time to within half a wrap.
+    pub(crate) fn time_lost(&self, roughly_now: Time) -> Counts {
+        let wrap = self.wrap().0;
+        Counts((roughly_now + Counts(wrap / 2)).since(self.edges.now()).0 / wrap * wrap)
+    }
+
     fn filter_edge(&mut self, hardware: &impl CrankHardware, edge: Edge, at: Time) {
         if self.has_stalled(at) {
             return self.reset(hardware, Loss::Stall);

@@ -106,8 +106,14 @@ impl<'a, D: Decoder> PredictiveTt<'a, D> {
     /// An application that syncs when `crank` is at `angle`, which is taken within a cycle.
     pub fn new(scheduler: &'a PredictiveScheduler, crank: Crank<D>, angle: Millidegrees) -> Self {
         let predictor = Predictor::new(crank.wheel(), angle);
-        let follower =
-            Follower { scheduler, crank, predictor, latency: Latency::UNKNOWN, cycle: Slot::UNKNOWN };
+        let follower = Follower {
+            scheduler,
+            crank,
+            predictor,
+            latency: Latency::UNKNOWN,
+            time_lost: Counts::ZERO,
+            cycle: Slot::UNKNOWN,
+        };
         Self { dispatcher: Dispatcher::new(), task_sets: [[Task::new(())]; 3], follower }
     }
 
@@ -135,6 +141,8 @@ struct Follower<'a, D> {
     crank: Crank<D>,
     predictor: Predictor,
     latency: Latency,
+    /// How far the crank's clock is behind the ticker's.
+    time_lost: Counts,
     cycle: Slot,
 }
 
@@ -202,11 +210,12 @@ impl<D: Decoder> Follower<'_, D> {
     /// From the end of the running tick to when the sync's tick should begin.
     #[inline]
     fn time_left(&self, prediction: Prediction) -> Counts {
-        self.scheduler.ticker.next_tick().until(prediction.at - self.latency.least())
+        self.scheduler.ticker.next_tick().until(prediction.at + self.time_lost - self.latency.least())
     }
 
     /// Leaves the default phase once the angle is about as far off as the approach is long.
     fn join(&mut self, hardware: &impl EngineHardware, prediction: Prediction) {
+        self.time_lost = self.crank.time_lost(self.scheduler.ticker.next_tick());
         let approach = prediction.period * SHARE_LEFT[PAYLOAD_TICKS] / SHARE_LEFT[0];
         if (approach..approach * 3 / 2 + POLL_TICK).contains(&self.time_left(prediction)) {
             self.aim(hardware, prediction, PAYLOAD_TICKS - 1);

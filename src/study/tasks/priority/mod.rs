@@ -53,7 +53,7 @@ pub fn run(study: &TaskStudy, setup: &Setup, core: &Core, policy: Policy, rows: 
 /// A task, and its oldest unfinished job.
 struct Thread<'a> {
     task: &'a PeriodicTask,
-    demand: Demand,
+    demand: Demand<'a>,
     signal: Signal,
     criticality: u8,
     /// Jobs that have been released and have not finished.
@@ -74,7 +74,7 @@ const CRITICALITY_SHIFT: u32 = 56;
 impl<'a> Thread<'a> {
     fn new(
         task: &'a PeriodicTask,
-        study: &TaskStudy,
+        study: &'a TaskStudy,
         setup: &Setup,
         signals: &[Signal],
         criticalities: &[u8],
@@ -154,7 +154,9 @@ impl Kernel<'_> {
         let thread = &mut self.threads[rank];
         let work = &thread.task.work;
         let demand = thread.demand.next(work, thread.release);
-        self.probe.began(work, demand);
+        if demand > work.wcet {
+            self.probe.overran(work.task);
+        }
         thread.needs = if work.is_balanced { demand.max(work.wcet) } else { demand };
         (thread.deadline, thread.start, thread.executed) =
             (thread.task.deadline_of(thread.release), None, Span::ZERO);

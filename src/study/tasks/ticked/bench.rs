@@ -23,7 +23,9 @@ impl<G: Fn(Counts, &mut dyn FnMut()) -> Option<()>> Guard for G {}
 
 pub struct TaskBench<'a> {
     study: &'a TaskStudy,
+    counter: Counter,
     signals: Vec<Signal>,
+    demands: Vec<Demand<'a>>,
     recording: RefCell<Recording<'a>>,
     /// The tasks that no tick releases, each with its oldest unfinished release.
     periodic: Vec<(&'a PeriodicTask, Cell<Instant>)>,
@@ -36,8 +38,15 @@ pub struct TaskBench<'a> {
     pub has_changed_a_tick: Cell<bool>,
 }
 
+/// A task, with all that running one of its jobs needs to look up.
+#[derive(Clone, Copy)]
+pub struct Runnable<'a> {
+    work: &'a Work,
+    demand: &'a Demand<'a>,
+    signal: Signal,
+}
+
 struct Recording<'a> {
-    demands: Vec<Demand>,
     probe: JobProbe,
     rows: RowSink<'a, Job>,
 }
@@ -60,7 +69,9 @@ impl<'a> TaskBench<'a> {
         Self {
             study,
             signals,
-            recording: RefCell::new(Recording { demands, probe: JobProbe::new(names.len()), rows }),
+            demands,
+            counter: Counter::new(study.resolution),
+            recording: RefCell::new(Recording { probe: JobProbe::new(names.len()), rows }),
             periodic: periodic
                 .into_iter()
                 .map(|task| (task, Cell::new(Instant::after_start(task.offset))))
@@ -77,6 +88,10 @@ impl<'a> TaskBench<'a> {
     pub fn commanding(self, core: &Core, ticks: Ticks<'a>, events: &'a [Event]) -> Self {
         core.observe_at(events.first().map_or(Instant::NEVER, |event| event.at));
         Self { ticks: Some(ticks), events: Cell::new(events), ..self }
+    }
+
+    pub fn runnable<'w>(&'w self, work: &'w Work) -> Runnable<'w> {
+        Runnable { work, demand: &self.demands[work.task], signal: self.signals[work.task] }
     }
 
     /// The period that starts at a periodic task's next release.
@@ -119,36 +134,38 @@ impl Bench for TaskBench<'_> {
 impl TaskMcu<'_, '_> {
     #[inline]
     pub fn timer(&self, line: Line) -> CompareTimer<'_> {
-        CompareTimer { core: self.core, counter: Counter::new(self.bench.study.resolution), line }
+        CompareTimer { core: self.core, counter: self.bench.counter, line }
     }
 
     /// Runs a job that a tick released.
     #[inline(always)]
-    pub fn run_cooperative(&self, work: &Work, release: Instant, period: Span, guard: &impl Guard) {
-        let deadline = release + work.deadline.unwrap_or(period);
-        let is_finished = self
-            .run_job(work, release, deadline, move |demand| self.execute_cooperative(work, demand, guard));
-        self.bench.interruptible.set(None);
-        if !is_finished {
-            self.bench.recording.borrow_mut().probe.unfinished(work.task, release, deadline, self.core.now());
+    pub fn run_cooperative(&self, task: &Runnable, release: Instant, period: Span, guard: &impl Guard) {
+        let deadline = release + task.work.deadline.unwrap_or(period);
+        let execute = move |demand| self.execute_cooperative(task, demand, guard);
+        if !self.run_job(task, release, deadline, execute) {
+            self.bench.recording.borrow_mut().probe.unfinished(
+                task.work.task,
+                release,
+                deadline,
+                self.core.now(),
+            );
         }
+        self.bench.interruptible.set(None);
     }
 
     #[inline]
-    fn execute_cooperative(&self, work: &Work, demand: Span, guard: &impl Guard) -> bool {
+    fn execute_cooperative(&self, task: &Runnable, demand: Span, guard: &impl Guard) -> bool {
         let guarded =
-            work.guarded.map_or(Span::ZERO, |length| self.run_guarded(work, length.min(demand), guard));
-        self.bench.interruptible.set(Some((work.task, self.core.ledger().tasks() - guarded)));
-        self.work(self.bench.signals[work.task], demand - guarded)
+            task.work.guarded.map_or(Span::ZERO, |length| self.run_guarded(task, length.min(demand), guard));
+        self.bench.interruptible.set(Some((task.work.task, self.core.ledger().tasks() - guarded)));
+        self.work(task.signal, demand - guarded)
     }
 
     /// Runs the oldest job of a task that no tick releases.
     pub fn run_periodic(&self, task: usize, period: Span) {
         let (PeriodicTask { work, .. }, release) = &self.bench.periodic[task];
-        let deadline = release.get() + work.deadline.unwrap_or(period);
-        if self
-            .run_job(work, release.get(), deadline, |demand| self.work(self.bench.signals[work.task], demand))
-        {
+        let (task, deadline) = (self.bench.runnable(work), release.get() + work.deadline.unwrap_or(period));
+        if self.run_job(&task, release.get(), deadline, |demand| self.work(task.signal, demand)) {
             release.set(release.get() + period);
         }
     }
@@ -167,28 +184,25 @@ impl TaskMcu<'_, '_> {
     #[inline(always)]
     fn run_job(
         &self,
-        work: &Work,
+        task: &Runnable,
         release: Instant,
         deadline: Instant,
         body: impl FnOnce(Span) -> bool,
     ) -> bool {
         // An interrupt that is due now comes before the job's first instruction.
-        self.take_pending();
-        if !self.core.is_running() {
+        if !self.take_pending() {
             return false;
         }
-        let (start, bench) = (self.core.now(), self.bench);
-        let demand = {
-            let Recording { demands, probe, .. } = &mut *bench.recording.borrow_mut();
-            let demand = demands[work.task].next(work, release);
-            probe.began(work, demand);
-            demand
-        };
+        let (start, bench, work) = (self.core.now(), self.bench, task.work);
+        let demand = task.demand.next(work, release);
+        if demand > work.wcet {
+            bench.recording.borrow_mut().probe.overran(work.task);
+        }
         let is_finished =
-            if work.is_balanced { self.run_balanced(work, move || body(demand)) } else { body(demand) };
+            if work.is_balanced { self.run_balanced(task, move || body(demand)) } else { body(demand) };
         if is_finished {
             let job = Job { task: work.task, release, start, finish: self.core.now(), deadline };
-            let Recording { probe, rows, .. } = &mut *bench.recording.borrow_mut();
+            let Recording { probe, rows } = &mut *bench.recording.borrow_mut();
             probe.finished(&job);
             if rows(&job).is_break() {
                 self.core.end_at(job.finish);
@@ -198,19 +212,23 @@ impl TaskMcu<'_, '_> {
     }
 
     #[cold]
-    fn run_balanced(&self, work: &Work, body: impl FnOnce() -> bool) -> bool {
-        let clock =
-            TaskClock { mcu: self, task: self.bench.signals[work.task], was_cut_short: Cell::new(false) };
+    fn run_balanced(&self, &Runnable { work, signal, .. }: &Runnable, body: impl FnOnce() -> bool) -> bool {
+        let clock = TaskClock { mcu: self, task: signal, was_cut_short: Cell::new(false) };
         let length = Counts(work.wcet.div_ceil(self.bench.study.resolution) as u32);
         clock.sandwich(length, body) && !clock.was_cut_short.get()
     }
 
     /// Sleeps until the section fits, and gives how much of it ran before the run ended.
     #[cold]
-    fn run_guarded(&self, work: &Work, length: Span, guard: &impl Guard) -> Span {
+    fn run_guarded(
+        &self,
+        &Runnable { work, signal, .. }: &Runnable,
+        length: Span,
+        guard: &impl Guard,
+    ) -> Span {
         let counts = Counts(work.guarded.unwrap_or(length).div_ceil(self.bench.study.resolution) as u32);
         let mut is_done = false;
-        let mut section = || is_done = self.work(self.bench.signals[work.task], length);
+        let mut section = || is_done = self.work(signal, length);
         while self.core.is_running() && guard(counts, &mut section).is_none() {
             self.sleep_unless(|| false);
         }

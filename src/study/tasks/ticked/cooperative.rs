@@ -6,10 +6,9 @@ use flextt_sched::{
     Backlog, Cooperative, Counts, Cpu, Dispatcher, Phase, PhaseId, Position, Task, Ttc, Ttmpc,
 };
 
-use super::bench::{Guard, TaskMcu};
+use super::bench::{Guard, Runnable, TaskBench, TaskMcu};
 use crate::kernel::trace::{Group, Signal};
 use crate::kernel::{Core, Instant, Span};
-use crate::study::jobs::Work;
 use crate::study::tasks::{TaskStudy, TickPlan, TickTask};
 
 /// The scheduler of the cooperative tasks.
@@ -63,7 +62,7 @@ pub struct MainLoop<'a> {
     /// The changes of period that are still to come, the latest first: time, task and ticks.
     period_changes: Vec<(Instant, usize, u32)>,
     /// The tasks of one phase after another, each with its period in ticks.
-    works: Vec<(&'a Work, u32)>,
+    works: Vec<(Runnable<'a>, u32)>,
     due: DueTimes,
     phase_signals: Vec<Signal>,
 }
@@ -102,11 +101,17 @@ impl DueTimes {
 }
 
 impl<'a> MainLoop<'a> {
-    pub fn new(study: &'a TaskStudy, core: &Core, plan: &'a TickPlan<'a>, ticks: Ticks<'a>) -> Self {
+    pub fn new(
+        study: &'a TaskStudy,
+        core: &Core,
+        bench: &'a TaskBench,
+        plan: &'a TickPlan<'a>,
+        ticks: Ticks<'a>,
+    ) -> Self {
         let phases = &plan.phases;
         let mut works = Vec::new();
         let mut add = |task: &'a TickTask| {
-            works.push((&task.work, task.every));
+            works.push((bench.runnable(&task.work), task.every));
             Task::new(works.len() - 1).every(task.every).delay(task.delay)
         };
         let task_sets = phases.iter().map(|phase| phase.tasks.iter().map(&mut add).collect()).collect();
@@ -163,10 +168,10 @@ impl<'a> MainLoop<'a> {
     #[inline(always)]
     fn single_phase_pass(&mut self, mcu: &TaskMcu, guard: &impl Guard, ttc: &Ttc) {
         let Self { due, works, task_sets, .. } = self;
-        let works = works.as_slice();
-        let run = |task: usize| {
-            let (work, every) = works[task];
-            mcu.run_cooperative(work, due.at, due.length(mcu, PhaseId(0)) * every.into(), guard);
+        let (works, release, times) = (works.as_slice(), due.at, &mut *due);
+        let run = move |task: usize| {
+            let (task, every) = &works[task];
+            mcu.run_cooperative(task, release, times.length(mcu, PhaseId(0)) * u64::from(*every), guard);
         };
         if ttc.dispatch(mcu, &mut task_sets[0], run) {
             due.finish_tick(mcu, PhaseId(0));
@@ -178,8 +183,8 @@ impl<'a> MainLoop<'a> {
         let show = |phase: PhaseId| mcu.core.trace().select(mcu.core.now(), phase_signals, phase.0.into());
         let run = |task: usize, Position { phase, .. }| {
             show(phase);
-            let (work, every) = works[task];
-            mcu.run_cooperative(work, due.at, due.length(mcu, phase) * every.into(), guard);
+            let (task, every) = &works[task];
+            mcu.run_cooperative(task, due.at, due.length(mcu, phase) * u64::from(*every), guard);
         };
         let Some(mut position) = self.dispatcher.dispatch(mcu, ttmpc, task_sets, run) else { return };
         show(position.phase);

@@ -46,7 +46,7 @@ pub fn run(
         ticks,
         &plan.events,
     );
-    let main = MainLoop::new(study, core, &plan, ticks);
+    let main = MainLoop::new(study, core, &bench, &plan, ticks);
     if scheduler != TickScheduler::SingleTimerDual {
         core.wire(TICK_LINE, Priority::High, "tick");
     }
