@@ -124,6 +124,12 @@ impl Core {
         self.work_until(self.end.get(), (&self.ledger.tasks, task), span)
     }
 
+    /// Executes a task for `span` if nothing can come in between, and otherwise does nothing.
+    #[inline]
+    pub fn execute_undisturbed(&self, span: Span) -> bool {
+        self.work_undisturbed(&self.ledger.tasks, span)
+    }
+
     /// For a model with no handlers: sleeps, as far as the run lasts.
     #[inline]
     pub fn idle_until(&self, at: Instant) {

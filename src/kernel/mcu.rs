@@ -41,8 +41,7 @@ impl<'a, B: Bench> Mcu<'a, B> {
     /// Does `span` of a task's work. False if the run ended first.
     #[inline]
     pub fn work(&self, task: Signal, span: Span) -> bool {
-        let total = &self.core.ledger.tasks;
-        self.core.work_undisturbed(total, span) || self.work_in_slices((total, task), span)
+        self.core.execute_undisturbed(span) || self.work_in_slices((&self.core.ledger.tasks, task), span)
     }
 
     /// Spins in a task until `at`, however much of that time interrupts take.

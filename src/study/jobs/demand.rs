@@ -49,6 +49,16 @@ impl<'a> Demand<'a> {
         Self { execution, stream, overruns, overruns_done: Cell::new(0) }
     }
 
+    /// What every job takes, if all take the same.
+    pub fn constant(&self, work: &Work) -> Option<Span> {
+        match self.execution {
+            _ if !self.overruns.is_empty() => None,
+            Execution::Wcet => Some(work.wcet),
+            Execution::Bcet => Some(work.bcet),
+            Execution::Uniform => None,
+        }
+    }
+
     #[inline]
     pub fn next(&self, work: &Work, release: Instant) -> Span {
         let usual = match self.execution {

@@ -44,6 +44,8 @@ pub struct Runnable<'a> {
     work: &'a Work,
     demand: &'a Demand<'a>,
     signal: Signal,
+    /// How long every job takes, if it is only that much work, with nothing to wait for.
+    plain: Option<Span>,
 }
 
 struct Recording<'a> {
@@ -91,7 +93,9 @@ impl<'a> TaskBench<'a> {
     }
 
     pub fn runnable<'w>(&'w self, work: &'w Work) -> Runnable<'w> {
-        Runnable { work, demand: &self.demands[work.task], signal: self.signals[work.task] }
+        let demand = &self.demands[work.task];
+        let plain = demand.constant(work).filter(|_| !work.is_balanced && work.guarded.is_none());
+        Runnable { work, demand, signal: self.signals[work.task], plain }
     }
 
     /// The period that starts at a periodic task's next release.
@@ -137,28 +141,30 @@ impl TaskMcu<'_, '_> {
         CompareTimer { core: self.core, counter: self.bench.counter, line }
     }
 
-    /// Runs a job that a tick released.
+    /// Runs a job that a tick released. Most end before anything else can happen.
     #[inline(always)]
     pub fn run_cooperative(&self, task: &Runnable, release: Instant, period: Span, guard: &impl Guard) {
-        let deadline = release + task.work.deadline.unwrap_or(period);
-        let execute = move |demand| self.execute_cooperative(task, demand, guard);
-        if !self.run_job(task, release, deadline, execute) {
-            self.bench.recording.borrow_mut().probe.unfinished(
-                task.work.task,
-                release,
-                deadline,
-                self.core.now(),
-            );
+        let (start, deadline) = (self.core.now(), release + task.work.deadline.unwrap_or(period));
+        if task.plain.is_some_and(|demand| self.core.execute_undisturbed(demand)) {
+            self.record(Job { task: task.work.task, release, start, finish: self.core.now(), deadline });
+        } else {
+            self.run_interruptibly(task, release, deadline, guard);
         }
-        self.bench.interruptible.set(None);
     }
 
-    #[inline]
-    fn execute_cooperative(&self, task: &Runnable, demand: Span, guard: &impl Guard) -> bool {
-        let guarded =
-            task.work.guarded.map_or(Span::ZERO, |length| self.run_guarded(task, length.min(demand), guard));
-        self.bench.interruptible.set(Some((task.work.task, self.core.ledger().tasks() - guarded)));
-        self.work(task.signal, demand - guarded)
+    #[inline(never)]
+    fn run_interruptibly(&self, task: &Runnable, release: Instant, deadline: Instant, guard: &impl Guard) {
+        let work = task.work;
+        let is_finished = self.run_job(task, release, deadline, |demand| {
+            let guarded =
+                work.guarded.map_or(Span::ZERO, |length| self.run_guarded(task, length.min(demand), guard));
+            self.bench.interruptible.set(Some((work.task, self.core.ledger().tasks() - guarded)));
+            self.work(task.signal, demand - guarded)
+        });
+        self.bench.interruptible.set(None);
+        if !is_finished {
+            self.bench.recording.borrow_mut().probe.unfinished(work.task, release, deadline, self.core.now());
+        }
     }
 
     /// Runs the oldest job of a task that no tick releases.
@@ -181,7 +187,7 @@ impl TaskMcu<'_, '_> {
     }
 
     /// False if the run ended first.
-    #[inline(always)]
+    #[inline]
     fn run_job(
         &self,
         task: &Runnable,
@@ -201,14 +207,18 @@ impl TaskMcu<'_, '_> {
         let is_finished =
             if work.is_balanced { self.run_balanced(task, move || body(demand)) } else { body(demand) };
         if is_finished {
-            let job = Job { task: work.task, release, start, finish: self.core.now(), deadline };
-            let Recording { probe, rows } = &mut *bench.recording.borrow_mut();
-            probe.finished(&job);
-            if rows(&job).is_break() {
-                self.core.end_at(job.finish);
-            }
+            self.record(Job { task: work.task, release, start, finish: self.core.now(), deadline });
         }
         is_finished
+    }
+
+    #[inline(always)]
+    fn record(&self, job: Job) {
+        let Recording { probe, rows } = &mut *self.bench.recording.borrow_mut();
+        probe.finished(&job);
+        if rows(&job).is_break() {
+            self.core.end_at(self.core.now());
+        }
     }
 
     #[cold]
