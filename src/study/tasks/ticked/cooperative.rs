@@ -140,20 +140,24 @@ impl<'a> MainLoop<'a> {
 
     /// Runs to the end, and gives the count of transient overloads.
     pub fn run(mut self, mcu: &TaskMcu, guard: impl Guard) -> u32 {
-        mcu.run(|| self.pass(mcu, &guard));
-        let backlog = self.ticks;
-        let overloads = backlog.backlog().overloads();
-        // With the clock stopped, going on through every tick that was due finds the overdue jobs.
-        while self.due.at < mcu.core.now() && mcu.core.unpriced_step().is_none() {
-            if backlog.backlog().is_empty() {
-                backlog.begin_tick(mcu);
+        let (core, ticks) = (mcu.core, self.ticks);
+        let mut overloads_at_end = None;
+        loop {
+            // With the clock stopped, going on through every tick that was due finds the overdue jobs.
+            if !core.is_running() {
+                mcu.take_pending();
+                let overloads = *overloads_at_end.get_or_insert(ticks.backlog().overloads());
+                if self.due.at >= core.now() || core.unpriced_step().is_some() {
+                    return overloads;
+                }
+                if ticks.backlog().is_empty() {
+                    ticks.begin_tick(mcu);
+                }
             }
             self.pass(mcu, &guard);
         }
-        overloads
     }
 
-    #[inline(always)]
     fn pass(&mut self, mcu: &TaskMcu, guard: &impl Guard) {
         while let Some((_, task, every)) = self.period_changes.pop_if(|(at, ..)| *at <= self.due.at) {
             self.task_sets[0][task] = self.task_sets[0][task].every(every);
@@ -165,7 +169,6 @@ impl<'a> MainLoop<'a> {
         }
     }
 
-    #[inline(always)]
     fn single_phase_pass(&mut self, mcu: &TaskMcu, guard: &impl Guard, ttc: &Ttc) {
         let Self { due, works, task_sets, .. } = self;
         let (works, release, times) = (works.as_slice(), due.at, &mut *due);
@@ -178,6 +181,7 @@ impl<'a> MainLoop<'a> {
         }
     }
 
+    #[inline(never)]
     fn multi_phase_pass(&mut self, mcu: &TaskMcu, guard: &impl Guard, ttmpc: &Ttmpc<Vec<Phase>>) {
         let Self { due, works, task_sets, phase_signals, .. } = self;
         let show = |phase: PhaseId| mcu.core.trace().select(mcu.core.now(), phase_signals, phase.0.into());
