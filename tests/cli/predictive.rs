@@ -106,3 +106,12 @@ fn other_work_does_not_pile_up_while_there_is_no_sync() {
     );
     assert!(predictive["sync_losses"] == 1 && predictive["transient_overloads"] == 0, "{predictive}");
 }
+
+#[test]
+fn the_manual_has_the_current_plot() {
+    let desk = Desk::new();
+    desk.prints("run engine-predictive --out o");
+    let is_current =
+        desk.read("o/sync-angle-by-time.svg") == include_str!("../../docs/sync-angle-by-time.svg");
+    assert!(is_current, "copy `flextt run engine-predictive`'s sync-angle-by-time.svg to docs");
+}
