@@ -121,11 +121,7 @@ impl Simulation {
             Ok((name, RefCell::new(Account { cost, stream, last_start: None, intervals, elapsed })))
         };
         let counter = |count: Duration| match Span::from_duration(count) {
-            span if span.is_multiple_of(Span::CYCLE)
-                && (Span::CYCLE..=Counter::LONGEST_COUNT).contains(&span) =>
-            {
-                Ok(Counter::new(span))
-            }
+            span if Counter::can_count(span) => Ok(Counter::new(span)),
             _ => Err(self.error(
                 format!("a timer cannot count in steps of {count:?}"),
                 "give a multiple of 125 ns, up to 910 µs",

@@ -87,7 +87,7 @@ impl Check {
     fn open_baselines(&self, path: &Path) -> Result<Baselines> {
         match path.metadata() {
             Ok(found) if !(self.update && found.len() == 0) => Ok(Baselines::read(path)?),
-            Err(_) if self.baseline.is_some() && !self.update => Err(Place::whole(&path.to_string_lossy())
+            Err(_) if self.baseline.is_some() && !self.update => Err(Place::file(path)
                 .error("there is no such baseline", "check the path, or write one with --update")
                 .into()),
             _ => Ok(Baselines::default()),

@@ -1,6 +1,7 @@
 //! A mistake in what a user gave us: where it is, what it is, and what to do about it.
 
 use std::fmt;
+use std::path::Path;
 
 pub type Result<T> = std::result::Result<T, InputError>;
 
@@ -18,6 +19,10 @@ pub struct Place {
 impl Place {
     pub fn whole(source: &str) -> Self {
         Self { source: clip(source, 2 * LONGEST_EXCERPT), line: None }
+    }
+
+    pub fn file(path: &Path) -> Self {
+        Self::whole(&path.to_string_lossy())
     }
 
     pub fn line(source: &str, number: usize, text: &str) -> Self {

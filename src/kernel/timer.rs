@@ -16,11 +16,13 @@ impl Counter {
     /// The longest count that a 16-bit prescaler can make.
     pub const LONGEST_COUNT: Span = Span::CYCLE.times(RANGE);
 
-    /// `count` is a whole number of core cycles, up to [`Self::LONGEST_COUNT`].
+    /// Whether a prescaler can make this count: a whole number of core cycles, and not too many.
+    pub fn can_count(count: Span) -> bool {
+        count.is_multiple_of(Span::CYCLE) && (Span::CYCLE..=Self::LONGEST_COUNT).contains(&count)
+    }
+
     pub fn new(count: Span) -> Self {
-        debug_assert!(
-            count.is_multiple_of(Span::CYCLE) && (Span::CYCLE..=Self::LONGEST_COUNT).contains(&count)
-        );
+        debug_assert!(Self::can_count(count));
         Self { count }
     }
 

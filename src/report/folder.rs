@@ -31,13 +31,7 @@ impl OutputFolder {
             return Err(not_ours(&staging));
         }
         let lock = File::options().append(true).create(true).open(staging.join(LOCK)).map_err(failed)?;
-        // Some network file systems have no locks, and that is no reason to refuse them.
-        if let Err(TryLockError::WouldBlock) = lock.try_lock() {
-            return Err(place(root).error(
-                "another flextt is writing here",
-                "wait for it, or choose another folder with --out",
-            ));
-        }
+        claim(&lock, root)?;
         let folder = Self { root: root.to_owned(), staged: BTreeSet::new(), _lock: lock };
         match fs::remove_dir_all(folder.staged_path("")) {
             Err(error) if error.kind() != io::ErrorKind::NotFound => Err(failed(error)),
@@ -154,7 +148,7 @@ pub fn replace_file(path: &Path, mark: &str, contents: &str) -> Result<()> {
     }
     start.retain(|&byte| byte != 0);
     if !start.is_empty() && !String::from_utf8_lossy(&start).contains(mark) {
-        return Err(place(path).error(
+        return Err(Place::file(path).error(
             "flextt did not write this, so it will not replace it",
             "move it away, or name another file",
         ));
@@ -170,18 +164,24 @@ fn make_parent(path: &Path) -> io::Result<()> {
     path.parent().map_or(Ok(()), fs::create_dir_all)
 }
 
-fn place(path: &Path) -> Place {
-    Place::whole(&path.display().to_string())
+/// Keeps other flextts from `path` for as long as `lock` is open.
+pub fn claim(lock: &File, path: &Path) -> Result<()> {
+    match lock.try_lock() {
+        Err(TryLockError::WouldBlock) => Err(Place::file(path)
+            .error("another flextt is writing here", "wait for it, or choose another folder with --out")),
+        // Some network file systems have no locks, and that is no reason to refuse them.
+        _ => Ok(()),
+    }
 }
 
-fn not_ours(path: &Path) -> InputError {
-    place(path).error(
+pub fn not_ours(path: &Path) -> InputError {
+    Place::file(path).error(
         "flextt did not write this, so it will not replace it",
         "move it away, or choose another folder with --out",
     )
 }
 
 pub fn cannot_write(path: &Path, error: &io::Error) -> InputError {
-    place(path)
+    Place::file(path)
         .error(format!("cannot be written: {error}"), "check the path, its permissions and the free space")
 }

@@ -16,7 +16,7 @@ mod tasks;
 pub mod trace;
 
 pub use csv::CsvWriter;
-pub use folder::{OutputFolder, cannot_write, replace_file};
+pub use folder::{OutputFolder, cannot_write, claim, not_ours, replace_file};
 pub use page::Page;
 pub use table::TextTable;
 

@@ -1,10 +1,10 @@
 //! How the motor study is shown.
 
-use super::chart::{Axis, Chart, Colour, Envelope, Marks, Panel, Point, Series};
+use super::chart::{Axis, Chart, Colour, Envelope, Marks, Panel, Point, Series, bar};
 use super::{CsvWriter, Report, TextTable};
 use crate::kernel::{Instant, Span, Window};
+use crate::study::Study;
 use crate::study::motor::{Driver, MotorRun, MotorStudy, Sample, Stage};
-use crate::study::{Spread, Study};
 
 pub const SPEED: &str = "Speed (RPM)";
 const MOST_LOADS_SHOWN: usize = 4;
@@ -23,14 +23,11 @@ pub fn series(driver: Driver, marks: Marks) -> Series {
 /// Table 9-3: a row a quantity, and a column a driver.
 pub fn comparison(runs: &[MotorRun]) -> TextTable {
     type Row = (&'static str, usize, fn(&MotorRun) -> Option<f64>);
-    fn part(spread: Option<Spread>, pick: fn(Spread) -> f64) -> Option<f64> {
-        spread.map(pick)
-    }
     let rows: [Row; 14] = [
-        ("least speed (RPM)", 0, |run| part(run.rpm, |rpm| rpm.min)),
-        ("greatest speed (RPM)", 0, |run| part(run.rpm, |rpm| rpm.max)),
-        ("mean speed (RPM)", 0, |run| part(run.rpm, |rpm| rpm.mean)),
-        ("sd of speed (RPM)", 1, |run| part(run.rpm, |rpm| rpm.sd)),
+        ("least speed (RPM)", 0, |run| Some(run.rpm?.min)),
+        ("greatest speed (RPM)", 0, |run| Some(run.rpm?.max)),
+        ("mean speed (RPM)", 0, |run| Some(run.rpm?.mean)),
+        ("sd of speed (RPM)", 1, |run| Some(run.rpm?.sd)),
         ("pre-emptions a second", 1, |run| Some(run.averages.preemptions_per_s)),
         ("mean pre-emption (µs)", 1, |run| {
             Some(1e4 * run.averages.cpu_percent / run.averages.preemptions_per_s)
@@ -41,8 +38,8 @@ pub fn comparison(runs: &[MotorRun]) -> TextTable {
         ("RPM for each ampere", 0, |run| run.rpm_per_a),
         ("that, relative to et (%)", 1, |run| run.relative_efficiency_percent),
         ("shaft over supply power (%)", 1, |run| run.averages.efficiency_percent),
-        ("mean commutation delay (µs)", 1, |run| part(run.commutation_delay_us, |delay| delay.mean)),
-        ("longest commutation delay (µs)", 1, |run| part(run.commutation_delay_us, |delay| delay.max)),
+        ("mean commutation delay (µs)", 1, |run| Some(run.commutation_delay_us?.mean)),
+        ("longest commutation delay (µs)", 1, |run| Some(run.commutation_delay_us?.max)),
         ("peak phase current (A)", 1, |run| Some(run.peak_phase_current_a)),
     ];
     let mut table =
@@ -59,21 +56,15 @@ pub fn comparison(runs: &[MotorRun]) -> TextTable {
 
 /// One bar for each driver.
 pub fn bars(label: &str, drivers: &[Driver], values: impl Iterator<Item = Option<f64>>) -> Panel {
-    let bar = |((row, &driver), value): ((usize, &Driver), Option<f64>)| {
-        let y = (drivers.len() - 1 - row) as f64;
-        Some(Series {
-            name: String::new(),
-            ..series(
-                driver,
-                Marks::Boxes(vec![[Point { x: 0.0, y: y - 0.3 }, Point { x: value?, y: y + 0.3 }]]),
-            )
-        })
+    let unnamed = |((row, &driver), value): ((usize, &Driver), Option<f64>)| {
+        let marks = Marks::Boxes(vec![bar(row, drivers.len(), 0.0, value?)]);
+        Some(Series { name: String::new(), ..series(driver, marks) })
     };
     let names = drivers.iter().map(|&driver| MotorStudy::name(driver));
     Panel::new(
         Axis::from_zero(label),
         Axis::rows(names),
-        drivers.iter().enumerate().zip(values).filter_map(bar),
+        drivers.iter().enumerate().zip(values).filter_map(unnamed),
     )
 }
 

@@ -1,6 +1,6 @@
 //! How a task set's study is shown.
 
-use super::chart::{Axis, Chart, Colour, Marks, Panel, Point, Series};
+use super::chart::{Axis, Chart, Colour, Marks, Panel, Series, bar};
 use super::{CsvWriter, Report, TextTable};
 use crate::kernel::{Instant, Span, Window};
 use crate::study::jobs::{Job, JobReport, Miss, TaskRun};
@@ -21,15 +21,11 @@ impl Report for TaskStudy {
     fn sketch(&self, _: &Job, (): &mut ()) {}
 
     fn charts(&self, runs: &[SchedulerRun], _: &[()]) -> Vec<Chart> {
-        let bar = |row: usize, from: f64, to: f64| {
-            let y = (runs.len() - 1 - row) as f64;
-            [Point { x: from, y: y - 0.3 }, Point { x: to, y: y + 0.3 }]
-        };
         let rows = || runs.iter().enumerate();
-        let tasks = rows().map(|(row, run)| bar(row, 0.0, run.task_cpu_percent));
+        let tasks = rows().map(|(row, run)| bar(row, runs.len(), 0.0, run.task_cpu_percent));
         let overhead = rows()
             .filter(|(_, run)| run.overhead_cpu_percent > 0.0)
-            .map(|(row, run)| bar(row, run.task_cpu_percent, run.cpu_percent));
+            .map(|(row, run)| bar(row, runs.len(), run.task_cpu_percent, run.cpu_percent));
         let cpu = Panel::new(
             Axis { including: vec![0.0, 100.0], .."CPU use (%)".into() },
             Axis::rows(runs.iter().map(|run| run.name)),
@@ -134,11 +130,8 @@ impl TaskStudy {
         let series = runs.iter().enumerate().map(|(index, run)| {
             let range = |(row, name): (usize, &String)| {
                 let response = run.jobs.tasks.iter().find(|task| task.name == *name)?.response_us?;
-                let y = ((names.len() - row) * runs.len() - 1 - index) as f64;
-                Some([
-                    Point { x: response.min / 1e3, y: y - 0.3 },
-                    Point { x: response.max / 1e3, y: y + 0.3 },
-                ])
+                let rows = names.len() * runs.len();
+                Some(bar(row * runs.len() + index, rows, response.min / 1e3, response.max / 1e3))
             };
             Series::new(
                 run.name,

@@ -1,6 +1,6 @@
 //! A shard's results as JSON lines: a header, and then each unit in order.
 
-use std::fs::{self, File, TryLockError};
+use std::fs::{self, File};
 use std::io::{self, BufRead, BufReader, Read, Seek, Write};
 use std::path::{Path, PathBuf};
 
@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 
 use super::Shard;
 use crate::input::{InputError, Place, Result};
-use crate::report::cannot_write;
+use crate::report::{cannot_write, claim, not_ours};
 
 const LONGEST_LINE: u64 = 16 << 20;
 
@@ -58,10 +58,6 @@ fn read_line<T: DeserializeOwned>(reader: &mut impl BufRead) -> Option<(T, u64)>
     Some((serde_json::from_slice(line.strip_suffix(b"\n")?).ok()?, line.len() as u64))
 }
 
-fn place(path: &Path) -> Place {
-    Place::whole(&path.to_string_lossy())
-}
-
 impl Journal {
     /// Takes up the journal of this very sweep, or else starts one.
     pub fn open(folder: &Path, shard: Shard, plan: &Plan) -> Result<Self> {
@@ -75,12 +71,7 @@ impl Journal {
             .truncate(false)
             .open(&path)
             .map_err(failed)?;
-        if let Err(TryLockError::WouldBlock) = file.try_lock() {
-            return Err(place(&path).error(
-                "another flextt is writing here",
-                "wait for it, or choose another folder with --out",
-            ));
-        }
+        claim(&file, &path)?;
         let (header, mut reader) =
             (Header { flextt_sweep: 1, shard, plan: plan.clone() }, BufReader::new(&file));
         let (mut units, mut length) = (0, 0);
@@ -93,12 +84,7 @@ impl Journal {
                     (units, length) = (units + 1, length + bytes);
                 }
             }
-            None if file.metadata().map_err(failed)?.len() > 0 => {
-                return Err(place(&path).error(
-                    "flextt did not write this, so it will not replace it",
-                    "move it away, or choose another folder with --out",
-                ));
-            }
+            None if file.metadata().map_err(failed)?.len() > 0 => return Err(not_ours(&path)),
             _ => {}
         }
         file.set_len(length).and_then(|()| file.seek(io::SeekFrom::End(0))).map_err(failed)?;
@@ -151,7 +137,7 @@ impl Merged {
                 .and_then(read_line::<Header>)
                 .filter(|(header, _)| header.flextt_sweep == 1 && header.shard.is_valid());
             let Some(((header, _), reader)) = header.zip(reader) else {
-                return Err(place(&path).error(
+                return Err(Place::file(&path).error(
                     "this is no shard of a sweep, nor a folder with one",
                     "name what `flextt sweep --shard` wrote",
                 ));
@@ -167,7 +153,7 @@ impl Merged {
                 "it is not from the same sweep as {}",
                 crate::input::printable(&first_path.to_string_lossy())
             );
-            return Err(place(path).error(
+            return Err(Place::file(path).error(
                 cause,
                 "run every shard with the same files and arguments, and leave out older ones",
             ));
@@ -175,7 +161,7 @@ impl Merged {
         if let Some(missing) =
             (1..=shard.count).find(|&index| !found.iter().any(|(header, ..)| header.shard.index == index))
         {
-            return Err(place(first_path).error(
+            return Err(Place::file(first_path).error(
                 format!("shard {missing} of {} is missing", shard.count),
                 "run it, and name its folder too",
             ));
@@ -201,7 +187,8 @@ impl Iterator for Merged {
             unit.values.len() == plan.keys.len()
                 && unit.runs.iter().all(|(_, values)| values.len() == plan.metrics.len())
         };
-        let unfinished = || place(path).error("this shard is unfinished", "run it again, and it will resume");
+        let unfinished =
+            || Place::file(path).error("this shard is unfinished", "run it again, and it will resume");
         (self.next <= plan.units)
             .then(|| read_line(reader).map(|(unit, _)| unit).filter(fits).ok_or_else(unfinished))
     }

@@ -129,6 +129,12 @@ pub struct Point {
     pub y: f64,
 }
 
+/// A box across one of `rows` that [`Axis::rows`] names, counting from the top.
+pub fn bar(row: usize, rows: usize, from: f64, to: f64) -> [Point; 2] {
+    let y = (rows - 1 - row) as f64;
+    [Point { x: from, y: y - 0.3 }, Point { x: to, y: y + 0.3 }]
+}
+
 /// Okabe and Ito's palette, whose colours stay distinct with every common colour blindness.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Colour(u8, u8, u8);

@@ -2,28 +2,25 @@
 
 mod analyser;
 mod bench;
+mod images;
 mod payload;
 mod probe;
 mod sensor;
 mod tally;
 
 use flextt_control::crank::{Config, Crank, Decoder, GeneralDecoder, RoverDecoder};
-use flextt_control::engine::{
-    EdgeHandler, EventTriggered, FlexibleScheduler, FlexibleTt, Millidegrees, PredictiveScheduler,
-    PredictiveTt, Slot, StaticScheduler, StaticTt,
-};
+use flextt_control::engine::{Millidegrees, Slot};
 
 use bench::{EngineBench, EngineMcu};
 use payload::PayloadRunner;
 pub use payload::{Payload, PayloadTask, SLOT_SHARE};
 pub use probe::{Cycle, SyncProbe, Usage};
 pub use sensor::CaptureInput;
-pub use tally::EngineRun;
-pub use tally::Tally;
+pub use tally::{EngineRun, Tally};
 
 use super::{RowSink, Setup, Study};
 use crate::input::Result;
-use crate::kernel::{Core, Counter, Instant, Mcu, Span};
+use crate::kernel::{Counter, Instant, Span};
 use crate::plant::crank::Crankshaft;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -143,10 +140,10 @@ impl EngineStudy {
         };
         let crank = Crank::new(self.capture, decoder);
         let overloads = match architecture {
-            Architecture::EventTriggered => event_triggered(&core, &bench, crank, payload),
-            Architecture::StaticTt => static_tt(&core, &bench, crank, payload),
-            Architecture::FlexibleTt => flexible_tt(&core, &bench, crank, payload),
-            _ => predictive_tt(&core, &bench, (crank, self.sync_angle), payload),
+            Architecture::EventTriggered => images::event_triggered(&core, &bench, crank, payload),
+            Architecture::StaticTt => images::static_tt(&core, &bench, crank, payload),
+            Architecture::FlexibleTt => images::flexible_tt(&core, &bench, crank, payload),
+            _ => images::predictive_tt(&core, &bench, crank, self.sync_angle, payload),
         };
         setup.check_priced(&core, architecture.name())?;
         let mut run = bench.finish(architecture.name(), &core, overloads);
@@ -177,61 +174,4 @@ pub fn board_run(
         }
     }
     EngineRun { name: Architecture::Board.name(), ..tally.finish(None) }
-}
-
-// Each of these is what a firmware image's `main` and vector table are. It returns the count of
-// ticks that began late.
-
-trait Turn: FnMut(&EngineMcu, Slot) {}
-impl<F: FnMut(&EngineMcu, Slot)> Turn for F {}
-
-fn event_triggered(
-    core: &Core,
-    bench: &EngineBench,
-    crank: Crank<impl Decoder>,
-    mut payload: impl Turn,
-) -> u32 {
-    let handler = EdgeHandler::new();
-    let vectors = |mcu: &EngineMcu, line| mcu.handle(line, || handler.on_interrupt(mcu));
-    let mcu = Mcu::new(core, bench, &vectors);
-    let mut application = EventTriggered::new(&handler, crank);
-    mcu.enable_interrupts();
-    application.start(&mcu);
-    mcu.run(|| application.pass(&mcu, |slot| payload(&mcu, slot)));
-    0
-}
-
-fn static_tt(core: &Core, bench: &EngineBench, crank: Crank<impl Decoder>, mut payload: impl Turn) -> u32 {
-    let scheduler = StaticScheduler::new();
-    let vectors = |mcu: &EngineMcu, line| mcu.handle(line, || scheduler.on_interrupt(mcu, &mcu.tick_timer()));
-    let mcu = Mcu::new(core, bench, &vectors);
-    let mut application = StaticTt::new(&scheduler, crank);
-    scheduler.start(&mcu.tick_timer());
-    mcu.run(|| application.pass(&mcu, |slot| payload(&mcu, slot)));
-    scheduler.overloads()
-}
-
-fn flexible_tt(core: &Core, bench: &EngineBench, crank: Crank<impl Decoder>, mut payload: impl Turn) -> u32 {
-    let scheduler = FlexibleScheduler::new();
-    let vectors = |mcu: &EngineMcu, line| mcu.handle(line, || scheduler.on_interrupt(mcu, &mcu.tick_timer()));
-    let mcu = Mcu::new(core, bench, &vectors);
-    let mut application = FlexibleTt::new(&scheduler, crank);
-    scheduler.start(&mcu.tick_timer());
-    mcu.run(|| application.pass(&mcu, &mcu.tick_timer(), |slot| payload(&mcu, slot)));
-    scheduler.overloads()
-}
-
-fn predictive_tt(
-    core: &Core,
-    bench: &EngineBench,
-    (crank, angle): (Crank<impl Decoder>, Millidegrees),
-    mut payload: impl Turn,
-) -> u32 {
-    let scheduler = PredictiveScheduler::new();
-    let vectors = |mcu: &EngineMcu, line| mcu.handle(line, || scheduler.on_interrupt(mcu, &mcu.tick_timer()));
-    let mcu = Mcu::new(core, bench, &vectors);
-    let mut application = PredictiveTt::new(&scheduler, crank, angle);
-    scheduler.start(&mcu.tick_timer());
-    mcu.run(|| application.pass(&mcu, &mcu.tick_timer(), |slot| payload(&mcu, slot)));
-    scheduler.overloads()
 }

@@ -78,7 +78,7 @@ pub fn read<'a>(root: &'a Section<'a>) -> Result<TaskStudy> {
 
 fn read_resolution(field: &Field) -> Result<Span> {
     match field.positive_span()? {
-        count if count.is_multiple_of(Span::CYCLE) && count <= Counter::LONGEST_COUNT => Ok(count),
+        count if Counter::can_count(count) => Ok(count),
         count => Err(field.error(
             format!("is {count}, which no prescaler makes from 72 MHz"),
             "give from 1 to 65536 core cycles, as in \"125ns\", \"1us\" or \"10us\"",
