@@ -4,7 +4,10 @@
 
 use flextt_control::Step as Control;
 use flextt_control::crank::CAPTURE_SLOTS;
-use flextt_control::engine::{FlexibleScheduler, PAYLOAD_SLOTS, POLL_TICK, PredictiveScheduler};
+use flextt_control::crank::PeriodMethod;
+use flextt_control::engine::{
+    FlexibleScheduler, LONGEST_TURN, PAYLOAD_SLOTS, POLL_TICK, PredictiveScheduler,
+};
 use flextt_sched::{Counts, Step};
 use serde::Serialize;
 
@@ -20,8 +23,10 @@ pub struct EngineAnalysis {
 #[derive(Debug, Serialize)]
 pub struct SpeedLimit {
     pub name: &'static str,
-    /// Whether the scenario's highest speed is safe.
+    /// Whether the scenario's highest speed is safe, and every speed that it holds can be followed.
     pub schedulable: bool,
+    /// The lowest speed that it follows.
+    pub min_rpm: f64,
     pub max_safe_rpm: Option<f64>,
     /// What goes wrong just above that.
     pub reason: &'static str,
@@ -39,7 +44,9 @@ impl EngineAnalysis {
             let max_safe_rpm = highest(|rpm| model.trouble_at(rpm, true).is_none());
             SpeedLimit {
                 name: architecture.name(),
-                schedulable: max_safe_rpm.is_some_and(|rpm| study.crankshaft.highest_rpm().0 <= rpm),
+                schedulable: max_safe_rpm.is_some_and(|rpm| study.crankshaft.highest_rpm().0 <= rpm)
+                    && study.crankshaft.lowest_held_rpm().0 >= model.min_rpm(),
+                min_rpm: model.min_rpm(),
                 max_safe_rpm,
                 reason: model
                     .trouble_at(max_safe_rpm.unwrap_or(LOWEST_RPM.into()) + 1.0, true)
@@ -77,6 +84,19 @@ impl Model<'_> {
         let name = self.architecture.name();
         (self.costs.worst(name, scheduler.iter().copied()) + self.costs.worst(name, control.iter().copied()))
             .micros()
+    }
+
+    fn min_rpm(&self) -> f64 {
+        let (wheel, capture) = (&self.study.crankshaft.wheel, &self.study.capture);
+        let (cycles, range_us) =
+            (f64::from(wheel.cycles_per_turn()), micros(capture.resolution) * f64::from(i16::MAX));
+        let timed_us = if capture.period_method == PeriodMethod::Stamps { range_us } else { f64::INFINITY };
+        let longest_cycle_us = match self.architecture {
+            Architecture::FlexibleTt => timed_us.min(micros(LONGEST_TURN) / cycles),
+            Architecture::PredictiveTt => micros(LONGEST_TURN),
+            _ => f64::INFINITY,
+        };
+        (60e6 / cycles / longest_cycle_us.min(range_us / wheel.longest_pulse_share())).ceil()
     }
 
     /// Times here are in microseconds.

@@ -28,7 +28,7 @@ pub struct TaskAnalysis {
 #[derive(Debug, Default, Serialize)]
 pub struct Verdict {
     pub name: &'static str,
-    /// Whether every deadline is shown to be met, and under a tick every jitter limit.
+    /// Whether every deadline is shown to be met, and every jitter limit.
     pub schedulable: bool,
     pub reason: String,
     /// Over all phases, the longest that any needs.
@@ -86,6 +86,22 @@ impl Verdict {
         };
         Self { schedulable: tasks.iter().all(Bound::holds), reason, tasks, ..Self::default() }
     }
+
+    /// Holds the periodic tasks to their jitter limits, given the most that each can have.
+    fn with_jitter(self, study: &TaskStudy, jitter_us: impl Fn(usize, &Bound) -> Option<f64>) -> Self {
+        let is_unsteady = |&(task, bound): &(usize, &Bound)| {
+            let limit = study.set.tasks[task].work.jitter_limit;
+            limit.is_some_and(|limit| {
+                jitter_us(task, bound).is_none_or(|jitter_us| jitter_us > limit.micros())
+            })
+        };
+        match self.tasks.iter().enumerate().find(is_unsteady).filter(|_| self.schedulable) {
+            Some((_, Bound { name, .. })) => {
+                Self { schedulable: false, reason: format!("`{name}` can exceed its jitter limit"), ..self }
+            }
+            None => self,
+        }
+    }
 }
 
 impl TaskAnalysis {
@@ -102,12 +118,22 @@ impl TaskAnalysis {
 fn verdict(study: &TaskStudy, costs: &CostModel, scheduler: Scheduler) -> Verdict {
     let (name, effort) = (scheduler.name(), Effort::default());
     let mut verdict = match scheduler.family() {
-        Family::Priority(policy) => priority::verdict(study, costs, (name, policy), &effort),
+        Family::Priority(policy) => {
+            let verdict = priority::verdict(study, costs, (name, policy), &effort);
+            // A job waits no longer than its response, less the time that it may need.
+            let longest_wait = |task: usize, bound: &Bound| {
+                Some(bound.response_bound_us? - study.set.tasks[task].work.wcet.micros())
+            };
+            verdict.with_jitter(study, longest_wait)
+        }
         Family::Ticked(kind) => ticked::verdict(study, costs, (name, kind), &effort),
         Family::Table => table_verdict(study, costs),
     };
     if !verdict.schedulable && effort.is_spent() {
         verdict.reason += ", but the search reached its limit; simulate it instead";
+    }
+    if let Some(words) = study.set.left_out(verdict.tasks.iter().map(|task| &*task.name)) {
+        verdict.reason += &format!("; it {words}");
     }
     Verdict { name, ..verdict }
 }
@@ -121,7 +147,8 @@ fn table_verdict(study: &TaskStudy, costs: &CostModel) -> Verdict {
         .for_each(|job| responses[job.task] = responses[job.task].max(job.end - job.release));
     let bounds = (set.tasks.iter().zip(&set.names).zip(responses))
         .map(|((task, name), response)| Bound::new(name, table.fits.then_some(response), task.deadline()));
-    Verdict::from_bounds(bounds.collect())
+    let jitters = table.jitters(set.tasks.len());
+    Verdict::from_bounds(bounds.collect()).with_jitter(study, |task, _| Some(jitters[task].micros()))
 }
 
 /// Exact tests can take as long as a hyperperiod, so each scheduler's gets about a second.

@@ -8,16 +8,19 @@ use serde_json::Value;
 pub use baseline::{Baselines, Record};
 pub use worst::Witness;
 
-use crate::input::scenario::{Limit, Rules, Target, Tasks};
+use crate::input::scenario::{Rules, Target, Tasks};
 use crate::input::{Result, suggest};
 use crate::kernel::Window;
 use crate::study::Setup;
+use crate::study::jobs::is_starved;
 use crate::study::metrics::{Metric, Metrics, Worse};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Status {
     Held,
     Improved,
+    /// The baseline has nothing to compare it with.
+    New,
     Failed,
 }
 
@@ -30,6 +33,7 @@ pub struct Finding {
     pub against: &'static str,
     pub status: Status,
     pub message: String,
+    is_too_low: bool,
     /// The cycle or job that was worst, and a window around it.
     pub worst: Option<(String, Window)>,
 }
@@ -87,15 +91,26 @@ impl Reading<'_> {
     }
 
     fn finding(&self, against: &'static str, status: Status, message: String) -> Finding {
-        Finding { run: name_of(self.run).into(), metric: self.key(), against, status, message, worst: None }
+        Finding {
+            run: name_of(self.run).into(),
+            metric: self.key(),
+            against,
+            status,
+            message,
+            is_too_low: false,
+            worst: None,
+        }
     }
 
-    fn hold_to(&self, limit: &Limit) -> Finding {
+    fn own_jitter_limit(&self) -> Option<f64> {
+        self.task?["jitter_limit_us"].as_f64().filter(|_| self.metric.path == "release_jitter_us")
+    }
+
+    fn hold_to(&self, min: Option<f64>, max: Option<f64>) -> Finding {
         let overdue = self.subject()["overdue"]
             .as_u64()
             .filter(|&jobs| jobs > 0 && matches!(self.metric.family(), "deadline_misses" | "response_us"));
-        let bounds =
-            [limit.min.map(|min| format!("at least {min}")), limit.max.map(|max| format!("at most {max}"))];
+        let bounds = [min.map(|min| format!("at least {min}")), max.map(|max| format!("at most {max}"))];
         let bounds = bounds.into_iter().flatten().collect::<Vec<_>>().join(" and ");
         let (holds, message) = match (self.value(), overdue) {
             _ if self.run.get("first_sync_cycle").is_some_and(Value::is_null) => {
@@ -107,20 +122,20 @@ impl Reading<'_> {
                 let counted =
                     if self.metric.family() == "response_us" { f64::INFINITY } else { value + jobs as f64 };
                 (
-                    limit.max.is_none_or(|max| counted <= max) && limit.min.is_none_or(|min| value >= min),
+                    max.is_none_or(|max| counted <= max) && min.is_none_or(|min| value >= min),
                     format!("it is {}, with {jobs} more overdue", rounded(value)),
                 )
             }
             (Some(value), None) => (
-                limit.min.is_none_or(|min| value >= min) && limit.max.is_none_or(|max| value <= max),
+                min.is_none_or(|min| value >= min) && max.is_none_or(|max| value <= max),
                 format!("it is {}", rounded(value)),
             ),
         };
-        self.finding(
-            "limit",
-            if holds { Status::Held } else { Status::Failed },
-            format!("{message}, and must be {bounds}"),
-        )
+        let status = if holds { Status::Held } else { Status::Failed };
+        Finding {
+            is_too_low: self.value().zip(min).is_some_and(|(value, min)| value < min),
+            ..self.finding("limit", status, format!("{message}, and must be {bounds}"))
+        }
     }
 
     fn compare(&self, old: f64, rules: &Rules) -> Finding {
@@ -134,11 +149,20 @@ impl Reading<'_> {
             (Worse::Higher, false) | (Worse::Lower, true) => Status::Improved,
             _ => Status::Failed,
         };
-        self.finding(
+        let message = format!("it was {old} and is {new}, with a tolerance of {}", rounded(allowed));
+        Finding { is_too_low: new < old, ..self.finding("baseline", status, message) }
+    }
+
+    /// A metric that the baseline would keep, but lacks. One with its own tolerance must not pass so.
+    fn uncompared(&self, rules: &Rules) -> Option<Finding> {
+        let value = rounded(self.tolerance(rules).and(self.value())?);
+        let is_asked_for = rules.tolerances.iter().any(|tolerance| self.is_in(&tolerance.target));
+        let status = if is_asked_for { Status::Failed } else { Status::New };
+        Some(self.finding(
             "baseline",
             status,
-            format!("it was {old} and is {new}, with a tolerance of {}", rounded(allowed)),
-        )
+            format!("it is {value}, and not in the baseline; add it with --update"),
+        ))
     }
 
     /// In percent and absolute, if a baseline keeps the metric. A later rule beats an earlier.
@@ -178,18 +202,18 @@ pub fn check<S: Witness>(
     let (mut findings, mut record, mut located) = (Vec::new(), Record::new(), 0);
     for reading in &readings {
         let (run, key) = (name_of(reading.run), reading.key());
-        let limits = rules
-            .limits
-            .iter()
-            .filter(|limit| reading.is_in(&limit.target))
-            .map(|limit| reading.hold_to(limit));
-        let compared = baseline
-            .and_then(|baseline| baseline.get(run)?.get(&key))
-            .map(|&old| reading.compare(old, rules));
-        for mut finding in limits.chain(compared).chain(starvation(reading)) {
+        let limits = rules.limits.iter().filter(|limit| reading.is_in(&limit.target));
+        let held = limits.map(|limit| reading.hold_to(limit.min, limit.max));
+        let jitter = reading.own_jitter_limit().map(|limit| reading.hold_to(None, Some(limit)));
+        let compared = baseline.and_then(|baseline| match baseline.get(run).and_then(|old| old.get(&key)) {
+            Some(&old) => Some(reading.compare(old, rules)),
+            None => reading.uncompared(rules),
+        });
+        for mut finding in held.chain(jitter).chain(compared).chain(starvation(reading)) {
             // Finding the worst takes another run.
             if finding.status == Status::Failed && located < 20 {
-                (finding.worst, located) = (worst::locate(study, setup, reading)?, located + 1);
+                (finding.worst, located) =
+                    (worst::locate(study, setup, reading, finding.is_too_low)?, located + 1);
             }
             findings.push(finding);
         }
@@ -202,13 +226,12 @@ pub fn check<S: Witness>(
 }
 
 fn starvation(reading: &Reading) -> Option<Finding> {
-    let overdue = reading.task?["overdue"].as_u64()?;
-    (reading.metric.path == "completed" && reading.value() == Some(0.0) && overdue > 0).then(|| {
-        reading.finding(
-            "run",
-            Status::Failed,
-            format!("the task is starved: no job finished, and {overdue} are overdue"),
-        )
+    let [completed, overdue] = ["completed", "overdue"].map(|count| reading.task?[count].as_u64());
+    let (completed, overdue) = completed.zip(overdue).filter(|_| reading.metric.path == "overdue")?;
+    is_starved(completed, overdue).then(|| {
+        let message =
+            format!("the task is starved: {completed} of its jobs finished, and {overdue} are overdue");
+        reading.finding("run", Status::Failed, message)
     })
 }
 
@@ -226,6 +249,7 @@ fn vanished(baseline: &Record, readings: &[Reading]) -> Vec<Finding> {
                 against: "baseline",
                 status: Status::Failed,
                 message,
+                is_too_low: false,
                 worst: None,
             }
         };

@@ -23,43 +23,66 @@ pub(super) fn locate<S: Witness>(
     study: &S,
     setup: &Setup,
     reading: &Reading,
+    is_too_low: bool,
 ) -> Result<Option<(String, Window)>> {
     let (run, metric) = (reading.run, reading.metric);
     let Some(&design) = study.designs().iter().find(|&&design| S::name(design) == name_of(run)) else {
         return Ok(None);
     };
     let mean = reading.subject()[metric.family()]["mean"].as_f64().unwrap_or(0.0);
-    let badness = |value: f64| match metric.path.rsplit('.').next() {
-        Some("min") => -value,
+    let mut previous = None;
+    let mut badness = |value: f64| match metric.path.rsplit('.').next() {
         Some("p2p" | "sd") => (value - mean).abs(),
-        _ => value,
+        Some("release_jitter_us") => (value - previous.replace(value).unwrap_or(value)).abs(),
+        Some("min") => -value,
+        Some("max") => value,
+        _ => {
+            if is_too_low {
+                -value
+            } else {
+                value
+            }
+        }
     };
     let mut worst: Option<(f64, f64, S::Row)> = None;
     study.run(setup, design, &mut |row| {
-        if let Some(value) = study.value_in(row, metric.family(), reading.task.map(name_of))
-            && worst.as_ref().is_none_or(|&(so_far, ..)| badness(value) > so_far)
-        {
-            worst = Some((badness(value), value, *row));
+        if let Some(value) = study.value_in(row, metric.family(), reading.task.map(name_of)) {
+            let badness = badness(value);
+            if worst.as_ref().is_none_or(|&(so_far, ..)| badness > so_far) {
+                worst =
+                    Some((badness, if metric.path == "release_jitter_us" { badness } else { value }, *row));
+            }
         }
         ControlFlow::Continue(())
     })?;
     let by_row = worst.map(|(_, value, row)| {
         let (words, window) = study.describe(&row);
-        (format!("{words}, with {}", super::rounded(value)), window)
+        let (value, is_lateness) = (super::rounded(value), metric.path == "deadline_misses");
+        (
+            if is_lateness { format!("{words}, {value} µs late") } else { format!("{words}, with {value}") },
+            window,
+        )
     });
-    Ok(by_row.or_else(|| first_trouble(run)).map(|(words, window)| (words, with_margins(window))))
+    Ok(by_row.or_else(|| first_trouble(reading)).map(|(words, window)| (words, with_margins(window))))
 }
 
 /// For a count, the first of the events counted.
-fn first_trouble(run: &serde_json::Value) -> Option<(String, Window)> {
-    let (miss, loss) = (&run["first_miss"], &run["losses"][0]);
+fn first_trouble(reading: &Reading) -> Option<(String, Window)> {
+    let (miss, loss) = (&reading.run["first_miss"], &reading.run["losses"][0]);
+    let is_about = |counts: &[&str]| counts.contains(&reading.metric.path.as_str());
     let instant =
         |value: &serde_json::Value, unit: Span| Some(Instant::after_start(unit.scaled(value.as_f64()?)));
-    if let Some(at) = instant(&loss["at_s"], Span::SECOND) {
+    if is_about(&["missed_cycles", "sync_losses", "lock_losses", "fall_backs", "stalls", "overdue"])
+        && let Some(at) = instant(&loss["at_s"], Span::SECOND)
+    {
         return Some((
             format!("the first loss of sync, at {} ({})", at.elapsed(), loss["cause"].as_str()?),
             Window { at, length: Span::MILLISECOND * 20 },
         ));
+    }
+    let is_own = reading.task.is_none_or(|task| task["name"] == miss["task"]);
+    if !(is_own && is_about(&["deadline_misses", "overdue", "completed", "holds"])) {
+        return None;
     }
     let window = Window::between(
         instant(&miss["release_us"], Span::MICROSECOND)?,
@@ -87,8 +110,8 @@ fn with_margins(window: Window) -> Window {
 impl Witness for EngineStudy {
     fn value_in(&self, cycle: &Cycle, family: &str, _: Option<&str>) -> Option<f64> {
         match family {
-            "sync_ratio" => Some(cycle.sync?.ratio),
-            "sync_angle_deg" => Some(cycle.sync?.angle_deg),
+            "sync_ratio" => Some(cycle.extra_sync.or(cycle.sync)?.ratio),
+            "sync_angle_deg" => Some(cycle.extra_sync.or(cycle.sync)?.angle_deg),
             "cpu_us_per_cycle" | "cpu_percent" => Some(cycle.usage.cpu.micros()),
             "overhead_us_per_cycle" => Some(cycle.usage.overhead.micros()),
             _ => None,
@@ -108,6 +131,7 @@ impl Witness for TaskStudy {
         let span = match family {
             "response_us" => job.finish - job.release,
             "release_jitter_us" => job.start - job.release,
+            "deadline_misses" if job.finish > job.deadline => job.finish - job.deadline,
             _ => return None,
         };
         (task == Some(&self.set.names[job.task])).then(|| span.micros())
@@ -123,6 +147,8 @@ impl Witness for MotorStudy {
         let value = match family {
             "rpm" => sample.rpm,
             "current_a" => Some(sample.current_a),
+            "shaft_rpm" => Some(sample.shaft_rpm),
+            "peak_phase_current_a" => sample.phase_currents_a.map(f64::abs).into_iter().reduce(f64::max),
             _ => None,
         };
         value.filter(|_| sample.at.elapsed() > self.settle)

@@ -58,10 +58,13 @@ impl Check {
             }
             let baseline =
                 baselines.scenarios.get(&setup.name).filter(|record| !self.update && has_values(record));
-            if baseline.is_none() && !self.update && (self.baseline.is_some() || rules.limits.is_empty()) {
+            if baseline.is_none() && !self.update && self.baseline.is_some() {
                 return Err(self.nothing_to_compare(setup.place, &setup.name, &baselines).into());
             }
             let outcome = with_study!(&study, |study| check(study, &setup, &rules, baseline))?;
+            if outcome.findings.is_empty() && !self.update {
+                return Err(self.nothing_to_compare(setup.place, &setup.name, &baselines).into());
+            }
             baselines.scenarios.insert(setup.name.clone(), outcome.record);
             checked.push(CheckedScenario {
                 name: setup.name,

@@ -46,7 +46,8 @@ impl Figures {
                 .collect::<Result<_, _>>()?,
         };
         let (lab, out) = (Lab::new(self.changes.overrides()?), output_folder(self.out.as_deref(), "figures"));
-        let (mut folder, mut page) = (OutputFolder::open(&out)?, Page::new("The thesis, regenerated"));
+        let (mut folder, mut page) =
+            (OutputFolder::open(&out, "figures")?, Page::new("The thesis, regenerated"));
         page.paragraph(INTRODUCTION).paragraph(claims::SUBSTITUTED).paragraph(NOT_MADE);
 
         for exhibit in progress_bar(exhibits.len() as u64).wrap_iter(exhibits.iter()) {

@@ -69,7 +69,7 @@ pub struct Description {
 impl Description {
     pub fn give(
         &self,
-        (command, file): (&str, &Path),
+        (command, file): (&'static str, &Path),
         summary: &impl Serialize,
         chart: impl FnOnce() -> Chart,
         words: &str,
@@ -79,7 +79,7 @@ impl Description {
             &format!("{command}-{}", file.file_stem().unwrap_or_default().display()),
         );
         if self.out.is_some() || !self.json {
-            let mut folder = OutputFolder::open(&path)?;
+            let mut folder = OutputFolder::open(&path, command)?;
             chart().save(&mut folder)?;
             folder.write("summary.json", report::json(summary)?)?;
             folder.replace_all()?;

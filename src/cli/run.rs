@@ -51,7 +51,7 @@ impl Run {
     fn run<S: Report>(&self, setup: &Setup, study: &S) -> Result<()> {
         let out = output_folder(self.out.as_deref(), &setup.name);
         let window = self.window.as_deref().map(|text| parse_window(text, study.duration_s())).transpose()?;
-        let mut folder = (!self.summary_only).then(|| OutputFolder::open(&out)).transpose()?;
+        let mut folder = (!self.summary_only).then(|| OutputFolder::open(&out, "run")).transpose()?;
         let (runs, sketches) = simulate(setup, study, folder.as_mut())?;
         let summary = report::json(&Summary::new(setup, study, &runs))?;
         let costs = &setup.costs;

@@ -13,6 +13,7 @@ use crate::input::scenario::ScenarioFile;
 use crate::input::{Place, printable, suggest};
 use crate::report::sweep::SweepReport;
 use crate::report::{OutputFolder, shell_word};
+use crate::study::metrics::{Metric, Metrics};
 use crate::sweep::{self, Dimension, Grid, Journal, Merged, Plan, Shard};
 
 const MOST_ROWS_PRINTED: usize = 40;
@@ -33,7 +34,7 @@ pub struct Sweep {
     seeds: Option<NonZero<u64>>,
     #[command(flatten)]
     changes: Changes,
-    /// A metric to plot, in place of the usual ones
+    /// A metric to plot in place of the usual ones, such as `cpu_percent` or `tasks.NAME.response_us.max`
     #[arg(long, value_name = "METRIC")]
     plot: Vec<String>,
     /// How many points to run at once [default: one for each core]
@@ -53,7 +54,11 @@ impl Sweep {
         let dimensions =
             self.vary.iter().map(|assignment| Dimension::parse(assignment)).collect::<Result<_, _>>()?;
         let grid = Grid::new(dimensions, self.seeds.map_or(1, NonZero::get))?;
-        let sweep = sweep::Sweep { metrics: file.kind(&overrides)?.metrics(), file, overrides, grid };
+        let mut metrics = file.kind(&overrides)?.metrics();
+        metrics.0.extend(self.plot.iter().filter_map(|path| {
+            Some(Metric { path: path.clone(), ..Metrics::split_task(path.strip_prefix("tasks.")?)?.1 })
+        }));
+        let sweep = sweep::Sweep { metrics, file, overrides, grid };
         let (plan, shard) = (self.plan(&sweep)?, self.shard.as_deref().map(Shard::parse).transpose()?);
         let out = output_folder(self.out.as_deref(), &format!("sweep-{}", plan.scenario));
 
@@ -68,14 +73,17 @@ impl Sweep {
             self.jobs.and_then(|jobs| NonZero::new(jobs.into())).unwrap_or(cores),
             || progress.inc(1),
         )?;
-        let path = journal.path().to_owned();
+        let (path, first_error) = (journal.path().to_owned(), journal.first_error().map(str::to_owned));
         drop((progress, journal));
         if shard.is_some() {
             print(printable(&format!(
                 "Wrote {}. Once every shard is there, use `flextt merge`.",
                 path.display()
             )))?;
-            return Ok(ExitCode::SUCCESS);
+            return match first_error {
+                Some(error) => bail!("some points are bad, and their rows will say why. The first:\n{error}"),
+                None => Ok(ExitCode::SUCCESS),
+            };
         }
         let report = write_results(Merged::open(std::slice::from_ref(&path))?, &out)?;
         _ = std::fs::remove_file(path);
@@ -86,7 +94,13 @@ impl Sweep {
         let (metrics, grid) = (sweep.metrics.paths(), &sweep.grid);
         if let Some(unknown) = self.plot.iter().find(|metric| !metrics.contains(&metric.as_str())) {
             return Err(Place::whole(&format!("--plot {unknown}"))
-                .error("there is no such metric", suggest(unknown, &metrics))
+                .error(
+                    "there is no such metric",
+                    format!(
+                        "for a task's, write `tasks.NAME.response_us.max`, say; or else {}",
+                        suggest(unknown, &metrics)
+                    ),
+                )
                 .into());
         }
         let flags = |flag: &str, values: &[String]| {
@@ -97,7 +111,8 @@ impl Sweep {
             .dimensions
             .iter()
             .flat_map(|dimension| dimension.listed().filter_map(|value| dimension.set_to(value).ok()));
-        let usual = sweep.file.kind(&sweep.overrides)?.headline_metrics().map(str::to_owned);
+        let usual =
+            sweep.file.kind(&sweep.overrides)?.headline_metrics().iter().map(|&metric| metric.to_owned());
         Ok(Plan {
             scenario: sweep.file.name().to_owned(),
             command: self.changes.command("sweep", &self.scenario)
@@ -107,7 +122,7 @@ impl Sweep {
             fingerprint: sweep.file.fingerprint(sweep.overrides.iter().cloned().chain(listed)),
             keys: grid.dimensions.iter().map(|dimension| dimension.key.clone()).collect(),
             metrics: metrics.into_iter().map(str::to_owned).collect(),
-            plotted: if self.plot.is_empty() { usual.to_vec() } else { self.plot.clone() },
+            plotted: if self.plot.is_empty() { usual.collect() } else { self.plot.clone() },
             units: grid.units(),
         })
     }
@@ -135,7 +150,7 @@ impl Merge {
 
 /// If no point ran, the mistake is in the sweep itself, and earlier results stay.
 fn write_results(units: Merged, out: &Path) -> Result<SweepReport> {
-    let mut folder = OutputFolder::open(out)?;
+    let mut folder = OutputFolder::open(out, "sweep")?;
     let report = SweepReport::write(units, &mut folder)?;
     if !report.is_all_bad() {
         folder.replace_all()?;

@@ -19,14 +19,15 @@ impl EngineAnalysis {
         let mut table = TextTable::new(&[
             "\narchitecture",
             "safe on\nthis signal",
+            "lowest\nRPM",
             "highest\nsafe RPM",
             "with no\noverload",
             "\nabove the highest",
         ]);
         for run in &self.runs {
-            let [safe, calm] =
-                [run.max_safe_rpm, run.max_rpm_without_overload].map(|rpm| TextTable::number(rpm, 0));
-            table.add([run.name.into(), yes_or_no(run.schedulable), safe, calm, run.reason.into()]);
+            let [lowest, safe, calm] = [Some(run.min_rpm), run.max_safe_rpm, run.max_rpm_without_overload]
+                .map(|rpm| TextTable::number(rpm, 0));
+            table.add([run.name.into(), yes_or_no(run.schedulable), lowest, safe, calm, run.reason.into()]);
         }
         vec![
             table.for_terminal(),
@@ -68,7 +69,10 @@ impl TaskAnalysis {
             .into_iter()
             .filter(|table| !table.rows.is_empty())
             .map(|table| table.for_terminal());
-        let scope = "These use WCETs and worst costs, and leave out events.".to_owned();
+        let mut scope = "These use WCETs and worst costs, and leave out events.".to_owned();
+        if self.runs.iter().any(|run| run.min_tick_us.is_some()) {
+            scope += " At another tick, each period keeps its number of ticks.";
+        }
         load.into_iter().chain(tables).chain([scope]).collect()
     }
 }

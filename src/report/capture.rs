@@ -46,6 +46,7 @@ struct BoardSync {
     sync_ratio: Option<Spread>,
     sync_angle_deg: Option<Spread>,
     missed_cycles: u64,
+    extra_syncs: u64,
 }
 
 #[derive(Debug, Serialize)]
@@ -97,6 +98,7 @@ impl CaptureReport {
                 sync_ratio: run.sync_ratio,
                 sync_angle_deg: run.sync_angle_deg,
                 missed_cycles: run.missed_cycles,
+                extra_syncs: run.extra_syncs,
             }),
             warnings: capture.warning().into_iter().collect(),
             miscounts: miscounts.take(MOST_MISCOUNTS_LISTED).collect(),
@@ -129,8 +131,8 @@ impl CaptureReport {
         lines.extend(self.miscounts.iter().take(5).map(left_out));
         lines.extend(self.sync.iter().map(|sync| match sync.sync_ratio.zip(sync.sync_angle_deg) {
             Some((ratio, angle)) => format!(
-                "Sync ratio: {:.4} to {:.4}, with a mean of {:.4}. Sync angle: {:.2}° peak to peak. Missed cycles: {}.",
-                ratio.min, ratio.max, ratio.mean, angle.p2p, sync.missed_cycles
+                "Sync ratio: {:.4} to {:.4}, with a mean of {:.4}. Sync angle: {:.2}° peak to peak. Missed cycles: {}. Extra syncs: {}.",
+                ratio.min, ratio.max, ratio.mean, angle.p2p, sync.missed_cycles, sync.extra_syncs
             ),
             None => "The sync pin never rose within a whole cycle.".into(),
         }));

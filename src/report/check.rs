@@ -24,7 +24,9 @@ impl CheckedScenario {
     fn tally(&self) -> String {
         let [held, improved, failed] =
             [Status::Held, Status::Improved, Status::Failed].map(|status| self.count(status));
-        format!("{held} held, {improved} improved, {failed} failed")
+        let new = Some(self.count(Status::New)).filter(|&new| new > 0);
+        let new = new.map(|new| format!(", {new} not in the baseline (add them with --update)"));
+        format!("{held} held, {improved} improved, {failed} failed{}", new.unwrap_or_default())
     }
 
     fn notable(&self) -> impl Iterator<Item = (&'static str, &Finding)> {
@@ -62,7 +64,8 @@ pub fn junit(scenarios: &[CheckedScenario]) -> anyhow::Result<String> {
     for scenario in scenarios {
         let mut suite = TestSuite::new(printable(&scenario.name));
         for finding @ Finding { run, metric, against, status, message, .. } in &scenario.findings {
-            let mut outcome = TestCaseStatus::success();
+            let mut outcome =
+                if *status == Status::New { TestCaseStatus::skipped() } else { TestCaseStatus::success() };
             if *status == Status::Failed {
                 outcome = TestCaseStatus::non_success(NonSuccessKind::Failure);
                 outcome

@@ -14,6 +14,8 @@ pub const SYNC_ANGLE: &str = "Sync angle (crank degrees)";
 pub const CPU: &str = "CPU time per cycle (µs)";
 
 const MOST_LOSSES_SHOWN: usize = 3;
+/// Finding and joining a crank that can be followed takes about half as many cycles.
+const LATE_FIRST_SYNC: u64 = 10;
 
 #[derive(Default)]
 pub struct EngineSketch {
@@ -164,11 +166,18 @@ impl Report for EngineStudy {
 
 fn troubles(run: &EngineRun) -> Vec<String> {
     let (name, mut troubles) = (run.name, Vec::new());
-    if run.first_sync_cycle.is_none() {
-        troubles.push(format!(
-            "{name} never synced in {} cycles: see \"When there is no sync\" in docs/engine.md.",
-            run.cycles
-        ));
+    match run.first_sync_cycle {
+        None => {
+            troubles.push(format!("{name} never synced in {} cycles: {}.", run.cycles, why_unsynced(run)))
+        }
+        Some(cycle @ LATE_FIRST_SYNC..) => {
+            troubles.push(format!("{name} had no sync in its first {cycle} cycles."))
+        }
+        Some(_) => {}
+    }
+    if run.extra_syncs > 0 {
+        troubles
+            .push(format!("{name} had syncs beyond the first in a cycle: {}.", run.extra_syncs));
     }
     for loss in run.losses.iter().take(MOST_LOSSES_SHOWN) {
         let recovery =
@@ -193,4 +202,23 @@ fn troubles(run: &EngineRun) -> Vec<String> {
     }
     troubles.extend(run.jobs.iter().flat_map(|jobs| job_troubles(name, jobs)));
     troubles
+}
+
+fn why_unsynced(run: &EngineRun) -> &'static str {
+    match run.first_lock_s {
+        _ if run.cpu_percent.is_none() => "its pin never rose within a whole cycle",
+        _ if run.stalls > run.cycles / 2 => {
+            "pulses outlast the capture timer, so try a coarser `engine.timer_resolution`"
+        }
+        _ if run.cycles < LATE_FIRST_SYNC / 2 => "the signal may be too short",
+        None => {
+            "the decoder never found the gap, so try a finer `engine.timer_resolution` or a shorter `engine.glitch_filter`"
+        }
+        Some(_) if run.lock_losses > run.cycles / 4 => {
+            "the decoder keeps losing the gap, as it does if polls are too far apart"
+        }
+        Some(_) => {
+            "the decoder locked, but the speed is not one that it follows; `flextt analyze` gives the range"
+        }
+    }
 }

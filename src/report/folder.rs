@@ -1,9 +1,10 @@
 //! An output folder in which nothing is lost.
 //!
 //! Files are written aside, and renamed into place only once all of them are whole. A list in the
-//! folder names the files that we wrote, and no other file is ever replaced or removed.
+//! folder names the files that we wrote, and no other file is ever replaced or removed. It also says
+//! which command wrote each, so that one command never clears another's away.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::fs::{self, File, TryLockError};
 use std::io::{self, Read, Write};
 use std::path::{Component, Path, PathBuf};
@@ -15,15 +16,19 @@ const LIST: &str = ".flextt-files";
 const STAGING: &str = ".flextt-staging";
 const LOCK: &str = "lock";
 
+/// The command that wrote each file, by the file's name.
+type Listed = BTreeMap<String, String>;
+
 pub struct OutputFolder {
     root: PathBuf,
+    command: &'static str,
     staged: BTreeSet<String>,
     /// Held until we are dropped, or die.
     _lock: File,
 }
 
 impl OutputFolder {
-    pub fn open(root: &Path) -> Result<Self> {
+    pub fn open(root: &Path, command: &'static str) -> Result<Self> {
         let staging = root.join(STAGING);
         let failed = |error| cannot_write(root, &error);
         fs::create_dir_all(&staging).map_err(failed)?;
@@ -32,7 +37,7 @@ impl OutputFolder {
         }
         let lock = File::options().append(true).create(true).open(staging.join(LOCK)).map_err(failed)?;
         claim(&lock, root)?;
-        let folder = Self { root: root.to_owned(), staged: BTreeSet::new(), _lock: lock };
+        let folder = Self { root: root.to_owned(), command, staged: BTreeSet::new(), _lock: lock };
         match fs::remove_dir_all(folder.staged_path("")) {
             Err(error) if error.kind() != io::ErrorKind::NotFound => Err(failed(error)),
             _ => Ok(folder),
@@ -55,7 +60,7 @@ impl OutputFolder {
         cannot_write(&self.root.join(name), error)
     }
 
-    /// Puts the new files in place of all that we wrote here before.
+    /// Puts the new files in place of all that this command wrote here before.
     pub fn replace_all(self) -> Result<()> {
         self.commit(true)
     }
@@ -66,10 +71,11 @@ impl OutputFolder {
     }
 
     fn commit(&self, remove_stale: bool) -> Result<()> {
-        let earlier = self.listed();
-        self.staged.iter().try_for_each(|name| self.check_replaceable(name, &earlier))?;
-        // Listing both sets first means that a kill at any point leaves no file of ours unlisted.
-        self.write_list(earlier.union(&self.staged))?;
+        let mut listed = self.listed();
+        self.staged.iter().try_for_each(|name| self.check_replaceable(name, &listed))?;
+        // Listing the old and the new first means that a kill at any point leaves no file of ours unlisted.
+        listed.extend(self.staged.iter().map(|name| (name.clone(), self.command.to_owned())));
+        self.write_list(&listed)?;
         for name in &self.staged {
             let path = self.root.join(name);
             make_parent(&path)
@@ -77,39 +83,41 @@ impl OutputFolder {
                 .map_err(|error| cannot_write(&path, &error))?;
         }
         if remove_stale {
-            for path in earlier
-                .difference(&self.staged)
-                .filter(|name| self.blocker(name).is_none())
-                .map(|name| self.root.join(name))
-            {
+            let stale =
+                listed.extract_if(.., |name, command| command == self.command && !self.staged.contains(name));
+            for (name, _) in stale.filter(|(name, _)| self.blocker(name).is_none()) {
                 // A file may already be gone, and its folder may still hold others.
+                let path = self.root.join(name);
                 _ = fs::remove_file(&path);
                 _ = path.parent().map(fs::remove_dir);
             }
-            self.write_list(self.staged.iter())?;
+            self.write_list(&listed)?;
         }
         Ok(())
     }
 
-    fn listed(&self) -> BTreeSet<String> {
-        let stays_inside =
-            |name: &&str| Path::new(name).components().all(|part| matches!(part, Component::Normal(_)));
+    fn listed(&self) -> Listed {
+        let stays_inside = |name: &str| {
+            !name.is_empty() && Path::new(name).components().all(|part| matches!(part, Component::Normal(_)))
+        };
         let list = fs::read_to_string(self.root.join(LIST)).unwrap_or_default();
-        list.lines().filter(|name| !name.is_empty()).filter(stays_inside).map(str::to_owned).collect()
+        let entries =
+            list.lines().filter_map(|line| line.split_once(' ')).filter(|(_, name)| stays_inside(name));
+        entries.map(|(command, name)| (name.to_owned(), command.to_owned())).collect()
     }
 
-    fn write_list<'a>(&self, names: impl Iterator<Item = &'a String>) -> Result<()> {
-        let (staged, list) =
-            (self.root.join(STAGING).join(LIST), names.flat_map(|name| [name, "\n"]).collect::<String>());
+    fn write_list(&self, listed: &Listed) -> Result<()> {
+        let list: String = listed.iter().flat_map(|(name, command)| [command, " ", name, "\n"]).collect();
+        let staged = self.root.join(STAGING).join(LIST);
         let written = fs::write(&staged, list).and_then(|()| fs::rename(&staged, self.root.join(LIST)));
         written.map_err(|error| self.cannot_write(LIST, &error))
     }
 
-    fn check_replaceable(&self, name: &str, ours: &BTreeSet<String>) -> Result<()> {
+    fn check_replaceable(&self, name: &str, ours: &Listed) -> Result<()> {
         let path = self.root.join(name);
         match (self.blocker(name), path.symlink_metadata()) {
             (Some(blocker), _) => Err(not_ours(&blocker)),
-            (None, Ok(existing)) if !existing.is_file() || !ours.contains(name) => Err(not_ours(&path)),
+            (None, Ok(existing)) if !existing.is_file() || !ours.contains_key(name) => Err(not_ours(&path)),
             _ => Ok(()),
         }
     }

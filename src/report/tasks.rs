@@ -3,7 +3,7 @@
 use super::chart::{Axis, Chart, Colour, Marks, Panel, Series, bar};
 use super::{CsvWriter, Report, TextTable};
 use crate::kernel::{Instant, Span, Window};
-use crate::study::jobs::{Job, JobReport, Miss, TaskRun};
+use crate::study::jobs::{Job, JobReport, Miss, TaskRun, is_starved};
 use crate::study::tasks::{SchedulerRun, TaskStudy};
 
 pub const MOST_TASKS_SHOWN: usize = 20;
@@ -100,14 +100,18 @@ impl Report for TaskStudy {
 
     fn findings(&self, runs: &[SchedulerRun]) -> Vec<String> {
         let mut findings: Vec<_> = runs.iter().flat_map(|run| job_troubles(run.name, &run.jobs)).collect();
-        let cheapest = runs
-            .iter()
-            .filter(|run| run.holds)
-            .min_by(|a, b| a.overhead_cpu_percent.total_cmp(&b.overhead_cpu_percent));
+        let late_events = self.event_times().filter(|at| at.elapsed() >= self.duration).count();
+        findings
+            .extend((late_events > 0).then(|| format!("Events after the end had no effect: {late_events}.")));
+        let left_out = |run: &SchedulerRun| self.set.left_out(run.jobs.tasks.iter().map(|task| &*task.name));
+        findings.extend(runs.iter().filter_map(|run| Some(format!("{} {}.", run.name, left_out(run)?))));
+        let holding: Vec<_> = runs.iter().filter(|run| run.holds && left_out(run).is_none()).collect();
+        let cheapest =
+            holding.iter().min_by(|a, b| a.overhead_cpu_percent.total_cmp(&b.overhead_cpu_percent));
         findings.push(match cheapest {
-            None => "No scheduler met every deadline and jitter limit.".into(),
+            None => "No scheduler met the deadline and jitter limit of every task.".into(),
             Some(_) if runs.iter().all(|run| run.overhead_cpu_percent == 0.0) => {
-                let names: Vec<_> = runs.iter().filter(|run| run.holds).map(|run| run.name).collect();
+                let names: Vec<_> = holding.iter().map(|run| run.name).collect();
                 format!(
                     "Every deadline and jitter limit was met by {}, with no overheads counted.",
                     names.join(", ")
@@ -191,7 +195,7 @@ pub fn job_troubles(run: &str, jobs: &JobReport) -> Vec<String> {
             many => troubles.push(format!("{run}: {} and {} more {what}.", names[0], many - 1)),
         }
     };
-    list("starved, with no job finished", |task| task.completed == 0 && task.overdue > 0);
+    list("starved, with more jobs overdue than finished", |task| is_starved(task.completed, task.overdue));
     list("overran the WCET", |task| task.overruns > 0);
     list("exceeded the jitter limit", |task| {
         task.release_jitter_us.zip(task.jitter_limit_us).is_some_and(|(jitter, limit)| jitter > limit)

@@ -21,7 +21,13 @@ pub struct Metric {
 
 impl Metric {
     pub fn of(&self, json: &Value) -> Option<f64> {
-        self.path.split('.').fold(json, |value, key| &value[key]).as_f64()
+        let value = match self.path.strip_prefix("tasks.").and_then(Metrics::split_task) {
+            Some((name, metric)) => {
+                return metric.of(json["tasks"].as_array()?.iter().find(|task| task["name"] == name)?);
+            }
+            None => self.path.split('.').fold(json, |value, key| &value[key]),
+        };
+        value.as_f64().or(value.as_bool().map(f64::from))
     }
 
     /// The path without a spread's part.
@@ -73,6 +79,7 @@ impl Metrics {
     pub fn tasks() -> Self {
         Self::default()
             .kept(&["deadline_misses", "overdue", "overruns", "transient_overloads"], Worse::Higher, EXACT)
+            .kept(&["holds"], Worse::Lower, EXACT)
             .kept(&["cpu_percent"], Worse::Higher, CLOSE)
             .others(&["task_cpu_percent", "overhead_cpu_percent", "preemptions"], Worse::Higher)
     }
@@ -108,6 +115,12 @@ impl Metrics {
             .kept(&["release_jitter_us"], Worse::Higher, CLOSE)
             .others(&["preemptions", "overruns"], Worse::Higher)
             .keeping(&["response_us.max"], CLOSE)
+    }
+
+    /// Splits `NAME.METRIC` from the end, since a task's name may hold dots.
+    pub fn split_task(path: &str) -> Option<(&str, Metric)> {
+        let split = |metric: Metric| Some((path.strip_suffix(&metric.path)?.strip_suffix('.')?, metric));
+        Self::task().0.into_iter().find_map(split)
     }
 
     pub fn find(&self, path: &str) -> Option<&Metric> {

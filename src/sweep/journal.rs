@@ -8,7 +8,7 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 use super::Shard;
-use crate::input::{InputError, Place, Result};
+use crate::input::{InputError, Place, Result, printable};
 use crate::report::{cannot_write, claim, not_ours};
 
 const LONGEST_LINE: u64 = 16 << 20;
@@ -49,6 +49,7 @@ pub struct Journal {
     file: File,
     shard: Shard,
     units: u64,
+    first_error: Option<String>,
 }
 
 /// `None` at the end, or at a line that was cut short.
@@ -74,21 +75,21 @@ impl Journal {
         claim(&file, &path)?;
         let (header, mut reader) =
             (Header { flextt_sweep: 1, shard, plan: plan.clone() }, BufReader::new(&file));
-        let (mut units, mut length) = (0, 0);
+        let (mut units, mut length, mut first_error) = (0, 0, None);
         match read_line::<Header>(&mut reader) {
             Some((found, bytes)) if found == header => {
                 length = bytes;
-                while let Some((_, bytes)) =
+                while let Some((unit, bytes)) =
                     read_line::<Unit>(&mut reader).filter(|_| units < shard.units(plan.units))
                 {
-                    (units, length) = (units + 1, length + bytes);
+                    (units, length, first_error) = (units + 1, length + bytes, first_error.or(unit.error));
                 }
             }
             None if file.metadata().map_err(failed)?.len() > 0 => return Err(not_ours(&path)),
             _ => {}
         }
         file.set_len(length).and_then(|()| file.seek(io::SeekFrom::End(0))).map_err(failed)?;
-        let mut journal = Self { path, file, shard, units };
+        let mut journal = Self { path, file, shard, units, first_error };
         if length == 0 {
             journal.write(&header)?;
         }
@@ -108,8 +109,13 @@ impl Journal {
         self.units
     }
 
+    pub fn first_error(&self) -> Option<&str> {
+        self.first_error.as_deref()
+    }
+
     pub fn append(&mut self, unit: &Unit) -> Result<()> {
         self.units += 1;
+        self.first_error = self.first_error.take().or_else(|| unit.error.clone());
         self.write(unit)
     }
 
@@ -146,13 +152,18 @@ impl Merged {
         }
         found.sort_by_key(|(header, ..)| header.shard.index);
         let (Header { plan, shard, .. }, first_path, _) = &found[0];
-        if let Some((_, path, _)) =
+        if let Some((other, path, _)) =
             found.iter().find(|(other, ..)| other.plan != *plan || other.shard.count != shard.count)
         {
-            let cause = format!(
-                "it is not from the same sweep as {}",
-                crate::input::printable(&first_path.to_string_lossy())
-            );
+            let difference = match (other.plan.command == plan.command, other.shard.count == shard.count) {
+                (false, _) => format!("this ran `{}`, and that `{}`", other.plan.command, plan.command),
+                (true, false) => "they are of different numbers of shards".into(),
+                (true, true) => "their files or their flextts differ".into(),
+            };
+            let cause = printable(&format!(
+                "it is not from the same sweep as {}: {difference}",
+                first_path.display()
+            ));
             return Err(Place::file(path).error(
                 cause,
                 "run every shard with the same files and arguments, and leave out older ones",

@@ -91,7 +91,7 @@ fn a_starved_task_fails_whatever_the_limit() {
     for metric in ["deadline_misses", "cpu_percent", "tasks.hog.response_us.max"] {
         let tasks = "task = [{name='hog', period='1ms', wcet='1ms'}, {name='b', period='9ms', wcet='1ms'}]";
         desk.write("s.toml", format!("kind = 'tasks'\nduration = '1s'\nschedulers = ['rm']\n{tasks}\nlimit = [{{metric='{metric}', max=1000}}]"));
-        fails(&desk, "check s.toml", &["tasks.b.completed", "starved", "the first miss"]);
+        fails(&desk, "check s.toml", &["tasks.b.overdue", "starved", "the first miss"]);
     }
 }
 
@@ -115,4 +115,51 @@ fn reports_replace_only_their_own_files() {
         desk.exits(2, &format!("check s.toml {flag} s.toml"));
         assert!(desk.read("s.toml").starts_with(ENGINE));
     }
+}
+
+const TASKS: &str = "kind = 'tasks'\nduration = '1s'\nschedulers = ['rm']\nexecution = 'uniform'
+task = [{ name = 'a', period = '10ms', bcet = '1ms', wcet = '4ms' }, { name = 'b', period = '10ms', wcet = '1ms' }]\n";
+
+#[test]
+fn a_tasks_own_jitter_limit_is_a_limit() {
+    let desk = Desk::new();
+    desk.write("s.toml", TASKS).prints("check s.toml --set task.b.jitter_limit=3ms");
+    let printed = fails(&desk, "check s.toml --set task.b.jitter_limit=1ms", &["tasks.b.release_jitter_us"]);
+    let jitter_us = printed.split("it is ").nth(1).unwrap().split(',').next().unwrap();
+    assert!(printed.contains(&format!("with {jitter_us}")), "{printed}");
+}
+
+#[test]
+fn a_task_that_starves_after_a_good_start_fails() {
+    let desk = Desk::new();
+    desk.write("s.toml", format!("{TASKS}limit = [{{ metric = 'cpu_percent', max = 100 }}]"));
+    fails(&desk, "check s.toml --set event=[{at='20ms',task='a',period='1ms'}]", &["starved: 2 of its jobs"]);
+}
+
+#[test]
+fn what_the_baseline_lacks_is_said_and_a_tolerance_on_it_fails() {
+    let desk = Desk::new();
+    desk.write("s.toml", TASKS).prints("check s.toml --update");
+    assert!(desk.prints("check s.toml --set schedulers=rm,edf").contains("not in the baseline"));
+    fails(
+        &desk,
+        "check s.toml --set tolerance=[{metric='task_cpu_percent',percent=1}]",
+        &["add it with --update"],
+    );
+}
+
+#[test]
+fn blame_goes_to_the_task_and_the_side_that_failed() {
+    let desk = Desk::new();
+    desk.write("s.toml", format!("{TASKS}limit = [{{ task = 'b', metric = 'deadline_misses', max = 0 }}]"));
+    let printed =
+        fails(&desk, "check s.toml --set task.a.deadline=1ms --set task.b.deadline=4.5ms", &["µs late"]);
+    assert!(!printed.contains("`a`"), "{printed}");
+    let printed = fails(
+        &desk,
+        "check s.toml --set limit=[{metric='cpu_percent',max=1}] --set task.a.deadline=1ms",
+        &[],
+    );
+    assert!(!printed.contains("worst"), "{printed}");
+    fails(&desk, "check s.toml --set limit=[{task='b',metric='response_us.mean',min=9000}]", &["with 20"]);
 }

@@ -118,7 +118,7 @@ fn slowing_to_rest_is_one_stall_and_the_ticks_go_on() {
 fn each_loss_is_listed_with_its_time_cause_and_recovery() {
     let runs = Desk::new().runs("engine-faults");
     let losses = runs[0]["losses"].as_array().unwrap();
-    let causes = ["a gap where a tooth should be", "a tooth where the gap should be", "stall", "stall"];
+    let causes = ["a tooth out of step", "a tooth out of step", "stall", "stall"];
     assert_eq!(losses.len(), causes.len(), "{losses:?}");
     for ((loss, cause), at_s) in losses.iter().zip(causes).zip([1.0, 2.0, 4.0, 6.0]) {
         assert!(loss["cause"] == cause && number(loss, "recovery_s") < 1.2, "{loss}");
@@ -136,4 +136,73 @@ fn random_faults_follow_the_seed_and_never_move_angle_zero() {
         assert_eq!(first, desk.runs("s.toml"));
         assert_ne!(first, desk.runs("s.toml --seed 2"));
     }
+}
+
+/// Wherever in the turn it comes, one bad tooth is noticed before it can move a sync far.
+#[test]
+fn one_lost_or_extra_tooth_gives_no_sync_at_a_wrong_angle() {
+    for (wheel, slots) in [("12-1", 12), ("36-1", 36), ("60-2", 60)] {
+        let times: Vec<_> =
+            (0..slots).map(|slot| format!("'{}us'", 200_000 * (slot + 1) + 20_000 * slot / slots)).collect();
+        for fault in ["lost_teeth", "extra_teeth"] {
+            let runs = Desk::new().runs(&format!(
+                "engine-predictive --set engine.architectures=predictive-tt --set engine.rpm=3000 --set engine.cycles={} \
+                 --set engine.wheel={wheel} --set engine.faults.{fault}=[{}]",
+                10 * slots + 20,
+                times.join(",")
+            ));
+            assert!(
+                number(&runs[0], "sync_angle_deg.p2p") < 360.0 / f64::from(slots),
+                "{wheel} {fault}: {}",
+                runs[0]["sync_angle_deg"]
+            );
+            assert!(
+                runs[0]["false_starts"] == 0 && number(&runs[0], "sync_losses") > 0.9 * f64::from(slots - 2)
+            );
+        }
+    }
+}
+
+#[test]
+fn a_wheel_with_a_lone_tooth_is_followed_and_decoded() {
+    let (desk, wheel) = (Desk::new(), "13/2,16/2,1/2");
+    let keys = format!(
+        "engine-predictive --set engine.wheel={wheel} --set engine.rpm=1500 --set engine.cycles=30 --set engine.faults.ripple_percent=10"
+    );
+    for run in desk.runs(&keys) {
+        assert!(
+            number(&run, "first_sync_cycle") < 6.0 && run["missed_cycles"] == 0 && run["false_starts"] == 0,
+            "{run}"
+        );
+    }
+    desk.prints(&format!("run {keys} --trace vcd --out o"));
+    let decoded = desk.json(&format!("decode o/et/trace.vcd --channel crank --wheel {wheel}"));
+    assert!(
+        number(&decoded, "revolutions") >= 28.0 && decoded["warnings"].as_array().unwrap().is_empty(),
+        "{decoded}"
+    );
+    assert!((number(&decoded, "rpm.mean") - 1500.0).abs() < 1.0);
+    desk.refuses("run engine-basic --set engine.wheel=13/2,1/2,1/2", &["lone tooth"]);
+}
+
+#[test]
+fn a_wheel_with_many_teeth_turns_at_the_speed_asked_for() {
+    let run = &Desk::new().runs("engine-predictive --set engine.wheel=60-2 --set engine.rpm=9100")[0];
+    assert!((number(run, "measured_period_us.mean") - 60e6 / 9100.0).abs() < 1.0);
+}
+
+#[test]
+fn a_design_that_does_not_follow_says_why_and_analysis_knows() {
+    let desk = Desk::new();
+    for (rpm, cause) in [(50, "a coarser `engine.timer_resolution`"), (300, "not one that it follows")] {
+        let keys = format!(
+            "engine-predictive --set engine.rpm={rpm} --set engine.cycles=20 --set engine.architectures=flexible-tt"
+        );
+        assert!(desk.prints(&format!("run {keys} --summary-only")).contains(cause));
+        let verdict = &desk.json(&format!("analyze {keys}"))["runs"][0];
+        assert!(verdict["schedulable"] == false && verdict["min_rpm"] == 400.0);
+    }
+    let late =
+        "run engine-predictive --summary-only --set engine.plateau=[{rpm=300,cycles=40},{rpm=600,cycles=20}]";
+    assert!(desk.prints(late).contains("flexible-tt had no sync in its first 4"));
 }

@@ -144,3 +144,13 @@ fn every_command_has_an_example_and_completions() {
         );
     }
 }
+
+#[test]
+fn one_command_leaves_anothers_files_alone() {
+    let desk = Desk::new();
+    desk.prints("figures table-7-1 --out o");
+    desk.prints("run table-5-1 --out o");
+    desk.prints("run hybrid --out o");
+    let files = desk.files("o");
+    assert!(files.contains_key("table-7-1.csv") && !files.contains_key("table/jobs.csv"));
+}

@@ -67,3 +67,19 @@ fn published_cycles_match_their_true_values() {
         }
     }
 }
+
+#[test]
+fn what_could_be_misread_is_read_rightly_or_refused() {
+    let desk = Desk::new();
+    for (text, phrase) in [
+        ("Time (s),RPM,MAP\n0,900,40\n1,1,100,40\n", "more cells than there are headings"),
+        ("Time (s),Tach,Output Speed (rpm)\n0,900,300\n1,901,300\n", "`Tach` states no unit"),
+        ("Timestamp,RPM\n1700000000000,900\n1700000000100,901\n", "unlike seconds"),
+        ("Timestamp,RPM\n45356.5,900\n45356.5000115741,901\n", "unlike seconds"),
+    ] {
+        desk.write("log.csv", text).refuses("profile log.csv", &[phrase]);
+    }
+    assert_near(number(&desk.json("profile log.csv --time-unit days"), "duration_s"), 1.0, 1e-4);
+    desk.write("log.csv", "Time (h),RPM\n0,900\n0.01,901\n");
+    assert_near(number(&desk.json("profile log.csv"), "duration_s"), 36.0, 1e-9);
+}

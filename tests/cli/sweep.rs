@@ -87,3 +87,13 @@ fn a_bad_point_is_reported_and_the_rest_go_on() {
     desk.refuses("sweep engine-basic --vary engine.rpm=1..1000000 --seeds 99", &["more than"]);
     assert_eq!(desk.read("o/sweep.csv"), before);
 }
+
+#[test]
+fn a_tasks_metric_can_be_plotted_and_a_shard_reports_bad_points() {
+    let desk = Desk::new();
+    desk.prints("sweep table-5-1 --vary task.B.wcet=4ms,5ms --set execution=wcet --plot tasks.B.response_us.max --out o");
+    let table = desk.read("o/sweep.csv");
+    let longest: Vec<_> = table.lines().map(|row| row.rsplit(',').nth(1).unwrap()).collect();
+    assert_eq!(longest, ["tasks.B.response_us.max", "8000", "8000", "9000", "9000"]);
+    desk.exits(2, "sweep table-5-1 --vary task.Z.wcet=4ms,5ms --shard 1/2 --out shards");
+}

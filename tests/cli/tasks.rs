@@ -67,10 +67,16 @@ fn a_simso_file_is_rounded_and_its_overheads_and_speed_are_honoured() {
 }
 
 #[test]
+fn aborting_on_a_miss_is_no_obstacle_if_nothing_misses() {
+    let runs = |text: &str| Desk::new().write("s.xml", text).runs("s.xml");
+    assert_eq!(runs(&SIMSO.replace("abort_on_miss=\"no\"", "")), runs(SIMSO));
+}
+
+#[test]
 fn what_we_do_not_model_of_simso_is_refused_by_name() {
     for (from, to, phrase) in [
         ("</processors>", "<processor/></processors>", "s.xml:4: there are several processors"),
-        ("miss=\"no", "miss=\"yes", "s.xml:5: the task aborts on a miss"),
+        ("no\" period=\"0.3", "yes\" period=\"0.2", "s.xml:5: the task aborts on a miss"),
         ("\"wcet", "\"acet", "`etm`"),
         ("EDF_mono", "PD2", "s.xml:3: flextt does not model the scheduler"),
         ("\"Periodic", "\"Sporadic", "`Sporadic`"),
@@ -198,4 +204,54 @@ fn own_tasks_hold_at_the_safe_speed_and_fail_well_above_it() {
         assert_eq!(limit["schedulable"], false);
         assert!(troubles(1.0) == 0.0 && troubles(0.6) == 0.0 && troubles(1.6) > 0.0, "{limit}");
     }
+}
+
+#[test]
+fn a_scheduler_that_leaves_a_task_out_says_so_and_is_not_recommended() {
+    let desk = Desk::new();
+    let printed = desk.prints("run dual --summary-only --set schedulers=ttmpc,dual");
+    assert!(
+        printed.contains("ttmpc does not run `current` and 1 more") && printed.contains("limit: dual,"),
+        "{printed}"
+    );
+    assert!(desk.prints("analyze dual --set schedulers=ttmpc,dual").contains("it does not run `current`"));
+}
+
+#[test]
+fn analysis_holds_every_scheduler_to_jitter_limits() {
+    let schedulable = |limit: &str| {
+        let keys = format!(
+            "table-5-1 --set schedulers=table,rm,edf --set task.B.jitter_limit={limit} --set task.A.period=8ms"
+        );
+        let desk = Desk::new();
+        let analysed: Vec<_> = desk.json(&format!("analyze {keys}"))["runs"]
+            .as_array()
+            .unwrap()
+            .iter()
+            .map(|run| run["schedulable"] == true)
+            .collect();
+        assert!(
+            desk.runs(&keys).iter().zip(&analysed).all(|(run, &is_shown)| run["holds"] == true || !is_shown)
+        );
+        analysed
+    };
+    assert_eq!([schedulable("10us"), schedulable("20ms")], [[false; 3], [true; 3]]);
+    let steady = Desk::new().json("analyze table-5-1 --set task.B.jitter_limit=0us");
+    assert!(steady["runs"][0]["schedulable"] == false && steady["runs"][1]["schedulable"] == true);
+}
+
+#[test]
+fn a_job_that_spans_the_end_of_the_table_is_no_overload() {
+    let tasks = "[{name='a',period='10ms',wcet='6ms'},{name='b',period='10ms',wcet='3ms',offset='9ms'}]";
+    let run = &Desk::new().runs(&format!("table-5-1 --set schedulers=table --set task={tasks}"))[0];
+    assert!(run["transient_overloads"] == 0 && run["holds"] == true, "{run}");
+}
+
+#[test]
+fn events_that_cannot_be_honoured_are_named() {
+    let desk = Desk::new();
+    desk.refuses("run hybrid --set event=[{at='5ms',task='sample',overrun='100ms'}]", &["with its overrun"]);
+    let printed =
+        desk.prints("run hybrid --summary-only --set event=[{at='20s',task='sample',overrun='1ms'}]");
+    assert!(printed.contains("Events after the end had no effect: 1."));
 }

@@ -12,7 +12,7 @@ pub struct Entry<J> {
     pub job: J,
 }
 
-/// A table of start times, which repeats. Each distinct time is a tick, as is the cycle's start.
+/// A table of start times, which repeats. Each distinct time is a tick, as is time zero.
 /// An entry that overruns delays the next, and none is lost.
 #[derive(Debug)]
 pub struct Timeline<'a, J> {
@@ -68,10 +68,12 @@ impl<'a, J: Copy> Timeline<'a, J> {
     fn pass_tick(&self, cursor: &Cursor) -> (&'a [Entry<J>], Counts) {
         let (at, first) = (Counts(cursor.at.get()), cursor.entry.get() as usize);
         let end = first + self.entries[first..].iter().take_while(|entry| entry.at == at).count();
-        let next = self.entries.get(end).map(|entry| entry.at);
-        cursor.at.set(next.unwrap_or_default().0);
-        cursor.entry.set(if next.is_some() { end as u32 } else { 0 });
-        (&self.entries[first..end], next.unwrap_or(self.major_cycle).saturating_sub(at))
+        let (next, cycle) =
+            if end < self.entries.len() { (end, Counts::ZERO) } else { (0, self.major_cycle) };
+        let next_at = self.entries.get(next).map_or(Counts::ZERO, |entry| entry.at);
+        cursor.at.set(next_at.0);
+        cursor.entry.set(next as u32);
+        (&self.entries[first..end], (cycle + next_at).saturating_sub(at))
     }
 }
 

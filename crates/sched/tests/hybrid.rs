@@ -41,11 +41,11 @@ fn a_timeline_starts_each_entry_at_its_time_and_loses_none() {
     let handler = |chip: &Chip| _ = ticker.on_interrupt(chip, chip, || timeline.begin_tick(chip));
     let chip = Chip::new(&handler);
     ticker.start(&chip);
-    for pass in 0..9 {
-        timeline.dispatch(&chip, |job| log.run(&chip, job, if pass == 4 { 9 } else { 1 }));
+    for pass in 0..7 {
+        timeline.dispatch(&chip, |job| log.run(&chip, job, if pass == 3 { 9 } else { 1 }));
     }
     assert_eq!([log.starts('a'), log.starts('b'), log.starts('c')], [[2, 12, 23], [6, 21, 26], [7, 22, 27]]);
-    assert_eq!(timeline.backlog().overloads(), 3);
+    assert_eq!(timeline.backlog().overloads(), 2);
 }
 
 #[test]

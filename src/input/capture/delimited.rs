@@ -2,6 +2,7 @@
 
 use super::{Hints, Refusal, Sampler, wanted};
 use crate::input::Result;
+use crate::input::error::quote;
 use crate::input::table::{Clock, Column, Row, Table, TimeUnit};
 use crate::input::text::Lines;
 use crate::plant::crank::recorded::Edge;
@@ -71,6 +72,7 @@ pub(super) fn read(lines: Lines, hints: &Hints) -> Result<Sampler> {
         }
         Ok(())
     })?;
+    sampler.format += &times.in_words();
     Ok(sampler)
 }
 
@@ -86,6 +88,10 @@ struct Times {
 }
 
 impl Times {
+    fn in_words(&self) -> String {
+        format!(", with time from {} in {}", quote(&self.clock.column.label()), self.clock.unit_in_words())
+    }
+
     #[inline]
     fn read(&mut self, row: &Row) -> Result<Option<f64>> {
         let Some(time_s) = self.clock.read(row)? else { return Ok(None) };
@@ -111,6 +117,7 @@ fn read_teeth(table: Table, mut times: Times) -> Result<Sampler> {
             placed(&row, sampler.move_to(at_s).and_then(|()| sampler.set(0, level)))
         })
     })?;
+    sampler.format += &times.in_words();
     Ok(sampler)
 }
 

@@ -16,8 +16,8 @@ use super::table::{DecimalMark, TimeUnit};
 use super::text::{self, Lines, MIB};
 use super::{Place, Result, wheel};
 use crate::kernel::{Instant, Span};
-use crate::plant::crank::Pattern;
-use crate::plant::crank::recorded::{Doubt, Edge, Levels, Recording, better_edge};
+use crate::plant::crank::recorded::{Doubt, Edge, Levels, Recording, better_edge, likeliest_channel};
+use crate::plant::crank::{Pattern, Rpm};
 
 const LARGEST_FILE: u64 = 1024 * MIB;
 /// Over all the channels that are read.
@@ -43,7 +43,7 @@ pub struct Hints {
 #[derive(Debug)]
 pub struct Capture {
     /// In words.
-    pub format: &'static str,
+    pub format: String,
     pub channel: String,
     /// The file's own time at the recording's start.
     pub origin_s: f64,
@@ -89,6 +89,13 @@ impl Capture {
             Doubt::PoorFit => {
                 "little of the signal is whole turns of this wheel; check the wheel and the channel".into()
             }
+            Doubt::Speed(Rpm(rpm)) => {
+                format!("no engine turns at {rpm:.4} RPM; check the channel, and the time's unit")
+            }
+            Doubt::Stop(at) => format!(
+                "the crank stops at {:.3} s, and that turn lowers the least and the mean speed",
+                self.origin_s + at.seconds()
+            ),
         })
     }
 
@@ -145,7 +152,7 @@ fn wanted(names: &[String], hints: &Hints, place: &Place) -> Result<Vec<usize>> 
 
 /// Gathers some channels' values, keeping only those that differ from the one before.
 struct Sampler {
-    format: &'static str,
+    format: String,
     channels: Vec<Channel>,
     origin_s: Option<f64>,
     now: Instant,
@@ -166,10 +173,10 @@ struct Channel {
 type Refusal = (String, &'static str);
 
 impl Sampler {
-    fn new(format: &'static str, names: impl IntoIterator<Item = String>) -> Self {
+    fn new(format: &str, names: impl IntoIterator<Item = String>) -> Self {
         let channels = names.into_iter().map(|name| Channel { name, ..Channel::default() }).collect();
         Self {
-            format,
+            format: format.to_owned(),
             channels,
             origin_s: None,
             now: Instant::START,
@@ -222,19 +229,14 @@ impl Sampler {
         }
     }
 
-    /// The crank is the channel with the most edges, since a cam has far fewer teeth.
     fn finish(mut self, place: Place, hints: &Hints, pattern: Pattern) -> Result<Capture> {
         let to_levels = |channel: Channel| {
             (channel.name, slicer::levels(channel.times, &channel.values, self.finest_step))
         };
         let sync = self.channels.pop_if(|_| hints.sync_channel.is_some()).map(to_levels);
-        let (channel, levels): (String, Levels) = self
-            .channels
-            .into_iter()
-            .rev()
-            .map(to_levels)
-            .max_by_key(|(_, levels)| levels.changes.len())
-            .unwrap_or_default();
+        let (names, levels): (Vec<String>, Vec<Levels>) = self.channels.into_iter().map(to_levels).unzip();
+        let crank = likeliest_channel(&levels, &pattern);
+        let (channel, levels) = names.into_iter().zip(levels).nth(crank).unwrap_or_default();
         if levels.changes.len() < 8 {
             let cause =
                 format!("channel {} changes level only {} times", quote(&channel), levels.changes.len());

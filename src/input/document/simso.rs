@@ -152,16 +152,7 @@ impl SimSo<'_> {
                 "give the follower a period and an offset",
             ));
         }
-        if task.attribute("abort_on_miss").unwrap_or("yes") == "yes" {
-            let cause =
-                "the task aborts on a miss (`abort_on_miss`), and under flextt a late job runs to its end";
-            return Err(self.error(
-                task,
-                "abort_on_miss",
-                cause,
-                "set abort_on_miss=\"no\"; up to the first miss, that changes nothing",
-            ));
-        }
+        let aborts = task.attribute("abort_on_miss").unwrap_or("yes") == "yes";
         let time = |key, name, default, divisor: f64| {
             Ok(self.entry(key, task, name, millis(self.number(task, name, default)? / divisor)))
         };
@@ -171,6 +162,7 @@ impl SimSo<'_> {
             time("wcet", "WCET", None, speed)?,
             time("deadline", "deadline", Some(self.number(task, "period", None)?), 1.0)?,
             time("offset", "activationDate", Some(0.0), 1.0)?,
+            self.entry("abort_on_miss", task, "abort_on_miss", Value::Bool(aborts)),
         ];
         Ok(self.entry("", task, "", Value::Table(entries)).1)
     }

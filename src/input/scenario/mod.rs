@@ -10,7 +10,7 @@ mod work;
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::path::Path;
 
-pub use rules::{Limit, Rules, Target, Tasks};
+pub use rules::{Rules, Target, Tasks};
 
 use super::built_in::{self, SCENARIOS};
 use super::document::{Field, Node, Override, Source};
@@ -50,11 +50,11 @@ impl Kind {
     }
 
     /// What a design achieves, and what it costs.
-    pub fn headline_metrics(self) -> [&'static str; 2] {
+    pub fn headline_metrics(self) -> &'static [&'static str] {
         match self {
-            Self::Engine => ["sync_angle_deg.p2p", "cpu_us_per_cycle.mean"],
-            Self::Tasks => ["deadline_misses", "cpu_percent"],
-            Self::Motor => ["current_a", "cpu_percent"],
+            Self::Engine => &["sync_angle_deg.p2p", "cpu_us_per_cycle.mean"],
+            Self::Tasks => &["deadline_misses", "overdue", "cpu_percent"],
+            Self::Motor => &["current_a", "cpu_percent"],
         }
     }
 

@@ -89,11 +89,8 @@ fn read_target(section: &Section, of_runs: &Metrics) -> Result<Target> {
     let (field, of_tasks) = (section.require("metric", "\"sync_ratio.p2p\"")?, Metrics::task());
     let (mut path, mut task) = (field.text()?, section.optional("task", |task| task.label())?);
     // `tasks.NAME.METRIC` is how results and baselines name it.
-    let in_task = |metric: &Metric| {
-        Some((path.strip_prefix("tasks.")?.strip_suffix(&metric.path)?.strip_suffix('.')?, metric.path.len()))
-    };
-    if let Some((name, length)) = of_tasks.0.iter().find_map(in_task) {
-        (path, task) = (&path[path.len() - length..], Some(name.to_owned()));
+    if let Some((name, metric)) = path.strip_prefix("tasks.").and_then(Metrics::split_task) {
+        (path, task) = (&path[path.len() - metric.path.len()..], Some(name.to_owned()));
     }
     let (tasks, metric) = match (task, of_runs.find(path), of_tasks.find(path)) {
         (Some(name), _, Some(metric)) => (Tasks::Named(name), metric),

@@ -10,10 +10,11 @@ use crate::plant::crank::Rpm;
 
 const SPEED_WORDS: [&str; 7] = ["speed", "velocity", "v", "n", "vss", "drehzahl", "geschwindigkeit"];
 const ENGINE_WORDS: [&str; 7] = ["engine", "eng", "crank", "crankshaft", "motordrehzahl", "drehzahl", "revs"];
+const TACHOMETER_WORDS: [&str; 3] = ["tach", "tacho", "tachometer"];
 const UNIT_WORDS: [&str; 14] =
     ["rpm", "1", "r", "u", "rev", "min", "mph", "km", "h", "kmh", "kph", "m", "s", "mps"];
 /// Words that make a column in RPM something other than the engine's actual speed.
-const DECOY_WORDS: [&str; 24] = [
+const DECOY_WORDS: [&str; 29] = [
     "target",
     "desired",
     "request",
@@ -38,6 +39,11 @@ const DECOY_WORDS: [&str; 24] = [
     "fan",
     "pump",
     "cam",
+    "input",
+    "output",
+    "gearbox",
+    "transmission",
+    "trans",
 ];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -137,6 +143,9 @@ fn likelihood(column: &Column) -> Option<Likelihood> {
         Some(SpeedUnit::Rpm) if only(&ENGINE_WORDS) => Some(Likelihood::EngineSpeed),
         Some(SpeedUnit::Rpm) if of_engine => Some(Likelihood::MentionsEngine),
         Some(SpeedUnit::Rpm | SpeedUnit::Normalised) => Some(Likelihood::InEngineUnits),
+        None if column.has_any(&TACHOMETER_WORDS) && only(&TACHOMETER_WORDS) => {
+            Some(Likelihood::InEngineUnits)
+        }
         None if of_engine && is_speed && only(&ENGINE_WORDS) => Some(Likelihood::InEngineUnits),
         Some(_) if only(&["vehicle"]) => Some(Likelihood::Speed),
         None if column.has_any(&["speed", "velocity"]) && only(&["vehicle"]) => Some(Likelihood::Speed),

@@ -22,6 +22,10 @@ const LARGEST_LOG: u64 = 1024 * MIB;
 const LONGEST_SCHEDULE: Span = Span::SECOND.times(24 * 3600);
 /// Numbers this far apart, with no unit, are more likely milliseconds than seconds.
 const DOUBTFUL_STEP_S: f64 = 10.0;
+/// And numbers this close are more likely a spreadsheet's days.
+const BRIEFEST_STEP_S: f64 = 2e-4;
+/// A count since 1970 that is larger than this is in some finer unit.
+const LATEST_EPOCH_S: f64 = 1e11;
 
 /// What a user can say about a file, where the file does not, or is wrong.
 #[derive(Clone, Debug, Default)]
@@ -102,6 +106,7 @@ impl SpeedLog {
             self.rows_skipped += 1;
             return Ok(());
         };
+        row.check_unsplit(speed)?;
         let (range, unit) = (self.unit.plausible(), self.unit.name());
         if !range.contains(&value) {
             return Err(row.place().error(
@@ -126,20 +131,18 @@ impl SpeedLog {
             let cause = format!("{} has values at fewer than two times", quote(&self.speed_column));
             return Err(file.error(cause, "give at least two rows, with different times"));
         };
-        let name_the_unit = "give --time-unit s or --time-unit ms, or the key `time_unit`";
+        let name_the_unit = "give --time-unit, or the key `time_unit`, as s, ms, us, ns, min, h or days";
         let step_s = duration_s / (self.rows.len() - 1) as f64;
-        self.time_unit = match clock.unit {
-            _ if clock.is_time_of_day => "time of day",
-            Some(unit) => unit.name(),
-            None if step_s < DOUBTFUL_STEP_S || duration_s < 100.0 * DOUBTFUL_STEP_S => "s, assumed",
-            None => {
-                let cause = format!(
-                    "{} states no unit, and its rows are {step_s:.0} apart",
-                    quote(&self.time_column)
-                );
-                return Err(file.error(cause, name_the_unit));
-            }
-        };
+        let is_long = step_s >= DOUBTFUL_STEP_S && duration_s >= 100.0 * DOUBTFUL_STEP_S;
+        let is_unlike_seconds = is_long || step_s < BRIEFEST_STEP_S || start_s > LATEST_EPOCH_S;
+        if clock.unit.is_none() && !clock.is_time_of_day && is_unlike_seconds {
+            let (column, step) = (quote(&self.time_column), step_s as f32);
+            let cause = format!(
+                "{column} states no unit, and its rows are {step} apart from {start_s} on, which is unlike seconds"
+            );
+            return Err(file.error(cause, name_the_unit));
+        }
+        self.time_unit = clock.unit_in_words();
         let longest = if self.unit == SpeedUnit::Rpm { Span::LONGEST } else { LONGEST_SCHEDULE };
         if duration_s > longest.seconds() {
             let cause = format!("it lasts {duration_s:.3e} s, and the limit is {longest}");
@@ -156,7 +159,11 @@ impl fmt::Display for SpeedLog {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let (time, speed) = (quote(&self.time_column), quote(&self.speed_column));
         write!(f, "time from {time} in {}; speed from {speed} in {}; ", self.time_unit, self.unit.name())?;
-        write!(f, "{} rows, and {} skipped", self.rows.len(), self.rows_skipped)
+        write!(f, "{} rows, and {} skipped", self.rows.len(), self.rows_skipped)?;
+        if self.unit != SpeedUnit::Rpm {
+            write!(f, "; its peak is scaled to the red line")?;
+        }
+        Ok(())
     }
 }
 

@@ -18,11 +18,20 @@ pub enum TimeUnit {
     Milliseconds,
     Seconds,
     Minutes,
+    Hours,
+    Days,
 }
 
 impl TimeUnit {
-    pub const ALL: [Self; 5] =
-        [Self::Seconds, Self::Milliseconds, Self::Microseconds, Self::Nanoseconds, Self::Minutes];
+    pub const ALL: [Self; 7] = [
+        Self::Seconds,
+        Self::Milliseconds,
+        Self::Microseconds,
+        Self::Nanoseconds,
+        Self::Minutes,
+        Self::Hours,
+        Self::Days,
+    ];
 
     pub fn name(self) -> &'static str {
         self.spellings()[0]
@@ -39,6 +48,8 @@ impl TimeUnit {
             Self::Milliseconds => count / 1e3,
             Self::Seconds => count,
             Self::Minutes => count * 60.0,
+            Self::Hours => count * 3600.0,
+            Self::Days => count * DAY_S,
         }
     }
 
@@ -49,13 +60,15 @@ impl TimeUnit {
             Self::Milliseconds => &["ms", "msec", "msecs", "millis", "milliseconds"],
             Self::Seconds => &["s", "sec", "secs", "second", "seconds"],
             Self::Minutes => &["min", "mins", "minutes"],
+            Self::Hours => &["h", "hr", "hrs", "hours"],
+            Self::Days => &["days"],
         }
     }
 }
 
 /// Reads a column's times in order, as seconds from an origin of the file's own.
 pub struct Clock {
-    column: Column,
+    pub column: Column,
     /// The unit of plain numbers, if the user or the heading gave one. Otherwise it is seconds.
     pub unit: Option<TimeUnit>,
     /// Whether any cell was a time of day, which needs no unit.
@@ -68,6 +81,14 @@ impl Clock {
     pub fn new(column: &Column, unit: Option<TimeUnit>) -> Self {
         let unit = unit.or_else(|| column.words.iter().rev().find_map(|word| TimeUnit::named(word)));
         Self { column: column.clone(), unit, is_time_of_day: false, previous: None, days_passed: 0 }
+    }
+
+    pub fn unit_in_words(&self) -> &'static str {
+        match self.unit {
+            _ if self.is_time_of_day => "time of day",
+            Some(unit) => unit.name(),
+            None => "s, assumed",
+        }
     }
 
     /// `None` for a row with no time, such as a marker, a comment or a repeated header.

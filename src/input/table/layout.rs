@@ -8,13 +8,16 @@ use super::{Column, DecimalMark};
 
 /// How many lines each delimiter is tried on. They are the last, which are past any preamble.
 const TRIAL_LINES: usize = 200;
+/// sigrok names its channels in a comment, and heads each of their columns `logic`.
+const SIGROK_CHANNELS: &str = "; Channels (";
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Delimiter(u8);
 
 impl Delimiter {
+    pub const COMMA: Self = Self(b',');
     /// In order of trust: a comma may be a decimal mark, and a space may be anything.
-    const ALL: [Self; 5] = [Self(b'\t'), Self(b';'), Self(b','), Self(b'|'), Self(b' ')];
+    const ALL: [Self; 5] = [Self(b'\t'), Self(b';'), Self::COMMA, Self(b'|'), Self(b' ')];
 
     pub fn cell(self, line: &str, index: usize) -> Cow<'_, str> {
         if self.0 == b' ' || line.contains('"') {
@@ -126,6 +129,13 @@ impl Headings {
             .map(|(line, cells)| (*line, split_run_on(cells)))
             .filter(|(_, cells)| is_heading(cells));
         let Some((last_line, last)) = headings.next() else { return Self::default() };
+        if let Some((_, list)) =
+            lines.iter().find_map(|line| line.strip_prefix(SIGROK_CHANNELS)?.split_once(": "))
+        {
+            let channels: Vec<_> = list.split(", ").map(|name| name.trim().to_owned()).collect();
+            let names = [&last[..last.len().saturating_sub(channels.len())], &channels].concat();
+            return Self { line: Some(last_line), last_line: Some(last_line), names, units: Vec::new() };
+        }
         let is_units = |cells: &[String]| {
             cells.iter().all(|cell| !cell.to_lowercase().contains("time"))
                 && (cells[0].is_empty() || names_time(cells) || !cells.iter().any(|cell| cell.len() > 12))
@@ -176,7 +186,8 @@ fn names_time(cells: &[String]) -> bool {
 
 fn is_data(cells: &[String]) -> bool {
     // A logic analyser may head its columns `Time,0,1`.
-    cells.iter().filter(|cell| is_value(cell)).nth(1).is_some()
+    !cells.first().is_some_and(|first| first.starts_with(SIGROK_CHANNELS))
+        && cells.iter().filter(|cell| is_value(cell)).nth(1).is_some()
         && (is_value(&cells[0]) || !names_time(&cells[..1]))
 }
 

@@ -11,7 +11,7 @@ use std::borrow::Cow;
 
 pub use clock::{Clock, TimeUnit};
 pub use column::Column;
-use layout::Layout;
+use layout::{Delimiter, Layout};
 pub use number::DecimalMark;
 use number::Reading;
 
@@ -160,6 +160,27 @@ impl<'a> Row<'a> {
                 "say which mark is decimal, with --decimal point or --decimal comma, or the key `decimal`",
             )),
         }
+    }
+
+    /// Refuses a row in which an unquoted `1,100` has become two cells, up to and including `column`.
+    pub fn check_unsplit(&self, column: &Column) -> Result<()> {
+        let Layout { columns, delimiter, .. } = self.layout;
+        let headed =
+            columns.iter().rposition(|column| !column.name.is_empty()).map_or(usize::MAX, |last| last + 1);
+        let cell = |index: usize| delimiter.cell(self.text, index);
+        let is_thousands = |index: usize| {
+            let digits = |text: &str| text.bytes().take_while(u8::is_ascii_digit).count();
+            let (before, after) = (cell(index), cell(index + 1));
+            (1..=3).contains(&before.len()) && digits(&before) == before.len() && digits(&after) == 3
+        };
+        if *delimiter == Delimiter::COMMA && !cell(headed).is_empty() && (0..=column.index).any(is_thousands)
+        {
+            return Err(self.place().error(
+                "this row has more cells than there are headings",
+                "remove the thousands separators, or put such numbers in quotes",
+            ));
+        }
+        Ok(())
     }
 
     fn is_blank(&self) -> bool {

@@ -128,6 +128,12 @@ impl Crankshaft {
         Rpm(speeds.into_iter().fold(0.0, f64::max))
     }
 
+    /// The lowest plateau. A log or a capture may start from rest, so only its highest speed counts.
+    pub fn lowest_held_rpm(&self) -> Rpm {
+        let Profile::Plateaus(Plateaus { plateaus, .. }) = &self.profile else { return self.highest_rpm() };
+        Rpm(plateaus.iter().map(|plateau| plateau.rpm.0).fold(f64::INFINITY, f64::min))
+    }
+
     /// The briefest time for which the signal is truly high or low.
     pub fn briefest_level(&self) -> Span {
         if let Profile::Recorded(recording) = &self.profile {

@@ -1,6 +1,6 @@
 //! Speeds given cycle by cycle, as the thesis's generator takes them (sections 7.4 and 7.5).
 
-use super::{Motion, Rpm, Stretch, Wheel};
+use super::{Motion, Pattern, Rpm, Stretch, Wheel};
 use crate::kernel::{Instant, Span};
 
 /// Some cycles at one speed.
@@ -76,15 +76,19 @@ struct CycleByCycle<'a, S> {
 
 impl<S> CycleByCycle<'_, S> {
     /// Equation 7-1: each pulse has its own speed, evenly spaced from the initial to the final.
-    /// The generator loads each level into a timer, so each is cut down to the resolution.
+    /// The thesis's generator cuts each level down to the resolution, and so runs a little fast. With
+    /// more teeth that would be a lot, so on any other wheel what is cut off goes to the next level.
     fn scale_levels(&mut self, Rpm(initial): Rpm, Rpm(last): Rpm) {
         let steps_a_minute = (Span::SECOND * 60).ratio(self.resolution);
         let rpm_per_pulse = (last - initial) / (self.wheel.teeth() - 1) as f64;
+        let (carries, mut cut_off) = (self.wheel.pattern != Pattern::ROVER, 0.0);
         self.levels.clear();
         self.levels.extend(self.wheel.edge_units().windows(2).enumerate().map(|(level, edges)| {
             let rpm = initial + (level / 2) as f64 * rpm_per_pulse;
-            let steps =
-                f64::from(edges[1] - edges[0]) * steps_a_minute / (f64::from(self.wheel.turn_units()) * rpm);
+            let steps = cut_off
+                + f64::from(edges[1] - edges[0]) * steps_a_minute
+                    / (f64::from(self.wheel.turn_units()) * rpm);
+            cut_off = if carries { steps.fract() } else { 0.0 };
             self.resolution * (steps as u64).max(1)
         }));
     }

@@ -45,6 +45,11 @@ impl Wheel {
         self.shortest_share(2)
     }
 
+    pub fn longest_pulse_share(&self) -> f64 {
+        let longest = self.edges.windows(3).step_by(2).map(|edges| edges[2] - edges[0]).max();
+        f64::from(longest.unwrap_or(0)) / f64::from(self.cycle_units())
+    }
+
     /// The crank angle from the cycle's start to an edge. Even edges rise.
     pub fn edge_deg(&self, edge: usize) -> f64 {
         360.0 * f64::from(self.edges[edge]) / f64::from(self.turn_units())

@@ -12,6 +12,8 @@ pub struct Cycle {
     pub rpm: Rpm,
     /// The cycle's first.
     pub sync: Option<Sync>,
+    /// Its last, if it had several.
+    pub extra_sync: Option<Sync>,
     pub usage: Usage,
 }
 
@@ -41,6 +43,7 @@ pub struct SyncProbe<'a> {
     most_cycles: u64,
     last_start: Instant,
     first_sync: Option<Instant>,
+    extra_sync: Option<Instant>,
     usage_at_start: Usage,
 }
 
@@ -56,6 +59,7 @@ impl<'a> SyncProbe<'a> {
             most_cycles: most_cycles.unwrap_or(u64::MAX),
             last_start: Instant::START,
             first_sync: None,
+            extra_sync: None,
             usage_at_start: Usage::default(),
         }
     }
@@ -78,7 +82,7 @@ impl<'a> SyncProbe<'a> {
     /// The sync pin rose. False if it already had in this cycle.
     pub fn sync(&mut self, at: Instant) -> bool {
         let is_first = self.first_sync.is_none();
-        self.first_sync.get_or_insert(at);
+        *(if is_first { &mut self.first_sync } else { &mut self.extra_sync }) = Some(at);
         is_first
     }
 
@@ -94,16 +98,19 @@ impl<'a> SyncProbe<'a> {
     /// Ends a stretch, given the usage since the run began. Gives the stretch if it was a cycle.
     pub fn close(&mut self, usage: Usage) -> Option<Cycle> {
         let (start, end) = (self.stretch.marks[0], self.boundary()?);
-        let (sync, before) = (self.first_sync.take(), std::mem::replace(&mut self.usage_at_start, usage));
+        let before = std::mem::replace(&mut self.usage_at_start, usage);
+        let timed = |at: Instant| Sync {
+            ratio: (at - start).ratio(end - start),
+            angle_deg: self.crankshaft.angle_deg(&self.stretch, at),
+        };
+        let (sync, extra_sync) = (self.first_sync.take(), self.extra_sync.take());
         let cycle = self.stretch.rpm.map(|rpm| Cycle {
             index: self.cycles,
             start,
             period: end - start,
             rpm,
-            sync: sync.map(|at| Sync {
-                ratio: (at - start).ratio(end - start),
-                angle_deg: self.crankshaft.angle_deg(&self.stretch, at),
-            }),
+            sync: sync.map(timed),
+            extra_sync: extra_sync.map(timed),
             usage: Usage {
                 cpu: usage.cpu - before.cpu,
                 overhead: usage.overhead - before.overhead,

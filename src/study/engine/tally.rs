@@ -86,10 +86,12 @@ impl Tally {
         self.cpu.add_span(cycle.usage.cpu);
         self.overhead.add_span(cycle.usage.overhead);
         self.interrupts.add(cycle.usage.interrupts as f64);
-        if let Some(sync) = cycle.sync {
-            self.run.first_sync_cycle.get_or_insert(cycle.index);
+        for sync in [cycle.sync, cycle.extra_sync].into_iter().flatten() {
             self.ratio.add(sync.ratio);
             self.angle.add(sync.angle_deg);
+        }
+        if cycle.sync.is_some() {
+            self.run.first_sync_cycle.get_or_insert(cycle.index);
         } else if self.run.first_sync_cycle.is_some() {
             self.run.missed_cycles += 1;
             self.lose(cycle.start, "no sync came within the cycle");
@@ -164,7 +166,7 @@ fn cause_of_loss(event: Event) -> Option<&'static str> {
     Some(match event {
         Event::Lost(Loss::Stall) => "stall",
         Event::Lost(Loss::EdgesOutOfOrder) => "edges out of order",
-        Event::Lost(Loss::EarlyGap) => "a gap where a tooth should be",
+        Event::Lost(Loss::EarlyGap) => "a tooth out of step",
         Event::Lost(Loss::MissingGap) => "a tooth where the gap should be",
         Event::Lost(Loss::MisshapenGap) => "a gap of the wrong length",
         Event::FellBack(FallBack::CycleEarly) => "the cycle started before the resync phase",

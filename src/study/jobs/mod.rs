@@ -5,7 +5,7 @@ mod demand;
 mod probe;
 
 pub use demand::{Demand, Execution, Overrun};
-pub use probe::{Job, JobProbe, JobReport, Miss, TaskRun};
+pub use probe::{Job, JobProbe, JobReport, Miss, TaskRun, is_starved};
 
 use crate::kernel::{Instant, Span};
 

@@ -37,6 +37,11 @@ pub struct TaskRun {
     pub holds: bool,
 }
 
+/// A late job may yet finish, but a task that has more overdue than finished is not being run.
+pub fn is_starved(completed: u64, overdue: u64) -> bool {
+    overdue > completed
+}
+
 /// The job whose deadline was the first to pass.
 #[derive(Clone, Debug, Serialize)]
 pub struct Miss {

@@ -8,6 +8,8 @@ pub mod table;
 pub mod tests;
 mod ticked;
 
+use std::collections::BTreeMap;
+
 use serde::Serialize;
 
 pub use scheduler::{Family, Policy, Scheduler, TickScheduler};
@@ -15,7 +17,7 @@ pub use set::{Command, Event, Phase, TaskSet, TickPlan, TickTask};
 
 use super::jobs::{Demand, Execution, Job, JobReport, Overrun};
 use super::{RowSink, Setup, Study};
-use crate::input::Result;
+use crate::input::{Place, Result};
 use crate::kernel::{Instant, Span};
 
 #[derive(Clone, Debug)]
@@ -26,6 +28,8 @@ pub struct TaskStudy {
     pub set: TaskSet,
     /// Each task's, in order of time.
     pub overruns: Vec<Vec<Overrun>>,
+    /// The tasks that would abort on a miss, by name, each with the place that says so.
+    pub aborting: BTreeMap<String, Place>,
     /// One count of the time-triggered schedulers' timers.
     pub resolution: Span,
     /// How often laxities are compared.
@@ -49,6 +53,27 @@ pub struct SchedulerRun {
 }
 
 impl TaskStudy {
+    pub fn event_times(&self) -> impl Iterator<Item = Instant> {
+        let periods = self.set.tasks.iter().flat_map(|task| &task.changes).map(|&(at, _)| at);
+        let overruns = self.overruns.iter().flatten().map(|overrun| overrun.at);
+        self.set.events.iter().map(|event| event.at).chain(periods).chain(overruns)
+    }
+
+    /// Aborting is not modelled, and up to a task's first miss it would change nothing.
+    fn check_no_abort(&self, jobs: &JobReport, scheduler: Scheduler) -> Result<()> {
+        let mut late = jobs.tasks.iter().filter(|task| task.deadline_misses + task.overdue > 0);
+        match late.find_map(|task| self.aborting.get(&task.name)) {
+            Some(place) => Err(place.clone().error(
+                format!(
+                    "the task aborts on a miss (`abort_on_miss`), and it misses under `{}`",
+                    scheduler.name()
+                ),
+                "turn `abort_on_miss` off: under flextt a late job runs to its end",
+            )),
+            None => Ok(()),
+        }
+    }
+
     fn demand(&self, setup: &Setup, task: usize) -> Demand<'_> {
         Demand::new(self.execution, setup.seed, &self.set.names[task], &self.overruns[task])
     }
@@ -94,6 +119,7 @@ impl Study for TaskStudy {
             Family::Ticked(kind) => ticked::run(self, setup, &core, kind, rows),
         };
         setup.check_priced(&core, scheduler.name())?;
+        self.check_no_abort(&jobs, scheduler)?;
         jobs.explain_first_miss(self, setup, scheduler)?;
         let ledger = core.ledger();
         Ok(SchedulerRun {

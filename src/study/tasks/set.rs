@@ -96,6 +96,17 @@ impl TaskSet {
         }
     }
 
+    /// Words for the tasks that are not among those `run`, if there are any. A scheduler runs either
+    /// the phases or the cooperative tasks, and beside phases only some can pre-empt.
+    pub fn left_out<'a>(&self, run: impl Iterator<Item = &'a str>) -> Option<String> {
+        let run: std::collections::BTreeSet<_> = run.collect();
+        let mut others = self.names.iter().filter(|name| !run.contains(name.as_str()));
+        Some(match (others.next()?, others.count()) {
+            (name, 0) => format!("does not run `{name}`"),
+            (name, more) => format!("does not run `{name}` and {more} more"),
+        })
+    }
+
     /// The tasks in order of fixed priority, or else in the order that breaks ties.
     pub fn ranked(&self, policy: Policy) -> Vec<&PeriodicTask> {
         let mut tasks: Vec<_> = self.tasks.iter().collect();

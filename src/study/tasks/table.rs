@@ -28,6 +28,8 @@ pub struct Table {
     pub placements: Vec<Placement>,
     /// Whether the jobs and their overheads take no longer than the cycle.
     pub fits: bool,
+    /// The most that a job starts after its time.
+    latency: Span,
 }
 
 impl Table {
@@ -66,6 +68,23 @@ impl Table {
         let first_cycle = lay_out(Span::ZERO);
         let later_cycles = lay_out(spill(&first_cycle));
         let fits = spill(&later_cycles) == spill(&first_cycle);
-        Self { major_cycle, placements: if fits { later_cycles } else { first_cycle }, fits }
+        Self { major_cycle, placements: if fits { later_cycles } else { first_cycle }, fits, latency: tick }
+    }
+
+    /// The most release jitter that each of the `tasks` can have, if the table fits.
+    pub fn jitters(&self, tasks: usize) -> Vec<Span> {
+        let (mut jitters, mut last_waits) = (vec![Span::ZERO; tasks], vec![None; tasks]);
+        for job in self.placements.iter().chain(&self.placements) {
+            let wait = job.start - job.release;
+            let last_wait = last_waits[job.task].replace(wait).unwrap_or(wait);
+            // A job beyond the cycle's end has no time of its own, and follows the one before it.
+            let change = if job.start < self.major_cycle {
+                wait.max(last_wait) - wait.min(last_wait)
+            } else {
+                wait.max(last_wait)
+            };
+            jitters[job.task] = jitters[job.task].max(change + self.latency);
+        }
+        jitters
     }
 }

@@ -24,6 +24,13 @@ struct Interval {
 }
 
 impl Interval {
+    /// Whether it and its longer neighbour could both be gaps, which would hide each other.
+    #[inline]
+    fn could_be_twin(self) -> bool {
+        let least = self.length.min(self.longer);
+        10 * least > 17 * self.shorter && 5 * least > 3 * self.length.max(self.longer)
+    }
+
     /// With its shorter neighbour it spans more than the two slots that two teeth would. So a
     /// tooth that is merely late, and lengthens one interval by shortening the next, is no gap.
     #[inline]
@@ -44,10 +51,11 @@ impl Interval {
             && 10 * length > 11 * longer
             && longer <= 2 * shorter
     }
+}
 
-    fn is_at_steady_speed(self) -> bool {
-        4 * self.longer <= 5 * self.shorter
-    }
+/// Whether two intervals are within a quarter of each other.
+fn is_steady(first: u32, second: u32) -> bool {
+    4 * first.max(second) <= 5 * first.min(second)
 }
 
 /// A gap that has passed.
@@ -69,8 +77,8 @@ struct Place {
 #[derive(Debug)]
 pub struct GeneralDecoder {
     wheel: Wheel,
-    /// The last two intervals, the latest first. Zero is none.
-    intervals: [Counts; 2],
+    /// The last three intervals, the latest first. Zero is none.
+    intervals: [Counts; 3],
     teeth_since_gap: u16,
     /// The latest first.
     gaps: [Gap; MOST_RUNS],
@@ -81,7 +89,7 @@ impl GeneralDecoder {
     /// A decoder that has seen no pulse.
     pub const fn new(wheel: Wheel) -> Self {
         let gaps = [Gap { teeth_before: 0, size: 0 }; MOST_RUNS];
-        Self { wheel, intervals: [Counts::ZERO; 2], teeth_since_gap: 0, gaps, place: None }
+        Self { wheel, intervals: [Counts::ZERO; 3], teeth_since_gap: 0, gaps, place: None }
     }
 
     /// Deals with an interval that is a gap, or should have been.
@@ -93,7 +101,7 @@ impl GeneralDecoder {
             self.place = None;
             return Verdict::Lost(Loss::MissingGap);
         }
-        let size = if is_due && looks_the_same && !interval.is_at_steady_speed() {
+        let size = if is_due && looks_the_same && !is_steady(interval.shorter, interval.longer) {
             last_size
         } else {
             interval.size()
@@ -142,13 +150,22 @@ impl GeneralDecoder {
 impl Decoder for GeneralDecoder {
     #[inline]
     fn decode(&mut self, hardware: &impl Spend<Step>, pulse: Pulse) -> Verdict {
-        let ([Counts(length), Counts(before)], Counts(after)) = (self.intervals, pulse.length());
-        self.intervals = [pulse.length(), self.intervals[0]];
+        let ([length, before, earlier], after) = (self.intervals.map(|it| it.0), pulse.length().0);
+        self.intervals = [after, length, before].map(Counts);
         self.teeth_since_gap = self.teeth_since_gap.saturating_add(1);
-        let interval = Interval { length, shorter: before.min(after), longer: before.max(after) };
+        let mut interval = Interval { length, shorter: before.min(after), longer: before.max(after) };
+        // Around a lone tooth, or one lost beside a gap. After a displaced tooth the speed is not steady.
+        if interval.could_be_twin()
+            && if before < after { is_steady(before, earlier) } else { self.teeth_since_gap == 1 }
+        {
+            interval.longer = interval.shorter;
+        }
+        // Two intervals that make up one. So do the two of a run of three teeth, beside their gaps.
+        let is_split_by_extra_tooth = 8 * (before + length) < 9 * earlier.min(after)
+            && !(self.teeth_since_gap == 2 && self.wheel.runs().iter().any(|run| run.teeth == 3));
         let is_due =
             self.place.is_some_and(|place| self.teeth_since_gap == self.wheel.runs()[place.run].teeth);
-        let is_gap = is_due || (before > 0 && interval.stands_out());
+        let is_gap = is_due || (before > 0 && interval.stands_out()) || is_split_by_extra_tooth;
         hardware.spend(Step::CountTooth);
         if is_gap {
             let verdict = self.meet_gap(interval, is_due);

@@ -66,7 +66,7 @@ pub enum Loss {
     Stall,
     /// Rising and falling edges stopped alternating.
     EdgesOutOfOrder,
-    /// A gap came where a tooth should be.
+    /// A gap came where a tooth should be, or an extra tooth made one look so.
     EarlyGap,
     /// A tooth came where the gap should be.
     MissingGap,

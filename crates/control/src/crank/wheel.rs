@@ -40,7 +40,7 @@ impl fmt::Display for InvalidWheel {
         let (slots, repeats) = (Wheel::MOST_SLOTS, Wheel::MOST_CYCLES_PER_TURN);
         write!(
             f,
-            "a run has 2 or more teeth and 1 to 8 missing, a cycle has up to {MOST_RUNS} runs and {slots} slots, and a turn up to {repeats} cycles"
+            "a gap has 1 to 8 teeth missing, a lone tooth lies between equal gaps and longer runs, a cycle has up to {MOST_RUNS} runs and {slots} slots, and a turn up to {repeats} cycles"
         )
     }
 }
@@ -79,7 +79,9 @@ impl Wheel {
         let (mut runs, mut teeth, mut slots, mut index) = ([turn[0]; MOST_RUNS], 0, 0, 0);
         while index < run_count {
             let run = turn[index];
-            if !matches!(run, Run { teeth: 2..=Self::MOST_SLOTS, missing: 1..=8 }) {
+            let before = turn[(index + run_count - 1) % run_count];
+            let can_be_found = run.teeth > 1 || (before.teeth > 1 && before.missing == run.missing);
+            if !(can_be_found && matches!(run, Run { teeth: 1..=Self::MOST_SLOTS, missing: 1..=8 })) {
                 return Err(InvalidWheel);
             }
             (runs[index], teeth, slots, index) =

@@ -33,8 +33,9 @@ use crate::crank::CrankHardware;
 /// The tick of the static design, and of the flexible one while it is not following the crank.
 pub const POLL_TICK: Counts = Counts(1000);
 
-/// 400 RPM. The thesis gives no lower limit for following the crank; this is above cranking speeds.
-const LONGEST_TURN: Counts = Counts(150_000);
+/// The longest turn that [`FlexibleTt`] follows, and the longest cycle that [`PredictiveTt`] does.
+/// The thesis gives no such limit. As a turn this is 400 RPM, which is above cranking speeds.
+pub const LONGEST_TURN: Counts = Counts(150_000);
 
 /// How many turns the payload gets in a cycle.
 pub const PAYLOAD_SLOTS: u8 = 5;

@@ -5,6 +5,7 @@ use crate::input::document::{Field, Section};
 use crate::input::error::quote;
 use crate::input::{InputError, Result};
 use crate::kernel::Span;
+use crate::study::jobs::Work;
 use crate::study::tasks::{Command, Family, Scheduler, TaskStudy, TickPlan, TickScheduler};
 
 /// The schedulers compare 32-bit times by subtracting them.
@@ -152,9 +153,20 @@ impl Fit<'_> {
 
     fn check_handler(&self, plan: &TickPlan) -> Result<()> {
         let longest = self.study.resolution * LONGEST_HANDLER_COUNTS;
-        match plan.preempting.iter().find(|task| task.work.wcet > longest) {
-            Some(task) => Err(self.sections.tasks[task.work.task].require("wcet", "")?.error(
-                format!("is {}, and a handler loses count of time after {longest}", task.work.wcet),
+        let most = |work: &Work| {
+            // A task that hangs for the rest of the run never comes back to read the time.
+            let overruns = self.study.overruns[work.task].iter();
+            let ending =
+                overruns.filter(|overrun| overrun.at.elapsed() + overrun.extra < self.study.duration);
+            work.wcet + ending.map(|overrun| overrun.extra).max().unwrap_or_default()
+        };
+        match plan.preempting.iter().map(|task| &task.work).find(|work| most(work) > longest) {
+            Some(work) => Err(self.sections.tasks[work.task].require("wcet", "")?.error(
+                format!(
+                    "is {}{}, and a handler loses count of time after {longest}",
+                    most(work),
+                    if most(work) > work.wcet { " with its overrun" } else { "" }
+                ),
                 "make the task cooperative, or set a coarser `timer_resolution`",
             )),
             None => Ok(()),

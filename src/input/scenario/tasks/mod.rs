@@ -3,6 +3,8 @@
 mod events;
 mod fit;
 
+use std::collections::BTreeMap;
+
 use super::work::{Names, WORK_KEYS, read_execution, read_works};
 use crate::input::Result;
 use crate::input::document::{Field, Section};
@@ -21,8 +23,8 @@ pub const KEYS: [&str; 9] = [
     "phase",
     "event",
 ];
-const PERIODIC_KEYS: [&str; 8] =
-    ["period", "offset", "every", "delay", "preempt", "criticality", "balance", "guarded"];
+const PERIODIC_KEYS: [&str; 9] =
+    ["period", "offset", "every", "delay", "preempt", "criticality", "balance", "guarded", "abort_on_miss"];
 const PHASE_KEYS: [&str; 7] = ["name", "tick", "tick_min", "tick_max", "ticks", "next", "task"];
 const PHASE_TASK_KEYS: [&str; 4] = ["every", "delay", "balance", "guarded"];
 const MOST_PHASES: usize = 256;
@@ -60,7 +62,16 @@ pub fn read<'a>(root: &'a Section<'a>) -> Result<TaskStudy> {
     }
     let schedulers =
         root.require("schedulers", "[\"ttc\", \"rm\"]")?.choices(&Scheduler::ALL, Scheduler::name)?;
+    let mut aborting = BTreeMap::new();
+    for (task, name) in sections.tasks.iter().zip(&names.in_order) {
+        if let Some(field) = task.get("abort_on_miss")
+            && field.boolean()?
+        {
+            aborting.insert(name.clone(), field.place());
+        }
+    }
     let mut study = TaskStudy {
+        aborting,
         schedulers,
         duration: root.require("duration", "\"2s\"")?.positive_span()?,
         execution: read_execution(root)?,

@@ -1,15 +1,17 @@
 //! Whether some other edge or wheel explains a recording better.
 
 use super::{Edge, Levels, Recording, fit};
-use crate::kernel::Instant;
-use crate::plant::crank::{Pattern, Run};
+use crate::kernel::{Instant, Span};
+use crate::plant::crank::{Pattern, Rpm, Run};
 
 /// Rival explanations are tried on this much of a long recording.
 const CHANGES_TRIED: usize = 400_000;
 /// In shares of a perfect fit. Heavy jitter alone can set two edges a tenth apart.
 const CLEARLY_BETTER: f64 = 0.15;
+/// Slower than any engine is cranked.
+const LOWEST: Rpm = Rpm(20.0);
 
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq)]
 pub enum Doubt {
     /// The other edge fits better.
     Edge,
@@ -17,6 +19,10 @@ pub enum Doubt {
     Wheel(Vec<Run>, Edge),
     /// Nothing does, but little of the recording is whole turns.
     PoorFit,
+    /// It fits, at a mean speed that no engine has.
+    Speed(Rpm),
+    /// The crank stood still within a turn, at this time.
+    Stop(Instant),
 }
 
 fn sample(levels: &Levels, edge: Edge) -> Vec<Instant> {
@@ -32,6 +38,33 @@ pub fn better_edge(levels: &Levels, pattern: &Pattern) -> Edge {
     if falling > rising + CLEARLY_BETTER { Edge::Falling } else { Edge::Rising }
 }
 
+/// The channel with the most edges, since a cam has far fewer teeth, unless the wheel fits another
+/// clearly better, as it does if that one is only noise.
+pub fn likeliest_channel(channels: &[Levels], pattern: &Pattern) -> usize {
+    const MOST_TRIED: usize = 16;
+    let mut busiest: Vec<_> = (0..channels.len()).collect();
+    busiest.sort_by_key(|&index| std::cmp::Reverse(channels[index].changes.len()));
+    let quality = |index: usize| {
+        let [rising, falling] = [Edge::Rising, Edge::Falling].map(|edge| {
+            let teeth = sample(&channels[index], edge);
+            // A few edges can fit one gap perfectly.
+            if teeth.len() > 2 * usize::from(pattern.teeth()) {
+                fit::gaps(&teeth, pattern.runs()).1
+            } else {
+                0.0
+            }
+        });
+        (index, rising.max(falling))
+    };
+    if let [only] = busiest[..] {
+        return only;
+    }
+    let tried = busiest.into_iter().take(MOST_TRIED).map(quality);
+    tried
+        .reduce(|best, next| if next.1 > best.1 + CLEARLY_BETTER { next } else { best })
+        .map_or(0, |best| best.0)
+}
+
 impl Recording {
     pub fn doubt(&self) -> Option<Doubt> {
         let edges = [self.edge, self.edge.opposite()].map(|edge| (edge, sample(&self.levels, edge)));
@@ -42,7 +75,7 @@ impl Recording {
             .filter_map(|(edge, teeth)| guess(teeth).map(|runs| (fit::gaps(teeth, &runs).1, runs, *edge)));
         let in_turns: usize =
             self.revolutions().count() * usize::from(self.pattern.teeth() * self.pattern.cycles_per_turn());
-        let is_poor = 3 * in_turns < self.teeth.len();
+        let is_poor = 3 * in_turns < self.teeth.len() || self.is_noise();
         match guesses.max_by(|a, b| a.0.total_cmp(&b.0)) {
             Some((quality, runs, edge))
                 if quality > own.max(other) + if is_poor { 0.02 } else { CLEARLY_BETTER } =>
@@ -50,8 +83,32 @@ impl Recording {
                 Some(Doubt::Wheel(runs, edge))
             }
             _ if other > own + CLEARLY_BETTER => Some(Doubt::Edge),
-            _ => is_poor.then_some(Doubt::PoorFit),
+            _ if is_poor => Some(Doubt::PoorFit),
+            _ => self.doubtful_speed(),
         }
+    }
+
+    /// Among enough random intervals the fit finds gaps at any count. But only at a gap does a
+    /// crank's interval jump by half.
+    fn is_noise(&self) -> bool {
+        let jumps = |teeth: &&[Instant]| {
+            !(2.0 / 3.0..=1.5).contains(&(teeth[2] - teeth[1]).ratio(teeth[1] - teeth[0]))
+        };
+        self.teeth.windows(3).filter(jumps).count() > 2 * self.gaps.len() + self.teeth.len() / 4
+    }
+
+    fn doubtful_speed(&self) -> Option<Doubt> {
+        let (turns, length) = self
+            .revolutions()
+            .fold((0.0, Span::ZERO), |(turns, sum), (_, length)| (turns + 1.0, sum + length));
+        let mean = Rpm(60.0 * turns / length.seconds());
+        let stop = |(start, length): (Instant, Span)| {
+            let teeth = &self.teeth[self.teeth.partition_point(|&at| at < start)..];
+            let mut intervals = teeth.windows(2).take_while(|pair| pair[0] < start + length);
+            intervals.find(|pair| (pair[1] - pair[0]).ratio(length) > 0.9).map(|pair| Doubt::Stop(pair[0]))
+        };
+        let is_absurd = !(LOWEST.0..=Rpm::HIGHEST.0).contains(&mean.0);
+        self.revolutions().find_map(stop).or(is_absurd.then_some(Doubt::Speed(mean)))
     }
 }
 

@@ -140,7 +140,12 @@ impl<'a> Chains<'a> {
             best_so_far: Vec::with_capacity(teeth.len()),
         };
         let log_sizes: Vec<_> = (0..runs.len())
-            .map(|run| libm::log(f64::from(runs[chains.run_before(run)].missing + 1)))
+            .map(|run| {
+                // Beside a lone tooth, one of a gap's neighbours is as long as itself.
+                let before = runs[chains.run_before(run)];
+                libm::log(f64::from(before.missing + 1))
+                    / if before.teeth.min(runs[run].teeth) == 1 { 2.0 } else { 1.0 }
+            })
             .collect();
         let mut best = 0;
         for tooth in 0..teeth.len() {
@@ -179,7 +184,7 @@ impl<'a> Chains<'a> {
                 best = (self.credit(earlier) - cost, Some(earlier));
             }
         };
-        for count in teeth.saturating_sub(NEAR_MISS).max(2)..=(teeth + NEAR_MISS).min(gap.tooth) {
+        for count in teeth.saturating_sub(NEAR_MISS).max(teeth.min(2))..=(teeth + NEAR_MISS).min(gap.tooth) {
             consider(Gap { tooth: gap.tooth - count, run }, COST_BY_TEETH_OFF[count.abs_diff(teeth)]);
         }
         if let Some(tooth) = gap.tooth.checked_sub(SHORTEST_BREAK) {

@@ -6,7 +6,7 @@ mod fit;
 
 use super::{Motion, Pattern, Rpm, Stretch, Wheel};
 use crate::kernel::{Instant, Span};
-pub use doubts::{Doubt, better_edge};
+pub use doubts::{Doubt, better_edge, likeliest_channel};
 use fit::Gap;
 pub use flextt_control::crank::Edge;
 
