@@ -176,8 +176,7 @@ fn troubles(run: &EngineRun) -> Vec<String> {
         Some(_) => {}
     }
     if run.extra_syncs > 0 {
-        troubles
-            .push(format!("{name} had syncs beyond the first in a cycle: {}.", run.extra_syncs));
+        troubles.push(format!("{name} had syncs beyond the first in a cycle: {}.", run.extra_syncs));
     }
     for loss in run.losses.iter().take(MOST_LOSSES_SHOWN) {
         let recovery =

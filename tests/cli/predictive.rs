@@ -115,3 +115,16 @@ fn the_manual_has_the_current_plot() {
         desk.read("o/sync-angle-by-time.svg") == include_str!("../../docs/sync-angle-by-time.svg");
     assert!(is_current, "copy `flextt run engine-predictive`'s sync-angle-by-time.svg to docs");
 }
+
+#[test]
+fn it_does_not_sync_on_a_crank_that_has_stopped_short() {
+    for at_ms in (500..530).step_by(3) {
+        let [.., predictive] = runs(&format!(
+            "--set engine.wheel=36-2 --set engine.rpm=2000 --set engine.cycles=40 \
+             --set engine.faults.stalls=[{{at='{at_ms}ms',length='1s'}}]"
+        ));
+        // The sync belongs at 36°. It may come early by five teeth and a gap, but no more.
+        let latest_deg = number(&predictive, "sync_angle_deg.max");
+        assert!(!(40.0..316.0).contains(&latest_deg), "{at_ms}: {latest_deg}");
+    }
+}

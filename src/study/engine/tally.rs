@@ -172,6 +172,7 @@ fn cause_of_loss(event: Event) -> Option<&'static str> {
         Event::FellBack(FallBack::CycleEarly) => "the cycle started before the resync phase",
         Event::FellBack(FallBack::CycleLate) => "the cycle did not start in the resync phase",
         Event::FellBack(FallBack::SpeedOutOfRange) => "speed out of range",
+        Event::FellBack(FallBack::TeethStopped) => "the teeth stopped coming",
         _ => return None,
     })
 }

@@ -74,7 +74,7 @@ pub enum Loss {
     MisshapenGap,
 }
 
-/// Why the flexible scheduler stopped following the crank.
+/// Why the flexible or the predictive design stopped following the crank.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum FallBack {
@@ -84,6 +84,8 @@ pub enum FallBack {
     CycleLate,
     /// The predicted period is unknown, or outside the normal limits.
     SpeedOutOfRange,
+    /// The sync was due, and the teeth before its angle had not come.
+    TeethStopped,
 }
 
 /// One tooth and the space after it, free of glitches.

@@ -180,14 +180,21 @@ impl<D: Decoder> Follower<'_, D> {
         hardware.spend(Step::Predict);
         match (prediction, position.phase) {
             (Some(prediction), DEFAULT) => self.join(hardware, prediction),
+            // The last chance to hold back a sync, if the crank has stopped short of its angle.
+            (Some(_), APPROACH) if tick == TICKS - 2 && !self.predictor.is_near_target() => {
+                self.fall_back(hardware, FallBack::TeethStopped);
+            }
             (Some(prediction), _) => self.aim(hardware, prediction, tick),
             (None, DEFAULT) => {}
-            (None, _) => {
-                self.scheduler.ttmpc.force(DEFAULT);
-                hardware.note(Event::FellBack(FallBack::SpeedOutOfRange));
-            }
+            (None, _) => self.fall_back(hardware, FallBack::SpeedOutOfRange),
         }
         prediction.is_some()
+    }
+
+    #[cold]
+    fn fall_back(&self, hardware: &impl EngineHardware, cause: FallBack) {
+        self.scheduler.ttmpc.force(DEFAULT);
+        hardware.note(Event::FellBack(cause));
     }
 
     #[inline]

@@ -96,6 +96,12 @@ impl Predictor {
         self.target = self.target.wrapping_add(self.teeth);
     }
 
+    /// Whether the newest tooth is within a few of the angle, as it is just before a rightly timed sync.
+    #[inline]
+    pub fn is_near_target(&self) -> bool {
+        self.target.wrapping_sub(self.newest).cast_signed() <= (3 + self.teeth / 16).cast_signed()
+    }
+
     /// `None` until a cycle and a baseline are known, or if the last cycle was longer than `longest`.
     #[inline]
     pub fn predict(&self, longest: Counts) -> Option<Prediction> {
