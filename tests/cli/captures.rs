@@ -300,3 +300,16 @@ fn a_boards_spurious_sync_shows_in_its_spread() {
         [1.0, 180.0]
     );
 }
+
+#[test]
+fn remarks_on_empty_rows_do_not_hide_a_tooth_logs_heading() {
+    let teeth =
+        (0..100).filter(|slot| slot % 12 != 11).map(|slot| format!("1000,{},ok\n", 1000 * (slot + 1)));
+    let desk = Desk::new();
+    desk.write(
+        "c.csv",
+        format!("ToothTime,Time,Remarks\nuS,uS,ok\n,,ok\n,,ok\n{}", teeth.collect::<String>()),
+    );
+    assert_near(number(&desk.json("decode c.csv --wheel 12-1"), "rpm.mean"), 5000.0, 0.01);
+    assert!(desk.prints("decode c.csv --wheel 12-1").contains("rows skipped for having none: 2"));
+}

@@ -31,7 +31,7 @@ pub(super) fn read(lines: Lines, hints: &Hints) -> Result<Sampler> {
     };
     let mut clock = Clock::new(time, hints.time_unit);
     clock.unit = clock.unit.or(is_from_ecu.then_some(TimeUnit::Milliseconds));
-    let mut times = Times { clock, wraps_s: 0.0, latest_s: f64::NEG_INFINITY };
+    let mut times = Times { clock, wraps_s: 0.0, latest_s: f64::NEG_INFINITY, rows_skipped: 0 };
     if is_from_ecu && primary.is_none() && hints.sync_channel.is_none() {
         return read_teeth(table, times);
     }
@@ -85,16 +85,21 @@ struct Times {
     clock: Clock,
     wraps_s: f64,
     latest_s: f64,
+    rows_skipped: u64,
 }
 
 impl Times {
     fn in_words(&self) -> String {
-        format!(", with time from {} in {}", quote(&self.clock.column.label()), self.clock.unit_in_words())
+        let (column, unit) = (quote(&self.clock.column.label()), self.clock.unit_in_words());
+        format!(", with time from {column} in {unit}; rows skipped for having none: {}", self.rows_skipped)
     }
 
     #[inline]
     fn read(&mut self, row: &Row) -> Result<Option<f64>> {
-        let Some(time_s) = self.clock.read(row)? else { return Ok(None) };
+        let Some(time_s) = self.clock.read(row)? else {
+            self.rows_skipped += 1;
+            return Ok(None);
+        };
         if (WRAP_S - 10.0..=WRAP_S).contains(&(std::mem::replace(&mut self.latest_s, time_s) - time_s)) {
             self.wraps_s += WRAP_S;
         }

@@ -99,7 +99,7 @@ impl Clock {
             Reading::Blank | Reading::Ambiguous => row.number(&self.column),
             Reading::Text => match Moment::parse(&cell) {
                 Some(moment) => Ok(Some(self.seconds_at(moment))),
-                None if !cell.starts_with(|c: char| c.is_ascii_digit()) => Ok(None),
+                None if !cell.starts_with(char::is_numeric) => Ok(None),
                 None => Err(row.place().error(
                     format!("{} in column {} is not a time", quote(&cell), quote(&self.column.label())),
                     "write a number, a time of day such as 14:15:46.020, or a date with one",

@@ -127,8 +127,16 @@ impl Headings {
             .iter()
             .rev()
             .map(|(line, cells)| (*line, split_run_on(cells)))
-            .filter(|(_, cells)| is_heading(cells));
-        let Some((last_line, last)) = headings.next() else { return Self::default() };
+            .filter(|(_, cells)| is_heading(cells))
+            .peekable();
+        let says_time = |cells: &[String]| cells.iter().any(|cell| cell.to_lowercase().contains("time"));
+        let Some((mut last_line, mut last)) = headings.next() else { return Self::default() };
+        // One word is a unit if it is right below the names, and otherwise a remark on an empty row.
+        while let Some(above) =
+            headings.next_if(|(_, above)| filled(&last) == 1 && !says_time(above) && last[0].is_empty())
+        {
+            (last_line, last) = above;
+        }
         if let Some((_, list)) =
             lines.iter().find_map(|line| line.strip_prefix(SIGROK_CHANNELS)?.split_once(": "))
         {
@@ -137,7 +145,7 @@ impl Headings {
             return Self { line: Some(last_line), last_line: Some(last_line), names, units: Vec::new() };
         }
         let is_units = |cells: &[String]| {
-            cells.iter().all(|cell| !cell.to_lowercase().contains("time"))
+            !says_time(cells)
                 && (cells[0].is_empty() || names_time(cells) || !cells.iter().any(|cell| cell.len() > 12))
         };
         match headings.next() {
