@@ -12,13 +12,13 @@ body { font: 16px/1.5 system-ui, sans-serif; color: #222; background: #fff; max-
 h1, h2, p, code { overflow-wrap: anywhere }
 h1 { font-size: 1.6rem } h2 { font-size: 1.15rem; margin: 2.5rem 0 .3rem } p { margin: .4rem 0 }
 nav a { display: inline-block; margin-right: .8rem; color: #0062a3 }
-code { display: block; background: #f3f3f3; padding: .4rem .6rem; margin: .5rem 0; font-size: .85rem }
+code { background: #f3f3f3; font-size: .85rem } .command { display: block; padding: .4rem .6rem; margin: .5rem 0 }
 .wide { overflow-x: auto; margin: .8rem 0 }
 svg { display: block; width: 100%; min-width: 34rem; max-width: 50rem; height: auto }
 table { border-collapse: collapse; font-size: .88rem; font-variant-numeric: tabular-nums }
 th, td { padding: .3rem .6rem; border-bottom: 1px solid #ddd; text-align: left; vertical-align: top }
 th { vertical-align: bottom; border-bottom-color: #222 }
-.number { text-align: right } .prose { min-width: 11rem }
+.number { text-align: right } .prose { min-width: 8rem }
 footer { margin-top: 3rem; color: #555; font-size: .85rem }
 ";
 
@@ -39,12 +39,15 @@ impl Page {
         self.add(html! { h2 id={ "part-" (self.headings.len()) } { (printable(text)) } })
     }
 
+    /// What is between backticks is set as code.
     pub fn paragraph(&mut self, text: &str) -> &mut Self {
-        self.add(html! { p { (printable(text)) } })
+        self.add(html! {
+            p { @for (index, part) in printable(text).split('`').enumerate() { @if index % 2 == 0 { (part) } @else { code { (part) } } } }
+        })
     }
 
     pub fn command(&mut self, command: &str) -> &mut Self {
-        self.add(html! { code { (printable(command)) } })
+        self.add(html! { code.command { (printable(command)) } })
     }
 
     /// The drawing library escapes a chart's text.
