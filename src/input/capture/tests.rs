@@ -7,7 +7,7 @@ use zip::write::SimpleFileOptions;
 use super::*;
 use crate::input::speed_log::{self, SpeedLog};
 
-/// `PROPTEST_CASES=1000000 PROPTEST_RNG_SEED=2 cargo test spoiled` makes a fuzzer of these.
+/// `PROPTEST_CASES=20000 PROPTEST_RNG_SEED=2 cargo test spoiled` makes a fuzzer of these.
 fn config() -> ProptestConfig {
     let usual = ProptestConfig { failure_persistence: None, ..ProptestConfig::default() };
     let rng_seed = if usual.rng_seed == RngSeed::Random { RngSeed::Fixed(1) } else { usual.rng_seed };
