@@ -30,6 +30,15 @@ fn task_sets(most_offset_ms: u64) -> impl Strategy<Value = Vec<Task>> {
     )
 }
 
+/// Sets that all but fill the core, and so have the longest busy periods.
+fn crowded_task_sets() -> impl Strategy<Value = Vec<Task>> {
+    (task_sets(7), 98..=100u64).prop_map(|(mut tasks, percent)| {
+        let drawn: u64 = tasks.iter().map(|task| task.1).sum();
+        tasks.iter_mut().for_each(|task| task.1 = (task.1 * percent / drawn).max(1));
+        tasks
+    })
+}
+
 /// The tasks with the shortest periods pre-empt, under the hybrids.
 fn toml(tasks: &[Task]) -> String {
     let task = |(index, (period, wcet, deadline, offset)): (usize, &Task)| {
@@ -50,7 +59,7 @@ proptest! {
 
     #[test]
     fn no_response_exceeds_its_bound(
-        tasks in task_sets(7),
+        tasks in prop_oneof![task_sets(7), crowded_task_sets()],
         core in prop::sample::select(&["{costs='ideal'}", "{costs='thesis', case='worst', scale=5}", "{costs='measured', case='random', scale=20}"][..]),
         execution in prop::sample::select(&["wcet", "uniform"][..]),
     ) {
@@ -93,6 +102,15 @@ proptest! {
         prop_assert_eq!(at(no_overload, 40.0).1.transient_overloads, 0);
         prop_assert!(at(no_overload - 1.0, 40.0).1.transient_overloads > 0);
         prop_assert!(at(deadlines, 400.0).1.holds && deadlines <= no_overload);
+    }
+}
+
+#[test]
+fn a_busy_period_that_outlasts_two_cycles_is_followed_to_its_end() {
+    let tasks = toml(&[(15, 21, 40, 2), (5, 22, 40, 6), (3, 33, 40, 0), (2, 23, 40, 0)]);
+    for (verdict, run) in analyse_and_run(&format!("schedulers = ['tth', 'dual']; {tasks}")) {
+        let (bound, response) = (verdict.tasks[1].response_bound_us, run.jobs.tasks[1].response_us);
+        assert_eq!((bound, response.map(|it| it.max)), (Some(3710.0), Some(3710.0)), "{}", run.name);
     }
 }
 

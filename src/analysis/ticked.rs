@@ -13,6 +13,8 @@ use crate::study::tasks::{Phase, TaskStudy, TickPlan, TickScheduler, TickTask};
 
 /// In ticks times tasks, for all phases together.
 const LONGEST_WALK: u64 = 2_000_000;
+/// How much longer a busy period is followed, before it is taken to have no bound.
+const PATIENCE_TICKS: u64 = 10_000;
 const LONGEST_TICK_COUNTS: u64 = i32::MAX as u64;
 
 pub fn verdict(
@@ -225,11 +227,18 @@ impl<'a> Walk<'a> {
             latest_starts: vec![Span::ZERO; tasks.len()],
             has_overload: false,
         };
+        let (ticks, has_handlers) = (self.ticks.unwrap_or(1), !overheads.handlers.is_empty());
+        let repeats = self.phase.ticks == 0 && self.ticks.is_some();
+        // Handlers' periods need not divide the cycle, so a busy period's worst may come much later.
+        let most_ticks = if repeats && has_handlers { ticks + PATIENCE_TICKS } else { ticks };
         let mut busy_periods = Vec::new();
-        for number in 0..self.ticks.unwrap_or(1) {
+        for number in 0..most_ticks {
             // Handlers may do their worst in any tick, and not only in one that follows a quiet one.
-            if busy_periods.is_empty() || !overheads.handlers.is_empty() {
+            if number < ticks && (busy_periods.is_empty() || has_handlers) {
                 busy_periods.push(BusyPeriod::default());
+            }
+            if busy_periods.is_empty() {
+                break;
             }
             for busy in &mut busy_periods {
                 self.run_tick(tick, number, busy, &mut outcome)?;
@@ -237,8 +246,8 @@ impl<'a> Walk<'a> {
             busy_periods.retain(|busy| busy.done > busy.release);
             outcome.has_overload |= !busy_periods.is_empty();
         }
-        let must_end_idle = self.phase.ticks > 0 || self.ticks.is_none();
-        Some(outcome).filter(|_| busy_periods.is_empty() || !must_end_idle)
+        // With no handlers, every later cycle is like the second, even if it never rests.
+        Some(outcome).filter(|_| busy_periods.is_empty() || (repeats && !has_handlers))
     }
 
     fn run_tick(&self, tick: Span, number: u64, busy: &mut BusyPeriod, outcome: &mut Outcome) -> Option<()> {

@@ -2,6 +2,11 @@ use serde_json::Value;
 
 use crate::support::{Desk, assert_near, number, shared_json};
 
+// Columns of `cycles.csv`.
+const RPM: usize = 2;
+const CPU_US: usize = 5;
+const SYNC_ANGLE_DEG: usize = 6;
+
 /// The event-triggered, flexible and predictive runs.
 fn runs(keys: &str) -> [Value; 3] {
     Desk::new()
@@ -46,17 +51,25 @@ fn it_follows_real_engines() {
 
     let desk = Desk::new();
     desk.prints(&format!("run engine-predictive {} --out vw", capture("vw-60-2-start", "60-2")));
-    let [flexible_deg, predictive_deg] = ["flexible-tt", "predictive-tt"].map(|name| {
-        let cycles = desk.read(&format!("vw/{name}/cycles.csv"));
-        let angle = |row: &str| {
+    let synced_above_700_rpm = |name: &str, column: usize| {
+        let cell = |row: &str| {
             let cells: Vec<_> = row.split(',').map(|cell| cell.parse::<f64>().ok()).collect();
-            cells[6].filter(|_| cells[2] > Some(700.0))
+            cells[column].filter(|_| cells[RPM] > Some(700.0) && cells[SYNC_ANGLE_DEG].is_some())
         };
-        let angles: Vec<_> = cycles.lines().filter_map(angle).collect();
-        assert!(angles.len() > 20);
+        let values: Vec<_> = desk.read(&format!("vw/{name}/cycles.csv")).lines().filter_map(cell).collect();
+        assert!(values.len() > 20);
+        values
+    };
+    let [flexible_deg, predictive_deg] = ["flexible-tt", "predictive-tt"].map(|name| {
+        let angles = synced_above_700_rpm(name, SYNC_ANGLE_DEG);
         angles.iter().copied().fold(0.0, f64::max) - angles.iter().copied().fold(360.0, f64::min)
     });
     assert!(predictive_deg <= 4f64.min(flexible_deg / 2.0));
+    let [et_us, predictive_us] = ["et", "predictive-tt"].map(|name| {
+        let costs = synced_above_700_rpm(name, CPU_US);
+        costs.iter().sum::<f64>() / costs.len() as f64
+    });
+    assert!(predictive_us < et_us);
 }
 
 #[test]
