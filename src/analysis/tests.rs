@@ -115,6 +115,29 @@ fn a_busy_period_that_outlasts_two_cycles_is_followed_to_its_end() {
 }
 
 #[test]
+fn work_that_one_phase_leaves_over_voids_the_bounds_of_the_next() {
+    let phases = "{name='a', tick='1ms', ticks=1, task=[{name='long', every=1, wcet='1.5ms'}]}, \
+                  {name='b', tick='1ms', ticks=4, task=[{name='short', every=1, wcet='0.1ms'}]}";
+    let keys = format!("duration = '20ms'; schedulers = ['ttmpc']; core.costs = 'ideal'; phase = [{phases}]");
+    let (verdict, run) = analyse_and_run(&keys).remove(0);
+    assert_eq!(run.jobs.tasks[1].response_us.map(|it| it.max), Some(600.0));
+    assert_eq!(verdict.tasks[1].response_bound_us, None);
+    assert_eq!(verdict.reason, "phase `a` can leave work over for the next");
+}
+
+#[test]
+fn the_spread_of_the_schedulers_own_costs_counts_as_jitter() {
+    for (limit, holds) in [("1us", false), ("100us", true)] {
+        let (verdict, run) = analyse_and_run(&format!(
+            "duration = '1s'; schedulers = ['ttc']; core = {{costs='measured', case='random', scale=5}}; \
+             task = [{{name='a', period='1ms', wcet='100us', jitter_limit='{limit}'}}]"
+        ))
+        .remove(0);
+        assert_eq!((verdict.schedulable, run.holds), (holds, holds), "{limit}");
+    }
+}
+
+#[test]
 fn periods_whose_hyperperiod_overflows_get_an_answer() {
     let tasks = [9973, 9967, 9949, 9941, 9931, 9929]
         .map(|prime| format!("{{name='{prime}', period='{prime}ms', deadline='9s', wcet='1.4s'}}"));

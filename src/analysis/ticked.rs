@@ -25,10 +25,13 @@ pub fn verdict(
 ) -> Verdict {
     let (plan, names) = (study.set.plan(kind), &study.set.names);
     let overheads = Overheads::new(study, &plan, kind, |steps| costs.worst(name, steps.iter().copied()));
-    let (mut bounds, mut phases, mut trouble) = (Vec::new(), Vec::new(), None);
+    let least = Overheads::new(study, &plan, kind, |steps| costs.best(name, steps.iter().copied()));
+    let (mut bounds, mut phases, mut trouble, mut spilling) = (Vec::new(), Vec::new(), None, None);
     for phase in &plan.phases {
-        let walk = Walk::new(study, phase, &overheads, LONGEST_WALK / plan.phases.len() as u64, effort);
+        let walk =
+            Walk::new(study, phase, [&least, &overheads], LONGEST_WALK / plan.phases.len() as u64, effort);
         let outcome = walk.at(phase.shortest_tick);
+        spilling = spilling.or((outcome.is_none() && phase.ticks > 0).then_some(&phase.name));
         let bound = |(index, task): (usize, &TickTask)| {
             let response = outcome.as_ref().map(|outcome| outcome.responses[index]);
             Bound::new(&names[task.work.task], response, deadline(task, phase.shortest_tick))
@@ -38,6 +41,11 @@ pub fn verdict(
             outcome.and_then(|outcome| walk.first_unsteady(&outcome, |task, _| task.work.jitter_limit));
         trouble = trouble.or(unsteady.map(|task| format!("`{}` can exceed its jitter limit", names[task])));
         phases.push(PhaseTicks { name: phase.name.clone(), min_tick_us: walk.shortest_ticks() });
+    }
+    // Each walk takes it that its phase begins with nothing waiting.
+    if let Some(phase) = spilling {
+        bounds.iter_mut().for_each(|bound| bound.response_bound_us = None);
+        trouble = Some(format!("phase `{phase}` can leave work over for the next"));
     }
     let shortest_tick = plan.phases.iter().map(|phase| phase.shortest_tick).min().unwrap_or_default();
     let handler_response = overheads.handler_response(shortest_tick, effort);
@@ -102,16 +110,21 @@ struct Overheads {
 }
 
 impl Overheads {
-    fn new(study: &TaskStudy, plan: &TickPlan, kind: TickScheduler, worst: impl Fn(&[Step]) -> Span) -> Self {
+    fn new(
+        study: &TaskStudy,
+        plan: &TickPlan,
+        kind: TickScheduler,
+        cost_of: impl Fn(&[Step]) -> Span,
+    ) -> Self {
         use TickScheduler::*;
         let is_phased = matches!(kind, Ttmpc | Ttmpvrh) || study.set.runs_phases_under(kind);
         let (count, tasks) = (study.resolution, plan.preempting.len() as u64);
         // Any interrupt that finds the main loop asleep makes it go round once.
-        let interrupt = worst(&[Step::InterruptEntry, Step::InterruptExit]);
-        let ticker = interrupt + worst(&[Step::ArmTimer]);
+        let interrupt = cost_of(&[Step::InterruptEntry, Step::InterruptExit]);
+        let ticker = interrupt + cost_of(&[Step::ArmTimer]);
         let ttp = interrupt
-            + worst(&[Step::BeginPreemption, Step::ArmPreemption])
-            + worst(&[Step::CheckDue]) * (tasks + 1);
+            + cost_of(&[Step::BeginPreemption, Step::ArmPreemption])
+            + cost_of(&[Step::CheckDue]) * (tasks + 1);
         let jobs = |extra: Span| {
             plan.preempting.iter().map(move |task| Load { cost: task.work.wcet + extra, period: task.period })
         };
@@ -120,7 +133,8 @@ impl Overheads {
             Ttc | Ttmpc => (ticker, Vec::new()),
             Tth | Ttmpvrh => {
                 let period = plan.interrupt_period().min(hop);
-                let cost = ticker + if kind == Tth { worst(&[Step::CheckTask]) * tasks } else { Span::ZERO };
+                let cost =
+                    ticker + if kind == Tth { cost_of(&[Step::CheckTask]) * tasks } else { Span::ZERO };
                 (Span::ZERO, jobs(Span::ZERO).chain([Load { cost, period }]).collect())
             }
             Dual => (ticker, jobs(ttp).chain([Load { cost: ttp, period: hop }]).collect()),
@@ -129,14 +143,19 @@ impl Overheads {
         Self {
             count,
             begin_tick: tick_interrupt
-                + worst(&[if is_phased { Step::BeginPhasedTick } else { Step::BeginTick }]),
-            dispatch: worst(&[Step::Dispatch]),
-            enter_phase: if is_phased { worst(&[Step::EnterPhase]) } else { Span::ZERO },
-            check_task: worst(&[Step::CheckTask]),
-            end_pass: worst(&[Step::EndPass]),
+                + cost_of(&[if is_phased { Step::BeginPhasedTick } else { Step::BeginTick }]),
+            dispatch: cost_of(&[Step::Dispatch]),
+            enter_phase: if is_phased { cost_of(&[Step::EnterPhase]) } else { Span::ZERO },
+            check_task: cost_of(&[Step::CheckTask]),
+            end_pass: cost_of(&[Step::EndPass]),
             hop: ticker,
             handlers,
         }
+    }
+
+    /// What every tick spends before it starts the task at `index`.
+    fn before_task(&self, index: usize) -> Span {
+        self.begin_tick + self.dispatch + self.check_task * (index as u64 + 1)
     }
 
     /// What handlers can take from a window that starts with a tick.
@@ -165,6 +184,7 @@ struct Walk<'a> {
     study: &'a TaskStudy,
     phase: &'a Phase,
     overheads: &'a Overheads,
+    least_overheads: &'a Overheads,
     effort: &'a Effort,
     /// `None` if that is too many, and one tick with every task stands for them all.
     ticks: Option<u64>,
@@ -189,7 +209,7 @@ impl<'a> Walk<'a> {
     fn new(
         study: &'a TaskStudy,
         phase: &'a Phase,
-        overheads: &'a Overheads,
+        [least_overheads, overheads]: [&'a Overheads; 2],
         longest: u64,
         effort: &'a Effort,
     ) -> Self {
@@ -202,7 +222,7 @@ impl<'a> Walk<'a> {
             cycle.map(|cycle| last_delay + 2 * cycle)
         };
         let ticks = ticks.filter(|&ticks| ticks <= longest / phase.tasks.len().max(1) as u64);
-        Self { study, phase, overheads, effort, ticks }
+        Self { study, phase, overheads, least_overheads, effort, ticks }
     }
 
     fn is_due(&self, task: &TickTask, tick: u64) -> bool {
@@ -287,14 +307,13 @@ impl<'a> Walk<'a> {
         self.overheads.loads(tick).into_iter().chain([each_tick]).chain(jobs).collect()
     }
 
-    /// The first task whose start can vary by more than its limit. Fixed overheads are the same in
-    /// every tick, and so cause no jitter.
+    /// The first task whose start can vary by more than its limit.
     fn first_unsteady(
         &self,
         outcome: &Outcome,
         limit_of: impl Fn(&TickTask, usize) -> Option<Span>,
     ) -> Option<usize> {
-        let (tasks, overheads) = (&self.phase.tasks, self.overheads);
+        let tasks = &self.phase.tasks;
         let earliest_start = |index: usize| {
             let task = &tasks[index];
             let always_precedes = |other: &&TickTask| {
@@ -306,11 +325,8 @@ impl<'a> Walk<'a> {
             };
             let least =
                 |other: &TickTask| if other.work.is_balanced { self.wcet(other) } else { other.work.bcet };
-            let fixed = overheads.begin_tick
-                + overheads.dispatch
-                + overheads.enter_phase
-                + overheads.check_task * (index as u64 + 1);
-            fixed + total(tasks[..index].iter().filter(always_precedes).map(least))
+            self.least_overheads.before_task(index)
+                + total(tasks[..index].iter().filter(always_precedes).map(least))
         };
         let is_unsteady = |&(index, task): &(usize, &TickTask)| {
             limit_of(task, index)
@@ -324,10 +340,13 @@ impl<'a> Walk<'a> {
         let meets_deadlines = |tick, outcome: &Outcome| {
             tasks.iter().zip(&outcome.responses).all(|(task, &response)| response <= deadline(task, tick))
         };
-        // With no limit given, the criterion is the thesis's example: the first task has no jitter.
+        // With no limit given, the criterion is the thesis's example: the first task has no jitter
+        // but the scheduler's own.
+        let own_jitter =
+            self.overheads.before_task(0) + self.overheads.enter_phase - self.least_overheads.before_task(0);
         let has_limits = tasks.iter().any(|task| task.work.jitter_limit.is_some());
         let limit_of = |task: &TickTask, index| {
-            if has_limits { task.work.jitter_limit } else { (index == 0).then_some(Span::ZERO) }
+            if has_limits { task.work.jitter_limit } else { (index == 0).then_some(own_jitter) }
         };
         let due_in = |tick: u64| tasks.iter().filter(move |task| self.is_due(task, tick));
         let critical_tick = (0..self.ticks.unwrap_or(1))

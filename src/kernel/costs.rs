@@ -93,6 +93,11 @@ impl CostModel {
     pub fn worst(&self, run: &str, steps: impl IntoIterator<Item = impl Into<StepId>>) -> Span {
         steps.into_iter().filter_map(|step| self.cost(run, step.into())).map(|cost| cost.worst).sum()
     }
+
+    /// The least that they cost.
+    pub fn best(&self, run: &str, steps: impl IntoIterator<Item = impl Into<StepId>>) -> Span {
+        steps.into_iter().filter_map(|step| self.cost(run, step.into())).map(|cost| cost.best).sum()
+    }
 }
 
 /// The prices that one run pays.
