@@ -25,33 +25,39 @@ pub struct SpeedLimit {
     pub name: &'static str,
     /// Whether the scenario's highest speed is safe, and every speed that it holds can be followed.
     pub schedulable: bool,
-    /// The lowest speed that it follows.
+    /// The lowest speed that it follows, with every speed from there to the highest safe.
     pub min_rpm: f64,
     pub max_safe_rpm: Option<f64>,
-    /// What goes wrong just above that.
+    /// What goes wrong just above that, or at the lowest speed if none is safe.
     pub reason: &'static str,
     /// The highest speed at which, besides, no turn's work runs on into the next tick or turn.
     pub max_rpm_without_overload: Option<f64>,
 }
 
-/// Lower than any architecture can follow.
-const LOWEST_RPM: u32 = 20;
+/// The flexible design's payload ticks are 0.168 of a cycle, so its last opens this much after its turn.
+const DRIFT_SHARE: f64 = 4.0 * (0.168 - SLOT_SHARE);
 
 impl EngineAnalysis {
     pub fn new(study: &EngineStudy, costs: &CostModel) -> Self {
         let limit = |&architecture: &Architecture| {
             let model = Model { study, costs, architecture };
-            let max_safe_rpm = highest(|rpm| model.trouble_at(rpm, true).is_none());
+            let lowest_followed = model.lowest_followed_rpm();
+            let downwards = |from: f64| (lowest_followed as u32..=from as u32).rev().map(f64::from);
+            let is_safe = |rpm: f64, may_overload| model.trouble_at(rpm, may_overload).is_none();
+            let highest = |may_overload| downwards(Rpm::HIGHEST.0).find(|&rpm| is_safe(rpm, may_overload));
+            let max_safe_rpm = highest(true);
+            let too_slow = max_safe_rpm.and_then(|rpm| downwards(rpm).find(|&rpm| !is_safe(rpm, true)));
+            let min_rpm = too_slow.map_or(lowest_followed, |rpm| rpm + 1.0);
             SpeedLimit {
                 name: architecture.name(),
                 schedulable: max_safe_rpm.is_some_and(|rpm| study.crankshaft.highest_rpm().0 <= rpm)
-                    && study.crankshaft.lowest_held_rpm().0 >= model.min_rpm(),
-                min_rpm: model.min_rpm(),
+                    && study.crankshaft.lowest_held_rpm().0 >= min_rpm,
+                min_rpm,
                 max_safe_rpm,
                 reason: model
-                    .trouble_at(max_safe_rpm.unwrap_or(LOWEST_RPM.into()) + 1.0, true)
+                    .trouble_at(max_safe_rpm.map_or(lowest_followed, |rpm| rpm + 1.0), true)
                     .unwrap_or("no engine is faster"),
-                max_rpm_without_overload: highest(|rpm| model.trouble_at(rpm, false).is_none()),
+                max_rpm_without_overload: highest(false),
             }
         };
         Self {
@@ -63,10 +69,6 @@ impl EngineAnalysis {
                 .collect(),
         }
     }
-}
-
-fn highest(is_safe: impl Fn(f64) -> bool) -> Option<f64> {
-    (LOWEST_RPM..=Rpm::HIGHEST.0 as u32).rev().map(f64::from).find(|&rpm| is_safe(rpm))
 }
 
 struct Model<'a> {
@@ -86,7 +88,7 @@ impl Model<'_> {
             .micros()
     }
 
-    fn min_rpm(&self) -> f64 {
+    fn lowest_followed_rpm(&self) -> f64 {
         let (wheel, capture) = (&self.study.crankshaft.wheel, &self.study.capture);
         let (cycles, range_us) =
             (f64::from(wheel.cycles_per_turn()), micros(capture.resolution) * f64::from(i16::MAX));
@@ -103,7 +105,10 @@ impl Model<'_> {
     fn trouble_at(&self, rpm: f64, may_overload: bool) -> Option<&'static str> {
         use Step::*;
         let (wheel, capture) = (&self.study.crankshaft.wheel, &self.study.capture);
-        let cycle = 60e6 / rpm / f64::from(wheel.cycles_per_turn());
+        let cut = self.study.crankshaft.most_cut_from_cycle().micros();
+        let cycle = (60e6 / rpm / f64::from(wheel.cycles_per_turn()) - cut).max(0.0);
+        // A period that is extrapolated from two others gathers their errors.
+        let least_expected_cycle = cycle - 3.0 * micros(capture.resolution);
         let (tooth, teeth) = (cycle * wheel.shortest_pulse_share(), wheel.teeth() as f64);
         let if_predictive = |steps| {
             if self.architecture == Architecture::PredictiveTt { self.worst_us(&[], steps) } else { 0.0 }
@@ -134,7 +139,14 @@ impl Model<'_> {
                 let period = micros(POLL_TICK);
                 ((tick + self.worst_us(&[BeginTick], &[])) / period, period + tooth, cycle - tooth)
             }
-            _ => (phased_tick / slot, pulse + phased_tick, slot * f64::from(PAYLOAD_SLOTS)),
+            _ => {
+                let decoding = pulse * (slot / tooth).ceil();
+                (
+                    phased_tick / slot,
+                    phased_tick + decoding + cycle * DRIFT_SHARE,
+                    slot * f64::from(PAYLOAD_SLOTS),
+                )
+            }
         };
         let other_work = self.study.interrupt_load.map_or(0.0, |load| load.per_s * load.wcet.seconds());
         let load = polling + pulse * teeth / cycle + other_work;
@@ -150,12 +162,12 @@ impl Model<'_> {
             let resync_tick = cycle / 25.0;
             let resync_work =
                 phased_tick + pulse * (resync_tick / tooth).ceil() + self.worst_us(&[], &[Control::Aim]);
-            if cycle < micros(FlexibleScheduler::SHORTEST_CYCLE) || resync_work > resync_tick {
+            if least_expected_cycle < micros(FlexibleScheduler::SHORTEST_CYCLE) || resync_work > resync_tick {
                 return Some("a resync tick is shorter than the crank task's budget");
             }
         }
         if self.architecture == Architecture::PredictiveTt
-            && cycle < micros(PredictiveScheduler::SHORTEST_CYCLE)
+            && least_expected_cycle < micros(PredictiveScheduler::SHORTEST_CYCLE)
         {
             return Some("the approach ticks do not fit in the cycle");
         }
@@ -166,7 +178,13 @@ impl Model<'_> {
             let mut block = 0.0;
             for task in self.study.payload.tasks.iter().filter(|task| task.slots.contains(&index)) {
                 block += task.work.wcet.micros();
-                busy_until = busy_until.max(release + lateness) + task.work.wcet.micros() / (1.0 - load);
+                let start = busy_until.max(release + lateness);
+                busy_until = start + task.work.wcet.micros() / (1.0 - load);
+                // The other turns are timed from the first, which is therefore never late.
+                let longest_wait = start - if index == 0 { lateness } else { release };
+                if task.work.jitter_limit.is_some_and(|limit| longest_wait > limit.micros()) {
+                    return Some("a task can exceed its jitter limit");
+                }
                 if busy_until - release > task.deadline(index, Span::MICROSECOND.scaled(cycle)).micros() {
                     return Some("a task misses its deadline");
                 }

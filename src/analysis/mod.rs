@@ -1,6 +1,7 @@
 //! What is known about a scenario without running it. Every step is taken at its worst cost.
 
 mod engine;
+mod overheads;
 mod priority;
 #[cfg(test)]
 mod tests;
