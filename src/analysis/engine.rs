@@ -3,8 +3,7 @@
 //! The crank's own work is spread evenly over the cycle, and the payload's turns queue behind it.
 
 use flextt_control::Step as Control;
-use flextt_control::crank::CAPTURE_SLOTS;
-use flextt_control::crank::PeriodMethod;
+use flextt_control::crank::{CAPTURE_SLOTS, PeriodMethod};
 use flextt_control::engine::{
     FlexibleScheduler, LONGEST_TURN, PAYLOAD_SLOTS, POLL_TICK, PredictiveScheduler,
 };

@@ -98,11 +98,15 @@ impl Verdict {
         };
         match self.tasks.iter().enumerate().find(is_unsteady).filter(|_| self.schedulable) {
             Some((_, Bound { name, .. })) => {
-                Self { schedulable: false, reason: format!("`{name}` can exceed its jitter limit"), ..self }
+                Self { schedulable: false, reason: exceeds_jitter_limit(name), ..self }
             }
             None => self,
         }
     }
+}
+
+fn exceeds_jitter_limit(task: &str) -> String {
+    format!("`{task}` can exceed its jitter limit")
 }
 
 impl TaskAnalysis {

@@ -4,7 +4,9 @@
 //! settles each criterion for a tick, and a longer tick is never worse. That allows a bisection.
 
 use super::overheads::Overheads;
-use super::{Bound, Effort, Load, PhaseTicks, ShortestTicks, Verdict, overloads, settle, total};
+use super::{
+    Bound, Effort, Load, PhaseTicks, ShortestTicks, Verdict, exceeds_jitter_limit, overloads, settle, total,
+};
 use crate::kernel::{CostModel, Span};
 use crate::study::jobs::PeriodicTask;
 use crate::study::tasks::{Phase, TaskStudy, TickScheduler, TickTask};
@@ -24,7 +26,7 @@ pub fn verdict(
     let (plan, names) = (study.set.plan(kind), &study.set.names);
     let overheads = Overheads::new(study, &plan, kind, |steps| costs.worst(name, steps.iter().copied()));
     let least = Overheads::new(study, &plan, kind, |steps| costs.best(name, steps.iter().copied()));
-    let (mut bounds, mut phases, mut trouble, mut spilling) = (Vec::new(), Vec::new(), None, None);
+    let (mut bounds, mut phases, mut unsteady, mut spilling) = (Vec::new(), Vec::new(), None, None);
     for phase in &plan.phases {
         let walk =
             Walk::new(study, phase, [&least, &overheads], LONGEST_WALK / plan.phases.len() as u64, effort);
@@ -35,15 +37,18 @@ pub fn verdict(
             Bound::new(&names[task.work.task], response, deadline(task, phase.shortest_tick))
         };
         bounds.extend(phase.tasks.iter().enumerate().map(bound));
-        let unsteady =
-            outcome.and_then(|outcome| walk.first_unsteady(&outcome, |task, _| task.work.jitter_limit));
-        trouble = trouble.or(unsteady.map(|task| format!("`{}` can exceed its jitter limit", names[task])));
+        unsteady = unsteady
+            .or(outcome.and_then(|outcome| walk.first_unsteady(&outcome, |task, _| task.work.jitter_limit)));
         phases.push(PhaseTicks { name: phase.name.clone(), min_tick_us: walk.shortest_ticks() });
     }
-    // Each walk takes it that its phase begins with nothing waiting.
-    if let Some(phase) = spilling {
+    let unbounded = if kind.preempts() && plan.works().any(|work| work.guarded.is_some()) {
+        Some("the wait for a guarded section has no bound; simulate it instead".into())
+    } else {
+        // Each walk takes it that its phase begins with nothing waiting.
+        spilling.map(|phase| format!("phase `{phase}` can leave work over for the next"))
+    };
+    if unbounded.is_some() {
         bounds.iter_mut().for_each(|bound| bound.response_bound_us = None);
-        trouble = Some(format!("phase `{phase}` can leave work over for the next"));
     }
     let shortest_tick = plan.phases.iter().map(|phase| phase.shortest_tick).min().unwrap_or_default();
     let handler_response = overheads.handler_response(shortest_tick, effort);
@@ -57,15 +62,8 @@ pub fn verdict(
             .jitter_limit
             .is_some_and(|limit| handler_response.is_none_or(|response| response - task.work.wcet > limit))
     };
-    trouble = trouble.or(plan
-        .preempting
-        .iter()
-        .find(is_unsteady)
-        .map(|task| format!("`{}` can exceed its jitter limit", names[task.work.task])));
-    if kind.preempts() && plan.works().any(|work| work.guarded.is_some()) {
-        bounds.iter_mut().rev().skip(plan.preempting.len()).for_each(|bound| bound.response_bound_us = None);
-        trouble = Some("the wait for a guarded section has no bound; simulate it instead".into());
-    }
+    let unsteady = unsteady.or(plan.preempting.iter().find(is_unsteady).map(|task| task.work.task));
+    let trouble = unbounded.or(unsteady.map(|task| exceeds_jitter_limit(&names[task])));
 
     let verdict = Verdict::from_bounds(bounds);
     let min_tick_us = longest_needed(&phases);

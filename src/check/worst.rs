@@ -36,13 +36,8 @@ pub(super) fn locate<S: Witness>(
         Some("release_jitter_us") => (value - previous.replace(value).unwrap_or(value)).abs(),
         Some("min") => -value,
         Some("max") => value,
-        _ => {
-            if is_too_low {
-                -value
-            } else {
-                value
-            }
-        }
+        _ if is_too_low => -value,
+        _ => value,
     };
     let mut worst: Option<(f64, f64, S::Row)> = None;
     study.run(setup, design, &mut |row| {

@@ -55,9 +55,11 @@ impl Sweep {
             self.vary.iter().map(|assignment| Dimension::parse(assignment)).collect::<Result<_, _>>()?;
         let grid = Grid::new(dimensions, self.seeds.map_or(1, NonZero::get))?;
         let mut metrics = file.kind(&overrides)?.metrics();
-        metrics.0.extend(self.plot.iter().filter_map(|path| {
-            Some(Metric { path: path.clone(), ..Metrics::split_task(path.strip_prefix("tasks.")?)?.1 })
-        }));
+        metrics.0.extend(
+            self.plot
+                .iter()
+                .filter_map(|path| Some(Metric { path: path.clone(), ..Metrics::split_task(path)?.1 })),
+        );
         let sweep = sweep::Sweep { metrics, file, overrides, grid };
         let (plan, shard) = (self.plan(&sweep)?, self.shard.as_deref().map(Shard::parse).transpose()?);
         let out = output_folder(self.out.as_deref(), &format!("sweep-{}", plan.scenario));

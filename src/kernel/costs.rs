@@ -16,11 +16,16 @@ pub struct Cost {
 
 impl Cost {
     pub fn pick(&self, case: CostCase, stream: &mut Stream) -> Span {
+        self.fixed(case).unwrap_or_else(|| self.draw(stream))
+    }
+
+    /// What it costs every time, unless that is drawn.
+    fn fixed(&self, case: CostCase) -> Option<Span> {
         match case {
-            CostCase::Best => self.best,
-            CostCase::Typical => self.typical,
-            CostCase::Worst => self.worst,
-            CostCase::Random => self.draw(stream),
+            CostCase::Best => Some(self.best),
+            CostCase::Worst => Some(self.worst),
+            CostCase::Random if self.best < self.worst => None,
+            CostCase::Typical | CostCase::Random => Some(self.typical),
         }
     }
 
@@ -117,13 +122,9 @@ impl Prices {
         let mut fixed = [Self::NOT_FIXED; StepId::COUNT];
         let mut varying = vec![None; StepId::COUNT];
         for (step, cost) in StepId::all().filter_map(|step| Some((step, model.cost(run, step)?))) {
-            match model.case {
-                CostCase::Best => fixed[step.index()] = cost.best,
-                CostCase::Worst => fixed[step.index()] = cost.worst,
-                CostCase::Random if cost.best < cost.worst => {
-                    varying[step.index()] = Some((cost, RefCell::new(Stream::new(seed, step.name()))));
-                }
-                CostCase::Typical | CostCase::Random => fixed[step.index()] = cost.typical,
+            match cost.fixed(model.case) {
+                Some(price) => fixed[step.index()] = price,
+                None => varying[step.index()] = Some((cost, RefCell::new(Stream::new(seed, step.name())))),
             }
         }
         Self { fixed, varying, first_unpriced: Cell::new(None) }

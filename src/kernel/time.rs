@@ -87,6 +87,10 @@ impl Span {
     }
 
     /// The longest span of which both are multiples.
+    pub fn abs_diff(self, other: Self) -> Self {
+        Self(self.0.abs_diff(other.0))
+    }
+
     pub fn gcd(self, other: Self) -> Self {
         Self(self.0.gcd(&other.0))
     }

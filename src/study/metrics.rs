@@ -21,7 +21,7 @@ pub struct Metric {
 
 impl Metric {
     pub fn of(&self, json: &Value) -> Option<f64> {
-        let value = match self.path.strip_prefix("tasks.").and_then(Metrics::split_task) {
+        let value = match Metrics::split_task(&self.path) {
             Some((name, metric)) => {
                 return metric.of(json["tasks"].as_array()?.iter().find(|task| task["name"] == name)?);
             }
@@ -117,8 +117,9 @@ impl Metrics {
             .keeping(&["response_us.max"], CLOSE)
     }
 
-    /// Splits `NAME.METRIC` from the end, since a task's name may hold dots.
+    /// Splits `tasks.NAME.METRIC` from the end, since a task's name may hold dots.
     pub fn split_task(path: &str) -> Option<(&str, Metric)> {
+        let path = path.strip_prefix("tasks.")?;
         let split = |metric: Metric| Some((path.strip_suffix(&metric.path)?.strip_suffix('.')?, metric));
         Self::task().0.into_iter().find_map(split)
     }

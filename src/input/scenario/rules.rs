@@ -89,7 +89,7 @@ fn read_target(section: &Section, of_runs: &Metrics) -> Result<Target> {
     let (field, of_tasks) = (section.require("metric", "\"sync_ratio.p2p\"")?, Metrics::task());
     let (mut path, mut task) = (field.text()?, section.optional("task", |task| task.label())?);
     // `tasks.NAME.METRIC` is how results and baselines name it.
-    if let Some((name, metric)) = path.strip_prefix("tasks.").and_then(Metrics::split_task) {
+    if let Some((name, metric)) = Metrics::split_task(path) {
         (path, task) = (&path[path.len() - metric.path.len()..], Some(name.to_owned()));
     }
     let (tasks, metric) = match (task, of_runs.find(path), of_tasks.find(path)) {

@@ -137,7 +137,7 @@ impl Crankshaft {
     /// The most that the generator's steps take off a cycle at the speed asked for.
     pub fn most_cut_from_cycle(&self) -> Span {
         let cuts_each_level =
-            matches!(self.profile, Profile::Plateaus(_)) && self.wheel.pattern == Pattern::ROVER;
+            matches!(self.profile, Profile::Plateaus(_)) && plateaus::cuts_each_level(&self.wheel);
         self.resolution * if cuts_each_level { 2 * self.wheel.teeth() as u64 } else { 1 }
     }
 

@@ -64,6 +64,12 @@ impl Plateaus {
     }
 }
 
+/// The thesis's generator cuts each level down to the resolution, and so runs a little fast. With
+/// more teeth that would be a lot, so on any other wheel what is cut off goes to the next level.
+pub(super) fn cuts_each_level(wheel: &Wheel) -> bool {
+    wheel.pattern == Pattern::ROVER
+}
+
 struct CycleByCycle<'a, S> {
     wheel: &'a Wheel,
     resolution: Span,
@@ -76,12 +82,10 @@ struct CycleByCycle<'a, S> {
 
 impl<S> CycleByCycle<'_, S> {
     /// Equation 7-1: each pulse has its own speed, evenly spaced from the initial to the final.
-    /// The thesis's generator cuts each level down to the resolution, and so runs a little fast. With
-    /// more teeth that would be a lot, so on any other wheel what is cut off goes to the next level.
     fn scale_levels(&mut self, Rpm(initial): Rpm, Rpm(last): Rpm) {
         let steps_a_minute = (Span::SECOND * 60).ratio(self.resolution);
         let rpm_per_pulse = (last - initial) / (self.wheel.teeth() - 1) as f64;
-        let (carries, mut cut_off) = (self.wheel.pattern != Pattern::ROVER, 0.0);
+        let (carries, mut cut_off) = (!cuts_each_level(self.wheel), 0.0);
         self.levels.clear();
         self.levels.extend(self.wheel.edge_units().windows(2).enumerate().map(|(level, edges)| {
             let rpm = initial + (level / 2) as f64 * rpm_per_pulse;

@@ -92,7 +92,7 @@ impl<'a> SyncProbe<'a> {
         let half_tooth = marks.get(2).map_or(Span::ZERO, |&second| (second - marks[0]).scaled(0.5));
         [self.last_start, marks[0]]
             .into_iter()
-            .any(|start| at.max(start) - at.min(start) <= half_tooth.max(slack))
+            .any(|start| at.elapsed().abs_diff(start.elapsed()) <= half_tooth.max(slack))
     }
 
     /// Ends a stretch, given the usage since the run began. Gives the stretch if it was a cycle.

@@ -95,7 +95,7 @@ impl JobProbe {
         let record = &mut self.records[job.task];
         let (wait, response) = (job.start - job.release, job.finish - job.release);
         if wait != record.last_wait && record.response.count() > 0 {
-            record.jitter = record.jitter.max(wait.max(record.last_wait) - wait.min(record.last_wait));
+            record.jitter = record.jitter.max(wait.abs_diff(record.last_wait));
         }
         record.last_wait = wait;
         record.response.add_span(response);

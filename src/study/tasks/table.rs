@@ -78,11 +78,8 @@ impl Table {
             let wait = job.start - job.release;
             let last_wait = last_waits[job.task].replace(wait).unwrap_or(wait);
             // A job beyond the cycle's end has no time of its own, and follows the one before it.
-            let change = if job.start < self.major_cycle {
-                wait.max(last_wait) - wait.min(last_wait)
-            } else {
-                wait.max(last_wait)
-            };
+            let change =
+                if job.start < self.major_cycle { wait.abs_diff(last_wait) } else { wait.max(last_wait) };
             jitters[job.task] = jitters[job.task].max(change + self.latency);
         }
         jitters
