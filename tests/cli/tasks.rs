@@ -220,7 +220,12 @@ fn an_engine_runs_at_both_ends_of_its_safe_speeds() {
         for (index, limit) in
             desk.json(&format!("analyze {scenario}"))["runs"].as_array().unwrap().iter().enumerate()
         {
-            for rpm in ["min_rpm", "max_safe_rpm"].iter().filter(|_| !limit["max_safe_rpm"].is_null()) {
+            // A 1 ms poll leaves nothing of a 1 ms deadline.
+            if tasks == tight && limit["name"] == "static-tt" {
+                assert!(limit["max_safe_rpm"].is_null(), "{limit}");
+                continue;
+            }
+            for rpm in ["min_rpm", "max_safe_rpm"] {
                 let run = &desk
                     .runs(&format!("{scenario} --set engine.rpm={} --set engine.cycles=60", limit[rpm]))
                     [index];
