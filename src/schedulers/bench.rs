@@ -22,7 +22,7 @@ pub trait Guard: Fn(Counts, &mut dyn FnMut()) -> Option<()> {}
 impl<G: Fn(Counts, &mut dyn FnMut()) -> Option<()>> Guard for G {}
 
 pub struct TaskBench<'a> {
-    timebase: Timebase,
+    pub timebase: Timebase,
     counter: Counter,
     signals: Vec<Signal>,
     demands: Vec<Demand<'a>>,
@@ -117,7 +117,7 @@ impl Bench for TaskBench<'_> {
     fn observe(&self, core: &Core) {
         let (Some(ticks), [event, later @ ..]) = (self.ticks, self.events.get()) else { return };
         match (event.command, ticks) {
-            (Command::Force { phase }, Ticks::Ttmpc(ttmpc)) => ttmpc.force(PhaseId(phase as u8)),
+            (Command::Force { phase }, Ticks::Ttmpc(ttmpc, _)) => ttmpc.force(PhaseId(phase as u8)),
             (Command::Force { .. }, Ticks::Ttc(_)) => {}
             (Command::SetTick { phase, tick }, _) => {
                 let phase = PhaseId(phase as u8);

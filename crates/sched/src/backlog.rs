@@ -21,6 +21,12 @@ impl Backlog {
         self.begun.get() == self.finished.get()
     }
 
+    /// Whether a tick before the latest is unfinished.
+    #[inline]
+    pub(crate) fn is_behind(&self) -> bool {
+        self.begun.get().wrapping_sub(self.finished.get()) > 1
+    }
+
     /// The handler's side.
     #[inline]
     pub(crate) fn begin_tick(&self) {
@@ -42,9 +48,9 @@ impl Backlog {
         self.finished.increment();
     }
 
-    /// Finishes the running tick and drops those behind it.
-    pub(crate) fn clear(&self, cpu: &impl Cpu) {
-        cpu.masked(|| self.finished.set(self.begun.get()));
+    /// Finishes the running tick and drops those behind it. Call it with interrupts masked.
+    pub(crate) fn clear(&self) {
+        self.finished.set(self.begun.get());
     }
 
     /// How many ticks have begun, wrapping.

@@ -7,6 +7,10 @@
 //!
 //! A forced change leaves the chain, so it waits until the two states agree: the dispatcher
 //! finishes its tick and drops any behind it, and the next interrupt begins the new phase.
+//!
+//! A dropped tick can be far longer than the one that overran, and the core must not idle through
+//! it. So while the dispatcher is behind, the handler waits no longer than the shortest tick of
+//! the overload, and gets through a longer one in parts.
 
 use crate::backlog::Backlog;
 use crate::overheads::{CooperativeSteps, EACH_TASK};
@@ -58,6 +62,7 @@ pub struct Phase {
     /// Zero is indefinite.
     ticks: u16,
     next: PhaseId,
+    has_prompt_changes: bool,
 }
 
 impl Phase {
@@ -67,7 +72,14 @@ impl Phase {
     /// If `tick` is zero.
     pub const fn new(tick: Counts) -> Self {
         assert!(tick.0 > 0, "a tick lasts at least one count");
-        Self { tick: Word::new(tick.0), shortest_tick: tick, longest_tick: tick, ticks: 0, next: PhaseId(0) }
+        Self {
+            tick: Word::new(tick.0),
+            shortest_tick: tick,
+            longest_tick: tick,
+            ticks: 0,
+            next: PhaseId(0),
+            has_prompt_changes: true,
+        }
     }
 
     /// Ends the phase after `ticks` ticks, and goes on to `next`. Zero ticks is indefinite.
@@ -87,6 +99,13 @@ impl Phase {
             "a phase's tick lies within its limits"
         );
         Self { shortest_tick: shortest, longest_tick: longest, ..self }
+    }
+
+    /// Spends no extra interrupts when this phase overruns into a longer tick. A change that is
+    /// forced during the overrun then waits for that tick's end.
+    #[must_use]
+    pub const fn without_prompt_changes(self) -> Self {
+        Self { has_prompt_changes: false, ..self }
     }
 
     pub(crate) fn fixed_tick(&self) -> Option<Counts> {
@@ -124,8 +143,12 @@ impl Mailbox {
 #[derive(Debug)]
 pub struct Ttmpc<P> {
     phases: P,
-    /// The position of the tick that the next interrupt begins.
+    /// The position of the next tick to begin.
     shadow: Word,
+    /// How much of the latest tick comes after the next interrupt.
+    left_of_tick: Word,
+    /// The longest wait for an interrupt while the dispatcher is behind.
+    longest_wait: Word,
     backlog: Backlog,
     /// A forced change that the handler has yet to make.
     requested: Mailbox,
@@ -139,6 +162,8 @@ impl<P: AsRef<[Phase]>> Ttmpc<P> {
         Self {
             phases,
             shadow: Word::new(0),
+            left_of_tick: Word::new(0),
+            longest_wait: Word::new(0),
             backlog: Backlog::new(),
             requested: Mailbox::empty(),
             forced: Mailbox::empty(),
@@ -146,7 +171,8 @@ impl<P: AsRef<[Phase]>> Ttmpc<P> {
     }
 
     /// Changes to `phase` once the executing tick is complete, overriding an automatic change or
-    /// an earlier request. Ticks that are waiting behind the executing one are dropped.
+    /// an earlier request. Ticks that are waiting behind the executing one are dropped, and `phase`
+    /// begins within one tick of the phase that was executing.
     ///
     /// Call it from a task, or from a handler that cannot interrupt the scheduler's own.
     pub fn force(&self, phase: PhaseId) {
@@ -182,23 +208,51 @@ impl<P: AsRef<[Phase]>> Ttmpc<P> {
         let tick = position.tick.saturating_add(1);
         if tick == phase.ticks { Position::start_of(phase.next) } else { Position { tick, ..position } }
     }
-}
 
-impl<P: AsRef<[Phase]>> Cooperative for Ttmpc<P> {
+    /// Moves the shadow state on, and gives the length of the tick that begins.
     #[inline]
-    fn begin_tick(&self, cpu: &impl Cpu) -> Counts {
+    fn begin_whole_tick(&self) -> Counts {
         let mut position = Position::unpack(self.shadow.get());
-        if self.backlog.is_empty()
-            && let Some(phase) = self.requested.take()
-        {
-            position = Position::start_of(phase);
-            self.forced.post(phase);
+        if self.backlog.is_empty() {
+            self.longest_wait.set(u32::MAX);
+            if let Some(phase) = self.requested.take() {
+                position = Position::start_of(phase);
+                self.forced.post(phase);
+            }
         }
         self.shadow.set(self.after(position).pack());
         self.backlog.begin_tick();
         let tick = self.tick(position.phase);
-        cpu.spend(Step::BeginPhasedTick);
+        if self.phase(position.phase).has_prompt_changes {
+            self.longest_wait.set(self.longest_wait.get().min(tick.0));
+        }
         tick
+    }
+
+    /// Finishes the running tick, and drops those behind it with all that is left of them.
+    fn drop_backlog(&self, cpu: &impl Cpu) {
+        cpu.masked(|| {
+            if self.backlog.is_behind() {
+                self.left_of_tick.set(0);
+            }
+            self.backlog.clear();
+        });
+    }
+}
+
+impl<P: AsRef<[Phase]>> Cooperative for Ttmpc<P> {
+    /// Under overload it may give only a part of the tick. The next call then goes on with the
+    /// rest, and begins no tick.
+    #[inline]
+    fn begin_tick(&self, cpu: &impl Cpu) -> Counts {
+        let left = match Counts(self.left_of_tick.get()) {
+            Counts::ZERO => self.begin_whole_tick(),
+            left => left,
+        };
+        let wait = if self.backlog.is_behind() { left.min(Counts(self.longest_wait.get())) } else { left };
+        self.left_of_tick.set(left.0 - wait.0);
+        cpu.spend(Step::BeginPhasedTick);
+        wait
     }
 
     #[inline]
@@ -243,7 +297,7 @@ impl Dispatcher {
             run_due(cpu, tasks, |job| run(job, position));
 
             if scheduler.requested.is_full() {
-                scheduler.backlog.clear(cpu);
+                scheduler.drop_backlog(cpu);
             } else {
                 scheduler.backlog.finish_tick();
             }

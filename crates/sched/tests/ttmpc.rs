@@ -42,14 +42,16 @@ fn real(specs: &[PhaseSpec], jobs: &[Job]) -> Vec<Start> {
     let handler = |chip: &Chip| _ = ticker.on_interrupt(chip, chip, || ttmpc.begin_tick(chip));
     let (chip, mut starts) = (Chip::new(&handler), Vec::new());
     ticker.start(&chip);
-    for _ in 0..MOST_TICKS {
-        dispatcher.dispatch(&chip, &ttmpc, &mut task_sets, |task, position| {
+    let mut ticks = 0;
+    while ticks < MOST_TICKS {
+        let ran = dispatcher.dispatch(&chip, &ttmpc, &mut task_sets, |task, position| {
             if let Some(&Job(work, force)) = jobs.get(starts.len()) {
                 starts.push((chip.now.get(), position.phase.0.into(), task));
                 chip.work(work);
                 force.into_iter().for_each(|phase| ttmpc.force(PhaseId(phase as u8)));
             }
         });
+        ticks += usize::from(ran.is_some());
     }
     starts
 }
@@ -62,9 +64,13 @@ fn reference(specs: &[PhaseSpec], jobs: &[Job]) -> Vec<Start> {
         (phase, tick, due + u64::from(spec.tick))
     };
     let (mut current, mut now, mut starts) = ((0, 0, 0), 0, Vec::new());
+    let (mut taken_up, mut shortest_of_overload) = (0, u32::MAX);
     for _ in 0..MOST_TICKS {
         let ((phase, tick, due), mut forced) = (current, None);
+        let earlier = if now > due || taken_up == due { shortest_of_overload } else { u32::MAX };
+        shortest_of_overload = earlier.min(specs[phase].tick);
         now = due.max(now);
+        taken_up = now;
         for (task, &(every, delay)) in specs[phase].tasks.iter().enumerate() {
             if let Some(&Job(work, force)) =
                 jobs.get(starts.len()).filter(|_| tick >= delay && (tick - delay) % every == 0)
@@ -76,10 +82,15 @@ fn reference(specs: &[PhaseSpec], jobs: &[Job]) -> Vec<Start> {
         }
         current = after(current);
         if let Some(forced) = forced {
+            let mut start = current.2;
             while current.2 < now {
+                shortest_of_overload = shortest_of_overload.min(specs[current.0].tick);
+                start = current.2 + (now - current.2).next_multiple_of(shortest_of_overload.into());
                 current = after(current);
+                start = start.min(current.2);
             }
-            current = (forced, 0, current.2);
+            assert!(start <= now + u64::from(specs[phase].tick));
+            current = (forced, 0, start);
         }
     }
     starts
@@ -124,6 +135,18 @@ fn a_forced_change_finishes_the_tick_and_drops_the_backlog() {
     let specs = [phase(10, 0, 0, &[(1, 0), (1, 0)]), phase(7, 0, 0, EVERY_TICK)];
     let starts = real(&specs, &[Job(25, Some(1)), QUICK, QUICK, QUICK]);
     assert_eq!(starts, [(0, 0, 0), (25, 0, 1), (30, 1, 0), (37, 1, 0)]);
+}
+
+#[test]
+fn a_forced_change_does_not_wait_for_a_long_tick_that_it_drops() {
+    let specs = [phase(10, 1, 1, EVERY_TICK), phase(1000, 1, 0, EVERY_TICK), phase(50, 0, 0, EVERY_TICK)];
+    assert_eq!(real(&specs, &[Job(25, Some(2)), QUICK, QUICK]), [(0, 0, 0), (30, 2, 0), (80, 2, 0)]);
+}
+
+#[test]
+fn a_long_tick_that_is_caught_up_with_keeps_its_length() {
+    let specs = [phase(10, 1, 1, EVERY_TICK), phase(1000, 1, 0, EVERY_TICK), phase(50, 0, 0, EVERY_TICK)];
+    assert_eq!(real(&specs, &[Job(25, None), Job(1, Some(2)), QUICK]), [(0, 0, 0), (25, 1, 0), (1010, 2, 0)]);
 }
 
 #[test]

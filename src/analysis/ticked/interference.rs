@@ -80,6 +80,20 @@ impl Platform {
         platform
     }
 
+    /// The same, once an overload has ticks taken in parts. Each part but a tick's last is at least
+    /// `shortest_tick`, and the interrupts that mark time then fall anywhere.
+    pub fn with_split_ticks(mut self, shortest_tick: Span) -> Self {
+        let handlers = &mut self.overheads.handlers;
+        let part = Load { cost: handlers.tick, period: shortest_tick };
+        let marking = Load { cost: std::mem::take(&mut self.within_tick), period: self.timebase.max_wait() };
+        if !handlers.guard_periods.is_empty() {
+            handlers.guard_periods.push(shortest_tick);
+        }
+        self.interrupts.push(part);
+        self.sporadic.extend([part, marking]);
+        self
+    }
+
     /// What a tick that finds the main loop idle may wait for: a pass that some other interrupt woke,
     /// or the start-up. An overrun can come in any busy period, so it is counted here too.
     pub fn blocking(&self) -> Span {

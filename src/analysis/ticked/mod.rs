@@ -29,16 +29,32 @@ pub fn bounds(
     overruns: &[Span],
     budget: &Budget,
 ) -> Bounds {
-    let (platform, patterns) = (Platform::of(schedule, overheads, overruns), Pattern::of_phases(schedule));
+    let platform = Platform::of(schedule, overheads, overruns);
+    match bounds_on(&platform, schedule, names, budget) {
+        (_, true) if schedule.can_split_a_tick() => {
+            bounds_on(&platform.with_split_ticks(schedule.tick_range().0), schedule, names, budget).0
+        }
+        (bounds, _) => bounds,
+    }
+}
+
+/// With them, whether a tick's work may run on into the next.
+fn bounds_on(
+    platform: &Platform,
+    schedule: &TickSchedule,
+    names: &[String],
+    budget: &Budget,
+) -> (Bounds, bool) {
+    let patterns = Pattern::of_phases(schedule);
     let handlers_busy = platform.handlers_busy(budget);
     let walk = handlers_busy.clone().and_then(|_| {
-        let mut walk = Walk::new(&platform, patterns.iter().flat_map(Pattern::entries), names.len(), budget)
+        let mut walk = Walk::new(platform, patterns.iter().flat_map(Pattern::entries), names.len(), budget)
             .map_err(|entry| {
-                format!(
-                    "the guarded section of `{}` may never fit between interrupts",
-                    names[entry.body.spec.task]
-                )
-            })?;
+            format!(
+                "the guarded section of `{}` may never fit between interrupts",
+                names[entry.body.spec.task]
+            )
+        })?;
         follow_every_chain(schedule, &patterns, platform.overheads.end_pass.worst, &mut walk).ok_or(
             if patterns.iter().flat_map(Pattern::entries).any(|entry| entry.is_uncertain) {
                 OVERCOUNTED
@@ -66,7 +82,7 @@ pub fn bounds(
     let preempting = schedule
         .preempting
         .iter()
-        .map(|task| preempting_bound(task, &platform, handlers_busy.clone().ok(), &mut waits));
+        .map(|task| preempting_bound(task, platform, handlers_busy.clone().ok(), &mut waits));
     let mut tasks: Vec<_> = cooperative.chain(preempting).collect();
 
     let mut is_bounded = vec![true; names.len()];
@@ -77,7 +93,8 @@ pub fn bounds(
         waits[bound.task].is_irregular |= is_forced;
         bound.jitter = is_bounded[bound.task].then(|| waits[bound.task].jitter());
     }
-    Bounds { tasks, obstacle: walk.err(), passed: None }
+    let may_overload = !walk.as_ref().is_ok_and(|walk| !walk.has_overload);
+    (Bounds { tasks, obstacle: walk.err(), passed: None }, may_overload)
 }
 
 /// From the first phase, from each that an event forces, and from any that neither of those leads to.

@@ -1,5 +1,6 @@
 //! The main loop, and the probe that knows when each of its ticks was due.
 
+use std::cell::Cell;
 use std::collections::VecDeque;
 
 use flextt_sched::{
@@ -15,14 +16,39 @@ use crate::schedulers::bench::{Guard, Runnable, TaskBench, TaskMcu};
 #[derive(Clone, Copy)]
 pub enum Ticks<'a> {
     Ttc(&'a Ttc),
-    Ttmpc(&'a Ttmpc<Vec<Phase>>),
+    Ttmpc(&'a Ttmpc<Vec<Phase>>, &'a Waits),
+}
+
+/// Adds up the waits that the handler asks for, in counts. A forced change can cut a dropped tick
+/// short, and then only they say when the next one begins.
+#[derive(Default)]
+pub struct Waits {
+    next_interrupt: Cell<u64>,
+    latest_with_no_backlog: Cell<u64>,
+}
+
+impl Waits {
+    fn add(&self, backlog: &Backlog, begin_tick: impl FnOnce() -> Counts) -> Counts {
+        let due = self.next_interrupt.get();
+        if backlog.is_empty() {
+            self.latest_with_no_backlog.set(due);
+        }
+        let wait = begin_tick();
+        self.next_interrupt.set(due + u64::from(wait.0));
+        wait
+    }
+
+    /// The first interrupt since the backlog was dropped, which may be still to come.
+    fn first_after_drop(&self, backlog: &Backlog) -> u64 {
+        if backlog.is_empty() { &self.next_interrupt } else { &self.latest_with_no_backlog }.get()
+    }
 }
 
 impl Ticks<'_> {
     pub fn set_tick(self, phase: PhaseId, tick: Counts) {
         match self {
             Self::Ttc(ttc) => ttc.set_tick(tick),
-            Self::Ttmpc(ttmpc) => ttmpc.set_tick(phase, tick),
+            Self::Ttmpc(ttmpc, _) => ttmpc.set_tick(phase, tick),
         }
     }
 }
@@ -32,7 +58,7 @@ impl Cooperative for Ticks<'_> {
     fn begin_tick(&self, cpu: &impl Cpu) -> Counts {
         match self {
             Self::Ttc(ttc) => ttc.begin_tick(cpu),
-            Self::Ttmpc(ttmpc) => ttmpc.begin_tick(cpu),
+            Self::Ttmpc(ttmpc, waits) => waits.add(ttmpc.backlog(), || ttmpc.begin_tick(cpu)),
         }
     }
 
@@ -40,7 +66,7 @@ impl Cooperative for Ticks<'_> {
     fn backlog(&self) -> &Backlog {
         match self {
             Self::Ttc(ttc) => ttc.backlog(),
-            Self::Ttmpc(ttmpc) => ttmpc.backlog(),
+            Self::Ttmpc(ttmpc, _) => ttmpc.backlog(),
         }
     }
 }
@@ -88,6 +114,14 @@ impl DueTimes {
     fn finish_tick(&mut self, mcu: &TaskMcu, phase: PhaseId) {
         let length = self.length(mcu, phase);
         (self.number, self.at) = (self.number.wrapping_add(1), self.at + length);
+    }
+
+    fn skip_to(&mut self, mcu: &TaskMcu, number: u32, counts: u64) {
+        while self.number != number {
+            self.take_changes(&mut mcu.bench.tick_changes.borrow_mut());
+            self.number = self.number.wrapping_add(1);
+        }
+        self.at = Instant::after_start(mcu.bench.timebase.count * counts);
     }
 
     #[cold]
@@ -155,7 +189,7 @@ impl<'a> MainLoop<'a> {
         }
         match self.ticks {
             Ticks::Ttc(ttc) => self.single_phase_pass(mcu, guard, ttc),
-            Ticks::Ttmpc(ttmpc) => self.multi_phase_pass(mcu, guard, ttmpc),
+            Ticks::Ttmpc(ttmpc, waits) => self.multi_phase_pass(mcu, guard, ttmpc, waits),
         }
     }
 
@@ -172,7 +206,13 @@ impl<'a> MainLoop<'a> {
     }
 
     #[inline(never)]
-    fn multi_phase_pass(&mut self, mcu: &TaskMcu, guard: &impl Guard, ttmpc: &Ttmpc<Vec<Phase>>) {
+    fn multi_phase_pass(
+        &mut self,
+        mcu: &TaskMcu,
+        guard: &impl Guard,
+        ttmpc: &Ttmpc<Vec<Phase>>,
+        waits: &Waits,
+    ) {
         let Self { due, runnables, task_sets, phase_signals, .. } = self;
         let show = |phase: PhaseId| mcu.core.trace().select(mcu.core.now(), phase_signals, phase.0.into());
         let run = |task: usize, Position { phase, .. }| {
@@ -180,12 +220,12 @@ impl<'a> MainLoop<'a> {
             let (task, period) = &runnables[task];
             mcu.run_cooperative(task, due.at, due.length(mcu, phase) * u64::from(*period), guard);
         };
-        let Some(mut position) = self.dispatcher.dispatch(mcu, ttmpc, task_sets, run) else { return };
+        let Some(position) = self.dispatcher.dispatch(mcu, ttmpc, task_sets, run) else { return };
         show(position.phase);
+        due.finish_tick(mcu, position.phase);
         // More than one tick is over if a forced change dropped some.
-        while due.number != ttmpc.backlog().finished() {
-            due.finish_tick(mcu, position.phase);
-            position = ttmpc.after(position);
+        if due.number != ttmpc.backlog().finished() {
+            due.skip_to(mcu, ttmpc.backlog().finished(), waits.first_after_drop(ttmpc.backlog()));
         }
     }
 }

@@ -15,7 +15,7 @@ use flextt_sched::{Phase, PhaseId, Ttc, Ttmpc, overheads};
 pub use cooperative::{TTC, TTMPC};
 pub use dual::{DUAL, SINGLE_TIMER_DUAL};
 pub use hybrid::TTH;
-use main_loop::MainLoop;
+use main_loop::{MainLoop, Waits};
 pub use main_loop::{TickChange, Ticks};
 pub use schedule::{Command, TickEvent, TickPhase, TickSchedule, TickTask};
 pub use variable_rate::TTMPVRH;
@@ -69,8 +69,8 @@ impl Run<'_> {
     fn on_any(self, main: impl FnOnce(Ticks, &TaskBench, MainLoop) -> u32) -> Outcome {
         let schedule = self.schedule;
         let ttc = Ttc::new(schedule.timebase.counts(schedule.phases[0].tick));
-        let ttmpc = Ttmpc::new(schedule.timed_phases());
-        let ticks = if schedule.is_phased { Ticks::Ttmpc(&ttmpc) } else { Ticks::Ttc(&ttc) };
+        let (ttmpc, waits) = (Ttmpc::new(schedule.timed_phases()), Waits::default());
+        let ticks = if schedule.is_phased { Ticks::Ttmpc(&ttmpc, &waits) } else { Ticks::Ttc(&ttc) };
         self.on(ticks, |bench, main_loop| main(ticks, bench, main_loop))
     }
 }
@@ -87,11 +87,12 @@ impl TickSchedule {
     }
 
     fn timed_phases(&self) -> Vec<Phase> {
-        let counts = |span| self.timebase.counts(span);
+        let (counts, has_prompt_changes) = (|span| self.timebase.counts(span), self.can_split_a_tick());
         let phase = |phase: &TickPhase| {
-            Phase::new(counts(phase.tick))
+            let phase = Phase::new(counts(phase.tick))
                 .varying(counts(phase.shortest_tick), counts(phase.longest_tick))
-                .lasting(phase.ticks, PhaseId(phase.next as u8))
+                .lasting(phase.ticks, PhaseId(phase.next as u8));
+            if has_prompt_changes { phase } else { phase.without_prompt_changes() }
         };
         self.phases.iter().map(phase).collect()
     }

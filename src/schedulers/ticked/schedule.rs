@@ -159,6 +159,12 @@ impl TickSchedule {
         })
     }
 
+    /// Whether an overload can make the handler take a tick in parts, for a forced change's sake.
+    pub fn can_split_a_tick(&self) -> bool {
+        let (shortest, longest) = self.tick_range();
+        shortest < longest && self.forced_phases().next().is_some()
+    }
+
     /// The phases that follow one another from `first`, each once. The last is indefinite, or leads
     /// back to one of them.
     pub fn chain_from(&self, first: usize) -> Vec<usize> {

@@ -6,7 +6,7 @@ use std::num::NonZeroU8;
 use flextt_sched::{Counts, Preemptive, Ttmpvrh};
 
 use super::hybrid::shared_interrupt;
-use super::{Run, TickDesign, TickSchedule, Ticks};
+use super::{Run, TickDesign, TickSchedule, Ticks, Waits};
 use crate::kernel::{Instant, Mcu, Priority, Span};
 use crate::model::{Checks, CostRange, Flaw, ImageCosts};
 use crate::schedulers::Feature::{Guarded, Phases, Preempt, Tick, TimerResolution};
@@ -64,7 +64,7 @@ fn run(run: Run) -> Outcome {
         rate.and_then(|rate| NonZeroU8::new(rate.try_into().ok()?)).unwrap_or(NonZeroU8::MIN)
     };
     let ttmpvrh = Ttmpvrh::new(schedule.timed_phases(), rate_at(Instant::START));
-    run.on(Ticks::Ttmpc(ttmpvrh.cooperative()), |bench, main_loop| {
+    run.on(Ticks::Ttmpc(ttmpvrh.cooperative(), &Waits::default()), |bench, main_loop| {
         core.wire(TICK_LINE, Priority::High, "tick");
         let vectors = |mcu: &TaskMcu, line| {
             ttmpvrh.set_rate(rate_at(due.get()));

@@ -210,6 +210,22 @@ fn a_forced_change_drops_the_backlog_and_starts_on_a_tick() {
 }
 
 #[test]
+fn a_forced_phase_does_not_wait_for_a_long_tick_that_was_dropped() {
+    let phases = "phase = [{name='fast', tick='1ms', ticks=1, task=[{name='a', wcet='0.5ms'}]}, \
+        {name='slow', tick='100ms', ticks=1, next='fast', task=[{name='b', wcet='1ms'}]}, \
+        {name='safe', tick='5ms', task=[{name='c', wcet='1ms'}]}]";
+    for scheduler in ["ttmpc", "dual", "dual-single-timer"] {
+        for asked in ["0.5ms", "1.5ms", "2.4ms"] {
+            let events = format!(
+                "event = [{{at='0s', task='a', overrun='2ms'}}, {{at='{asked}', force_phase='safe'}}]"
+            );
+            let timeline = run(scheduler, &format!("duration = '15ms'; {phases}; {events}"));
+            assert_eq!([timeline.releases("c"), timeline.starts("c")], [[3000, 8000, 13_000]; 2]);
+        }
+    }
+}
+
+#[test]
 fn the_preempting_task_keeps_its_period_across_phases() {
     for scheduler in ["ttmpvrh", "dual", "dual-single-timer"] {
         let timeline = run(

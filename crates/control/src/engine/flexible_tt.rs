@@ -14,7 +14,7 @@ use flextt_sched::{
     Cooperative, Counts, Cpu, Dispatcher, Phase, PhaseId, Position, Task, Ticker, Timer, Ttmpc,
 };
 
-use super::{EngineHardware, Latency, MAX_REVOLUTION, POLL_TICK, PayloadTick, raise_sync};
+use super::{EngineHardware, Latency, MAX_REVOLUTION, PayloadTick, polling_phase, raise_sync};
 use crate::ControlStep;
 use crate::crank::{CaptureBuffers, Crank, Decoder, Event, FallBack, Tooth, Wheel};
 
@@ -47,10 +47,10 @@ impl FlexibleScheduler {
     /// A scheduler in the default phase, which has not started.
     pub const fn new() -> Self {
         const fn stretching(ticks: u16, next: PhaseId) -> Phase {
-            Phase::new(POLL_TICK).varying(SHORTEST_TICK, MAX_REVOLUTION).lasting(ticks, next)
+            polling_phase().varying(SHORTEST_TICK, MAX_REVOLUTION).lasting(ticks, next)
         }
         let phases = [
-            Phase::new(POLL_TICK),
+            polling_phase(),
             stretching(PAYLOAD_TICKS, RESYNC),
             stretching(RESYNC_TICKS, PAYLOAD),
             stretching(PAYLOAD_TICKS, RESYNC),

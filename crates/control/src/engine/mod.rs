@@ -20,7 +20,7 @@ mod predictive_tt;
 mod predictor;
 mod static_tt;
 
-use flextt_sched::{Counts, Cpu, Ticker, Time, Timer};
+use flextt_sched::{Counts, Cpu, Phase, Ticker, Time, Timer};
 
 pub use event_triggered::{CaptureRegisters, EdgeHandler, EventTriggered};
 pub use flexible_tt::{FlexibleScheduler, FlexibleTt};
@@ -71,6 +71,11 @@ pub struct PayloadTick {
 
 impl PayloadTick {
     const UNKNOWN: Self = Self { index: 0, cycle_start: Time(0), last_period: None };
+}
+
+/// Ticks are sized from [`Ticker::next_tick`], which a tick taken in parts would put too early.
+const fn polling_phase() -> Phase {
+    Phase::new(POLL_TICK).without_prompt_changes()
 }
 
 #[inline]

@@ -15,7 +15,9 @@ use flextt_sched::{
 };
 
 use super::predictor::{Prediction, Predictor};
-use super::{EngineHardware, Latency, MAX_REVOLUTION, Millidegrees, POLL_TICK, PayloadTick, raise_sync};
+use super::{
+    EngineHardware, Latency, MAX_REVOLUTION, Millidegrees, POLL_TICK, PayloadTick, polling_phase, raise_sync,
+};
 use crate::ControlStep;
 use crate::crank::{CaptureBuffers, Crank, Decoder, Event, FallBack};
 
@@ -54,10 +56,10 @@ impl PredictiveScheduler {
     /// A scheduler in the default phase, which has not started.
     pub const fn new() -> Self {
         const fn stretching(ticks: usize, next: PhaseId) -> Phase {
-            Phase::new(POLL_TICK).varying(SHORTEST_TICK, LONGEST_TICK).lasting(ticks as u16, next)
+            polling_phase().varying(SHORTEST_TICK, LONGEST_TICK).lasting(ticks as u16, next)
         }
         let phases = [
-            Phase::new(POLL_TICK),
+            polling_phase(),
             stretching(TICKS - PAYLOAD_TICKS, PAYLOAD),
             stretching(PAYLOAD_TICKS, APPROACH),
         ];
