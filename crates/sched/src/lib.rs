@@ -89,6 +89,6 @@ pub use timeline::{Entry, Timeline};
 pub use ttc::Ttc;
 pub use tth::Tth;
 pub use ttmpc::{Dispatcher, Phase, PhaseId, Position, Ttmpc};
-pub use ttmpvrh::Ttmpvrh;
+pub use ttmpvrh::{PhasesError, Ttmpvrh};
 pub use ttp::{Slot, TaskId, Ttp};
 pub use word::Word;

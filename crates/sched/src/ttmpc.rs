@@ -108,6 +108,11 @@ impl Phase {
         Self { has_prompt_changes: false, ..self }
     }
 
+    /// The phase that follows it unforced, if one does.
+    pub(crate) fn next(&self) -> Option<PhaseId> {
+        (self.ticks > 0).then_some(self.next)
+    }
+
     pub(crate) fn fixed_tick(&self) -> Option<Counts> {
         (self.shortest_tick == self.longest_tick).then_some(self.shortest_tick)
     }

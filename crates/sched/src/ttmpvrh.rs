@@ -4,9 +4,10 @@
 //! whole number of times in each, and every interrupt runs the one pre-empting task. So that task
 //! keeps its period across phases, but no tick can vary, and if the task hangs everything stops.
 
+use core::fmt;
 use core::num::NonZeroU8;
 
-use crate::{Cooperative, Counts, Cpu, Phase, Preemptive, Ticker, Timer, Ttmpc, Word};
+use crate::{Cooperative, Counts, Cpu, Phase, PhaseId, Preemptive, Ticker, Timer, Ttmpc, Word};
 
 /// A [`Ttmpc`] with fixed ticks, and one pre-empting task in its handler.
 #[derive(Debug)]
@@ -21,8 +22,46 @@ pub struct Ttmpvrh<P> {
     interrupts_left_in_base: Word,
 }
 
+/// Why some phases do not suit a [`Ttmpvrh`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum PhasesError {
+    /// There is no phase.
+    Empty,
+    /// This phase's tick can vary.
+    VaryingTick(PhaseId),
+    /// This phase goes on to one that is not there.
+    MissingNext(PhaseId),
+    /// There are more than a [`PhaseId`] can name.
+    TooMany,
+}
+
+impl fmt::Display for PhasesError {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Empty => f.write_str("there is no phase"),
+            Self::VaryingTick(PhaseId(phase)) => write!(f, "phase {phase}'s tick can vary"),
+            Self::MissingNext(PhaseId(phase)) => write!(f, "phase {phase} goes on to one that is not there"),
+            Self::TooMany => f.write_str("there are more than 256 phases"),
+        }
+    }
+}
+
+impl core::error::Error for PhasesError {}
+
 impl<P: AsRef<[Phase]>> Ttmpvrh<P> {
-    /// A scheduler whose pre-empting task runs `rate` times in each base period.
+    /// A scheduler whose pre-empting task runs `rate` times in each base period, if `phases` suit it.
+    pub fn try_new(phases: P, rate: NonZeroU8) -> Result<Self, PhasesError> {
+        let all = phases.as_ref();
+        base_period(all)?;
+        u8::try_from(all.len() - 1).map_err(|_| PhasesError::TooMany)?;
+        match all.iter().position(|phase| phase.next().is_some_and(|next| usize::from(next.0) >= all.len())) {
+            Some(index) => Err(PhasesError::MissingNext(PhaseId(index as u8))),
+            None => Ok(Self::new(phases, rate)),
+        }
+    }
+
+    /// The same for a `static`, with nothing checked until it starts.
     pub const fn new(phases: P, rate: NonZeroU8) -> Self {
         Self {
             ticker: Ticker::new(),
@@ -38,11 +77,10 @@ impl<P: AsRef<[Phase]>> Ttmpvrh<P> {
     /// Requests the first interrupt.
     ///
     /// # Panics
-    /// If there is no phase, or one's tick can vary.
+    /// If there is no phase, or one's tick can vary. One from [`Self::try_new`] never does.
     pub fn start(&self, timer: &impl Timer) {
-        let ticks =
-            self.cooperative.phases().iter().map(|phase| phase.fixed_tick().expect("ticks are fixed"));
-        self.base_period.set(ticks.reduce(highest_common_factor).expect("there is a phase").0);
+        self.base_period
+            .set(base_period(self.cooperative.phases()).expect("the phases have a base period").0);
         self.ticker.start(timer);
     }
 
@@ -96,6 +134,17 @@ impl<P: AsRef<[Phase]>> Ttmpvrh<P> {
 impl<P> Preemptive for Ttmpvrh<P> {
     fn time_to_next_preemption(&self, timer: &impl Timer) -> Counts {
         self.ticker.time_to_next_tick(timer)
+    }
+}
+
+fn base_period(phases: &[Phase]) -> Result<Counts, PhasesError> {
+    let with_tick = |base, (index, phase): (usize, &Phase)| {
+        let tick = phase.fixed_tick().ok_or(PhasesError::VaryingTick(PhaseId(index as u8)))?;
+        Ok(highest_common_factor(base, tick))
+    };
+    match phases.iter().enumerate().try_fold(Counts::ZERO, with_tick)? {
+        Counts::ZERO => Err(PhasesError::Empty),
+        base => Ok(base),
     }
 }
 

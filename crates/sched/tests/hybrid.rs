@@ -7,8 +7,8 @@ use std::cell::{Cell, RefCell};
 use std::num::NonZeroU8;
 
 use flextt_sched::{
-    Clock, Cooperative, Counts, Dispatcher, Entry, Phase, PhaseId, Preemptive, SingleTimerDual, Slot, Task,
-    TaskId, Ticker, Time, Timeline, Ttc, Tth, Ttmpvrh, Ttp,
+    Clock, Cooperative, Counts, Dispatcher, Entry, Phase, PhaseId, PhasesError, Preemptive, SingleTimerDual,
+    Slot, Task, TaskId, Ticker, Time, Timeline, Ttc, Tth, Ttmpvrh, Ttp,
 };
 use support::Chip;
 
@@ -188,4 +188,18 @@ fn a_sandwich_lasts_its_length_unless_the_work_is_longer() {
         clock.now().since(Time(u32::MAX - 20)).0
     });
     assert_eq!(lengths, [101, 101, 152]);
+}
+
+#[test]
+fn phases_that_would_make_ttmpvrh_panic_are_refused() {
+    let fixed = || Phase::new(Counts(10));
+    let refusal = |phases: Vec<Phase>| Ttmpvrh::try_new(phases, NonZeroU8::MIN).err();
+    assert_eq!(refusal(vec![]), Some(PhasesError::Empty));
+    assert_eq!(
+        refusal(vec![fixed(), fixed().varying(Counts(5), Counts(10))]),
+        Some(PhasesError::VaryingTick(PhaseId(1)))
+    );
+    assert_eq!(refusal(vec![fixed().lasting(1, PhaseId(1))]), Some(PhasesError::MissingNext(PhaseId(0))));
+    assert_eq!(refusal((0..257).map(|_| fixed()).collect()), Some(PhasesError::TooMany));
+    assert_eq!(refusal(vec![fixed().lasting(1, PhaseId(1)), fixed().varying(Counts(10), Counts(10))]), None);
 }
