@@ -11,6 +11,8 @@ pub struct MotorModel {
     pub motor: MotorData,
     pub motor_name: String,
     pub config: Config,
+    /// Whether the multi-rate driver keeps to `config`'s longest wait, in place of being woken.
+    pub caps_waits: bool,
     /// In order of time, and the first is at the start.
     pub conditions: Vec<Conditions>,
     /// Whether the conditions are a grid of speeds and loads.

@@ -81,6 +81,30 @@ fn the_multi_rate_driver_oversleeps_no_edge_from_rest() {
 }
 
 #[test]
+fn the_multi_rate_driver_is_cheap_at_low_speed() {
+    let cpu_percent = |keys| number(&runs(keys)[3], "cpu_percent");
+    assert!(cpu_percent("speed_rpm=3000") <= 2.5);
+    assert!(cpu_percent("speed_rpm=3000 longest_wait=500us") > 13.0);
+}
+
+#[test]
+fn the_multi_rate_driver_is_woken_for_a_step_wherever_it_falls_in_a_wait() {
+    let steps = [
+        ("speed_rpm=2000", "duty_percent=100"),
+        ("speed_rpm=3000", "speed_rpm=20000"),
+        ("speed_rpm=3000", "duty_percent=-100"),
+        ("speed_rpm=300", "speed_rpm=-300"),
+    ];
+    for ((before, after), at_ms) in steps.into_iter().flat_map(|step| (100..110).map(move |at| (step, at))) {
+        let keys = format!(
+            "{before} settle=0s duration=200ms drivers=multi-rate event=[{{at='{at_ms}ms',{after}}}]"
+        );
+        let run = &runs(&keys)[0];
+        assert!(run["missed_commutations"] == 0 && number(run, "commutation_delay_us.max") < 55.0, "{keys}");
+    }
+}
+
+#[test]
 fn stall_reversal_and_zero_duty_give_finite_numbers() {
     for (keys, rpm, current_a) in [
         ("duty_percent=0", 0.0, 0.0065),

@@ -111,6 +111,19 @@ impl<S: AsRef<[Slot]>> Ttp<S> {
         cpu.masked(|| slot.period.set(if slot.due().is_some() { period.0.max(1) } else { 0 }));
     }
 
+    /// Brings a task's awaited release forward by as many whole `step`s as leave it still to come,
+    /// so a task that runs on a grid stays on it. Call it from the main loop.
+    pub fn hasten(&self, cpu: &impl Cpu, timer: &impl Timer, task: TaskId, step: Counts) {
+        cpu.masked(|| {
+            let Some(due) = self.slot(task).due() else { return };
+            let steps = self.now(timer).until(due).0.saturating_sub(1).checked_div(step.0).unwrap_or(0);
+            if steps > 0 {
+                self.slot(task).due.set(due.0.wrapping_sub(steps * step.0));
+                self.arm(cpu, timer);
+            }
+        });
+    }
+
     /// The timer's count, extended to 32 bits.
     #[inline]
     pub fn now(&self, timer: &impl Timer) -> Time {

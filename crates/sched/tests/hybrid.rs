@@ -133,6 +133,20 @@ fn ttp_tasks_are_added_changed_and_removed_while_it_runs() {
 }
 
 #[test]
+fn a_hastened_task_stays_on_its_grid() {
+    for (at, woken) in [(3, 7), (6, 7), (7, 12), (98, 102), (101, 102)] {
+        let (ttp, log) = (Ttp::new([slot(100, 2)]), Log::default());
+        let handler = |chip: &Chip| ttp.on_interrupt(chip, chip, |task| log.run(chip, letter(task), 0));
+        let chip = Chip::new(&handler);
+        ttp.start(&chip, &chip);
+        chip.work(at);
+        ttp.hasten(&chip, &chip, TaskId(0), Counts(5));
+        chip.work(210 - at);
+        assert_eq!(log.starts('a')[..3], [2, woken, woken + 100]);
+    }
+}
+
+#[test]
 fn the_time_to_the_next_preemption_is_right_at_every_instant() {
     let (ttp, log) = (Ttp::new([slot(70_001, 5), slot(90_000, 40)]), Log::default());
     let handler = |chip: &Chip| ttp.on_interrupt(chip, chip, |_| log.run(chip, 'p', 0));

@@ -22,7 +22,7 @@ fn main() -> ! {
     preemption_timer.run();
     SCHEDULER.start(&board, driver, &tick_timer, &preemption_timer);
     loop {
-        application.pass(&board);
+        application.pass_uncapped(&board, &preemption_timer);
     }
 }
 

@@ -56,6 +56,7 @@ pub fn read(scenario: &Section) -> Result<MotorStudy> {
         motor,
         motor_name,
         config,
+        caps_waits: section.optional("longest_wait", Field::span)?.is_some(),
         conditions: vec![read_conditions(&section, full_speed)?],
         is_map: false,
         settle: within("settle", Span::ZERO, Span::MILLISECOND * 200)?,

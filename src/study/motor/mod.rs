@@ -130,7 +130,11 @@ impl Study for MotorStudy {
         scheduler.start(&mcu, driver, &mcu.timer(TICK_LINE), &mcu.timer(PREEMPTION_LINE));
         mcu.run(|| {
             application.command(bench.command());
-            application.pass(&mcu);
+            if self.model.caps_waits {
+                application.pass(&mcu);
+            } else {
+                application.pass_uncapped(&mcu, &mcu.timer(PREEMPTION_LINE));
+            }
         });
         setup.check_priced(&core, Self::name(driver))?;
         let transient_overloads = scheduler.overloads();

@@ -2,7 +2,7 @@
 
 use flextt_sched::{Cooperative, Counts, Dual, Slot, TaskId, Timer, Ttc, Ttp, Word};
 
-use super::{Config, Duty, MotorHardware, PREEMPTION_COUNT_US, Rpm, TICK};
+use super::{Config, Duty, MotorHardware, PREEMPTION_COUNT_US, TICK};
 use crate::ControlStep;
 
 const FAST_POLL_US: u32 = 50;
@@ -118,11 +118,20 @@ impl MotorScheduler {
         self.dual.cooperative()
     }
 
-    pub(super) fn expect_speed(&self, speed: Rpm, config: &Config) {
+    /// Sets what the multi-rate driver plans by. At zero it plans no wait.
+    #[inline]
+    pub(super) fn expect_speed(&self, rpm: u32, longest_wait_us: u32, config: &Config) {
         // A Hall state lasts 10 s at 1 RPM with one pole pair.
         self.polls_at_one_rpm.set(9_000_000 / FAST_POLL_US / config.pole_pairs);
-        self.most_polls_skipped.set((config.longest_wait_us / FAST_POLL_US).max(1));
-        self.speed.set(speed.0.unsigned_abs());
+        self.most_polls_skipped.set((longest_wait_us / FAST_POLL_US).max(1));
+        self.speed.set(rpm);
+    }
+
+    /// Cuts short a wait that the multi-rate driver has planned.
+    pub(super) fn wake(&self, hardware: &impl MotorHardware, timer: &impl Timer) {
+        if self.adapts.get() != 0 {
+            self.dual.preemptive().hasten(hardware, timer, COMMUTATE, FAST_POLL);
+        }
     }
 
     pub(super) fn set_direction(&self, hardware: &impl MotorHardware, duty: Duty) {

@@ -8,14 +8,16 @@
 mod commutation;
 mod driver;
 mod speed;
+mod steadiness;
 mod telemetry;
 
-use flextt_sched::{Counts, Cpu, Spend, Stamp, Task};
+use flextt_sched::{Counts, Cpu, Spend, Stamp, Task, Timer};
 
 pub use commutation::{Halls, Leg};
 pub use driver::{Driver, MotorScheduler};
 pub use speed::{Command, Duty, Gains, Rpm};
 use speed::{Controller, Tachometer};
+use steadiness::Steadiness;
 use telemetry::Sender;
 pub use telemetry::{Telemetry, TelemetryReader};
 
@@ -59,8 +61,8 @@ pub struct Config {
     pub gains: Gains,
     /// The fewest ticks in which the duty may go from none to full.
     pub ramp_ticks: u32,
-    /// The longest that [`Driver::MultiRate`] sleeps, in microseconds. The measured speed lags
-    /// a hard start, and with no limit the driver would oversleep.
+    /// The longest that [`Driver::MultiRate`] sleeps under [`MotorControl::pass`], in microseconds.
+    /// The measured speed lags a hard start, and with no limit the driver would oversleep.
     pub longest_wait_us: u32,
 }
 
@@ -97,6 +99,7 @@ pub struct MotorControl<'a> {
     tasks: [Task<Job>; 3],
     tachometer: Tachometer,
     controller: Controller,
+    steadiness: Steadiness,
     sender: Sender,
 }
 
@@ -109,6 +112,7 @@ impl<'a> MotorControl<'a> {
             tasks: [Task::new(Job::Measure), Task::new(Job::Control), Task::new(Job::Report)],
             tachometer: Tachometer::new(),
             controller: Controller::new(),
+            steadiness: Steadiness::new(),
             sender: Sender::new(),
         }
     }
@@ -118,21 +122,48 @@ impl<'a> MotorControl<'a> {
         self.controller.command(command);
     }
 
-    /// Sleeps until an interrupt, and runs the tick if one has begun.
+    /// Sleeps until an interrupt, and runs the tick if one has begun. [`Driver::MultiRate`] waits no
+    /// more than [`Config::longest_wait_us`], which at low speed costs most of what it would save.
     #[inline]
     pub fn pass(&mut self, hardware: &impl MotorHardware) {
-        let Self { scheduler, config, tasks, tachometer, controller, sender } = self;
+        self.run_tick(hardware, None::<fn()>);
+    }
+
+    /// As [`Self::pass`], but [`Driver::MultiRate`] waits as long as Listing 9.1 says. When the speed
+    /// or the duty changes, the control task wakes it, and it polls fast until both are steady.
+    #[inline]
+    pub fn pass_uncapped(&mut self, hardware: &impl MotorHardware, preemption_timer: &impl Timer) {
+        let scheduler = self.scheduler;
+        self.run_tick(hardware, Some(|| scheduler.wake(hardware, preemption_timer)));
+    }
+
+    #[inline]
+    fn run_tick(&mut self, hardware: &impl MotorHardware, wake_driver: Option<impl Fn()>) {
+        let Self { scheduler, config, tasks, tachometer, controller, steadiness, sender } = self;
         scheduler.ttc().dispatch(hardware, tasks, |job| match job {
             Job::Measure => {
                 tachometer.measure(hardware.encoder(), config);
-                scheduler.expect_speed(tachometer.speed(), config);
+                if wake_driver.is_none() {
+                    scheduler.expect_speed(
+                        tachometer.speed().0.unsigned_abs(),
+                        config.longest_wait_us,
+                        config,
+                    );
+                }
                 hardware.spend(ControlStep::MeasureSpeed);
             }
             Job::Control => {
                 let duty = controller.update(tachometer.speed(), config);
+                let top_rpm = steadiness.top_speed(tachometer.speed(), Tachometer::resolution(config), duty);
+                if wake_driver.is_some() {
+                    scheduler.expect_speed(top_rpm.unwrap_or(0), u32::MAX, config);
+                }
                 hardware.spend(ControlStep::ControlSpeed);
                 scheduler.set_direction(hardware, duty);
                 hardware.set_duty(duty.0.unsigned_abs());
+                if let (Some(wake_driver), None) = (&wake_driver, top_rpm) {
+                    wake_driver();
+                }
             }
             Job::Report => {
                 let illegal_halls = scheduler.illegal_halls() as u16;

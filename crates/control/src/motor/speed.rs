@@ -41,6 +41,8 @@ impl Gains {
     pub const ONE: u32 = 1 << 20;
 }
 
+const TICKS_A_MINUTE: i32 = (60_000_000 / TICK.0) as i32;
+
 #[derive(Debug)]
 pub(super) struct Tachometer {
     count: Option<Stamp>,
@@ -55,13 +57,18 @@ impl Tachometer {
     /// The counter runs free, since clearing it would lose an edge that came just then.
     #[inline]
     pub fn measure(&mut self, count: Stamp, config: &Config) {
-        const TICKS_A_MINUTE: i32 = (60_000_000 / TICK.0) as i32;
         let moved = count.0.wrapping_sub(self.count.replace(count).unwrap_or(count).0).cast_signed();
         self.speed = Rpm(i32::from(moved) * TICKS_A_MINUTE / config.counts_per_turn.max(1).cast_signed());
     }
 
     pub fn speed(&self) -> Rpm {
         self.speed
+    }
+
+    /// The speed that one count in a tick stands for, in RPM.
+    #[inline]
+    pub fn resolution(config: &Config) -> u32 {
+        TICKS_A_MINUTE.cast_unsigned().div_ceil(config.counts_per_turn.max(1))
     }
 }
 
