@@ -1,5 +1,8 @@
 //! How a task set's study is shown.
 
+use std::cmp::Reverse;
+use std::collections::BTreeMap;
+
 use super::chart::{Axis, Chart, Colour, Marks, Panel, Series, bar};
 use super::{CsvWriter, Report, TextTable};
 use crate::model::{Code, Warning, some_names};
@@ -110,11 +113,11 @@ impl TaskStudy {
     }
 
     fn response_chart(&self, runs: &[SchedulerRun]) -> Chart {
-        let names = &self.set.names[..self.set.names.len().min(MOST_TASKS_SHOWN)];
+        let names = self.most_pressed(runs);
         let labels =
             names.iter().flat_map(|name| runs.iter().map(move |run| format!("{name}, {}", run.name)));
         let series = runs.iter().enumerate().map(|(index, run)| {
-            let range = |(row, name): (usize, &String)| {
+            let range = |(row, &name): (usize, &&String)| {
                 let response = run.jobs.tasks.iter().find(|task| task.name == *name)?.response_us?;
                 let rows = names.len() * runs.len();
                 Some(bar(row * runs.len() + index, rows, response.min / 1e3, response.max / 1e3))
@@ -125,11 +128,31 @@ impl TaskStudy {
                 Marks::Boxes(names.iter().enumerate().filter_map(range).collect()),
             )
         });
+        let left_out = match self.set.names.len() {
+            all if all > names.len() => format!(": {} of {all} tasks, those that miss first", names.len()),
+            _ => String::new(),
+        };
         Chart::new(
             "response-times",
-            "Shortest to longest response",
+            &format!("Shortest to longest response{left_out}"),
             Panel::new(Axis::from_zero("Response time (ms)"), Axis::rows(labels), series),
         )
+    }
+
+    /// Every task in order, or if they are too many, those that fail the most runs and then the slowest.
+    fn most_pressed(&self, runs: &[SchedulerRun]) -> Vec<&String> {
+        let mut names: Vec<_> = self.set.names.iter().collect();
+        if names.len() > MOST_TASKS_SHOWN {
+            let mut pressure: BTreeMap<&String, (u64, u64)> = BTreeMap::new();
+            for task in runs.iter().flat_map(|run| &run.jobs.tasks) {
+                let (failures, longest_us) = pressure.entry(&task.name).or_default();
+                *failures += u64::from(!task.holds);
+                *longest_us = task.response_us.map_or(0, |response| response.max as u64).max(*longest_us);
+            }
+            names.sort_by_key(|name| Reverse(pressure.get(name)));
+            names.truncate(MOST_TASKS_SHOWN);
+        }
+        names
     }
 }
 

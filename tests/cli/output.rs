@@ -2,7 +2,7 @@ use std::process::{Child, Stdio};
 use std::thread::sleep;
 use std::time::Duration;
 
-use crate::support::Desk;
+use crate::support::{Desk, texts};
 
 const SHORT: &str = "run engine-basic --set engine.cycles=50";
 
@@ -222,4 +222,24 @@ fn the_size_that_is_expected_is_near_the_true_one() {
             &[if flags.is_empty() { "rows" } else { "traces" }],
         );
     }
+}
+
+#[test]
+fn plots_of_many_tasks_show_those_that_miss_and_say_what_they_leave_out() {
+    let task = |name: &str, deadline| {
+        format!("{{name='{name}', period='10ms', wcet='100us', deadline='{deadline}'}}")
+    };
+    let tasks: Vec<_> =
+        (0..40).map(|index| task(&format!("t{index}"), "10ms")).chain([task("late", "2ms")]).collect();
+    let desk = Desk::new();
+    desk.write(
+        "s.toml",
+        format!("kind='tasks'\nduration='20ms'\nschedulers=['ttc']\ntask=[{}]", tasks.join(",")),
+    );
+    desk.prints("run s.toml --out o");
+    let [responses, gantt] =
+        ["response-times", "gantt"].map(|name| texts(&desk.read(&format!("o/{name}.svg"))));
+    assert!(responses[0].ends_with("20 of 41 tasks, those that miss first"));
+    assert_eq!(responses.iter().rfind(|text| text.ends_with(", ttc")).unwrap(), "late, ttc");
+    assert!(gantt.contains(&"late".to_owned()) && gantt.iter().any(|text| text.contains("24 of")));
 }
