@@ -16,9 +16,8 @@ impl Scale {
             let ticks = axis.categories.iter().enumerate().map(|(index, name)| (index as f64, name.clone()));
             return Self { low: -0.6, high: axis.categories.len() as f64 - 0.4, ticks: ticks.collect() };
         }
-        let values = values.chain(axis.including.iter().copied());
-        let extremes = values.map(|value| (value, value)).reduce(|a, b| (a.0.min(b.0), a.1.max(b.1)));
-        let (least, most) = extremes.unwrap_or((0.0, 1.0));
+        let others = axis.including.iter().chain(axis.covering.iter().flatten());
+        let [least, most] = extremes(values.chain(others.copied())).unwrap_or([0.0, 1.0]);
         // Differences in the ninth digit are rounding, and not worth a whole axis.
         let margin = match most - least {
             range if range > 1e-9 * most.abs() => 0.03 * range,
@@ -46,6 +45,10 @@ impl Scale {
     pub fn share(&self, value: f64) -> f64 {
         ((value - self.low) / (self.high - self.low)).clamp(0.0, 1.0)
     }
+}
+
+pub fn extremes(values: impl Iterator<Item = f64>) -> Option<[f64; 2]> {
+    values.map(|value| [value; 2]).reduce(|a, b| [a[0].min(b[0]), a[1].max(b[1])])
 }
 
 #[cfg(test)]

@@ -1,10 +1,18 @@
-//! Plots as data, which can be drawn as SVG or PNG.
+//! Plots as data, which can be drawn as SVG, PNG or PDF.
 
 mod axis;
-mod draw;
+mod canvas;
+mod colour;
 mod envelope;
+mod formats;
+mod layout;
+mod text;
 
+pub use colour::Colour;
 pub use envelope::Envelope;
+pub use formats::PrintWidth;
+
+use axis::extremes;
 
 use super::TextTable;
 use crate::output::OutputFolder;
@@ -30,9 +38,7 @@ impl Chart {
             self.panels.iter().flat_map(|panel| panel.series.iter().map(move |series| (panel, series)))
         {
             let number = |value: f64| ((value * 1e6).round() / 1e6).to_string();
-            for mark in
-                series.marks.points().chunks(if matches!(series.marks, Marks::Boxes(_)) { 2 } else { 1 })
-            {
+            for mark in series.marks.each() {
                 let row = |point: &Point| panel.y.categories.get(point.y.round() as usize).cloned();
                 let cells = mark
                     .iter()
@@ -62,14 +68,49 @@ impl Panel {
     pub fn new(x: impl Into<Axis>, y: impl Into<Axis>, series: impl IntoIterator<Item = Series>) -> Self {
         Self { x: x.into(), y: y.into(), series: series.into_iter().collect() }
     }
+
+    /// Makes its series distinct without colour: by lightness, and where no row names them, by markers.
+    pub fn suit_greyscale(&mut self) {
+        if self.series.len() < 2 {
+            return;
+        }
+        let needs_markers = self.y.categories.is_empty();
+        for series in &mut self.series {
+            series.marker = needs_markers.then_some(match series.colour {
+                Colour::BLUE => Marker::Circle,
+                Colour::ORANGE => Marker::Square,
+                Colour::GREEN => Marker::Triangle,
+                _ => Marker::Diamond,
+            });
+            series.colour = series.colour.for_greyscale();
+        }
+    }
+
+    /// Gives each panel axes that cover the data of all, so that they can be compared by eye.
+    pub fn share_axes(panels: &mut [Self]) {
+        let x = extremes(panels.iter().flat_map(Self::points).map(|point| point.x));
+        panels.iter_mut().for_each(|panel| panel.x.covering = x);
+        Self::share_y_axis(panels);
+    }
+
+    pub fn share_y_axis(panels: &mut [Self]) {
+        let y = extremes(panels.iter().flat_map(Self::points).map(|point| point.y));
+        panels.iter_mut().for_each(|panel| panel.y.covering = y);
+    }
+
+    fn points(&self) -> impl Iterator<Item = &Point> {
+        self.series.iter().flat_map(|series| series.marks.points())
+    }
 }
 
 #[derive(Clone, Debug, Default)]
 pub struct Axis {
     /// The quantity and its unit.
     pub label: String,
-    /// Values that the axis must reach, besides the data.
+    /// Values that the axis must reach, besides the data. It ends exactly at one that is outermost.
     pub including: Vec<f64>,
+    /// The least and the greatest of other data that it must cover.
+    pub covering: Option<[f64; 2]>,
     /// Names for the positions 0, 1, 2 and so on, in place of numbers.
     pub categories: Vec<String>,
 }
@@ -99,11 +140,13 @@ pub struct Series {
     pub name: String,
     pub colour: Colour,
     pub marks: Marks,
+    /// Drawn here and there along it.
+    pub marker: Option<Marker>,
 }
 
 impl Series {
     pub fn new(name: &str, colour: Colour, marks: Marks) -> Self {
-        Self { name: name.to_owned(), colour, marks }
+        Self { name: name.to_owned(), colour, marks, marker: None }
     }
 }
 
@@ -124,7 +167,27 @@ pub enum Symbol {
     Cross,
 }
 
+#[derive(Clone, Copy, Debug)]
+pub enum Marker {
+    Circle,
+    Square,
+    Triangle,
+    Diamond,
+}
+
 impl Marks {
+    /// Each mark's points: one, or a box's two corners.
+    fn each(&self) -> impl Iterator<Item = &[Point]> {
+        self.points().chunks(if matches!(self, Self::Boxes(_)) { 2 } else { 1 })
+    }
+
+    fn centres(&self) -> impl Iterator<Item = Point> {
+        self.each().map(|mark| {
+            let (first, last) = (mark[0], mark[mark.len() - 1]);
+            Point { x: first.x.midpoint(last.x), y: first.y.midpoint(last.y) }
+        })
+    }
+
     pub fn points(&self) -> &[Point] {
         match self {
             Self::Line(points) | Self::Dots(points) | Self::Symbols(_, points) => points,
@@ -143,25 +206,4 @@ pub struct Point {
 pub fn bar(row: usize, rows: usize, from: f64, to: f64) -> [Point; 2] {
     let y = (rows - 1 - row) as f64;
     [Point { x: from, y: y - 0.3 }, Point { x: to, y: y + 0.3 }]
-}
-
-/// Okabe and Ito's palette, whose colours stay distinct with every common colour blindness.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Colour(u8, u8, u8);
-
-impl Colour {
-    pub const BLUE: Self = Self(0, 114, 178);
-    pub const ORANGE: Self = Self(230, 159, 0);
-    pub const GREEN: Self = Self(0, 158, 115);
-    pub const VERMILION: Self = Self(213, 94, 0);
-    pub const PURPLE: Self = Self(204, 121, 167);
-    pub const SKY: Self = Self(86, 180, 233);
-    pub const BLACK: Self = Self(0, 0, 0);
-
-    /// The colour for the `index`th of several series.
-    pub fn nth(index: usize) -> Self {
-        let palette =
-            [Self::BLUE, Self::ORANGE, Self::GREEN, Self::PURPLE, Self::VERMILION, Self::SKY, Self::BLACK];
-        palette[index % palette.len()]
-    }
 }
