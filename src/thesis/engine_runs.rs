@@ -1,9 +1,12 @@
 //! The engine runs that chapter 7's claims and figures draw on.
 
+use std::ops::Range;
 use std::rc::Rc;
 
 use super::lab::{Lab, Recording};
+use crate::kernel::Instant;
 use crate::model::Result;
+use crate::plant::crank::Profile;
 use crate::probe::{Cycle, EngineRun, Fold, Spread};
 use crate::study::Study;
 use crate::study::engine::{Architecture, EVENT_TRIGGERED, EngineStudy};
@@ -42,14 +45,10 @@ impl Lab {
 
     /// The lowest speed at which the code measures every cycle's period.
     pub fn lowest_speed(&self, resolution_us: u32, method: &str) -> Result<f64> {
-        let (mut too_slow, mut enough) = (20.0, 1000.0);
-        while enough - too_slow > 1e-4 {
-            let rpm = f64::midpoint(too_slow, enough);
+        least_for_which(20.0..1000.0, |rpm| {
             let run = self.timing_run(resolution_us, method, rpm)?;
-            let times_all = run.first_sync_cycle.is_some() && run.missed_cycles + run.untimed_cycles == 0;
-            if times_all { enough = rpm } else { too_slow = rpm }
-        }
-        Ok(enough)
+            Ok(run.first_sync_cycle.is_some() && run.missed_cycles + run.untimed_cycles == 0)
+        })
     }
 
     /// The difference between the speeds that the code measures when the true one is just under `rpm`.
@@ -84,10 +83,51 @@ impl Recording<EngineStudy> {
         ratios(&self.rows)
     }
 
+    /// Equation 7-3: each cycle's final speed less its initial one, in RPM.
+    pub fn first_differences(&self) -> Vec<f64> {
+        match &self.study.model.crankshaft.profile {
+            Profile::Plateaus(plateaus) => {
+                plateaus.speeds().map(|(initial, last)| last.0 - initial.0).collect()
+            }
+            Profile::Trace(trace) => {
+                let rpm_at = |at: Instant| trace.rpm_at(at.seconds()).0;
+                self.rows
+                    .iter()
+                    .map(|cycle| rpm_at(cycle.start + cycle.period) - rpm_at(cycle.start))
+                    .collect()
+            }
+            // A recording has no speed at an instant, so cycles' means stand in.
+            Profile::Recorded(_) => changes(self.rows.iter().map(|cycle| cycle.rpm.0).collect()),
+        }
+    }
+
+    /// Equation 7-4.
+    pub fn second_differences(&self) -> Vec<f64> {
+        changes(self.first_differences())
+    }
+
     /// Over the cycles whose speed is strictly between two limits.
     pub fn ratio_between(&self, low_rpm: f64, high_rpm: f64) -> Spread {
         ratios(self.rows.iter().filter(|cycle| low_rpm < cycle.rpm.0 && cycle.rpm.0 < high_rpm))
     }
+}
+
+/// To four decimal places, by bisection.
+pub fn least_for_which(mut range: Range<f64>, holds: impl Fn(f64) -> Result<bool>) -> Result<f64> {
+    while range.end - range.start > 1e-4 {
+        let middle = range.start.midpoint(range.end);
+        if holds(middle)? { range.end = middle } else { range.start = middle }
+    }
+    Ok(range.end)
+}
+
+/// Each value less the one before it. The first is zero.
+fn changes(values: Vec<f64>) -> Vec<f64> {
+    values
+        .iter()
+        .zip(values.first().into_iter().chain(&values))
+        .map(|(value, before)| value - before)
+        .collect()
 }
 
 pub fn ratios<'a>(cycles: impl IntoIterator<Item = &'a Cycle>) -> Spread {

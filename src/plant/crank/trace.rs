@@ -32,6 +32,12 @@ impl SpeedTrace {
         self.0[self.0.len() - 1].time_s
     }
 
+    pub fn rpm_at(&self, time_s: f64) -> Rpm {
+        let next = self.0.partition_point(|sample| sample.time_s <= time_s).max(1);
+        let (from, Some(to)) = (self.0[next - 1], self.0.get(next)) else { return self.0[next - 1].rpm };
+        Rpm(from.rpm.0 + (to.rpm.0 - from.rpm.0) * (time_s - from.time_s) / (to.time_s - from.time_s))
+    }
+
     pub(super) fn motion<'a>(&'a self, wheel: &'a Wheel, resolution: Span) -> impl Motion + 'a {
         Integration { wheel, resolution, ahead: &self.0, turns_behind: 0.0, cycles: 0, now: Instant::START }
     }

@@ -1,163 +1,195 @@
 //! Chapter 7's claims. They are on the basic profile with a 10 µs capture timer unless they say
 //! otherwise, and "steady" leaves out a plateau's first five cycles.
 
-use super::{Claim, Finding, SUBSTITUTED, claims, listed, near};
+use super::tolerance::{about, all_near, far_less, grows, near};
+use super::{Finding, SUBSTITUTED, claims, listed};
 use crate::model::Result;
-use crate::probe::Spread;
+use crate::probe::{Cycle, Spread};
 use crate::study::engine::{Architecture, EVENT_TRIGGERED, FLEXIBLE_TT, STATIC_TT};
 use crate::thesis::Lab;
 use crate::thesis::engine_runs::*;
 
 claims! {
-    ideal_et_ratio: PREDICTED {
-        id: "engine-1", claim: "With no costs, ET syncs at the third pulse", thesis: "0.1227", tolerance: "±0.0003",
+    ideal_et_ratio: Reproduced, Stated {
+        id: "engine-1", section: "7.4", claim: "With no costs, ET syncs at the third pulse", thesis: "0.1227", tolerance: "±0.00005",
         note: "Erratum: Table 7-1 as printed sums to 0.9991. Its ratios are whole counts out of 269.",
     }
-    earliest_polled_detection: PREDICTED {
-        id: "engine-2", claim: "Polling can see a cycle from its second pulse's fall", thesis: "0.0929",
-        tolerance: "±0.0003; no steady static sync below 0.0925",
+    earliest_polled_detection: Reproduced, Stated {
+        id: "engine-2", section: "7.4", claim: "Polling can see a cycle from its second pulse's fall", thesis: "0.0929",
+        tolerance: "±0.00005 with no costs, and no earlier with them",
     }
-    et_rises_with_speed: PREDICTED {
-        id: "engine-3", claim: "ET's steady ratio rises at 1000, 3000 and 6000 RPM", thesis: "an upward trend",
-        tolerance: "0.1241, 0.1267, 0.1307 ±0.002, rising; p-p under 0.001",
+    et_rises_with_speed: Reproduced, Predicted {
+        id: "engine-3", section: "7.5.1", claim: "ET's steady ratio rises above the ideal case's, from 500 to 6000 RPM",
+        thesis: "an upward trend", tolerance: "the gap grows with speed",
     }
-    et_is_narrow: PREDICTED { id: "engine-4", claim: "ET's ratio over the whole profile", thesis: "narrow", tolerance: "inside 0.118 to 0.134" }
-    static_at_6000_rpm: PREDICTED {
-        id: "engine-5", claim: "Static TT's steady ratio at 6000 RPM", thesis: "about 0.09 to 0.29",
-        tolerance: "least 0.09 to 0.125; most 0.28 to 0.325; p-p 0.17 to 0.21",
-        note: "Erratum: a floor of 0.09 needs decoding to take no time.",
+    static_is_far_wider: Reproduced, Predicted {
+        id: "engine-4", section: "7.5", claim: "ET and flexible TT keep to a far narrower range than static TT",
+        thesis: "far narrower", tolerance: "half as wide or less",
     }
-    static_jitter_grows: PREDICTED {
-        id: "engine-6", claim: "Static TT's jitter is one tick, at 1000, 3000 and 6000 RPM", thesis: "20 % of a cycle at 6000 RPM",
-        tolerance: "0.85 to 1.05 ms; sync never lost",
+    static_at_6000_rpm: NotReproduced, Predicted {
+        id: "engine-5", section: "7.5", claim: "Static TT's steady ratio at 6000 RPM", thesis: "about 0.09 to 0.29", tolerance: "±10 % at each end",
+        note: "The poll that first sees a cycle has about three pulses to decode. For a floor of 0.09 it would have 30 µs for them all, \
+            but Table 7-3 gives 33 µs for each. The thesis's range is that of code which takes no time.",
     }
-    static_syncs_earliest: PREDICTED { id: "engine-7", claim: "Static TT gives the earliest sync", thesis: "in some cycles", tolerance: "its least is below ET's" }
-    flexible_is_level: PREDICTED {
-        id: "engine-8", claim: "Flexible TT's steady mean has no trend", thesis: "0.20, implied by the control law", tolerance: "±0.004 on every plateau",
+    static_jitter_grows: Reproduced, Predicted {
+        id: "engine-6", section: "7.5", claim: "Static TT's steady jitter grows from 500 to 6000 RPM", thesis: "to about 0.20 of a cycle",
+        tolerance: "it grows with speed; ±10 % at 6000 RPM",
     }
-    flexible_jitter_is_quantisation: PREDICTED {
-        id: "engine-9", claim: "Flexible TT's steady jitter comes from the capture timer", thesis: "grows with speed",
-        tolerance: "at most 58 µs on every plateau; at most 8 µs if the period is whole counts",
+    static_syncs_earliest: Reproduced, Predicted {
+        id: "engine-7", section: "7.5", claim: "Static TT gives the earliest sync", thesis: "in some cycles", tolerance: "its least is below ET's",
     }
-    flexible_spikes: PREDICTED {
-        id: "engine-10", claim: "Flexible TT spikes where a ramp starts", thesis: "spikes",
-        tolerance: "0.166 and 0.242 ±0.005; inside 0.188 to 0.212 above 3000 RPM",
+    flexible_is_level: Reproduced, Stated {
+        id: "engine-8", section: "7.4, 7.5.1", claim: "Flexible TT's steady mean has no upward trend", thesis: "0.20, implied by the control law",
+        tolerance: "±0.005 on every plateau; it does not grow with speed",
     }
-    flexible_holds_sync: PREDICTED {
-        id: "engine-11", claim: "Flexible TT holds sync on both profiles", thesis: "yes", tolerance: "no fall-back and no missed cycle", note: SUBSTITUTED,
+    flexible_jitter_grows: NotReproduced, Predicted {
+        id: "engine-9", section: "7.5.1", claim: "Flexible TT's steady jitter grows from 500 to 6000 RPM", thesis: "it grows",
+        tolerance: "it grows with speed",
+        note: "It grows on every plateau but 5000 RPM, whose period is exactly 599 counts of the capture timer, so that nothing is rounded. \
+            Our generator and core share one clock. The thesis's two boards would have to drift, as two crystals do.",
     }
-    first_sync: PREDICTED { id: "engine-12", claim: "First synced cycle of ET, static and flexible TT", thesis: "not given", tolerance: "at most 3, 3 and 6" }
-    finer_capture_cuts_jitter: PREDICTED {
-        id: "engine-13", claim: "A 1 µs capture timer cuts flexible TT's jitter near 6000 RPM", thesis: "to a half",
-        tolerance: "steady: to 0.5 or less; ramp from 5200: to 0.4 to 0.8",
+    flexible_spikes: Reproduced, Predicted {
+        id: "engine-10", section: "7.5.1", claim: "Flexible TT spikes where the speed changes suddenly", thesis: "spikes",
+        tolerance: "the worst error just after a ramp's start or end is far more than anywhere else",
     }
-    speed_ceiling: PREDICTED {
-        id: "engine-14", claim: "Flexible TT's highest speed", thesis: "6666.66 RPM",
-        tolerance: "syncs at 6600 and not at 6700; no overload at 6250 with worst costs",
+    flexible_holds_sync: Reproduced, Predicted {
+        id: "engine-11", section: "7.8", claim: "Flexible TT holds sync on both profiles", thesis: "yes",
+        tolerance: "no fall-back and no missed cycle", note: SUBSTITUTED,
     }
-    speed_step_survived: PREDICTED {
-        id: "engine-15", claim: "Flexible TT survives an error in the period", thesis: "8 %", tolerance: "steps of 5 % held; steps of 8 % lost and regained",
-        note: "Erratum: 8 % is half the resync phase. With ticks sized as in section 7.4, a cycle can end only 6.7 % late.",
+    first_sync: Ours, Predicted {
+        id: "engine-12", section: "7.5", claim: "First synced cycle of ET, static and flexible TT", thesis: "not given", tolerance: "at most 3, 3 and 6",
     }
-    edges_per_poll: PREDICTED { id: "engine-16", claim: "Most edges in a 1 ms poll, up to 6250 RPM", thesis: "8", tolerance: "exactly" }
-    et_cost: CALIBRATED { id: "engine-17", claim: "ET's CPU time a cycle, and its overhead", thesis: "693.56 µs; 134.116 µs", tolerance: "±2 % on every plateau" }
-    flexible_cost: CALIBRATED {
-        id: "engine-18", claim: "Flexible TT's CPU time a cycle, and its overhead", thesis: "646.08 µs; 90.83 µs", tolerance: "±2 %; below ET's; 9 ticks a cycle",
+    finer_capture_cuts_jitter: NotReproduced, Predicted {
+        id: "engine-13", section: "7.6", claim: "A 1 µs capture timer cuts flexible TT's jitter at 6000 RPM", thesis: "to a half", tolerance: "±10 %",
+        note: "Steady jitter here is all rounding, so it falls tenfold. To halve, it would need about 40 µs from some other source. \
+            The generator's own rounding gives that on the ramp up to 6000 RPM, which may be what the thesis read from its plot.",
     }
-    static_cost_crosses: CALIBRATED {
-        id: "engine-19", claim: "Static TT's CPU time is level with ET's, and with flexible TT's", thesis: "near 2500 RPM", tolerance: "both within 2000 to 3000 RPM",
+    speed_ceiling: Reproduced, Stated {
+        id: "engine-14", section: "7.3.3", claim: "Flexible TT's highest speed", thesis: "6666.66 RPM",
+        tolerance: "it holds sync there at worst costs with no overload, and not with a cycle one count of the capture timer shorter",
     }
-    lowest_speeds: PREDICTED {
-        id: "engine-20", claim: "Lowest speed measured by stamps of 1, 5, 10 and 20 µs", thesis: "915.555, 457.777, 91.555, 45.777 RPM",
-        tolerance: "915.555, 183.111, 91.556, 45.778, ±0.002", note: "Erratum: 457.777 is the figure for 2 µs.",
+    late_cycle_survived: Corrected, Stated {
+        id: "engine-15", section: "7.3.3", claim: "Flexible TT survives a cycle that ends late", thesis: "by 8 %", tolerance: "6.7 ±0.05 %",
+        note: "Erratum: 8 % is half the resync phase. With ticks sized as in section 7.4, the last poll is at 0.16 and a cycle shows at 0.093.",
     }
-    speed_steps: PREDICTED {
-        id: "engine-21", claim: "Step in measured speed with those stamps, at 2000 and at 6500 RPM",
+    edges_per_poll: Reproduced, Predicted {
+        id: "engine-16", section: "7.3.2", claim: "Most edges in a 1 ms poll, up to 6250 RPM", thesis: "8", tolerance: "exactly",
+    }
+    et_cost: Reproduced, Calibrated {
+        id: "engine-17", section: "7.5.2", claim: "ET's CPU time a cycle, and its overhead", thesis: "693.56 µs; 134.116 µs",
+        tolerance: "Table 7-3's sd, ±3.357 and ±3.7972, on every plateau",
+    }
+    flexible_cost: Reproduced, Calibrated {
+        id: "engine-18", section: "7.5.2", claim: "Flexible TT's CPU time a cycle, and its overhead", thesis: "646.08 µs; 90.83 µs",
+        tolerance: "Table 7-3's sd, ±2.6174 and ±2.4883, on every plateau; 9 ticks a cycle",
+    }
+    static_cost_is_level: Reproduced, Calibrated {
+        id: "engine-19", section: "7.5.2", claim: "At 2500 RPM, static TT's CPU time is level with ET's and flexible TT's",
+        thesis: "about the same", tolerance: "±10 % of each",
+    }
+    lowest_speeds: Corrected, Stated {
+        id: "engine-20", section: "7.6", claim: "Lowest speed measured by stamps of 1, 5, 10 and 20 µs", thesis: "915.555, 457.777, 91.555, 45.777 RPM",
+        tolerance: "±0.001, with 183.111 for 5 µs", note: "Erratum: 457.777 is the figure for 2 µs.",
+    }
+    speed_steps: Reproduced, Stated {
+        id: "engine-21", section: "7.6", claim: "Step in measured speed with those stamps, at 2000 and at 6500 RPM",
         thesis: "0.13, 0.67, 1.33, 2.66; 1.41, 7.04, 14.08, 28.23 RPM", tolerance: "±0.01",
     }
-    lowest_summed_speed: PREDICTED { id: "engine-22", claim: "Lowest speed measured by summing 1 µs pulses", thesis: "95.309 RPM", tolerance: "±0.02" }
-    drive_cycle_ranges: PREDICTED {
-        id: "engine-23", claim: "On the drive cycle, static TT is far worse and flexible TT has no spikes", thesis: "yes",
-        tolerance: "flexible inside 0.185 to 0.215; static p-p at least 0.19", note: SUBSTITUTED,
+    lowest_summed_speed: Reproduced, Stated {
+        id: "engine-22", section: "7.6", claim: "Lowest speed measured by summing 1 µs pulses", thesis: "95.309 RPM",
+        tolerance: "±0.046, from the last digit of the 10.41 % that it is worked from",
     }
-    drive_jitter_does_not_grow: PREDICTED {
-        id: "engine-24", claim: "On the drive cycle, flexible TT's jitter does not grow with speed", thesis: "no growth",
+    drive_cycle_ranges: Reproduced, Predicted {
+        id: "engine-23", section: "7.7, 7.7.1", claim: "On the drive cycle, static TT is far worse than the others, and flexible TT loses its spikes",
+        thesis: "yes", tolerance: "ET's and flexible TT's ranges are half of static TT's or less; the latter's is half of its own on the basic profile or less",
+        note: SUBSTITUTED,
+    }
+    drive_jitter_does_not_grow: Reproduced, Predicted {
+        id: "engine-24", section: "7.7.1", claim: "On the drive cycle, flexible TT's jitter does not grow with speed", thesis: "no growth",
         tolerance: "p-p above 4000 RPM is no more than below 2000", note: SUBSTITUTED,
     }
-    drive_follows_ideal_et: PREDICTED {
-        id: "engine-25", claim: "On the drive cycle, flexible TT follows the contour of ideal ET", thesis: "similar", tolerance: "correlation at least 0.7", note: SUBSTITUTED,
+    drive_follows_ideal_et: Reproduced, Predicted {
+        id: "engine-25", section: "7.7.1", claim: "On the drive cycle, flexible TT follows the contour of ideal ET", thesis: "similar",
+        tolerance: "they have most of their variance in common", note: SUBSTITUTED,
     }
-    code_sizes: PREDICTED {
-        id: "engine-26", claim: "Code size of ET, static and flexible TT", thesis: "20648, 23140, 25268 bytes", tolerance: "±25 %", expected: false,
-        note: "Not reproduced. Our images are other code from another compiler, and come in the same order.",
+    code_sizes: NotReproduced, Predicted {
+        id: "engine-26", section: "7.5.2", claim: "Code size of ET, static and flexible TT", thesis: "20648, 23140, 25268 bytes", tolerance: "exactly",
+        note: "Our images are other code from another compiler, and come in the same order. \
+            The thesis's would have to hold some 17 kB besides, such as a vendor's library.",
     }
 }
 
-const THREE_SPEEDS: [f64; 3] = [1000.0, 3000.0, 6000.0];
+/// Where the control law puts flexible TT's sync.
+const FLEXIBLE_RATIO: f64 = 0.2;
+/// The thesis's arithmetic has no rounding in it.
+const EXACT_SIGNAL: &str = "engine.generator_resolution=1ns";
 
 fn range(ratio: Spread) -> String {
     format!("{:.4} to {:.4}", ratio.min, ratio.max)
 }
 
-fn inside(ratio: Spread, low: f64, high: f64) -> bool {
-    low <= ratio.min && ratio.max <= high
+/// A value on the slowest plateau and on the fastest.
+fn ends(by_speed: [f64; PLATEAUS.len()]) -> String {
+    format!("{:.4} to {:.4}", by_speed[0], by_speed[PLATEAUS.len() - 1])
+}
+
+fn both_near(values: Spread, target: f64, tolerance: f64) -> bool {
+    near(values.min, target, tolerance) && near(values.max, target, tolerance)
 }
 
 fn at_constant(lab: &Lab, rpm: f64, changes: &str, architecture: Architecture) -> Result<EngineRecording> {
     lab.engine(format!("{BASIC} engine.rpm={rpm} {changes}").trim_end(), architecture)
 }
 
-/// A plateau's peak-to-peak jitter as a time.
-fn steady_jitter_us(recording: &EngineRecording, rpm: f64) -> f64 {
-    spread(recording.steady(rpm).filter_map(|cycle| Some(cycle.sync?.ratio * cycle.period.micros()))).p2p
+fn steady_ratios(recording: &EngineRecording) -> Spread {
+    ratios(PLATEAUS.iter().flat_map(|&rpm| recording.steady(rpm)))
 }
 
 fn ideal_et_ratio(lab: &Lab) -> Result<Finding> {
-    let ideal = lab.engine(BASIC_IDEAL, EVENT_TRIGGERED)?;
-    let ratio = ratios(PLATEAUS.iter().flat_map(|&rpm| ideal.steady(rpm)));
-    Ok(Finding(range(ratio), inside(ratio, 0.12268 - 0.0003, 0.12268 + 0.0003)))
+    let ratio = steady_ratios(&lab.engine(&format!("{BASIC_IDEAL} {EXACT_SIGNAL}"), EVENT_TRIGGERED)?);
+    Ok(Finding(format!("{:.5}", ratio.mean), both_near(ratio, 0.1227, 0.00005)))
 }
 
 fn earliest_polled_detection(lab: &Lab) -> Result<Finding> {
-    let earliest = |recipe| {
-        lab.engine(recipe, STATIC_TT).map(|run| ratios(PLATEAUS.iter().flat_map(|&rpm| run.steady(rpm))).min)
-    };
+    let earliest = |recipe| lab.engine(recipe, STATIC_TT).map(|recording| steady_ratios(&recording).min);
     let (ideal, costed) = (earliest(BASIC_IDEAL)?, earliest(BASIC)?);
     Ok(Finding(
         format!("{ideal:.5}; {costed:.5} with costs"),
-        near(ideal, 0.09294, 0.0003) && costed >= 0.0925,
+        near(ideal, 0.0929, 0.00005) && costed >= ideal,
     ))
 }
 
 fn et_rises_with_speed(lab: &Lab) -> Result<Finding> {
-    let et = lab.engine(BASIC, EVENT_TRIGGERED)?;
-    let steady = THREE_SPEEDS.map(|rpm| et.steady_ratio(rpm));
-    let fits = steady
-        .iter()
-        .zip([0.1241, 0.1267, 0.1307])
-        .all(|(ratio, mean)| near(ratio.mean, mean, 0.002) && ratio.p2p < 0.001);
-    let means = steady.map(|ratio| ratio.mean);
-    Ok(Finding(listed(&means, 4), fits && means.is_sorted_by(|a, b| a < b)))
+    let (et, ideal) = (lab.engine(BASIC, EVENT_TRIGGERED)?, lab.engine(BASIC_IDEAL, EVENT_TRIGGERED)?);
+    let gaps = PLATEAUS.map(|rpm| et.steady_ratio(rpm).mean - ideal.steady_ratio(rpm).mean);
+    Ok(Finding(format!("by {}", ends(gaps)), grows(gaps)))
 }
 
-fn et_is_narrow(lab: &Lab) -> Result<Finding> {
-    let ratio = lab.engine(BASIC, EVENT_TRIGGERED)?.ratio();
-    Ok(Finding(range(ratio), inside(ratio, 0.118, 0.134)))
+/// The width of ET's, static TT's and flexible TT's ratios, and whether static TT's is far the greatest.
+fn widths(lab: &Lab, recipe: &str) -> Result<([f64; 3], bool)> {
+    let width = |architecture| lab.engine(recipe, architecture).map(|recording| recording.ratio().p2p);
+    let widths @ [et, polled, flexible] = [width(EVENT_TRIGGERED)?, width(STATIC_TT)?, width(FLEXIBLE_TT)?];
+    Ok((widths, far_less(et, polled) && far_less(flexible, polled)))
+}
+
+fn static_is_far_wider(lab: &Lab) -> Result<Finding> {
+    let ([et, polled, flexible], holds) = widths(lab, BASIC)?;
+    Ok(Finding(format!("p-p {et:.4} and {flexible:.4} against {polled:.4}"), holds))
 }
 
 fn static_at_6000_rpm(lab: &Lab) -> Result<Finding> {
     let ratio = lab.engine(BASIC, STATIC_TT)?.steady_ratio(6000.0);
-    let holds = (0.09..=0.125).contains(&ratio.min)
-        && (0.28..=0.325).contains(&ratio.max)
-        && (0.17..=0.21).contains(&ratio.p2p);
-    Ok(Finding(range(ratio), holds))
+    let ideal = lab.engine(BASIC_IDEAL, STATIC_TT)?.steady_ratio(6000.0);
+    Ok(Finding(
+        format!("{}; {} with no costs", range(ratio), range(ideal)),
+        about(ratio.min, 0.09) && about(ratio.max, 0.29),
+    ))
 }
 
 fn static_jitter_grows(lab: &Lab) -> Result<Finding> {
     let polled = lab.engine(BASIC, STATIC_TT)?;
-    let jitter_ms = THREE_SPEEDS.map(|rpm| steady_jitter_us(&polled, rpm) / 1e3);
-    let holds = jitter_ms.iter().all(|jitter| (0.85..=1.05).contains(jitter)) && polled.run.sync_losses == 0;
-    Ok(Finding(format!("{} ms; {} losses", listed(&jitter_ms, 2), polled.run.sync_losses), holds))
+    let jitter @ [.., fastest] = PLATEAUS.map(|rpm| polled.steady_ratio(rpm).p2p);
+    Ok(Finding(format!("p-p {}", ends(jitter)), grows(jitter) && about(fastest, 0.2)))
 }
 
 fn static_syncs_earliest(lab: &Lab) -> Result<Finding> {
@@ -169,27 +201,29 @@ fn static_syncs_earliest(lab: &Lab) -> Result<Finding> {
 fn flexible_is_level(lab: &Lab) -> Result<Finding> {
     let flexible = lab.engine(BASIC, FLEXIBLE_TT)?;
     let means = PLATEAUS.map(|rpm| flexible.steady_ratio(rpm).mean);
-    Ok(Finding(range(spread(means.into_iter())), means.iter().all(|&mean| near(mean, 0.2, 0.004))))
+    let is_level = means.iter().all(|&mean| near(mean, FLEXIBLE_RATIO, 0.005)) && !grows(means);
+    Ok(Finding(range(spread(means.into_iter())), is_level))
 }
 
-fn flexible_jitter_is_quantisation(lab: &Lab) -> Result<Finding> {
+fn flexible_jitter_grows(lab: &Lab) -> Result<Finding> {
     let flexible = lab.engine(BASIC, FLEXIBLE_TT)?;
-    let jitter_us = PLATEAUS.map(|rpm| steady_jitter_us(&flexible, rpm));
-    let whole_counts = at_constant(lab, 3000.0, "engine.generator_resolution=10us", FLEXIBLE_TT)?;
-    let (most, floor) = (spread(jitter_us.into_iter()).max, steady_jitter_us(&whole_counts, 3000.0));
-    let ratio_p2p = THREE_SPEEDS.map(|rpm| flexible.steady_ratio(rpm).p2p);
-    let words = format!(
-        "at most {most:.0} µs, and {floor:.0} µs; p-p {} at 1000, 3000 and 6000 RPM",
-        listed(&ratio_p2p, 4)
-    );
-    Ok(Finding(words, jitter_us.iter().all(|&jitter| jitter <= 58.0) && floor <= 8.0))
+    let jitter = PLATEAUS.map(|rpm| flexible.steady_ratio(rpm).p2p);
+    Ok(Finding(format!("p-p {}", listed(&jitter, 4)), grows(jitter)))
 }
 
 fn flexible_spikes(lab: &Lab) -> Result<Finding> {
+    // A prediction reads two periods and sets the sync after next, so a corner is in four syncs.
+    const CYCLES_UPSET: usize = 4;
     let flexible = lab.engine(BASIC, FLEXIBLE_TT)?;
-    let (whole, fast) = (flexible.ratio(), flexible.ratio_between(3000.0, f64::INFINITY));
-    let holds = near(whole.min, 0.166, 0.005) && near(whole.max, 0.242, 0.005) && inside(fast, 0.188, 0.212);
-    Ok(Finding(format!("{}; {} above 3000 RPM", range(whole), range(fast)), holds))
+    let corners = flexible.second_differences();
+    let is_upset = |cycle: &Cycle| {
+        corners.iter().take(cycle.index as usize + 1).rev().take(CYCLES_UPSET).any(|&change| change != 0.0)
+    };
+    let [upset, elsewhere] = [true, false].map(|wanted| {
+        let ratio = ratios(flexible.rows.iter().filter(|cycle| is_upset(cycle) == wanted));
+        (ratio.max - FLEXIBLE_RATIO).max(FLEXIBLE_RATIO - ratio.min)
+    });
+    Ok(Finding(format!("{upset:.4} against {elsewhere:.4}"), far_less(elsewhere, upset)))
 }
 
 fn flexible_holds_sync(lab: &Lab) -> Result<Finding> {
@@ -213,35 +247,43 @@ fn finer_capture_cuts_jitter(lab: &Lab) -> Result<Finding> {
     let (coarse, fine) = (lab.engine(BASIC, FLEXIBLE_TT)?, lab.engine(BASIC_AT_1_US, FLEXIBLE_TT)?);
     let steady = fine.steady_ratio(6000.0).p2p / coarse.steady_ratio(6000.0).p2p;
     let ramp = fine.ratio_between(5200.0, 6000.0).p2p / coarse.ratio_between(5200.0, 6000.0).p2p;
-    Ok(Finding(
-        format!("to {steady:.2} steady; to {ramp:.2} on the ramp"),
-        steady <= 0.5 && (0.4..=0.8).contains(&ramp),
-    ))
+    Ok(Finding(format!("to {steady:.2}; to {ramp:.2} on the ramp from 5200 RPM"), about(steady, 0.5)))
 }
 
 fn speed_ceiling(lab: &Lab) -> Result<Finding> {
-    let syncs = |rpm| {
-        at_constant(lab, rpm, "", FLEXIBLE_TT)
-            .map(|it| it.rows.iter().filter(|cycle| cycle.sync.is_some()).count())
-    };
-    let (below, above) = (syncs(6600.0)?, syncs(6700.0)?);
-    let overloads = at_constant(lab, 6250.0, "core.case=worst", FLEXIBLE_TT)?.run.transient_overloads;
-    let words = format!("{below} and {above} syncs in 500 cycles; {overloads} overloads");
-    Ok(Finding(words, below >= 494 && above == 0 && overloads == 0))
+    // A cycle at the second speed is 4490 µs, and at the first 4500.
+    let at = |rpm| at_constant(lab, rpm, &format!("{EXACT_SIGNAL} core.case=worst"), FLEXIBLE_TT);
+    let (ceiling, above) = (at(6666.66)?, at(6681.52)?);
+    let syncs =
+        |recording: &EngineRecording| recording.rows.iter().filter(|cycle| cycle.sync.is_some()).count();
+    let run = &ceiling.run;
+    Ok(Finding(
+        format!(
+            "{} syncs in {} cycles, and {} overloads; {} syncs at 6681.52 RPM",
+            syncs(&ceiling),
+            run.cycles,
+            run.transient_overloads,
+            syncs(&above)
+        ),
+        syncs(&ceiling) > 0 && run.missed_cycles == 0 && run.transient_overloads == 0 && syncs(&above) == 0,
+    ))
 }
 
-fn speed_step_survived(lab: &Lab) -> Result<Finding> {
-    let (mut missed, mut regained) = (Vec::new(), true);
-    for rpm in [3150, 2850, 3240, 2760] {
-        let step = lab.engine(
-            &format!("{BASIC} engine.plateau=[{{rpm=3000,cycles=50}},{{rpm={rpm},cycles=50}}]"),
-            FLEXIBLE_TT,
-        )?;
-        missed.push(step.run.missed_cycles as f64);
-        regained &= step.rows.iter().skip(60).all(|cycle| cycle.sync.is_some());
-    }
-    let holds = regained && missed[..2] == [0.0; 2] && missed[2..].iter().all(|&cycles| cycles > 0.0);
-    Ok(Finding(format!("steps of +5, -5, +8 and -8 % miss {} cycles", listed(&missed, 0)), holds))
+fn late_cycle_survived(lab: &Lab) -> Result<Finding> {
+    const STEADY_CYCLES: usize = 20;
+    let loses_next_sync = |percent: f64| {
+        let (steady, rpm) =
+            (format!("{{rpm=1000,cycles={STEADY_CYCLES}}}"), 1000.0 / (1.0 + percent / 100.0));
+        let plateaus = format!("engine.plateau=[{steady},{{rpm={rpm},cycles=1}},{steady}]");
+        let recipe = format!("{BASIC_IDEAL} {EXACT_SIGNAL} engine.timer_resolution=1us {plateaus}");
+        Ok(lab
+            .engine(&recipe, FLEXIBLE_TT)?
+            .rows
+            .get(STEADY_CYCLES + 1)
+            .is_none_or(|cycle| cycle.sync.is_none()))
+    };
+    let percent = least_for_which(0.0..20.0, loses_next_sync)?;
+    Ok(Finding(format!("by {percent:.2} %"), near(percent, 6.7, 0.05)))
 }
 
 fn edges_per_poll(lab: &Lab) -> Result<Finding> {
@@ -249,60 +291,44 @@ fn edges_per_poll(lab: &Lab) -> Result<Finding> {
     Ok(Finding(most.to_string(), most == 8))
 }
 
-/// Whether every plateau's CPU time and overhead are within 2 % of Table 7-3's.
-fn cost_finding(recording: &EngineRecording, thesis_cpu_us: f64, thesis_overhead_us: f64) -> Finding {
+/// Table 7-3 gives a mean and a standard deviation for each.
+fn cost_finding(recording: &EngineRecording, cpu_us: (f64, f64), overhead_us: (f64, f64)) -> Finding {
     let cpu = spread(PLATEAUS.into_iter().map(|rpm| recording.steady_cpu_us(rpm)));
-    let overhead = spread(
-        PLATEAUS.into_iter().flat_map(|rpm| recording.steady(rpm)).map(|cycle| cycle.usage.overhead.micros()),
-    );
-    let fits = |ours, thesis: f64| inside(ours, 0.98 * thesis, 1.02 * thesis);
+    let overhead =
+        PLATEAUS.map(|rpm| spread(recording.steady(rpm).map(|cycle| cycle.usage.overhead.micros())).mean);
+    let overhead = spread(overhead.into_iter());
     Finding(
         format!("{:.2} µs; {:.2} µs", cpu.mean, overhead.mean),
-        fits(cpu, thesis_cpu_us) && fits(overhead, thesis_overhead_us),
+        both_near(cpu, cpu_us.0, cpu_us.1) && both_near(overhead, overhead_us.0, overhead_us.1),
     )
 }
 
 fn et_cost(lab: &Lab) -> Result<Finding> {
-    Ok(cost_finding(&lab.engine(BASIC_BY_STAMPS, EVENT_TRIGGERED)?, 693.56, 134.116))
+    Ok(cost_finding(&lab.engine(BASIC_BY_STAMPS, EVENT_TRIGGERED)?, (693.56, 3.357), (134.116, 3.7972)))
 }
 
 fn flexible_cost(lab: &Lab) -> Result<Finding> {
-    let (flexible, et) =
-        (lab.engine(BASIC_BY_STAMPS, FLEXIBLE_TT)?, lab.engine(BASIC_BY_STAMPS, EVENT_TRIGGERED)?);
-    let Finding(words, fits) = cost_finding(&flexible, 646.08, 90.83);
+    let flexible = lab.engine(BASIC_BY_STAMPS, FLEXIBLE_TT)?;
+    let Finding(words, fits) = cost_finding(&flexible, (646.0836, 2.6174), (90.8281, 2.4883));
     let ticks = spread(
         PLATEAUS.into_iter().flat_map(|rpm| flexible.steady(rpm)).map(|cycle| cycle.usage.interrupts as f64),
     );
-    let is_cheaper = PLATEAUS.iter().all(|&rpm| flexible.steady_cpu_us(rpm) < et.steady_cpu_us(rpm));
-    Ok(Finding(format!("{words}; {} ticks", ticks.mean), fits && is_cheaper && inside(ticks, 9.0, 9.0)))
+    Ok(Finding(format!("{words}; {} ticks", ticks.mean), fits && both_near(ticks, 9.0, 0.0)))
 }
 
-fn static_cost_crosses(lab: &Lab) -> Result<Finding> {
-    let cpu_us = |rpm, architecture| at_constant(lab, rpm, "", architecture).map(|it| it.steady_cpu_us(rpm));
-    let crossing = |other| -> Result<f64> {
-        for rpm in (30..=70).map(|step| f64::from(50 * step)) {
-            if cpu_us(rpm, STATIC_TT)? <= cpu_us(rpm, other)? {
-                return Ok(rpm);
-            }
-        }
-        Ok(f64::NAN)
-    };
-    let crossings = [crossing(EVENT_TRIGGERED)?, crossing(FLEXIBLE_TT)?];
+fn static_cost_is_level(lab: &Lab) -> Result<Finding> {
+    let cpu_us = |architecture| at_constant(lab, 2500.0, "", architecture).map(|it| it.steady_cpu_us(2500.0));
+    let (polled, others) = (cpu_us(STATIC_TT)?, [cpu_us(EVENT_TRIGGERED)?, cpu_us(FLEXIBLE_TT)?]);
     Ok(Finding(
-        format!("{} RPM, to the next 50", listed(&crossings, 0)),
-        crossings.iter().all(|rpm| (2050.0..=3000.0).contains(rpm)),
+        format!("{polled:.0} µs against {}", listed(&others, 0)),
+        others.iter().all(|&other| about(polled, other)),
     ))
 }
 
 fn lowest_speeds(lab: &Lab) -> Result<Finding> {
-    let speeds = RESOLUTIONS_US
-        .into_iter()
-        .map(|micros| lab.lowest_speed(micros, "stamps"))
-        .collect::<Result<Vec<_>>>()?;
-    Ok(Finding(
-        listed(&speeds, 3),
-        speeds.iter().zip([915.555, 183.111, 91.556, 45.778]).all(|(&ours, model)| near(ours, model, 0.002)),
-    ))
+    let [a, b, c, d] = RESOLUTIONS_US.map(|micros| lab.lowest_speed(micros, "stamps"));
+    let speeds = [a?, b?, c?, d?];
+    Ok(Finding(listed(&speeds, 4), all_near(speeds, [915.555, 183.111, 91.555, 45.777], [0.001; 4])))
 }
 
 fn speed_steps(lab: &Lab) -> Result<Finding> {
@@ -311,30 +337,20 @@ fn speed_steps(lab: &Lab) -> Result<Finding> {
         .flat_map(|rpm| RESOLUTIONS_US.map(|micros| lab.speed_step(micros, rpm)))
         .collect::<Result<Vec<_>>>()?;
     let thesis = [0.13, 0.67, 1.33, 2.66, 1.41, 7.04, 14.08, 28.23];
-    Ok(Finding(listed(&steps, 2), steps.iter().zip(thesis).all(|(&ours, theirs)| near(ours, theirs, 0.01))))
+    Ok(Finding(listed(&steps, 3), steps.iter().zip(thesis).all(|(&ours, theirs)| near(ours, theirs, 0.01))))
 }
 
 fn lowest_summed_speed(lab: &Lab) -> Result<Finding> {
     let rpm = lab.lowest_speed(1, "summed")?;
-    Ok(Finding(format!("{rpm:.3}"), near(rpm, 95.309, 0.02)))
-}
-
-fn code_sizes(_: &Lab) -> Result<Finding> {
-    let bytes = Architecture::THESIS.map(|architecture| f64::from(image_bytes(architecture)[0]));
-    Ok(Finding(
-        listed(&bytes, 0),
-        bytes
-            .iter()
-            .zip(THESIS_CODE_BYTES.map(f64::from))
-            .all(|(&ours, theirs)| near(ours, theirs, 0.25 * theirs)),
-    ))
+    Ok(Finding(format!("{rpm:.3}"), near(rpm, 95.309, 0.046)))
 }
 
 fn drive_cycle_ranges(lab: &Lab) -> Result<Finding> {
-    let (flexible, polled) = (lab.engine(DRIVE, FLEXIBLE_TT)?.ratio(), lab.engine(DRIVE, STATIC_TT)?.ratio());
+    let ([et, polled, flexible], holds) = widths(lab, DRIVE)?;
+    let on_basic = lab.engine(BASIC, FLEXIBLE_TT)?.ratio().p2p;
     Ok(Finding(
-        format!("flexible {}; static {}", range(flexible), range(polled)),
-        inside(flexible, 0.185, 0.215) && polled.p2p >= 0.19,
+        format!("p-p {et:.4} and {flexible:.4} against {polled:.4}; {on_basic:.4} on the basic profile"),
+        holds && far_less(flexible, on_basic),
     ))
 }
 
@@ -351,5 +367,11 @@ fn drive_follows_ideal_et(lab: &Lab) -> Result<Finding> {
         || flexible.rows.iter().zip(&ideal.rows).filter_map(|(a, b)| Some((a.sync?.ratio, b.sync?.ratio)));
     let (a, b) = (spread(pairs().map(|pair| pair.0)), spread(pairs().map(|pair| pair.1)));
     let correlation = spread(pairs().map(|pair| (pair.0 - a.mean) * (pair.1 - b.mean))).mean / (a.sd * b.sd);
-    Ok(Finding(format!("{correlation:.2}"), correlation >= 0.7))
+    let shared = correlation * correlation.abs();
+    Ok(Finding(format!("{:.0} %, a correlation of {correlation:.2}", 100.0 * shared), shared > 0.5))
+}
+
+fn code_sizes(_: &Lab) -> Result<Finding> {
+    let bytes = Architecture::THESIS.map(|architecture| image_bytes(architecture)[0]);
+    Ok(Finding(listed(&bytes.map(f64::from), 0), bytes == THESIS_CODE_BYTES))
 }

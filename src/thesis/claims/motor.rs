@@ -1,71 +1,86 @@
 //! Chapter 9's claims. Lists are in the order et, high-rate, low-rate, multi-rate.
 
-use super::{Claim, Finding, claims, listed, near};
+use super::tolerance::{all_near, all_within, near};
+use super::{Finding, claims, listed};
 use crate::kernel::Span;
 use crate::model::Result;
 use crate::schedulers::Schedule;
-use crate::study::motor::{Driver, MotorRun};
+use crate::study::motor::{DRIVERS, Driver, MotorRun};
 use crate::study::tasks::TaskStudy;
 use crate::thesis::Lab;
 use crate::thesis::motor_runs::NO_LOAD;
 
-const DRIFT: &str =
-    "Not reproduced. Drift between the thesis's runs, or its second board, could be the cause.";
-
 claims! {
-    mean_speeds: CALIBRATED {
-        id: "motor-1", claim: "Mean speed of et, high-rate, low-rate and multi-rate", thesis: "20148, 20287, 20362, 20284 RPM",
-        tolerance: "±0.6 %; et below high-rate below low-rate; multi-rate within 10 of high-rate", note: "The supply is fitted to et's. The others are predicted.",
+    mean_speeds: NotReproduced, Calibrated {
+        id: "motor-1", section: "9.4", claim: "Mean speed of et, high-rate, low-rate and multi-rate", thesis: "20148, 20287, 20362, 20284 RPM",
+        tolerance: "Table 9-3's sd of each", note: "The supply is fitted to et's speed. The order is right, but see motor-11 and motor-12.",
     }
-    speed_deviations: CALIBRATED {
-        id: "motor-2", claim: "Standard deviation of speed", thesis: "27.4, 28.9, 68.0, 30.5 RPM",
-        tolerance: "±25 %; low-rate at least 1.7 times the others", note: "The read jitter is fitted to et's. The others are predicted.",
+    speed_deviations: NotReproduced, Calibrated {
+        id: "motor-2", section: "9.4", claim: "Standard deviation of speed", thesis: "27.4, 28.9, 68.0, 30.5 RPM",
+        tolerance: "±8.2 %, two standard errors of an sd from 300 readings",
+        note: "The read jitter is fitted to et's. Low-rate's is ripple, which hangs on the assumed inductance: \
+            it is 80 with 0.2 mH and a lag of 13.5°.",
     }
-    speed_ranges: PREDICTED { id: "motor-3", claim: "Range of speed", thesis: "90, 180, 330, 120 RPM", tolerance: "low-rate's is the widest" }
-    preemption_rates: PREDICTED {
-        id: "motor-4", claim: "Pre-emptions a second", thesis: "2014.8, 20000, 4000, 5798.3",
-        tolerance: "et ±0.2 %; fixed rates exactly; multi-rate ±1.5 %, and ±0.2 % of Listing 9.1 at its own speed",
+    speed_ranges: NotReproduced, Predicted {
+        id: "motor-3", section: "9.4", claim: "Range of speed", thesis: "90, 180, 330, 120 RPM", tolerance: "±30 RPM, one step of a reading",
+        note: "Low-rate's is the widest in both. A range hangs on one or two readings: over eight seeds, et's is from 120 to 180. \
+            For high-rate's to be twice et's at the same sd, something rare would have to delay the thesis's read, such as a poll.",
+    }
+    preemption_rates: Reproduced, Stated {
+        id: "motor-4", section: "9.4", claim: "Pre-emptions a second, with each driver held at the thesis's speed", thesis: "2014.8, 20000, 4000, 5798.3",
+        tolerance: "what one sd of the speed makes: ±2.7, 0, 0 and 21.4",
         note: "Listing 9.1's % is read as rounding down to a multiple. Erratum: section 10.2.3 calls its periods factors of the tick, and 400 µs is not one.",
     }
-    cpu_loads: CALIBRATED {
-        id: "motor-5", claim: "The driver's CPU load", thesis: "0.5, 16, 3.2, 5.45 %", tolerance: "et ±0.01; fixed rates exactly; multi-rate ±0.1",
-        note: "The cost of each call is Table 9-3's own.",
+    cpu_loads: Reproduced, Calibrated {
+        id: "motor-5", section: "9.4", claim: "The driver's CPU load, at those speeds", thesis: "0.5, 16, 3.2, 5.45 %",
+        tolerance: "±0.05, 0.5, 0.05, and for multi-rate the 0.016 that one sd of the speed makes",
+        note: "The cost of each call is Table 9-3's own. Its 8 to 12 µs is read as 12 for a call that commutates.",
     }
-    currents: CALIBRATED {
-        id: "motor-6", claim: "Supply current", thesis: "0.16, 0.17, 0.53, 0.18 A", tolerance: "±0.015 A; low-rate ±10 %",
-        note: "Friction is fitted to et's, and the Hall lag to low-rate's.",
+    currents: NotReproduced, Calibrated {
+        id: "motor-6", section: "9.4", claim: "Supply current", thesis: "0.16, 0.17, 0.53, 0.18 A", tolerance: "±0.005 A",
+        note: "Friction is fitted to et's, and the Hall lag roughly to low-rate's. No fit can meet both high-rate's and multi-rate's: see motor-13.",
     }
-    efficiencies: CALIBRATED {
-        id: "motor-7", claim: "Efficiency relative to et", thesis: "100, 94.77, 30.50, 89.49 %", tolerance: "±6 points; low-rate ±3",
-        note: "Errata: 30.50 should be 30.51, and currents of two digits cannot tell high-rate from multi-rate.",
+    efficiencies: Reproduced, Calibrated {
+        id: "motor-7", section: "9.4", claim: "Efficiency relative to et", thesis: "100, 94.77, 30.50, 89.49 %",
+        tolerance: "what currents of two digits allow: 89.2 to 100.7, 29.3 to 31.8, 84.3 to 94.9",
+        note: "High-rate's is near the end of its range. Errata: 30.50 should be 30.51, and such currents cannot rank high-rate and multi-rate.",
     }
-    start_from_rest: PREDICTED {
-        id: "motor-8", claim: "From rest: time to 63 % and 95 % of top speed, and peak current", thesis: "not given",
-        tolerance: "an independent model's 3.8 ms, 11.4 ms and 16.6 A, ±10 %; slower with no cap on multi-rate's wait",
+    start_from_rest: Ours, Predicted {
+        id: "motor-8", section: "9.3", claim: "From rest: time to 63 % and 95 % of top speed, and peak current", thesis: "not given",
+        tolerance: "an independent model's 3.8 ms, 11.4 ms and 16.6 A, ±10 %; slower if nothing wakes multi-rate",
     }
-    load_step: PREDICTED {
-        id: "motor-9", claim: "A 20 mNm load in open loop: fall in speed, and current", thesis: "not given",
+    load_step: Ours, Predicted {
+        id: "motor-9", section: "10.4.3", claim: "A 20 mNm load in open loop: fall in speed, and current", thesis: "not given",
         tolerance: "an independent model's 1780, 1763, 1713, 1762 RPM and 1.63, 1.66, 2.04, 1.66 A, ±5 %",
     }
-    timing_alone: PREDICTED {
-        id: "motor-10", claim: "With no Hall lag, low-rate is still faster, rougher and less efficient than et", thesis: "yes",
+    timing_alone: Ours, Predicted {
+        id: "motor-10", section: "9.4", claim: "With no Hall lag, low-rate is still faster, rougher and less efficient than et", thesis: "not given",
         tolerance: "faster; sd at least twice; efficiency under 80 %",
     }
-    polling_gains_speed: PREDICTED {
-        id: "motor-11", claim: "High-rate and multi-rate run faster than et by", thesis: "139 and 136 RPM", tolerance: "±25 %", expected: false, note: DRIFT,
+    polling_gains_speed: NotReproduced, Predicted {
+        id: "motor-11", section: "9.4", claim: "High-rate and multi-rate run faster than et by", thesis: "139 and 136 RPM", tolerance: "Table 9-3's sd of each",
+        note: "No Hall lag from 5° to 20° gives more than 85. The thesis ran et on another set-up, whose supply would have to be 0.08 V lower.",
     }
-    slow_polling_gains_little: PREDICTED {
-        id: "motor-12", claim: "Low-rate runs faster than high-rate by", thesis: "75 RPM", tolerance: "±25 %", expected: false, note: DRIFT,
+    slow_polling_gains_little: NotReproduced, Predicted {
+        id: "motor-12", section: "9.4", claim: "Low-rate runs faster than high-rate by", thesis: "75 RPM", tolerance: "Table 9-3's sd of low-rate",
+        note: "The inductance is assumed. With 0.2 mH for 0.147, and a lag of 13.5° to keep the current, it is 74. Only a data sheet could say.",
     }
-    multi_rate_draws_more: PREDICTED {
-        id: "motor-13", claim: "Multi-rate draws more current than high-rate by", thesis: "0.01 A", tolerance: "±0.005 A", expected: false,
-        note: "Not reproduced. At a steady speed the two commutate at the same instants.",
+    multi_rate_draws_more: NotReproduced, Predicted {
+        id: "motor-13", section: "9.4", claim: "Multi-rate draws more current than high-rate by", thesis: "0.01 A", tolerance: "±0.005 A",
+        note: "At a steady speed the two commutate at the same instants. The thesis's multi-rate would have to oversleep some edges, \
+            or both currents be near 0.175 A and round apart.",
     }
-    base_period: PREDICTED {
-        id: "scheduler-1", claim: "TTMPVRH's base period for ticks of 1.2 and 2 ms", thesis: "0.2 ms", tolerance: "0.4 ms exactly",
-        note: "Erratum: section 8.3.3 prints 0.2 ms, but the rule of 8.3.1 gives 0.4 ms.",
+    base_period: Corrected, Stated {
+        id: "scheduler-1", section: "8.3.3", claim: "TTMPVRH's base period for ticks of 1.2 and 2 ms", thesis: "0.2 ms", tolerance: "0.4 ms exactly",
+        note: "Erratum: the rule of section 8.3.1 gives 0.4 ms.",
     }
 }
+
+// Table 9-3.
+const RPM: [f64; 4] = [20_148.0, 20_287.0, 20_362.0, 20_284.0];
+const RPM_SD: [f64; 4] = [27.421, 28.861, 67.996, 30.543];
+const CURRENTS_A: [f64; 4] = [0.16, 0.17, 0.53, 0.18];
+const CURRENT_ROUNDING_A: f64 = 0.005;
 
 fn each(lab: &Lab, recipe: &str, value: fn(&MotorRun) -> Option<f64>) -> Result<[f64; 4]> {
     let runs = lab.motor_runs(recipe)?;
@@ -80,63 +95,57 @@ fn current(run: &MotorRun) -> Option<f64> {
     Some(run.averages.current_a)
 }
 
-fn all_near<const N: usize>(values: [f64; N], targets: [f64; N], tolerances: [f64; N]) -> bool {
-    (0..N).all(|index| near(values[index], targets[index], tolerances[index]))
-}
-
-fn all_within<const N: usize>(values: [f64; N], targets: [f64; N], share: f64) -> bool {
-    all_near(values, targets, targets.map(|target| share * target))
+/// Each driver is held at Table 9-3's speed, on the motor's rated supply.
+fn each_at_its_speed(lab: &Lab, value: fn(&MotorRun) -> f64) -> Result<[f64; 4]> {
+    let [a, b, c, d] = std::array::from_fn(|index| {
+        let recipe = format!("{NO_LOAD} motor.supply_v=32 motor.speed_rpm={}", RPM[index]);
+        lab.motor(&recipe, DRIVERS[index]).map(|recording| value(&recording.run))
+    });
+    Ok([a?, b?, c?, d?])
 }
 
 fn mean_speeds(lab: &Lab) -> Result<Finding> {
-    let rpm @ [et, high, low, multi] = each(lab, NO_LOAD, mean_rpm)?;
-    Ok(Finding(
-        listed(&rpm, 0),
-        all_within(rpm, [20_148.0, 20_287.0, 20_362.0, 20_284.0], 0.006)
-            && et < high
-            && high < low
-            && near(multi, high, 10.0),
-    ))
+    let rpm = each(lab, NO_LOAD, mean_rpm)?;
+    Ok(Finding(listed(&rpm, 0), all_near(rpm, RPM, RPM_SD)))
 }
 
 fn speed_deviations(lab: &Lab) -> Result<Finding> {
-    let sd @ [et, high, low, multi] = each(lab, NO_LOAD, |run| Some(run.rpm?.sd))?;
-    Ok(Finding(
-        listed(&sd, 1),
-        all_within(sd, [27.4, 28.9, 68.0, 30.5], 0.25) && low >= 1.7 * et.max(high).max(multi),
-    ))
+    let sd = each(lab, NO_LOAD, |run| Some(run.rpm?.sd))?;
+    Ok(Finding(listed(&sd, 1), all_within(sd, RPM_SD, 0.082)))
 }
 
 fn speed_ranges(lab: &Lab) -> Result<Finding> {
-    let ranges @ [et, high, low, multi] = each(lab, NO_LOAD, |run| Some(run.rpm?.p2p))?;
-    Ok(Finding(listed(&ranges, 0), low > et.max(high).max(multi)))
+    let ranges = each(lab, NO_LOAD, |run| Some(run.rpm?.p2p))?;
+    Ok(Finding(listed(&ranges, 0), all_near(ranges, [90.0, 180.0, 330.0, 120.0], [30.0; 4])))
 }
 
 fn preemption_rates(lab: &Lab) -> Result<Finding> {
-    let (rates, rpm) =
-        (each(lab, NO_LOAD, |run| Some(run.averages.preemptions_per_s))?, each(lab, NO_LOAD, mean_rpm)?[3]);
-    let by_listing = 20_000.0 - rpm / 10.0 * ((180_000.0 / rpm).floor() - 1.0);
-    let holds = all_near(rates, [2014.8, 20_000.0, 4000.0, 5798.3], [4.03, 1e-6, 1e-6, 87.0])
-        && near(rates[3], by_listing, 0.002 * by_listing);
-    Ok(Finding(listed(&rates, 1), holds))
+    let rates = each_at_its_speed(lab, |run| run.averages.preemptions_per_s)?;
+    Ok(Finding(
+        listed(&rates, 1),
+        all_near(rates, [2014.8, 20_000.0, 4000.0, 5798.3], [2.7, 1e-6, 1e-6, 21.4]),
+    ))
 }
 
 fn cpu_loads(lab: &Lab) -> Result<Finding> {
-    let loads = each(lab, NO_LOAD, |run| Some(run.averages.cpu_percent))?;
-    Ok(Finding(listed(&loads, 2), all_near(loads, [0.5, 16.0, 3.2, 5.45], [0.01, 1e-6, 1e-6, 0.1])))
+    let loads = each_at_its_speed(lab, |run| run.averages.cpu_percent)?;
+    Ok(Finding(listed(&loads, 3), all_near(loads, [0.5, 16.0, 3.2, 5.45], [0.05, 0.5, 0.05, 0.016])))
 }
 
 fn currents(lab: &Lab) -> Result<Finding> {
     let currents = each(lab, NO_LOAD, current)?;
-    Ok(Finding(
-        listed(&currents, 3),
-        all_near(currents, [0.16, 0.17, 0.53, 0.18], [0.015, 0.015, 0.053, 0.015]),
-    ))
+    Ok(Finding(listed(&currents, 3), all_near(currents, CURRENTS_A, [CURRENT_ROUNDING_A; 4])))
 }
 
 fn efficiencies(lab: &Lab) -> Result<Finding> {
     let percents = each(lab, NO_LOAD, |run| run.relative_efficiency_percent)?;
-    Ok(Finding(listed(&percents, 1), all_near(percents, [100.0, 94.77, 30.5, 89.49], [6.0, 6.0, 3.0, 6.0])))
+    let is_allowed = |driver: usize| {
+        let [least, most] = [CURRENT_ROUNDING_A, -CURRENT_ROUNDING_A].map(|error| {
+            100.0 * RPM[driver] / RPM[0] * (CURRENTS_A[0] - error) / (CURRENTS_A[driver] + error)
+        });
+        (least..=most).contains(&percents[driver])
+    };
+    Ok(Finding(listed(&percents, 1), (1..DRIVERS.len()).all(is_allowed)))
 }
 
 fn start_from_rest(lab: &Lab) -> Result<Finding> {
@@ -152,10 +161,10 @@ fn start_from_rest(lab: &Lab) -> Result<Finding> {
         };
         Ok([reaching(0.63), reaching(0.95), recording.run.peak_phase_current_a])
     };
-    let (capped, uncapped): ([f64; 3], [f64; 3]) =
+    let (woken, asleep): ([f64; 3], [f64; 3]) =
         (start("motor-start-up")?, start("motor-start-up motor.longest_wait=1s")?);
-    let holds = all_within(capped, [3.8, 11.4, 16.6], 0.1) && uncapped[1] > capped[1];
-    Ok(Finding(format!("{}; with no cap {}", listed(&capped, 1), listed(&uncapped, 1)), holds))
+    let holds = all_within(woken, [3.8, 11.4, 16.6], 0.1) && asleep[1] > woken[1];
+    Ok(Finding(format!("{}; if not woken {}", listed(&woken, 1), listed(&asleep, 1)), holds))
 }
 
 fn load_step(lab: &Lab) -> Result<Finding> {
@@ -184,18 +193,18 @@ fn polling_gains_speed(lab: &Lab) -> Result<Finding> {
     let [et, high, _, multi] = each(lab, NO_LOAD, mean_rpm)?;
     Ok(Finding(
         format!("{} RPM", listed(&[high - et, multi - et], 0)),
-        all_within([high - et, multi - et], [139.0, 136.0], 0.25),
+        all_near([high - et, multi - et], [RPM[1] - RPM[0], RPM[3] - RPM[0]], [RPM_SD[1], RPM_SD[3]]),
     ))
 }
 
 fn slow_polling_gains_little(lab: &Lab) -> Result<Finding> {
     let [_, high, low, _] = each(lab, NO_LOAD, mean_rpm)?;
-    Ok(Finding(format!("{:.0} RPM", low - high), all_within([low - high], [75.0], 0.25)))
+    Ok(Finding(format!("{:.0} RPM", low - high), near(low - high, RPM[2] - RPM[1], RPM_SD[2])))
 }
 
 fn multi_rate_draws_more(lab: &Lab) -> Result<Finding> {
     let [_, high, _, multi] = each(lab, NO_LOAD, current)?;
-    Ok(Finding(format!("{:.4} A", multi - high), near(multi - high, 0.01, 0.005)))
+    Ok(Finding(format!("{:.4} A", multi - high), near(multi - high, 0.01, CURRENT_ROUNDING_A)))
 }
 
 fn base_period(lab: &Lab) -> Result<Finding> {
