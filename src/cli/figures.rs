@@ -10,10 +10,11 @@ use super::options::{Changes, output_folder};
 use super::terminal::{print, progress_bar};
 use crate::model::printable;
 use crate::output::OutputFolder;
+use crate::report::chart::PrintWidth;
 use crate::report::{self, Page};
 use crate::thesis::Lab;
 use crate::thesis::claims::{self, Scorecard};
-use crate::thesis::figures::{self, EXHIBITS, Exhibit, NOT_MADE};
+use crate::thesis::figures::{self, EXHIBITS, Exhibit, NOT_MADE, Printing};
 
 const SCORECARD: &str = "scorecard";
 const INTRODUCTION: &str = "The figures and tables that hold data in M. A. Hanif, Design and evaluation of flexible time-triggered task \
@@ -22,7 +23,9 @@ const INTRODUCTION: &str = "The figures and tables that hold data in M. A. Hanif
 
 /// Regenerate the thesis's figures and tables, and score its claims; exit 1 if one does not hold
 #[derive(Args)]
-#[command(after_help = "Example:\n  flextt figures\n  flextt figures 7-16 table-9-3")]
+#[command(
+    after_help = "Example:\n  flextt figures\n  flextt figures 7-16 table-9-3\n  flextt figures 7-13 7-14 --width 120 --no-title"
+)]
 pub struct Figures {
     /// Make only these: a figure such as `7-16`, a table such as `table-7-4`, or `scorecard`
     #[arg(value_name = "ID")]
@@ -32,6 +35,12 @@ pub struct Figures {
     /// Where to write [default: results/runs/figures]
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
+    /// The width of each PDF in millimetres. Its text is 8 pt at any width
+    #[arg(long, value_name = "MM", default_value = "85")]
+    width: PrintWidth,
+    /// Leave each figure's title out, for a caption of your own
+    #[arg(long)]
+    no_title: bool,
 }
 
 impl Figures {
@@ -46,24 +55,35 @@ impl Figures {
                 .map(|id| figures::find(id))
                 .collect::<Result<_, _>>()?,
         };
-        let (lab, out) = (Lab::new(self.changes.overrides()?), output_folder(self.out.as_deref(), "figures"));
+        // Some exhibits run no scenario, and a malformed setting must not pass.
+        self.changes.overrides()?;
+        let (lab, out) = (Lab::new(self.changes.settings()), output_folder(self.out.as_deref(), "figures"));
         let (mut folder, mut page) =
             (OutputFolder::open(&out, "figures")?, Page::new("The thesis, regenerated"));
         page.paragraph(INTRODUCTION).paragraph(claims::SUBSTITUTED).paragraph(NOT_MADE);
 
+        let (printing, mut notes) = (Printing { width: self.width, has_titles: !self.no_title }, Vec::new());
         for exhibit in progress_bar(exhibits.len() as u64).wrap_iter(exhibits.iter()) {
-            exhibit.make(&lab, &self.changes.flags(), &mut folder, &mut page)?;
+            notes.extend(exhibit.make(&lab, &printing, &mut folder, &mut page)?);
         }
+        notes.iter().try_for_each(|note| print(printable(note)))?;
         let scorecard = (is_whole || self.ids.iter().any(|id| id == SCORECARD))
             .then(|| Scorecard::new(&lab))
             .transpose()?;
         if let Some(scorecard) = &scorecard {
+            let tally = match lab.settings() {
+                [] => scorecard.tally(),
+                settings => {
+                    format!("{} That is with {}.", scorecard.tally(), printable(&settings.join(", ")))
+                }
+            };
             folder.write("scorecard.json", report::json(scorecard)?)?;
             page.heading("Scorecard")
-                .paragraph(&scorecard.tally())
+                .paragraph(&tally)
                 .paragraph(claims::BASIS)
+                .paragraph(claims::RULES)
                 .table(&scorecard.table());
-            print(scorecard.failures().chain([scorecard.tally()]).collect::<Vec<_>>().join("\n"))?;
+            print(scorecard.failures().chain([tally]).collect::<Vec<_>>().join("\n"))?;
         }
         if is_whole {
             folder.write("index.html", page.html())?;

@@ -25,9 +25,13 @@ pub struct Changes {
 }
 
 impl Changes {
+    /// Each as `KEY=VALUE`.
+    pub fn settings(&self) -> Vec<String> {
+        self.set.iter().cloned().chain(self.seed.map(|seed| format!("seed={seed}"))).collect()
+    }
+
     pub fn overrides(&self) -> Result<Vec<Override>> {
-        let seed = self.seed.map(|seed| format!("seed={seed}"));
-        self.set.iter().chain(&seed).map(|assignment| Override::parse("--set", assignment)).collect()
+        self.settings().iter().map(|assignment| Override::parse("--set", assignment)).collect()
     }
 
     /// As they would be typed, each after a space.

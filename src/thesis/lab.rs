@@ -21,14 +21,18 @@ pub struct Recording<S: Study> {
 
 #[derive(Default)]
 pub struct Lab {
-    /// Applied to every scenario, before a claim's or a figure's own.
-    overrides: Vec<Override>,
+    /// Each `KEY=VALUE` is applied to every scenario, before a claim's or a figure's own.
+    settings: Vec<String>,
     recordings: RefCell<BTreeMap<String, Rc<dyn Any>>>,
 }
 
 impl Lab {
-    pub fn new(overrides: Vec<Override>) -> Self {
-        Self { overrides, ..Self::default() }
+    pub fn new(settings: Vec<String>) -> Self {
+        Self { settings, ..Self::default() }
+    }
+
+    pub fn settings(&self) -> &[String] {
+        &self.settings
     }
 
     /// `recipe` is a built-in's name, and then any number of `KEY=VALUE`s, with spaces between.
@@ -56,11 +60,11 @@ impl Lab {
     pub fn resolve<S: Study + Clone + 'static>(&self, recipe: &str) -> Result<(Setup, S)> {
         let mut words = recipe.split(' ');
         let file = ScenarioFile::open(Path::new(words.next().unwrap_or_default()))?;
-        let changes = words.map(|change| Override::parse("--set", change)).collect::<Result<Vec<_>>>()?;
-        let is_for_another_kind =
-            |change: &Override| ["engine", "motor"].contains(&change.table()) && change.table() != S::KIND;
-        let shared = self.overrides.iter().filter(|change| !is_for_another_kind(change)).cloned();
-        let scenario = file.resolve(&shared.chain(changes).collect::<Vec<_>>())?;
+        let parse = |change| Override::parse("--set", change);
+        let mut changes = self.settings.iter().map(String::as_str).map(parse).collect::<Result<Vec<_>>>()?;
+        changes.retain(|change| !["engine", "motor"].contains(&change.table()) || change.table() == S::KIND);
+        changes.extend(words.map(parse).collect::<Result<Vec<_>>>()?);
+        let scenario = file.resolve(&changes)?;
         let study = with_study!(&scenario.study, |study| (study as &dyn Any).downcast_ref::<S>().cloned());
         let wrong_kind =
             || Place::whole(recipe).error(format!("this is not of kind `{}`", S::KIND), "do not set `kind`");

@@ -11,142 +11,147 @@ use crate::report::engine::{CPU, SPEED, SYNC_RATIO, TIME, series};
 use crate::study::engine::{Architecture, EVENT_TRIGGERED, EngineStudy, FLEXIBLE_TT, STATIC_TT};
 use crate::thesis::Lab;
 use crate::thesis::engine_runs::*;
+use crate::thesis::lab::Recording;
 
 const CYCLE: &str = "Cycle";
 
 pub const FIGURES: &[Exhibit] = &[
     Exhibit {
         number: "7-4",
-        title: "A generated crank signal at 1500 RPM",
+        title: "Generated crank waveform at 1500 RPM",
         caption: "Generated from Table 7-1's widths; the thesis shows a recording. Sixteen even pulses are followed by one with a long low.",
         recipes: &["engine-basic engine.rpm=1500"],
         content: Figure(signal),
     },
     Exhibit {
         number: "7-11",
-        title: "The basic profile, by cycle",
+        title: "Basic test profile: speed against cycle number",
         caption: "After a warm-up, each speed lasts 200 cycles, with ramps of 25 RPM a cycle between.",
         recipes: &[BASIC],
         content: Figure(|lab, recipes| speed(lab, recipes[0], CYCLE, |cycle| cycle.index as f64)),
     },
     Exhibit {
         number: "7-12",
-        title: "The basic profile, by time",
+        title: "Basic test profile: speed against time",
         caption: "The same steps get shorter as the speed rises.",
         recipes: &[BASIC],
         content: Figure(|lab, recipes| speed(lab, recipes[0], TIME, |cycle| cycle.start.seconds())),
     },
     Exhibit {
         number: "7-13",
-        title: "Static TT on the basic profile",
+        title: "Sync performance, static TT, basic test profile",
         caption: "A poll can be up to a millisecond late, which at 6000 RPM is a fifth of a cycle.",
         recipes: &[BASIC],
         content: Figure(|lab, recipes| ratio_by_speed(lab, recipes[0], STATIC_TT)),
     },
     Exhibit {
         number: "7-14",
-        title: "Flexible TT on the basic profile",
+        title: "Sync performance, flexible TT, basic test profile",
         caption: "The sync stays near 0.2. It is thrown off for a cycle where a ramp starts or ends, most of all at low speed.",
         recipes: &[BASIC],
         content: Figure(|lab, recipes| ratio_by_speed(lab, recipes[0], FLEXIBLE_TT)),
     },
     Exhibit {
         number: "7-15",
-        title: "ET on the basic profile",
+        title: "Sync performance, ET, basic test profile",
         caption: "A fixed decoding time is a growing share of a shrinking cycle.",
         recipes: &[BASIC],
         content: Figure(|lab, recipes| ratio_by_speed(lab, recipes[0], EVENT_TRIGGERED)),
     },
     Exhibit {
         number: "7-16",
-        title: "Flexible TT, ET and ideal ET on the basic profile",
+        title: "Sync performance, flexible TT, ET and the ideal case, basic test profile",
         caption: "Flexible TT is later but level. ET drifts above what it would do if its code took no time.",
         recipes: &[BASIC, BASIC_IDEAL],
         content: Figure(beside_ideal),
     },
     Exhibit {
         number: "7-17",
-        title: "CPU time per cycle",
+        title: "CPU usage per cycle against engine speed",
         caption: "Static TT pays for every millisecond, so it is dear at low speed. The costs are calibrated to Table 7-3, so the two level lines are a fit.",
         recipes: &[BASIC_BY_STAMPS],
         content: Figure(cpu),
     },
     Exhibit {
         number: "7-18",
-        title: "Flexible TT with a 10 µs capture timer",
+        title: "Sync performance, flexible TT, timer resolution of {resolution}",
         caption: "Rounding in the captured periods gives jitter that grows with speed.",
         recipes: &[BASIC],
-        content: Figure(flexible_by_cycle),
+        content: Figure(|lab, recipes| by_resolution(lab, [recipes[0], BASIC_AT_1_US])),
     },
     Exhibit {
         number: "7-19",
-        title: "Flexible TT with a 1 µs capture timer",
+        title: "Sync performance, flexible TT, timer resolution of {resolution}",
         caption: "The steady jitter all but goes. The spikes at the ends of ramps stay.",
         recipes: &[BASIC_AT_1_US],
-        content: Figure(flexible_by_cycle),
+        content: Figure(|lab, recipes| by_resolution(lab, [recipes[0], BASIC])),
     },
     Exhibit {
         number: "7-20",
-        title: "The drive cycle",
+        title: "Realistic drive cycle: speed against time",
         caption: "The light-duty FTP-75 through a gearbox model, scaled to 850 to 6250 RPM. It stands in for the thesis's heavy-duty cycle here and below.",
         recipes: &[DRIVE],
         content: Figure(|lab, recipes| speed(lab, recipes[0], TIME, |cycle| cycle.start.seconds())),
     },
     Exhibit {
         number: "7-21",
-        title: "Part of the drive cycle, as commanded and as smoothed",
+        title: "Realistic drive cycle: step commands, and the smoothed speed",
         caption: "The schedule gives a speed each second. Smoothing limits how fast the speed and its rate can change.",
         recipes: &[DRIVE],
         content: Figure(smoothing),
     },
     Exhibit {
         number: "7-22",
-        title: "Static TT on the drive cycle",
+        title: "Sync performance, static TT, realistic drive cycle",
         caption: "At every speed the sync falls anywhere within a tick.",
         recipes: &[DRIVE],
         content: Figure(|lab, recipes| ratio_by_speed(lab, recipes[0], STATIC_TT)),
     },
     Exhibit {
         number: "7-23",
-        title: "Flexible TT on the drive cycle",
+        title: "Sync performance, flexible TT, realistic drive cycle",
         caption: "With smooth changes of speed and a 1 µs timer, the band is narrow and does not widen with speed.",
         recipes: &[DRIVE],
         content: Figure(|lab, recipes| ratio_by_speed(lab, recipes[0], FLEXIBLE_TT)),
     },
     Exhibit {
         number: "7-24",
-        title: "ET on the drive cycle",
+        title: "Sync performance, ET, realistic drive cycle",
         caption: "The band's width comes from acceleration, since the ratio is a share of time and not of angle.",
         recipes: &[DRIVE],
         content: Figure(|lab, recipes| ratio_by_speed(lab, recipes[0], EVENT_TRIGGERED)),
     },
     Exhibit {
         number: "7-25",
-        title: "Flexible TT, ET and ideal ET on the drive cycle",
+        title: "Sync performance, flexible TT, ET and the ideal case, realistic drive cycle",
         caption: "As on the basic profile, but with no large spikes.",
         recipes: &[DRIVE, DRIVE_IDEAL],
         content: Figure(beside_ideal),
     },
     Exhibit {
         number: "7-26",
-        title: "Ideal ET and flexible TT, close up",
+        title: "Contours of the ideal case and of flexible TT, close up",
         caption: "Early in the drive cycle, both rise and fall with the engine's acceleration.",
         recipes: &[DRIVE, DRIVE_IDEAL],
         content: Figure(close_up),
     },
     Exhibit {
         number: "7-27",
-        title: "Change of speed in each cycle",
+        title: "First order speed difference",
         caption: "The drive cycle changes speed up to twice as fast as the basic profile does.",
         recipes: &[DRIVE, BASIC],
-        content: Figure(|lab, recipes| differences(lab, recipes, 1)),
+        content: Figure(|lab, recipes| {
+            differences(lab, recipes, "RPM a cycle", Recording::first_differences)
+        }),
     },
     Exhibit {
         number: "7-28",
-        title: "Change in acceleration",
-        caption: "This is what the flexible scheduler cannot predict. The basic profile's corners are five times the drive cycle's worst, although taking each cycle's mean speed halves them.",
+        title: "Second order speed difference",
+        caption: "This is what the flexible scheduler cannot predict. The basic profile's corners are ten times the drive cycle's worst.",
         recipes: &[DRIVE, BASIC],
-        content: Figure(|lab, recipes| differences(lab, recipes, 2)),
+        content: Figure(|lab, recipes| {
+            differences(lab, recipes, "RPM a cycle²", Recording::second_differences)
+        }),
     },
 ];
 
@@ -173,14 +178,26 @@ fn speed(lab: &Lab, recipe: &str, label: &str, x: fn(&Cycle) -> f64) -> Result<V
     Ok(vec![Panel::new(label, Axis::from_zero(SPEED), plain(points))])
 }
 
-fn ratio_by_speed(lab: &Lab, recipe: &str, architecture: Architecture) -> Result<Vec<Panel>> {
-    let marks = ratios(&lab.engine(recipe, architecture)?.rows, |cycle| cycle.rpm.0).ranges();
-    Ok(vec![Panel::new(SPEED, SYNC_RATIO, [series(architecture, marks)])])
+/// The first of some panels, on axes that suit them all.
+fn first_of_compared(panels: impl IntoIterator<Item = Result<Panel>>) -> Result<Vec<Panel>> {
+    let mut panels = panels.into_iter().collect::<Result<Vec<_>>>()?;
+    Panel::share_axes(&mut panels);
+    panels.truncate(1);
+    Ok(panels)
 }
 
-fn flexible_by_cycle(lab: &Lab, recipes: &[&str]) -> Result<Vec<Panel>> {
-    let marks = ratios(&lab.engine(recipes[0], FLEXIBLE_TT)?.rows, |cycle| cycle.index as f64).line();
-    Ok(vec![Panel::new(CYCLE, SYNC_RATIO, [series(FLEXIBLE_TT, marks)])])
+fn ratio_by_speed(lab: &Lab, recipe: &str, shown: Architecture) -> Result<Vec<Panel>> {
+    first_of_compared([shown].into_iter().chain(Architecture::THESIS).map(|architecture| {
+        let marks = ratios(&lab.engine(recipe, architecture)?.rows, |cycle| cycle.rpm.0).ranges();
+        Ok(Panel::new(SPEED, SYNC_RATIO, [series(architecture, marks)]))
+    }))
+}
+
+fn by_resolution(lab: &Lab, shown_and_other: [&str; 2]) -> Result<Vec<Panel>> {
+    first_of_compared(shown_and_other.map(|recipe| {
+        let marks = ratios(&lab.engine(recipe, FLEXIBLE_TT)?.rows, |cycle| cycle.index as f64).line();
+        Ok(Panel::new(CYCLE, SYNC_RATIO, [series(FLEXIBLE_TT, marks)]))
+    }))
 }
 
 fn beside_ideal(lab: &Lab, recipes: &[&str]) -> Result<Vec<Panel>> {
@@ -247,21 +264,18 @@ fn close_up(lab: &Lab, recipes: &[&str]) -> Result<Vec<Panel>> {
     Ok(lines.map(|line| Panel::new(CYCLE, "Sync ratio", [line])).to_vec())
 }
 
-/// Equations 7-3 and 7-4.
-fn differences(lab: &Lab, recipes: &[&str], order: usize) -> Result<Vec<Panel>> {
+fn differences(
+    lab: &Lab,
+    recipes: &[&str],
+    label: &str,
+    of: fn(&Recording<EngineStudy>) -> Vec<f64>,
+) -> Result<Vec<Panel>> {
     let panel = |(&recipe, name): (&&str, &str)| {
-        let mut values: Vec<_> =
-            lab.engine(recipe, EVENT_TRIGGERED)?.rows.iter().map(|cycle| cycle.rpm.0).collect();
-        for _ in 0..order {
-            values = values.windows(2).map(|pair| pair[1] - pair[0]).collect();
-        }
-        let points: Envelope =
-            values.into_iter().enumerate().map(|(index, value)| ((index + order) as f64, value)).collect();
-        Ok(Panel::new(
-            CYCLE,
-            if order == 1 { "RPM a cycle" } else { "RPM a cycle²" },
-            [Series::new(name, Colour::BLUE, points.line())],
-        ))
+        let points: Envelope = (0..).map(f64::from).zip(of(&*lab.engine(recipe, EVENT_TRIGGERED)?)).collect();
+        Ok(Panel::new(CYCLE, label, [Series::new(name, Colour::BLUE, points.line())]))
     };
-    recipes.iter().zip(["drive cycle", "basic profile"]).map(panel).collect()
+    let mut panels =
+        recipes.iter().zip(["drive cycle", "basic profile"]).map(panel).collect::<Result<Vec<_>>>()?;
+    Panel::share_y_axis(&mut panels);
+    Ok(panels)
 }

@@ -3,13 +3,17 @@
 mod engine;
 mod engine_tables;
 mod motor;
+mod reach;
 mod schedules;
+
+use reach::Reach;
 
 use super::Lab;
 use crate::model::{Place, Result, suggest};
 use crate::output::OutputFolder;
-use crate::report::chart::{Chart, Panel};
+use crate::report::chart::{Chart, Panel, PrintWidth};
 use crate::report::{Page, TextTable, shell_word};
+use crate::study::engine::EngineStudy;
 
 /// In the thesis's order.
 pub const EXHIBITS: [&[Exhibit]; 4] =
@@ -17,6 +21,15 @@ pub const EXHIBITS: [&[Exhibit]; 4] =
 
 pub const NOT_MADE: &str = "Figure 7-3 cannot be made: it is an analogue recording of the original engine. \
     The other figures that are left out are diagrams and photographs.";
+
+/// In a title, it stands for the capture timer's resolution in the first recipe.
+const RESOLUTION: &str = "{resolution}";
+
+/// How figures are made ready for a paper.
+pub struct Printing {
+    pub width: PrintWidth,
+    pub has_titles: bool,
+}
 
 pub struct Exhibit {
     number: &'static str,
@@ -46,37 +59,64 @@ impl Exhibit {
         self.label().to_lowercase().replace(' ', "-")
     }
 
-    /// `flags` are those that the lab applies to every run.
+    /// Gives what the lab's settings did to it, in words, if there are any.
     pub fn make(
         &self,
         lab: &Lab,
-        flags: &str,
+        printing: &Printing,
         folder: &mut OutputFolder,
         page: &mut Page,
-    ) -> anyhow::Result<()> {
-        let (name, title) = (self.id(), format!("{}. {}", self.label(), self.title));
+    ) -> anyhow::Result<Option<String>> {
+        let (name, data) = (self.id(), self.data(lab)?);
+        let reach =
+            Reach::of(lab.settings(), |lab| self.data(lab).is_ok_and(|other| other.rows == data.rows));
+        let title =
+            [Some(self.title(lab)?), reach.note()].into_iter().flatten().collect::<Vec<_>>().join(". ");
         page.heading(&self.label());
-        let data = match self.content {
-            Content::Figure(panels) => {
-                let chart = Chart { name: name.clone(), title, panels: panels(lab, self.recipes)? };
-                chart.save(folder)?;
-                page.chart(&chart)?;
-                chart.data()
+        if let Content::Figure(panels) = self.content {
+            let title = format!("{}. {title}", self.label());
+            let mut chart = Chart { name: name.clone(), title, panels: panels(lab, self.recipes)? };
+            chart.panels.iter_mut().for_each(Panel::suit_greyscale);
+            page.chart(&chart)?;
+            if !printing.has_titles {
+                chart.title.clear();
             }
-            Content::Table(table) => {
-                let table = table(lab, self.recipes)?;
-                page.paragraph(self.title).table(&table);
-                table
-            }
-        };
-        folder.write(&format!("{name}.csv"), data.csv()?)?;
-        page.paragraph(self.caption);
-        for recipe in self.recipes {
-            let words: Vec<_> = recipe.split(' ').map(shell_word).collect();
-            page.command(&format!("flextt run {}{flags}", words.join(" --set ")));
+            chart.save(folder)?;
+            folder.write(&format!("{name}.pdf"), chart.pdf(printing.width)?)?;
+        } else {
+            page.paragraph(&title).table(&data);
         }
-        page.command(&format!("flextt figures {name}{flags}"));
-        Ok(())
+        folder.write(&format!("{name}.csv"), data.csv()?)?;
+
+        let preface = if reach.changing.is_empty() { "" } else { "With nothing changed: " };
+        page.paragraph(&format!("{preface}{}", self.caption));
+        let flags = |settings: &[&str]| {
+            settings.iter().map(|it| format!(" --set {}", shell_word(it))).collect::<String>()
+        };
+        for recipe in self.recipes {
+            let words: Vec<_> = recipe.split(' ').collect();
+            page.command(&format!("flextt run {}{}{}", words[0], flags(&reach.changing), flags(&words[1..])));
+        }
+        page.command(&format!("flextt figures {name}{}", flags(&reach.changing)));
+        Ok(reach.note().map(|note| format!("{}. {note}", self.label())))
+    }
+
+    fn title(&self, lab: &Lab) -> Result<String> {
+        if !self.title.contains(RESOLUTION) {
+            return Ok(self.title.to_owned());
+        }
+        let resolution = lab.resolve::<EngineStudy>(self.recipes[0])?.1.model.capture_count();
+        Ok(self.title.replace(RESOLUTION, &format!("{} µs", resolution.micros())))
+    }
+
+    fn data(&self, lab: &Lab) -> Result<TextTable> {
+        match self.content {
+            Content::Figure(panels) => {
+                Ok(Chart { name: String::new(), title: String::new(), panels: panels(lab, self.recipes)? }
+                    .data())
+            }
+            Content::Table(table) => table(lab, self.recipes),
+        }
     }
 }
 

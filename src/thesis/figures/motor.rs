@@ -12,14 +12,14 @@ use crate::thesis::motor_runs::NO_LOAD;
 pub const EXHIBITS: &[Exhibit] = &[
     Exhibit {
         number: "9-1",
-        title: "Measured speed at full duty",
+        title: "Open-loop maximum speed under each driver",
         caption: "Readings come in steps of 30 RPM. The low-rate driver's polls beat against the Hall edges, and that shakes the shaft.",
         recipes: &[NO_LOAD],
         content: Figure(speeds),
     },
     Exhibit {
         number: "9-2",
-        title: "Efficiency relative to the event-triggered driver",
+        title: "Efficiency of each driver, relative to the event-triggered one",
         caption: "Speed for each ampere. The low-rate bar is a fit: the Hall lag was chosen to give its current.",
         recipes: &[NO_LOAD],
         content: Figure(|lab, recipes| {
@@ -49,13 +49,6 @@ fn speeds(lab: &Lab, recipes: &[&str]) -> Result<Vec<Panel>> {
         Ok(Panel::new("Time (s)", SPEED, [series(driver, Marks::Line(points.collect()))]))
     };
     let mut panels = DRIVERS.map(panel).into_iter().collect::<Result<Vec<_>>>()?;
-    // One scale for all, so that their widths can be compared.
-    let speeds: Vec<_> =
-        panels.iter().flat_map(|panel| panel.series[0].marks.points()).map(|point| point.y).collect();
-    let range = [
-        speeds.iter().copied().reduce(f64::min).map(|least| least - 15.0),
-        speeds.iter().copied().reduce(f64::max).map(|most| most + 15.0),
-    ];
-    panels.iter_mut().for_each(|panel| panel.y.including = range.into_iter().flatten().collect());
+    Panel::share_axes(&mut panels);
     Ok(panels)
 }

@@ -13,14 +13,14 @@ use crate::thesis::Lab;
 pub const FIGURES: &[Exhibit] = &[
     Exhibit {
         number: "5-2",
-        title: "Three tasks under TTC",
+        title: "Three tasks under the TTC scheduler",
         caption: "A takes from 2 to 4 ms, and whatever follows it in a tick starts that much earlier or later.",
         recipes: &["table-5-1 schedulers=ttc"],
         content: Figure(|lab, recipes| windows(lab, recipes[0], &[0, 40])),
     },
     Exhibit {
         number: "5-3",
-        title: "The same tasks from a table",
+        title: "Three tasks under the table-driven scheduler",
         caption: "Each job has its own start time, so none has jitter. The core sleeps in the gap that A leaves.",
         recipes: &["table-5-1 schedulers=table"],
         content: Figure(|lab, recipes| windows(lab, recipes[0], &[0, 40])),
@@ -34,7 +34,7 @@ pub const FIGURES: &[Exhibit] = &[
     },
     Exhibit {
         number: "5-6",
-        title: "One major cycle on ticks of 12, 10, 8 and 7 ms",
+        title: "A major cycle with tick periods of 12, 10, 8 and 7 ms",
         caption: "The order of jobs never changes. At 7 ms, A and B overload their tick and A's next start is late, but every deadline is still met.",
         recipes: &["varying-tick"],
         content: Figure(|lab, recipes| windows(lab, recipes[0], &[0, 48, 88, 120, 148])),
