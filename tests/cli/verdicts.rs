@@ -232,3 +232,14 @@ fn a_limit_that_has_no_bound_is_tried_by_running_and_is_named() {
         assert!(warnings.contains(warning.unwrap_or("[]")), "{limit}: {warnings}");
     }
 }
+
+#[test]
+fn an_overrun_pays_for_prompt_changes_even_if_the_scenario_forces_none() {
+    let desk = task_set(
+        "duration = '200ms'; schedulers = ['ttmpc']; core = {costs='measured', case='worst'}; phase = [\
+         {name='fast', tick='100us', ticks=1, task=[{name='a', wcet='10ms', deadline='10.05ms'}]}, \
+         {name='slow', tick='100ms', ticks=1, task=[{name='b', wcet='1ms'}]}]",
+    );
+    assert_eq!(verdicts(&desk, ""), ["refuted"]);
+    assert_eq!(verdicts(&desk, "--set phase.fast.prompt_changes=false"), ["proved"]);
+}

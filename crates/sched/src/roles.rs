@@ -4,7 +4,7 @@ use crate::{Backlog, Counts, Cpu, Timer};
 
 /// The handler's half of a scheduler whose tasks run in the main loop.
 pub trait Cooperative {
-    /// Begins a tick and returns its length.
+    /// Begins a tick, or goes on with one that is taken in parts. Gives the time until the next call.
     fn begin_tick(&self, cpu: &impl Cpu) -> Counts;
 
     /// The counts of ticks and overloads.

@@ -73,7 +73,8 @@ impl Ticker {
         timer.counter().since(anchor.stamp())
     }
 
-    /// When the running tick ends and the next begins.
+    /// When the running tick ends and the next begins. While a [`Ttmpc`](crate::Ttmpc) takes a tick
+    /// in parts, it is when the running part ends.
     #[inline]
     pub fn next_tick(&self) -> Time {
         Time(self.next_tick.get())

@@ -117,7 +117,10 @@ impl Draw {
         let limits =
             self.dice.maybe(0.3, |_| format!("tick_min = '{unit}ns', tick_max = '{}ns', ", 3 * unit));
         let next = self.dice.maybe(0.3, |dice| format!("next = 'f{}', ", dice.below(phases)));
-        format!("{{ name = 'f{index}', tick = '{tick}ns', ticks = {ticks}, {limits}{next}task = [{tasks}] }}")
+        let prompt = self.dice.maybe(0.2, |_| "prompt_changes = false, ".to_owned());
+        format!(
+            "{{ name = 'f{index}', tick = '{tick}ns', ticks = {ticks}, {limits}{next}{prompt}task = [{tasks}] }}"
+        )
     }
 
     fn event(&mut self, tasks: u64, phases: u64) -> Option<String> {

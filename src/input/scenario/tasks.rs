@@ -23,7 +23,8 @@ pub const KEYS: [&str; 9] = [
 ];
 const PERIODIC_KEYS: [&str; 9] =
     ["period", "offset", "every", "delay", "preempt", "criticality", "balance", "guarded", "abort_on_miss"];
-const PHASE_KEYS: [&str; 7] = ["name", "tick", "tick_min", "tick_max", "ticks", "next", "task"];
+const PHASE_KEYS: [&str; 8] =
+    ["name", "tick", "tick_min", "tick_max", "ticks", "next", "prompt_changes", "task"];
 const PHASE_TASK_KEYS: [&str; 4] = ["every", "delay", "balance", "guarded"];
 const EVENT_KEYS: [&str; 7] = ["at", "force_phase", "tick", "phase", "task", "period", "overrun"];
 
@@ -116,6 +117,7 @@ fn read_phase(phase: &Section, following: usize, phases: &Names, tasks: &mut Nam
         longest_tick: phase.optional("tick_max", Field::span)?.unwrap_or(tick),
         ticks: phase.optional("ticks", |ticks| ticks.count(0..=u16::MAX.into()))?.unwrap_or(0) as u16,
         next: phase.optional("next", |next| phases.find(next, "phase"))?.unwrap_or(following),
+        has_prompt_changes: phase.optional("prompt_changes", Field::boolean)?.unwrap_or(true),
         tasks: (phase.sections("task", &[&JOB_KEYS[..], &PHASE_TASK_KEYS].concat())?.iter())
             .map(read_task)
             .collect::<Result<_>>()?,

@@ -46,6 +46,8 @@ pub struct Phase {
     /// Zero is indefinite.
     pub ticks: u16,
     pub next: usize,
+    /// Whether its overload takes extra interrupts, so that a forced change need not wait.
+    pub has_prompt_changes: bool,
     pub tasks: Vec<PhaseTask>,
 }
 

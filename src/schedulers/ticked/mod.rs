@@ -87,12 +87,12 @@ impl TickSchedule {
     }
 
     fn timed_phases(&self) -> Vec<Phase> {
-        let (counts, has_prompt_changes) = (|span| self.timebase.counts(span), self.can_split_a_tick());
+        let counts = |span| self.timebase.counts(span);
         let phase = |phase: &TickPhase| {
-            let phase = Phase::new(counts(phase.tick))
+            let timed = Phase::new(counts(phase.tick))
                 .varying(counts(phase.shortest_tick), counts(phase.longest_tick))
                 .lasting(phase.ticks, PhaseId(phase.next as u8));
-            if has_prompt_changes { phase } else { phase.without_prompt_changes() }
+            if phase.has_prompt_changes { timed } else { timed.without_prompt_changes() }
         };
         self.phases.iter().map(phase).collect()
     }

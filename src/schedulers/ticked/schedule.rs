@@ -30,6 +30,7 @@ pub struct TickPhase {
     /// Zero is indefinite.
     pub ticks: u16,
     pub next: usize,
+    pub has_prompt_changes: bool,
     /// In order of dispatch.
     pub tasks: Vec<TickTask>,
 }
@@ -162,7 +163,7 @@ impl TickSchedule {
     /// Whether an overload can make the handler take a tick in parts, for a forced change's sake.
     pub fn can_split_a_tick(&self) -> bool {
         let (shortest, longest) = self.tick_range();
-        shortest < longest && self.forced_phases().next().is_some()
+        self.is_phased && shortest < longest && self.phases.iter().any(|phase| phase.has_prompt_changes)
     }
 
     /// The phases that follow one another from `first`, each once. The last is indefinite, or leads
@@ -262,7 +263,8 @@ impl TickPhase {
             offset,
             changes: Vec::new(),
         };
-        let Phase { ref name, tick, shortest_tick, longest_tick, ticks, next, ref tasks } = *phase;
+        let Phase { ref name, tick, shortest_tick, longest_tick, ticks, next, has_prompt_changes, ref tasks } =
+            *phase;
         Self {
             name: name.clone(),
             tick,
@@ -270,6 +272,7 @@ impl TickPhase {
             longest_tick,
             ticks,
             next,
+            has_prompt_changes,
             tasks: tasks.iter().map(task).collect(),
         }
     }
@@ -289,6 +292,7 @@ impl TickPhase {
             longest_tick: later_ticks(events).fold(tick, Span::max),
             ticks: 0,
             next: 0,
+            has_prompt_changes: true,
             tasks: tasks.into_iter().map(task).collect(),
         }
     }
