@@ -105,6 +105,16 @@ fn the_multi_rate_driver_is_woken_for_a_step_wherever_it_falls_in_a_wait() {
 }
 
 #[test]
+fn the_multi_rate_driver_does_not_sleep_on_a_glitch() {
+    for (rpm, per_s) in [(500, 20), (1500, 200), (3000, 200)] {
+        let keys = format!(
+            "speed_rpm={rpm} hall_glitches_per_s={per_s} hall_glitch_us=20 duration=3s drivers=multi-rate"
+        );
+        assert_eq!(runs(&keys)[0]["missed_commutations"], 0, "{keys}");
+    }
+}
+
+#[test]
 fn stall_reversal_and_zero_duty_give_finite_numbers() {
     for (keys, rpm, current_a) in [
         ("duty_percent=0", 0.0, 0.0065),

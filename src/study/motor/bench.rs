@@ -296,6 +296,11 @@ impl MotorHardware for MotorMcu<'_, '_> {
     #[inline]
     fn drive(&self, legs: [Leg; 3]) {
         if self.bench.state.borrow().motor.legs() == legs {
+            let state = &mut *self.bench.state.borrow_mut();
+            // A glitch set the bridge for this state before it came.
+            if state.sensed.0.abs_diff(state.commutated_for) == 1 {
+                state.commutated_for = state.sensed.0;
+            }
             return;
         }
         let (now, trace) = (self.core.now(), self.core.trace());

@@ -40,6 +40,8 @@ pub struct MotorScheduler {
     most_polls_skipped: Word,
     is_reversed: Word,
     halls: Word,
+    /// The state before that.
+    earlier_halls: Word,
     illegal_halls: Word,
 }
 
@@ -55,6 +57,7 @@ impl MotorScheduler {
             most_polls_skipped: Word::new(1),
             is_reversed: Word::new(0),
             halls: Word::new(u32::MAX),
+            earlier_halls: Word::new(u32::MAX),
             illegal_halls: Word::new(0),
         }
     }
@@ -118,13 +121,19 @@ impl MotorScheduler {
         self.dual.cooperative()
     }
 
-    /// Sets what the multi-rate driver plans by. At zero it plans no wait.
+    /// Sets what the multi-rate driver plans by.
     #[inline]
     pub(super) fn expect_speed(&self, rpm: u32, longest_wait_us: u32, config: &Config) {
         // A Hall state lasts 10 s at 1 RPM with one pole pair.
         self.polls_at_one_rpm.set(9_000_000 / FAST_POLL_US / config.pole_pairs);
         self.most_polls_skipped.set((longest_wait_us / FAST_POLL_US).max(1));
         self.speed.set(rpm);
+    }
+
+    /// How long the multi-rate driver would wait after an edge, in microseconds.
+    #[inline]
+    pub(super) fn planned_wait_us(&self) -> u32 {
+        self.polls_to_skip() * FAST_POLL_US
     }
 
     /// Cuts short a wait that the multi-rate driver has planned.
@@ -142,28 +151,37 @@ impl MotorScheduler {
         }
     }
 
-    /// True if the sensors have moved on to a legal state.
+    /// True if the sensors have moved on to a legal state. A step back is a glitch, or the end of one.
     #[inline]
     fn commutate(&self, hardware: &impl MotorHardware, step: ControlStep) -> bool {
         let halls = hardware.halls();
-        let has_changed = u32::from(halls.0) != self.halls.get();
-        self.halls.set(halls.0.into());
-        if has_changed && !halls.is_legal() {
-            self.illegal_halls.increment();
+        let (state, mut has_moved_on) = (u32::from(halls.0), false);
+        if state != self.halls.get() {
+            has_moved_on = halls.is_legal() && state != self.earlier_halls.get();
+            self.earlier_halls.set(self.halls.get());
+            self.halls.set(state);
+            if !halls.is_legal() {
+                self.illegal_halls.increment();
+            }
         }
         let legs = halls.legs(self.is_reversed.get() == 0);
         hardware.spend(step);
         hardware.drive(legs);
-        has_changed && halls.is_legal()
+        has_moved_on
+    }
+
+    #[inline]
+    fn plan_poll(&self, hardware: &impl MotorHardware) -> Counts {
+        let period = FAST_POLL * self.polls_to_skip();
+        hardware.spend(ControlStep::PlanPoll);
+        period
     }
 
     /// While the speed reads zero, nothing is known of the next edge.
     #[inline]
-    fn plan_poll(&self, hardware: &impl MotorHardware) -> Counts {
+    fn polls_to_skip(&self) -> u32 {
         let polls = self.polls_at_one_rpm.get().checked_div(self.speed.get()).unwrap_or(1);
-        let period = FAST_POLL * polls.min(self.most_polls_skipped.get()).max(1);
-        hardware.spend(ControlStep::PlanPoll);
-        period
+        polls.min(self.most_polls_skipped.get()).max(1)
     }
 }
 

@@ -61,8 +61,9 @@ pub struct Config {
     pub gains: Gains,
     /// The fewest ticks in which the duty may go from none to full.
     pub ramp_ticks: u32,
-    /// The longest that [`Driver::MultiRate`] sleeps under [`MotorControl::pass`], in microseconds.
-    /// The measured speed lags a hard start, and with no limit the driver would oversleep.
+    /// The longest that [`Driver::MultiRate`] sleeps, in microseconds. The measured speed lags
+    /// a hard start, and with no limit the driver would oversleep.
+    /// [`MotorControl::pass_uncapped`] lifts it while the speed is steady.
     pub longest_wait_us: u32,
 }
 
@@ -129,8 +130,8 @@ impl<'a> MotorControl<'a> {
         self.run_tick(hardware, None::<fn()>);
     }
 
-    /// As [`Self::pass`], but [`Driver::MultiRate`] waits as long as Listing 9.1 says. When the speed
-    /// or the duty changes, the control task wakes it, and it polls fast until both are steady.
+    /// As [`Self::pass`], but while the speed and the duty are steady, [`Driver::MultiRate`] waits
+    /// as long as Listing 9.1 says. The control task wakes it when either changes.
     #[inline]
     pub fn pass_uncapped(&mut self, hardware: &impl MotorHardware, preemption_timer: &impl Timer) {
         let scheduler = self.scheduler;
@@ -143,25 +144,23 @@ impl<'a> MotorControl<'a> {
         scheduler.ttc().dispatch(hardware, tasks, |job| match job {
             Job::Measure => {
                 tachometer.measure(hardware.encoder(), config);
-                if wake_driver.is_none() {
-                    scheduler.expect_speed(
-                        tachometer.speed().0.unsigned_abs(),
-                        config.longest_wait_us,
-                        config,
-                    );
-                }
                 hardware.spend(ControlStep::MeasureSpeed);
             }
             Job::Control => {
-                let duty = controller.update(tachometer.speed(), config);
-                let top_rpm = steadiness.top_speed(tachometer.speed(), Tachometer::resolution(config), duty);
-                if wake_driver.is_some() {
-                    scheduler.expect_speed(top_rpm.unwrap_or(0), u32::MAX, config);
+                let (speed, was_past_cap) =
+                    (tachometer.speed(), scheduler.planned_wait_us() > config.longest_wait_us);
+                let duty = controller.update(speed, config);
+                let top_rpm = steadiness
+                    .top_speed(speed, Tachometer::resolution(config), duty)
+                    .filter(|_| wake_driver.is_some());
+                match top_rpm {
+                    Some(rpm) => scheduler.expect_speed(rpm, u32::MAX, config),
+                    None => scheduler.expect_speed(speed.0.unsigned_abs(), config.longest_wait_us, config),
                 }
                 hardware.spend(ControlStep::ControlSpeed);
                 scheduler.set_direction(hardware, duty);
                 hardware.set_duty(duty.0.unsigned_abs());
-                if let (Some(wake_driver), None) = (&wake_driver, top_rpm) {
+                if let (Some(wake_driver), None, true) = (&wake_driver, top_rpm, was_past_cap) {
                     wake_driver();
                 }
             }
