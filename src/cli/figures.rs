@@ -36,7 +36,7 @@ pub struct Figures {
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
     /// The width of each PDF in millimetres. Its text is 8 pt at any width
-    #[arg(long, value_name = "MM", default_value = "85")]
+    #[arg(long, value_name = "MM", default_value = "80")]
     width: PrintWidth,
     /// Leave each figure's title out, for a caption of your own
     #[arg(long)]

@@ -12,6 +12,17 @@ use crate::input::scenario::ScenarioFile;
 use crate::model::{Place, Result, Setup};
 use crate::study::{Study, with_study};
 
+/// A scenario takes only one key of each of these.
+const RIVALS: [&[&str]; 3] = [
+    &["engine.profile", "engine.rpm", "engine.plateau", "engine.capture"],
+    &["motor.duty_percent", "motor.speed_rpm"],
+    &["motor.event", "motor.map"],
+];
+
+fn are_rivals(a: &Override, b: &Override) -> bool {
+    RIVALS.iter().any(|keys| [a, b].iter().all(|change| keys.iter().any(|key| change.is_within(key))))
+}
+
 /// One design's run, with every row.
 pub struct Recording<S: Study> {
     pub study: S,
@@ -61,9 +72,14 @@ impl Lab {
         let mut words = recipe.split(' ');
         let file = ScenarioFile::open(Path::new(words.next().unwrap_or_default()))?;
         let parse = |change| Override::parse("--set", change);
+        let own = words.map(parse).collect::<Result<Vec<_>>>()?;
         let mut changes = self.settings.iter().map(String::as_str).map(parse).collect::<Result<Vec<_>>>()?;
-        changes.retain(|change| !["engine", "motor"].contains(&change.table()) || change.table() == S::KIND);
-        changes.extend(words.map(parse).collect::<Result<Vec<_>>>()?);
+        changes.retain(|change| {
+            let is_for_another_kind =
+                ["engine", "motor"].contains(&change.table()) && change.table() != S::KIND;
+            !is_for_another_kind && !own.iter().any(|own| are_rivals(change, own))
+        });
+        changes.extend(own);
         let scenario = file.resolve(&changes)?;
         let study = with_study!(&scenario.study, |study| (study as &dyn Any).downcast_ref::<S>().cloned());
         let wrong_kind =

@@ -99,6 +99,10 @@ fn each_figure_says_whether_a_setting_reached_it() {
         desk.prints("figures 7-18 7-19 --set engine.timer_resolution=5us --set motor.load_mnm=1 --out o");
     assert!(said.contains("7-18. Changed by engine.timer_resolution=5us. Not reached by motor.load_mnm=1"));
     assert!(said.contains("7-19. Not reached by engine.timer_resolution=5us, motor.load_mnm=1"));
+    assert!(
+        desk.prints("figures 7-4 --set engine.profile=ftp-75 --out o")
+            .contains("Not reached by engine.profile")
+    );
     let words = |name| texts(&desk.read(name)).join(" ");
     assert!(words("o/figure-7-18.svg").contains("of 5 µs. Changed by engine.timer_resolution=5us"));
     assert!(words("o/figure-7-19.svg").contains("of 1 µs. Not reached by"));

@@ -45,6 +45,11 @@ impl Override {
         &self.key[0]
     }
 
+    /// Whether it sets `key`, or some part of it.
+    pub fn is_within(&self, key: &str) -> bool {
+        key.split('.').eq(self.key.iter().take(key.split('.').count()))
+    }
+
     pub fn value(&self) -> &Node {
         &self.node
     }
