@@ -24,7 +24,7 @@ claims! {
     }
     static_is_far_wider: Reproduced, Predicted {
         id: "engine-4", section: "7.5", claim: "ET and flexible TT keep to a far narrower range than static TT",
-        thesis: "far narrower", tolerance: "half as wide or less",
+        thesis: "greatly superior", tolerance: "half as wide or less",
     }
     static_at_6000_rpm: NotReproduced, Predicted {
         id: "engine-5", section: "7.5", claim: "Static TT's steady ratio at 6000 RPM", thesis: "about 0.09 to 0.29", tolerance: "±10 % at each end",
@@ -72,7 +72,7 @@ claims! {
         id: "engine-15", section: "7.3.3", claim: "Flexible TT survives a cycle that ends late", thesis: "by 8 %", tolerance: "6.7 ±0.05 %",
         note: "Erratum: 8 % is half the resync phase. With ticks sized as in section 7.4, the last poll is at 0.16 and a cycle shows at 0.093.",
     }
-    edges_per_poll: Reproduced, Predicted {
+    edges_per_poll: Reproduced, Stated {
         id: "engine-16", section: "7.3.2", claim: "Most edges in a 1 ms poll, up to 6250 RPM", thesis: "8", tolerance: "exactly",
     }
     et_cost: Reproduced, Calibrated {
@@ -110,7 +110,8 @@ claims! {
     }
     drive_follows_ideal_et: Reproduced, Predicted {
         id: "engine-25", section: "7.7.1", claim: "On the drive cycle, flexible TT follows the contour of ideal ET", thesis: "similar",
-        tolerance: "they have most of their variance in common", note: SUBSTITUTED,
+        tolerance: "they have most of their variance in common",
+        note: "The thesis's word has no precision, so that reading of it is ours, and the margin is thin. The drive cycle is a substitute.",
     }
     code_sizes: NotReproduced, Predicted {
         id: "engine-26", section: "7.5.2", claim: "Code size of ET, static and flexible TT", thesis: "20648, 23140, 25268 bytes", tolerance: "exactly",
