@@ -209,6 +209,20 @@ fn assert_shortest_ticks_work(question: &Question, study: &TaskStudy, setup: &Se
     }
 }
 
+#[test]
+fn marking_time_can_push_a_preempting_job_into_the_next_tick() {
+    let text = "kind = 'tasks'\nschedulers = ['dual']\nduration = '1s'\ntimer_resolution = '1us'\n\
+        core.step.interrupt_exit = { typical = '322720ns', source = 'assumed' }\n\
+        task = [{ name = 'a', period = '625us', wcet = '250us', preempt = true }, \
+        { name = 'b', period = '12500us', wcet = '3359us' }, \
+        { name = 'c', period = '2500us', wcet = '487553ns', offset = '7500us' }]";
+    let scenario = resolve(text).unwrap();
+    let (AnyStudy::Tasks(study), setup) = (&scenario.study, &scenario.setup) else { unreachable!() };
+    let question = Question::new(study, study.schedulers[0], setup, &scenario.rules);
+    assert!(question.shortest_ticks()[0].min_tick_us.no_overload.is_some_and(|tick_us| tick_us > 50_323.0));
+    assert_shortest_ticks_work(&question, study, setup, text);
+}
+
 struct Attack {
     scheduler: Scheduler,
     is_proved: bool,

@@ -26,31 +26,40 @@ pub struct Platform {
 }
 
 impl Platform {
-    /// One with no pre-empting task. `ticks` are the shortest and the longest of each of its ticks.
+    /// `ticks` are the shortest and the longest of each of its ticks, and `jobs` the pre-empting ones.
     pub fn new(
         timebase: Timebase,
         overheads: Overheads,
         ticks: impl Iterator<Item = (Span, Span)> + Clone,
+        jobs: Vec<Load>,
         overruns: &[Span],
     ) -> Self {
         let (handlers, max_wait) = (&overheads.handlers, timebase.max_wait());
         let shortest_tick = ticks.clone().map(|(shortest, _)| shortest).min().unwrap_or(max_wait);
         let mut long_ticks = ticks.filter(|&(_, longest)| longest > max_wait).peekable();
         let marking = long_ticks.peek().map(|_| Load { cost: handlers.within_tick, period: max_wait });
-        // Marking time cannot delay the next tick if it is over, with the pass that it wakes, by then.
+        // Marking time cannot delay the next tick if it is over, with the pass that it wakes, by then,
+        // and there is no other handler whose work it could push on.
+        let is_alone = jobs.is_empty() && handlers.others.is_empty();
         let clearance = handlers.within_tick + overheads.end_pass.worst;
         let is_clear = long_ticks.all(|(shortest, longest)| {
-            shortest == longest && (shortest - Span::QUANTUM) % max_wait >= clearance
+            is_alone && shortest == longest && (shortest - Span::QUANTUM) % max_wait >= clearance
         });
         let tick = Load { cost: handlers.tick, period: shortest_tick };
         Self {
             timebase,
-            sporadic: handlers.others.iter().copied().chain(marking.filter(|_| !is_clear)).collect(),
+            sporadic: handlers
+                .others
+                .iter()
+                .copied()
+                .chain(marking.filter(|_| !is_clear))
+                .chain(jobs.clone())
+                .collect(),
             within_tick: if is_clear { handlers.within_tick } else { Span::ZERO },
             least_at_tick: handlers.least_at_tick,
             overruns: total(overruns.iter().copied()),
             interrupts: handlers.others.iter().copied().chain(marking).chain([tick]).collect(),
-            jobs: Vec::new(),
+            jobs,
             one_off: handlers.start_up,
             delay_by_guards: Span::ZERO,
             overheads,
@@ -59,22 +68,21 @@ impl Platform {
 
     pub fn of(schedule: &TickSchedule, overheads: Overheads, overruns: &[Span]) -> Self {
         let ticks = schedule.phases.iter().map(|phase| (phase.shortest_tick, phase.longest_tick));
-        let mut platform = Self::new(schedule.timebase, overheads, ticks, overruns);
-        let (per_job, base_period) = (platform.overheads.handlers.per_job, schedule.base_period());
+        let (per_job, base_period) = (overheads.handlers.per_job, schedule.base_period());
+        let job =
+            |task: &Periodic| Load { cost: task.body.wcet() + per_job.worst, period: task.shortest_period() };
+        let jobs = schedule.preempting.iter().map(job).collect();
+        let mut platform = Self::new(schedule.timebase, overheads, ticks, jobs, overruns);
         let comes_with_every_tick = |task: &Periodic| {
             task.offset == Span::ZERO && task.changes.is_empty() && base_period.is_multiple_of(task.period)
         };
         for task in &schedule.preempting {
-            platform
-                .jobs
-                .push(Load { cost: task.body.wcet() + per_job.worst, period: task.shortest_period() });
             platform.one_off = platform.one_off.saturating_add(overruns[task.body.spec.task]);
             if comes_with_every_tick(task) {
                 platform.least_at_tick =
                     platform.least_at_tick.saturating_add(task.body.spec.bcet + per_job.best);
             }
         }
-        platform.sporadic.extend(&platform.jobs);
         let tasks = schedule.phases.iter().flat_map(|phase| &phase.tasks);
         platform.delay_by_guards = tasks.map(|task| schedule.delay_by_guard(task)).max().unwrap_or_default();
         platform

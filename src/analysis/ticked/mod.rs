@@ -144,8 +144,13 @@ fn preempting_bound(
 
 pub fn table_bounds(table: &Table, overheads: Overheads, overruns: &[Span], budget: &Budget) -> Bounds {
     let ticks = TableTicks::new(table);
-    let platform =
-        Platform::new(table.timebase, overheads, ticks.lengths().map(|length| (length, length)), overruns);
+    let platform = Platform::new(
+        table.timebase,
+        overheads,
+        ticks.lengths().map(|length| (length, length)),
+        Vec::new(),
+        overruns,
+    );
     let entries = table.tasks.iter().map(|task| Entry { body: &task.body, is_uncertain: false });
     let mut walk = Walk::new(&platform, entries, table.tasks.len(), budget).ok();
     walk.take_if(|walk| walk.follow(&ticks, Span::ZERO).is_none());
