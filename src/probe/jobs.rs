@@ -110,14 +110,19 @@ impl JobProbe {
         }
         record.last_wait = wait;
         record.response.add_span(response);
-        if job.finish > job.deadline {
-            record.misses += 1;
-            self.miss(job.task, Window::between(job.release, job.deadline), Some(job.finish));
+        if job.finish > job.deadline || self.watch.is_on() {
+            self.late_or_watched(job);
         }
-        if self.watch.is_on() {
-            let &Job { task, release, start, finish, deadline } = job;
-            self.watch.show(SeenJob { task, release, deadline, start: Some(start), end: finish });
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn late_or_watched(&mut self, &Job { task, release, start, finish, deadline }: &Job) {
+        if finish > deadline {
+            self.records[task].misses += 1;
+            self.miss(task, Window::between(release, deadline), Some(finish));
         }
+        self.watch.show(SeenJob { task, release, deadline, start: Some(start), end: finish });
     }
 
     /// A job had not finished by `end`. False if it still had time.

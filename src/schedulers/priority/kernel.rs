@@ -85,6 +85,8 @@ struct Thread<'a> {
     /// Set once the job has executed at all.
     start: Option<Instant>,
     needs: Span,
+    /// If they do not, `needs` is set once.
+    needs_vary: bool,
     executed: Span,
 }
 
@@ -94,9 +96,11 @@ const CRITICALITY_SHIFT: u32 = 56;
 impl<'a> Thread<'a> {
     fn new(task: &'a Periodic, workload: &'a Workload, signals: &[Signal], criticalities: &[u8]) -> Self {
         let (index, release) = (task.body.spec.task, Instant::after_start(task.offset));
+        let demand = workload.demand(index);
+        let constant = demand.constant(&task.body.spec).filter(|_| task.body.padded_to.is_none());
         Self {
             task,
-            demand: workload.demand(index),
+            demand,
             signal: signals[index],
             criticality: criticalities[index],
             pending: 0,
@@ -104,7 +108,8 @@ impl<'a> Thread<'a> {
             deadline: release,
             level: 0,
             start: None,
-            needs: Span::ZERO,
+            needs: constant.unwrap_or_default(),
+            needs_vary: constant.is_none(),
             executed: Span::ZERO,
         }
     }
@@ -166,12 +171,14 @@ impl Kernel<'_> {
     #[inline(always)]
     fn queue_oldest_job(&mut self, rank: usize) {
         let thread = &mut self.threads[rank];
-        let spec = &thread.task.body.spec;
-        let demand = thread.demand.next(spec, thread.release);
-        if demand > spec.wcet {
-            self.probe.overran(spec.task);
+        if thread.needs_vary {
+            let spec = &thread.task.body.spec;
+            let demand = thread.demand.next(spec, thread.release);
+            if demand > spec.wcet {
+                self.probe.overran(spec.task);
+            }
+            thread.needs = demand.max(thread.task.body.padded_to.unwrap_or_default());
         }
-        thread.needs = demand.max(thread.task.body.padded_to.unwrap_or_default());
         (thread.deadline, thread.start, thread.executed) =
             (thread.task.deadline_of(thread.release), None, Span::ZERO);
         thread.level = match self.policy {
