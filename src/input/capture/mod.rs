@@ -89,6 +89,10 @@ impl Capture {
             Doubt::PoorFit => Code::PoorFit.warning(
                 "little of the signal is whole turns of this wheel; check the wheel and the channel",
             ),
+            Doubt::StrayGaps => Code::WrongWheel.warning(
+                "each turn has gaps that this wheel lacks, and no other missing-tooth wheel fits; \
+                if the teeth are coded by their width, flextt cannot decode them",
+            ),
             Doubt::Speed(Rpm(rpm)) => Code::ImplausibleSpeed
                 .warning(format!("no engine turns at {rpm:.4} RPM; check the channel, and the time's unit")),
             Doubt::Stop(at) => Code::CrankStops.warning(format!(

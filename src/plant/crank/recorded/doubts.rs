@@ -1,6 +1,7 @@
 //! Whether some other edge or wheel explains a recording better.
 
-use super::{Edge, Levels, Recording, fit};
+use super::fit::Fit;
+use super::{Edge, Levels, Recording};
 use crate::kernel::{Instant, Span};
 use crate::plant::crank::{Pattern, Rpm, Run};
 
@@ -19,23 +20,31 @@ pub enum Doubt {
     Wheel(Vec<Run>, Edge),
     /// Nothing does, but little of the recording is whole turns.
     PoorFit,
+    /// Nothing does, but each turn has gaps that the wheel lacks.
+    StrayGaps,
     /// It fits, at a mean speed that no engine has.
     Speed(Rpm),
     /// The crank stood still within a turn, at this time.
     Stop(Instant),
 }
 
-fn sample(levels: &Levels, edge: Edge) -> Vec<Instant> {
+fn trial(levels: &Levels, edge: Edge, runs: &[Run]) -> Fit {
     let changes = levels.starting_at(edge);
-    fit::clean(&changes[..changes.len().min(CHANGES_TRIED)]).teeth
+    Fit::new(&changes[..changes.len().min(CHANGES_TRIED)], runs)
+}
+
+/// One edge can see a gap at the very start or end that the other does not, and that is no merit.
+fn is_clearly_better(fit: &Fit, other: &Fit) -> bool {
+    let per_gap = |fit: &Fit| fit.quality / fit.gaps.len().max(1) as f64;
+    let has_only_one_more_gap =
+        fit.gaps.len() == other.gaps.len() + 1 && per_gap(fit) <= 1.05 * per_gap(other);
+    fit.quality > other.quality + CLEARLY_BETTER && !has_only_one_more_gap
 }
 
 /// Rising, unless falling fits better by more than chance.
 pub fn better_edge(levels: &Levels, pattern: &Pattern) -> Edge {
-    let [rising, falling] =
-        [Edge::Rising, Edge::Falling].map(|edge| fit::gaps(&sample(levels, edge), pattern.runs()).1);
-
-    if falling > rising + CLEARLY_BETTER { Edge::Falling } else { Edge::Rising }
+    let [rising, falling] = [Edge::Rising, Edge::Falling].map(|edge| trial(levels, edge, pattern.runs()));
+    if is_clearly_better(&falling, &rising) { Edge::Falling } else { Edge::Rising }
 }
 
 /// The channel with the most edges, since a cam has far fewer teeth, unless the wheel fits another
@@ -46,13 +55,9 @@ pub fn likeliest_channel(channels: &[Levels], pattern: &Pattern) -> usize {
     busiest.sort_by_key(|&index| std::cmp::Reverse(channels[index].changes.len()));
     let quality = |index: usize| {
         let [rising, falling] = [Edge::Rising, Edge::Falling].map(|edge| {
-            let teeth = sample(&channels[index], edge);
+            let fit = trial(&channels[index], edge, pattern.runs());
             // A few edges can fit one gap perfectly.
-            if teeth.len() > 2 * usize::from(pattern.teeth()) {
-                fit::gaps(&teeth, pattern.runs()).1
-            } else {
-                0.0
-            }
+            if fit.signal.teeth.len() > 2 * usize::from(pattern.teeth()) { fit.quality } else { 0.0 }
         });
         (index, rising.max(falling))
     };
@@ -67,23 +72,33 @@ pub fn likeliest_channel(channels: &[Levels], pattern: &Pattern) -> usize {
 
 impl Recording {
     pub fn doubt(&self) -> Option<Doubt> {
-        let edges = [self.edge, self.edge.opposite()].map(|edge| (edge, sample(&self.levels, edge)));
-        let [own, other] = edges.each_ref().map(|(_, teeth)| fit::gaps(teeth, self.pattern.runs()).1);
-        let guesses = edges
-            .iter()
-            .rev()
-            .filter_map(|(edge, teeth)| guess(teeth).map(|runs| (fit::gaps(teeth, &runs).1, runs, *edge)));
+        let runs = self.pattern.runs();
+        let fits = [self.edge, self.edge.opposite()].map(|edge| (edge, trial(&self.levels, edge, runs)));
+        let [own, other] = fits.each_ref().map(|(_, fit)| fit.quality);
+        let has_stray_gaps = fits[0].1.has_stray_gaps(runs);
+        let guesses = fits.iter().rev().filter_map(|(edge, fit)| {
+            let guessed = guess(&fit.signal.teeth)?;
+            let fit = trial(&self.levels, *edge, &guessed);
+            (!fit.has_stray_gaps(&guessed)).then_some((fit.quality, guessed, *edge))
+        });
         let in_turns: usize =
             self.revolutions().count() * usize::from(self.pattern.teeth() * self.pattern.cycles_per_turn());
         let is_poor = 3 * in_turns < self.teeth.len() || self.is_noise();
-        match guesses.max_by(|a, b| a.0.total_cmp(&b.0)) {
-            Some((quality, runs, edge))
-                if quality > own.max(other) + if is_poor { 0.02 } else { CLEARLY_BETTER } =>
-            {
-                Some(Doubt::Wheel(runs, edge))
-            }
-            _ if other > own + CLEARLY_BETTER => Some(Doubt::Edge),
+        // A wheel earns full credit for its own gaps, whatever others it leaves unexplained.
+        let to_beat = match (has_stray_gaps, is_poor) {
+            (true, _) => own - CLEARLY_BETTER,
+            (_, true) => own.max(other) + 0.02,
+            _ => own.max(other) + CLEARLY_BETTER,
+        };
+        let is_own = |guessed: &[Run]| {
+            guessed.len() == runs.len()
+                && [runs, runs].concat().windows(runs.len()).any(|turned| turned == guessed)
+        };
+        match guesses.filter(|(_, guessed, _)| !is_own(guessed)).max_by(|a, b| a.0.total_cmp(&b.0)) {
+            Some((quality, runs, edge)) if quality > to_beat => Some(Doubt::Wheel(runs, edge)),
+            _ if is_clearly_better(&fits[1].1, &fits[0].1) => Some(Doubt::Edge),
             _ if is_poor => Some(Doubt::PoorFit),
+            _ if has_stray_gaps => Some(Doubt::StrayGaps),
             _ => self.doubtful_speed(),
         }
     }
@@ -115,11 +130,16 @@ impl Recording {
 /// The shortest pattern of runs that the plain gaps mostly repeat.
 fn guess(teeth: &[Instant]) -> Option<Vec<Run>> {
     let slots = |(index, times): (usize, &[Instant])| {
-        let [before, own, after] = [0, 1, 2].map(|at| (times[at + 1] - times[at]).seconds());
+        let [earlier, before, own, after, later] =
+            [0, 1, 2, 3, 4].map(|at| (times[at + 1] - times[at]).seconds());
+        // Beside a lone tooth, the next interval is a gap as well.
+        let plain =
+            |next: f64, beyond: f64| if next > 1.75 * beyond && own > 0.75 * next { beyond } else { next };
+        let (before, after) = (plain(before, earlier), plain(after, later));
         (own + before.min(after) > 2.5 * before.max(after))
             .then(|| (index, (2.0 * own / (before + after)).round()))
     };
-    let gaps: Vec<_> = teeth.windows(4).enumerate().filter_map(slots).take(500).collect();
+    let gaps: Vec<_> = teeth.windows(6).enumerate().filter_map(slots).take(500).collect();
     let run = |pair: &[(usize, f64)]| Run {
         teeth: (pair[1].0 - pair[0].0).min(u16::MAX.into()) as u16,
         missing: (pair[1].1 - 1.0) as u16,

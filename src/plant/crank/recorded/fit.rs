@@ -5,7 +5,8 @@
 //! credit. A link costs nothing if the wheel's own number of teeth lies between its two gaps, and
 //! more the further off that is. One pass finds the best chain, in linear time and memory.
 
-use crate::kernel::{Instant, Span};
+use super::glitches::{Cleaned, NarrowPulse, clean};
+use crate::kernel::Instant;
 use crate::plant::crank::Run;
 
 /// The credit for an interval that is exactly a gap.
@@ -27,51 +28,46 @@ pub struct Gap {
     pub run: usize,
 }
 
-/// A signal with its glitches taken out.
-pub struct Cleaned {
-    pub teeth: Vec<Instant>,
-    pub glitches: u64,
-    pub briefest_level: Span,
+/// A signal's teeth, with a wheel's gaps among them.
+pub struct Fit {
+    pub signal: Cleaned,
+    pub gaps: Vec<Gap>,
+    /// The gaps' credit, as a share of what a perfect signal would earn.
+    pub quality: f64,
 }
 
-/// Every other one of `changes` is a tooth, or a glitch.
-///
-/// A glitch is brief, and far briefer than the like levels before it, since a sensor's real pulses
-/// can be brief too.
-pub fn clean(changes: &[Instant]) -> Cleaned {
-    let usual = |parity: usize| {
-        let mut widths: Vec<_> =
-            changes.windows(2).skip(parity).step_by(2).take(31).map(|level| level[1] - level[0]).collect();
-        widths.sort_unstable();
-        [widths.get(widths.len() / 2).copied().unwrap_or_default(); 2]
-    };
-    let (mut recent, mut teeth, mut glitches) =
-        ([usual(0), usual(1)], Vec::with_capacity(changes.len().div_ceil(2)), 0);
-    let (mut index, mut last_kept, mut briefest_level) = (0, None, Span::LONGEST);
-    while let Some(&at) = changes.get(index) {
-        let [latest, earlier] = recent[index % 2];
-        if changes
-            .get(index + 1)
-            .is_some_and(|&next| next - at < Span::MICROSECOND * 100 && (next - at) * 8 < latest.min(earlier))
-        {
-            (index, glitches) = (index + 2, glitches + 1);
-            continue;
-        }
-        if let Some(previous) = last_kept.replace(at) {
-            let ended = &mut recent[(index + 1) % 2];
-            *ended = [at - previous, ended[0]];
-            briefest_level = briefest_level.min(at - previous);
-        }
-        if index % 2 == 0 {
-            teeth.push(at);
-        }
-        index += 1;
+impl Fit {
+    /// Every other one of `changes` is a tooth, or a glitch. A narrow pulse where a tooth is due may
+    /// be either, so the wheel decides for the whole signal.
+    pub fn new(changes: &[Instant], runs: &[Run]) -> Self {
+        let with = |narrow| {
+            let signal = clean(changes, narrow);
+            let (gaps, quality) = gaps(&signal.teeth, runs);
+            Self { signal, gaps, quality }
+        };
+        let strict = with(NarrowPulse::IsGlitch);
+        let lenient = (strict.signal.glitches > 0).then(|| with(NarrowPulse::IsToothIfDue));
+        lenient.filter(|lenient| lenient.quality > strict.quality).unwrap_or(strict)
     }
-    Cleaned { teeth, glitches, briefest_level }
+
+    /// Whether nearly every cycle with the right count of teeth has a gap that the wheel lacks.
+    pub fn has_stray_gaps(&self, runs: &[Run]) -> bool {
+        // A gap of one tooth stands out twofold.
+        const LIKE_A_GAP: f64 = 1.5;
+        let whole_runs =
+            self.gaps.windows(2).map(|pair| (pair[0].tooth + 1..pair[1].tooth, runs[pair[0].run].teeth));
+        let strays: Vec<_> = whole_runs
+            .filter(|(between, teeth)| between.len() + 1 == usize::from(*teeth))
+            .map(|(between, _)| {
+                between.filter(|&tooth| prominence(&self.signal.teeth, tooth) > LIKE_A_GAP).count()
+            })
+            .collect();
+        let spoilt_runs = strays.iter().filter(|&&strays| strays > 0).count();
+        spoilt_runs > 0 && 5 * spoilt_runs * runs.len() >= 4 * strays.len()
+    }
 }
 
-/// The gaps, and their credit as a share of what a perfect signal would earn.
-pub fn gaps(teeth: &[Instant], runs: &[Run]) -> (Vec<Gap>, f64) {
+fn gaps(teeth: &[Instant], runs: &[Run]) -> (Vec<Gap>, f64) {
     let chains = Chains::new(teeth, runs);
     let Some(&last) = chains.best_so_far.last() else { return (Vec::new(), 0.0) };
     let last = Some(chains.gap_at(last as usize)).filter(|&gap| chains.credit(gap) > 0);
@@ -151,7 +147,18 @@ impl<'a> Chains<'a> {
         for tooth in 0..teeth.len() {
             let log_prominence = libm::log(prominence(teeth, tooth));
             for (run, log_size) in log_sizes.iter().enumerate() {
-                let own = (f64::from(PERFECT) * (1.0 - 2.0 * (log_prominence / log_size - 1.0).abs())) as i32;
+                // At either end a gap has one neighbour. If that is the other gap of a lone tooth, it
+                // does not stand out at all, and only the count of teeth can vouch for it.
+                let before = runs[chains.run_before(run)];
+                let neighbour =
+                    if tooth == 1 { Some(runs[run]) } else { (tooth + 1 == teeth.len()).then_some(before) };
+                let (log_expected, most) = match neighbour {
+                    Some(Run { teeth: 1, .. }) => (0.0, PERFECT / 4),
+                    Some(_) => (libm::log(f64::from(before.missing + 1)), PERFECT),
+                    None => (*log_size, PERFECT),
+                };
+                let off = (log_prominence - log_expected).abs() / log_expected.max(*log_size);
+                let own = (f64::from(most) * (1.0 - 2.0 * off)) as i32;
                 chains.credits.push(own.max(WORST) + chains.best_link(Gap { tooth, run }).0);
                 if chains.credits[chains.credits.len() - 1] > chains.credits[best] {
                     best = chains.credits.len() - 1;

@@ -3,11 +3,12 @@
 
 mod doubts;
 mod fit;
+mod glitches;
 
 use super::{Motion, Pattern, Rpm, Stretch, Wheel};
 use crate::kernel::{Instant, Span};
 pub use doubts::{Doubt, better_edge, likeliest_channel};
-use fit::Gap;
+use fit::{Fit, Gap};
 pub use flextt_control::crank::Edge;
 
 /// A logic signal.
@@ -50,8 +51,8 @@ pub struct Miscount {
 
 impl Recording {
     pub fn new(levels: Levels, edge: Edge, end: Instant, pattern: Pattern) -> Self {
-        let fit::Cleaned { teeth, glitches, briefest_level } = fit::clean(levels.starting_at(edge));
-        let gaps = fit::gaps(&teeth, pattern.runs()).0;
+        let Fit { signal, gaps, .. } = Fit::new(levels.starting_at(edge), pattern.runs());
+        let glitches::Cleaned { teeth, glitches, briefest_level } = signal;
         Self { levels, edge, end, teeth, glitches, briefest_level, pattern, gaps }
     }
 
