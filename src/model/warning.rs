@@ -55,6 +55,7 @@ codes! {
     ImplausibleSpeed = "implausible-speed",
     CrankStops = "crank-stops",
     SkippedRows = "skipped-rows",
+    UnlikeSimSo = "unlike-simso",
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]

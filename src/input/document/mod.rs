@@ -7,7 +7,7 @@ mod field;
 mod flatten;
 mod overrides;
 mod parse;
-mod simso;
+pub mod simso;
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;

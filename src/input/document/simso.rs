@@ -3,6 +3,7 @@
 //! Each value keeps the place of its attribute, so later checks point into the XML. What we do not
 //! model is refused, unless it cannot change the result.
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use roxmltree::{Document, Node as Element};
@@ -36,6 +37,47 @@ pub fn parse(source: &Arc<Source>) -> Result<Node> {
         ));
     }
     file.simulation(simulation)
+}
+
+/// Why SimSo's own results for a file could differ from ours. `None` if `text` is not such a file.
+pub fn difference(text: &str) -> Option<&'static str> {
+    let document = text.trim_start().starts_with('<').then(|| Document::parse(text).ok())??;
+    let all = |tag: &'static str| document.descendants().filter(move |element| element.has_tag_name(tag));
+    let number = |element: Element, name: &str| element.attribute(name)?.trim().parse::<f64>().ok();
+    let (sched, processor) = (all("sched").next()?, all("processor").next()?);
+    let class = class_name(sched);
+    let has_overheads = [sched, processor].into_iter().any(|element| {
+        let mut overheads = element.attributes().filter(|attribute| attribute.name().contains("overhead"));
+        overheads.any(|overhead| number(element, overhead.name()) > Some(0.0))
+    });
+    // Two tasks that start together and have one period stay in the order of the file.
+    let timing = |task| {
+        let period = number(task, "period");
+        let urgency = if class == "RM_mono" { period } else { number(task, "deadline").or(period) };
+        [urgency, period, number(task, "activationDate")].map(|millis| millis.unwrap_or(0.0).to_bits())
+    };
+    let timings: BTreeSet<_> = all("task").map(timing).collect();
+    let urgencies: BTreeSet<_> = timings.iter().map(|timing| timing[0]).collect();
+    let utilisation: f64 =
+        all("task").filter_map(|task| Some(number(task, "WCET")? / number(task, "period")?)).sum();
+    let can_fall_behind = utilisation > std::f64::consts::LN_2 && class == "RM_mono";
+    let has_ties = urgencies.len() < if can_fall_behind { all("task").count() } else { timings.len() };
+    [
+        (!class.ends_with("_mono"), "this class breaks ties in an order of its own"),
+        (has_overheads, "it charges overheads at other moments"),
+        (number(processor, "speed").is_some_and(|speed| speed != 1.0), "it does not simply divide each WCET by the processor's speed"),
+        (has_ties, "it takes equally urgent jobs in the order that it activates them, and flextt in the order of the file"),
+    ]
+    .into_iter()
+    .find_map(|(applies, why)| applies.then_some(why))
+}
+
+fn class_of<'a>(sched: Element<'a, '_>) -> &'a str {
+    sched.attribute("class").or(sched.attribute("className")).unwrap_or_default()
+}
+
+fn class_name<'a>(sched: Element<'a, '_>) -> &'a str {
+    class_of(sched).trim_end_matches(".py").rsplit(['.', '/', '\\']).next().unwrap_or_default()
 }
 
 /// The XML parser recurses, so a file of nothing but opening tags would overflow the stack.
@@ -103,8 +145,7 @@ impl SimSo<'_> {
     }
 
     fn scheduler(&self, sched: Element) -> Result<&'static str> {
-        let class = sched.attribute("class").or(sched.attribute("className")).unwrap_or_default();
-        let name = class.trim_end_matches(".py").rsplit(['.', '/', '\\']).next().unwrap_or_default();
+        let (class, name) = (class_of(sched), class_name(sched));
         SCHEDULERS.iter().find(|(theirs, _)| *theirs == name).map(|&(_, ours)| ours).ok_or_else(|| {
             let cause = format!("flextt does not model the scheduler {}", quote(class));
             self.error(sched, "class", cause, suggest(name, &SCHEDULERS.map(|(theirs, _)| theirs)))

@@ -15,9 +15,10 @@ pub use inputs::Inputs;
 use super::built_in::{self, SCENARIOS};
 use super::costs;
 use super::digest::Digest;
-use super::document::{Field, Node, Override, Source};
+use super::document::{Field, Node, Override, Source, simso};
 use crate::model::metrics::Metrics;
 use crate::model::{Place, Result, Setup, suggest};
+use crate::study::tasks::TaskStudy;
 use crate::study::{AnyStudy, Scenario};
 
 /// The keys that every kind of scenario has.
@@ -168,7 +169,10 @@ impl ScenarioFile {
         let costs = costs::read_model(&root, kind.default_costs())?;
         let study = match kind {
             Kind::Engine => AnyStudy::Engine(engine::read(&root)?),
-            Kind::Tasks => AnyStudy::Tasks(tasks::read(&root, &costs)?),
+            Kind::Tasks => AnyStudy::Tasks(TaskStudy {
+                unlike_simso: simso::difference(self.settings.text()),
+                ..tasks::read(&root, &costs)?
+            }),
             Kind::Motor => AnyStudy::Motor(motor::read(&root)?),
         };
         let seed = root.optional("seed", |seed| seed.count(0..=u64::MAX))?.unwrap_or(1);

@@ -33,6 +33,8 @@ pub struct TaskStudy {
     pub aborting: BTreeMap<String, Place>,
     /// Why a scheduler that the scenario lists is not among these.
     pub refusal: Option<InputError>,
+    /// Why SimSo could give other results, if the scenario is its file.
+    pub unlike_simso: Option<&'static str>,
 }
 
 #[derive(Clone, Debug, Serialize)]
@@ -73,6 +75,7 @@ impl TaskStudy {
             execution,
             aborting: BTreeMap::new(),
             refusal: None,
+            unlike_simso: None,
         };
         for (scheduler, schedule) in study.lowered() {
             study.check_handlers(schedule)?;

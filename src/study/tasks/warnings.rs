@@ -18,6 +18,10 @@ impl TaskStudy {
         warnings.extend(
             self.refusal.iter().map(|refusal| Code::SchedulerNotRun.warning(format!("{}.", refusal.cause()))),
         );
+        warnings.extend(
+            self.unlike_simso
+                .map(|why| Code::UnlikeSimSo.warning(format!("SimSo's own results can differ: {why}."))),
+        );
         for (scheduler, schedule) in self.lowered() {
             let name = scheduler.name();
             warnings.extend(
