@@ -1,31 +1,33 @@
 //! Wheels by name: `60-2`, `rover-17-17`, or runs such as `17/1,16/2`.
 
-use crate::model::suggest;
+use crate::model::{Code, Warning, suggest};
 use crate::plant::crank::{Pattern, Run};
 
 const ROVER: &str = "rover-17-17";
 
 /// The wheels whose names do not say where their gaps are. A cycle starts after the last gap.
-const NAMED: [(&str, &str); 6] = [
+const NAMED: [(&str, &str); 12] = [
     (ROVER, "17/1,17/1"),
     ("rover-11-5-12-4", "11/1,5/1,12/1,4/1"),
     ("rover-2-14-3-13", "2/1,14/1,3/1,13/1"),
     ("rover-3-14-2-13", "3/1,14/1,2/1,13/1"),
     ("rover-9-7-10-6", "9/1,7/1,10/1,6/1"),
     ("36-2-1", "17/1,16/2"),
+    ("36-2-1-1", "11/1,11/1,10/2"),
+    ("36-2-2-2", "13/2,16/2,1/2"),
+    ("36-2-2-2-h6", "19/2,10/2,1/2"),
+    ("44-2-2", "20/2,20/2"),
+    ("60-2-2", "28/2,28/2"),
+    ("66-2-2-2", "20/2,20/2,20/2"),
 ];
 
 /// The error is a remedy.
 pub fn parse(text: &str) -> Result<Pattern, String> {
-    let text = text.trim().to_lowercase();
+    let text = text.trim().to_lowercase().replace(['–', '−'], "-").replace("-h4", "");
     let named = NAMED.iter().find(|(name, _)| *name == text || name.strip_prefix("rover-") == Some(&text));
     if named.is_some_and(|&(name, _)| name == ROVER) {
         return Ok(Pattern::ROVER);
     }
-    let pair = |text: &str, mark: char| {
-        text.split_once(mark)
-            .and_then(|(a, b)| a.trim().parse::<u16>().ok().zip(b.trim().parse::<u16>().ok()))
-    };
     let runs = match pair(&text, '-') {
         Some((slots, missing)) => Some(vec![Run { teeth: slots.saturating_sub(missing), missing }]),
         None => named
@@ -41,6 +43,23 @@ pub fn parse(text: &str) -> Result<Pattern, String> {
         )
     };
     Pattern::new(&runs.ok_or_else(forms)?).map_err(|limits| format!("keep to the limits: {limits}"))
+}
+
+fn pair(text: &str, mark: char) -> Option<(u16, u16)> {
+    let (first, second) = text.split_once(mark)?;
+    first.trim().parse().ok().zip(second.trim().parse().ok())
+}
+
+/// Wheels have a round number of slots, so `60/2` is likely a slip for `60-2`.
+pub fn doubt(text: &str) -> Option<Warning> {
+    let (teeth, missing) = pair(text, '/')?;
+    let (slots, is_round) =
+        (teeth.saturating_add(missing), |count: u16| count.is_multiple_of(4) || count.is_multiple_of(6));
+    (is_round(teeth) && !is_round(slots)).then(|| {
+        Code::WrongWheel.warning(format!(
+            "`{teeth}/{missing}` is {teeth} teeth and then a gap, so {slots} slots; for {teeth} slots, write `{teeth}-{missing}`"
+        ))
+    })
 }
 
 /// A name for a wheel with this cycle, whichever run it starts from.
@@ -66,13 +85,22 @@ mod tests {
     fn every_spelling_of_a_wheel_agrees() {
         assert_eq!(parse("60-2"), parse(" 58 / 2 "));
         assert_eq!(parse("17-17"), Ok(Pattern::ROVER));
+        assert_eq!(parse("36–2–2–2-H4"), parse("13/2,16/2,1/2"));
         for (name, _) in NAMED {
             let wheel = parse(name).unwrap();
             let slots: u16 = wheel.runs().iter().map(|run| run.teeth + run.missing).sum();
-            assert_eq!((slots * wheel.cycles_per_turn(), name_of(wheel.runs())), (36, name.into()));
+            let named_slots = name[..2].parse().unwrap_or(36);
+            assert_eq!(slots * wheel.cycles_per_turn(), named_slots);
+            assert_eq!(parse(&name_of(wheel.runs())).unwrap().runs(), wheel.runs());
         }
         assert!(
-            ["", "60", "60-0", "2-60", "36-2-2-2", "17/1,", "999-2"].iter().all(|text| parse(text).is_err())
+            ["", "60", "60-0", "2-60", "36-2-3", "17/1,", "999-2"].iter().all(|text| parse(text).is_err())
         );
+    }
+
+    #[test]
+    fn a_slash_for_a_dash_is_doubted() {
+        assert!(["60/2", "36/1", "32/2"].iter().all(|text| doubt(text).is_some()));
+        assert!(["58/2", "35/1", "30/2", "60-2", "12/1,20/3"].iter().all(|text| doubt(text).is_none()));
     }
 }
