@@ -10,6 +10,7 @@ use clap::Args;
 use super::options::{Description, TimeOptions, one_of};
 use super::terminal::warn;
 use crate::input::capture::{Capture, EDGES, Hints, edge_name};
+use crate::input::rate::SampleRate;
 use crate::input::wheel;
 use crate::model::Place;
 use crate::plant::crank::recorded::Edge;
@@ -23,7 +24,7 @@ use crate::study::engine::board_run;
 pub struct Decode {
     /// A logic analyser's or oscilloscope's CSV, a tooth or composite log, a VCD file or a sigrok session
     file: PathBuf,
-    /// As in `60-2`, `36-2-1`, `rover-17-17`, or runs of teeth/missing such as `17/1,16/2`
+    /// As in `60-2`, `36-2-2-2`, `rover-17-17`, or runs of teeth/missing such as `17/1,16/2`
     #[arg(long)]
     wheel: String,
     /// The crank's channel, by name or by the number in its name [default: the one with most edges]
@@ -35,6 +36,9 @@ pub struct Decode {
     /// A board's sync pin, to time against the crank
     #[arg(long, value_name = "NAME")]
     sync_channel: Option<String>,
+    /// Samples a second, as in `5kHz`, for a file that has no times
+    #[arg(long, value_name = "RATE", value_parser = |text: &str| SampleRate::parse(text).ok_or(SampleRate::FORMS))]
+    sample_rate: Option<SampleRate>,
     #[command(flatten)]
     time: TimeOptions,
     #[command(flatten)]
@@ -49,6 +53,7 @@ impl Decode {
             channel,
             edge,
             sync_channel,
+            sample_rate,
             time: TimeOptions { time_column, time_unit, decimal },
             description,
         } = self;
@@ -56,7 +61,15 @@ impl Decode {
             .map_err(|fix| Place::whole(&format!("--wheel {wheel}")).error("this is not a wheel", fix))?;
         let capture = Capture::read(
             &file,
-            &Hints { channel, sync_channel, edge, time_column, time_unit, decimal_mark: decimal },
+            &Hints {
+                channel,
+                sync_channel,
+                edge,
+                time_column,
+                time_unit,
+                decimal_mark: decimal,
+                sample_rate,
+            },
             pattern,
         )?;
         let crankshaft = Crankshaft::replaying(Wheel::new(pattern), Arc::clone(&capture.recording));
@@ -64,7 +77,8 @@ impl Decode {
             .syncs
             .as_ref()
             .map(|syncs| board_run(&crankshaft, None, syncs, &mut |_| std::ops::ControlFlow::Continue(())));
-        let summary = CaptureReport::new(&capture, board.as_ref());
+        let mut summary = CaptureReport::new(&capture, board.as_ref());
+        summary.warnings.extend(wheel::doubt(&wheel));
         summary.warnings.iter().for_each(warn);
         description.give(
             ("decode", &file),

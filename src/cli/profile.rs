@@ -7,6 +7,7 @@ use anyhow::Result;
 use clap::Args;
 
 use super::options::{Description, TimeOptions, one_of};
+use super::terminal::warn;
 use crate::input::built_in::{self, SPEED_LOGS};
 use crate::input::speed_log::{Hints, SpeedLog, SpeedUnit};
 use crate::report::profile::{ProfileReport, chart};
@@ -15,7 +16,7 @@ use crate::report::profile::{ProfileReport, chart};
 #[derive(Args)]
 #[command(after_help = "Example:\n  flextt profile drive.csv --speed-column 'Engine RPM'")]
 pub struct Profile {
-    /// A file of times and speeds, or `ftp-75`
+    /// A text file of times and speeds, a TunerStudio .mlg log, or `ftp-75`
     file: PathBuf,
     /// The speed's unit, if the file states none or the wrong one
     #[arg(long, value_parser = one_of(&SpeedUnit::ALL, SpeedUnit::name))]
@@ -45,6 +46,7 @@ impl Profile {
         };
         let trace = log.trace();
         let summary = ProfileReport::new(&log, &trace);
+        log.doubts.iter().for_each(warn);
         description.give(
             ("profile", &file),
             &summary,

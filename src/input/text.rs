@@ -20,6 +20,7 @@ pub struct Lines {
     number: usize,
     line: String,
     after_carriage_return: bool,
+    padding: u64,
 }
 
 impl Lines {
@@ -28,20 +29,19 @@ impl Lines {
         Self::new(&name, file, size_limit)
     }
 
-    pub fn new(name: &str, mut bytes: impl Read + 'static, size_limit: u64) -> Result<Self> {
-        let mut start = Vec::new();
-        bytes.by_ref().take(4).read_to_end(&mut start).map_err(|error| unreadable(name, &error))?;
+    pub fn new(name: &str, bytes: impl Read + 'static, size_limit: u64) -> Result<Self> {
+        let (start, bytes) = peek(name, bytes)?;
         // The decoder knows UTF-16 only by its byte-order mark, which some programs leave out.
         let unmarked_utf16 = match start[..] {
-            [1..128, 0, 1..128, 0] => Some(UTF_16LE),
-            [0, 1..128, 0, 1..128] => Some(UTF_16BE),
+            [1..128, 0, 1..128, 0, ..] => Some(UTF_16LE),
+            [0, 1..128, 0, 1..128, ..] => Some(UTF_16BE),
             _ => None,
         };
         let decoded = DecodeReaderBytesBuilder::new()
             .encoding(unmarked_utf16)
             .utf8_passthru(true)
             .strip_bom(true)
-            .build(Cursor::new(start).chain(bytes));
+            .build(bytes);
         Ok(Self {
             name: name.to_owned(),
             reader: BufReader::with_capacity(1 << 16, Box::new(decoded)),
@@ -50,6 +50,7 @@ impl Lines {
             number: 0,
             line: String::new(),
             after_carriage_return: false,
+            padding: 0,
         })
     }
 
@@ -57,7 +58,12 @@ impl Lines {
         &self.name
     }
 
-    /// The next line, with its number.
+    /// How many zero bytes the file ended with, as a power cut leaves it.
+    pub fn padding(&self) -> u64 {
+        self.padding
+    }
+
+    /// The next line, with its number. One that runs into padding may be cut short, and is left out.
     pub fn next(&mut self) -> Result<Option<(usize, &str)>> {
         let mut bytes = std::mem::take(&mut self.line).into_bytes();
         bytes.clear();
@@ -77,7 +83,7 @@ impl Lines {
         while let Some((_, line)) = self.next()? {
             text.extend([line, "\n"]);
         }
-        Ok(text)
+        if self.padding > 0 { Err(self.binary(0)) } else { Ok(text) }
     }
 
     fn read_line(&mut self, line: &mut Vec<u8>) -> Result<bool> {
@@ -102,17 +108,32 @@ impl Lines {
                 }
                 // A form feed, and DOS's end-of-file mark, are the only others that text holds.
                 None | Some(0x0c | 0x1a) => {}
-                Some(byte) => {
-                    return Err(Place::whole(&self.name).error(
-                        format!(
-                            "this is binary data, not text: line {} holds the byte {byte:#04x}",
-                            self.number
-                        ),
-                        "export it as plain text, such as CSV",
-                    ));
-                }
+                Some(0) if self.number > 1 && self.only_padding_is_left()? => return Ok(false),
+                Some(byte) => return Err(self.binary(byte)),
             }
         }
+    }
+
+    fn only_padding_is_left(&mut self) -> Result<bool> {
+        self.padding = 1;
+        loop {
+            let buffer = self.reader.fill_buf().map_err(|error| unreadable(&self.name, &error))?;
+            let (length, is_padding) = (buffer.len(), buffer.iter().all(|byte| b"\0\r\n\x1a".contains(byte)));
+            if length == 0 || !is_padding {
+                return Ok(is_padding);
+            }
+            self.reader.consume(length);
+            self.padding += length as u64;
+            self.size_so_far += length as u64;
+            self.check_limits(0)?;
+        }
+    }
+
+    fn binary(&self, byte: u8) -> InputError {
+        Place::whole(&self.name).error(
+            format!("this is binary data, not text: line {} holds the byte {byte:#04x}", self.number),
+            "export it as plain text, such as CSV",
+        )
     }
 
     fn check_limits(&self, line_length: usize) -> Result<()> {
@@ -138,6 +159,13 @@ pub fn open(path: &Path, size_limit: u64) -> Result<(String, File)> {
     }
 }
 
+/// The first bytes, by which a format is known, and then all of them. A pipe cannot be rewound.
+pub fn peek<R: Read>(name: &str, mut bytes: R) -> Result<(Vec<u8>, impl Read + use<R>)> {
+    let mut start = Vec::new();
+    bytes.by_ref().take(4096).read_to_end(&mut start).map_err(|error| unreadable(name, &error))?;
+    Ok((start.clone(), Cursor::new(start).chain(bytes)))
+}
+
 pub fn unreadable(name: &str, error: &io::Error) -> InputError {
     match error.kind() {
         io::ErrorKind::NotFound => Place::whole(name).error("no such file", "check the path"),
@@ -147,7 +175,7 @@ pub fn unreadable(name: &str, error: &io::Error) -> InputError {
     }
 }
 
-fn too_large(name: &str, limit: u64) -> InputError {
+pub fn too_large(name: &str, limit: u64) -> InputError {
     Place::whole(name)
         .error(format!("larger than the limit of {} MiB", limit / MIB), "cut it down to the part you need")
 }
@@ -174,6 +202,14 @@ mod tests {
         ] {
             assert_eq!(read(Cursor::new(saved)).unwrap(), "t,µs\n\n1\n");
         }
+    }
+
+    #[test]
+    fn padding_ends_a_log_and_takes_a_part_line_with_it() {
+        let mut lines = Lines::new("f", &b"a\n1\n2\0\0\0"[..], MIB).unwrap();
+        let numbers: Vec<_> = std::iter::from_fn(|| Some(lines.next().unwrap()?.0)).collect();
+        assert_eq!((numbers, lines.padding()), (vec![1, 2], 3));
+        assert!(read(&b"a\n\0\0"[..]).is_err() && read(&b"a\n\0\0b"[..]).is_err());
     }
 
     #[test]

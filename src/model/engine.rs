@@ -13,7 +13,7 @@ pub struct EngineModel {
     /// What the crankshaft's signal is, in words.
     pub signal: String,
     /// Why a captured signal may not be what the scenario takes it for.
-    pub doubt: Option<Warning>,
+    pub doubts: Vec<Warning>,
     /// Ends the run early.
     pub most_cycles: Option<u64>,
     pub capture: Config,

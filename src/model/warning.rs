@@ -55,6 +55,8 @@ codes! {
     ImplausibleSpeed = "implausible-speed",
     CrankStops = "crank-stops",
     SkippedRows = "skipped-rows",
+    CutShort = "cut-short",
+    LogHole = "log-hole",
     UnlikeSimSo = "unlike-simso",
 }
 

@@ -17,6 +17,7 @@ pub struct CaptureReport {
     channel: String,
     edge: &'static str,
     duration_s: f64,
+    rows_skipped: u64,
     /// Every such edge, noise and all.
     teeth: usize,
     glitches: u64,
@@ -86,6 +87,7 @@ impl CaptureReport {
             channel: capture.channel.clone(),
             edge: edge_name(recording.edge),
             duration_s: recording.end.seconds(),
+            rows_skipped: capture.rows_skipped,
             teeth: recording.levels.starting_at(recording.edge).len().div_ceil(2),
             glitches: recording.glitches,
             lost_teeth: recording.miscounts().map(|it| it.expected.saturating_sub(it.teeth)).sum(),
@@ -99,7 +101,7 @@ impl CaptureReport {
                 missed_cycles: run.missed_cycles,
                 extra_syncs: run.extra_syncs,
             }),
-            warnings: capture.warning().into_iter().collect(),
+            warnings: capture.warnings(),
             miscounts: miscounts.take(MOST_MISCOUNTS_LISTED).collect(),
             gap_times_s: recording.teeth_after_gaps().map(|tooth| clock(recording.teeth[tooth])).collect(),
         }

@@ -60,6 +60,12 @@ impl Speeds {
 impl ProfileReport {
     pub fn new(log: &SpeedLog, trace: &SpeedTrace) -> Self {
         let source = || Source { unit: log.unit.name(), speeds: Speeds::of(file_speeds(log)) };
+        let skipped = (log.rows_skipped > 0).then(|| {
+            Code::SkippedRows.warning(format!(
+                "rows with no speed, or no time or a stray one, were skipped: {}.",
+                log.rows_skipped
+            ))
+        });
         Self {
             format: 1,
             samples: log.rows.len(),
@@ -69,10 +75,7 @@ impl ProfileReport {
             time_unit: log.time_unit,
             speed_column: log.speed_column.clone(),
             rpm: Speeds::of(engine_speeds(trace)),
-            warnings: Vec::from_iter((log.rows_skipped > 0).then(|| {
-                Code::SkippedRows
-                    .warning(format!("rows with no time or no speed were skipped: {}.", log.rows_skipped))
-            })),
+            warnings: skipped.into_iter().chain(log.doubts.iter().cloned()).collect(),
             source: (log.unit != SpeedUnit::Rpm).then(source),
         }
     }

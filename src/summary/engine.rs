@@ -23,7 +23,7 @@ impl Assess for EngineStudy {
     fn warnings(&self, _: &Setup, rules: &Rules, runs: &[EngineRun]) -> Vec<Warning> {
         let end = runs.iter().map(|run| run.end).max().unwrap_or_default();
         let simulated: Vec<_> = runs.iter().map(|run| (run.name, run.name != BOARD.name())).collect();
-        (self.model.doubt.iter().cloned())
+        (self.model.doubts.iter().cloned())
             .chain(runs.iter().flat_map(run_warnings))
             .chain(
                 self.architectures

@@ -6,6 +6,7 @@ mod check;
 mod engine;
 mod explanations;
 mod faults;
+mod field;
 mod figures;
 mod motor;
 mod output;

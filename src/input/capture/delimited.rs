@@ -1,22 +1,33 @@
 //! Captures as rows of text: levels or volts against time, and TunerStudio's two kinds of log.
 
-use super::{Hints, Refusal, Sampler, wanted};
-use crate::input::table::{Clock, Column, Row, Table, TimeUnit};
+use super::sampler::{Refusal, Sampler};
+use super::timebase::Timebase;
+use super::{Hints, wanted};
+use crate::input::order::{Admission, Order};
+use crate::input::table::{Column, Row, Table, TimeUnit};
 use crate::input::text::Lines;
-use crate::model::{Result, quote};
+use crate::kernel::Instant;
+use crate::model::{Code, Result};
 use crate::plant::crank::recorded::Edge;
 
 /// A composite log's columns, which it may not name.
 const COMPOSITE: [&str; 8] =
     ["PriLevel", "SecLevel", "Trigger", "Sync", "RefTime", "MaxTime", "ToothTime", "Time"];
-/// An engine controller's 32-bit count of microseconds starts again after this long.
-const WRAP_S: f64 = 4_294.967_296;
+
+/// Some channels, and the clock that they share.
+struct Timeline {
+    timebase: Timebase,
+    order: Order,
+    now: Instant,
+    /// Each one's index in the sampler, and its column.
+    channels: Vec<(usize, Column)>,
+}
 
 pub(super) fn read(lines: Lines, hints: &Hints) -> Result<Sampler> {
     let table = Table::new(lines, hints.decimal_mark)?;
     let columns = match is_bare_composite(&table) {
         true => COMPOSITE.iter().enumerate().map(|(index, name)| Column::new(index, name, "")).collect(),
-        false => table.columns().to_vec(),
+        false => table.columns.all.clone(),
     };
     let named = |name: &str| {
         columns
@@ -24,54 +35,126 @@ pub(super) fn read(lines: Lines, hints: &Hints) -> Result<Sampler> {
             .find(|column| column.name.replace(' ', "").to_lowercase().starts_with(&name.to_lowercase()))
     };
     let (primary, is_from_ecu) = (named(COMPOSITE[0]), named("ToothTime").is_some());
-    let time = match &hints.time_column {
-        Some(name) => table.find_column(name)?,
-        None => named("Time").filter(|_| is_from_ecu).map_or_else(|| table.time_column(), Ok)?,
+    let mut timebase = match named("Time").filter(|_| is_from_ecu && hints.time_column.is_none()) {
+        Some(time) => Timebase::of_column(time, hints.time_unit),
+        None => Timebase::of(&table, hints)?,
     };
-    let mut clock = Clock::new(time, hints.time_unit);
-    clock.unit = clock.unit.or(is_from_ecu.then_some(TimeUnit::Milliseconds));
-    let mut times = Times { clock, wraps_s: 0.0, latest_s: f64::NEG_INFINITY, rows_skipped: 0 };
-    if is_from_ecu && primary.is_none() && hints.sync_channel.is_none() {
-        return read_teeth(table, times);
+    if let (true, Timebase::Stamps { clock, .. }) = (is_from_ecu, &mut timebase) {
+        clock.unit.get_or_insert(TimeUnit::Milliseconds);
     }
+    let time = timebase.in_words();
+    let mut sampler = match is_from_ecu && primary.is_none() && hints.sync_channel.is_none() {
+        true => read_teeth(table, timebase),
+        false => read_channels(table, timebase, &columns, primary, hints),
+    }?;
+    sampler.format +=
+        &format!(", with time from {time}; rows skipped for having none: {}", sampler.rows_skipped);
+    Ok(sampler)
+}
 
-    let others: Vec<_> = columns.iter().filter(|column| column.index != time.index).collect();
-    let names: Vec<_> = others
-        .iter()
-        .zip(1..)
-        .map(
-            |(column, number)| {
-                if column.name.is_empty() { format!("channel {number}") } else { column.name.clone() }
-            },
-        )
-        .collect();
+/// `primary` is a composite log's crank.
+fn read_channels(
+    table: Table,
+    timebase: Timebase,
+    columns: &[Column],
+    primary: Option<&Column>,
+    hints: &Hints,
+) -> Result<Sampler> {
+    // An analyser that exports only changes can give each channel a time column of its own.
+    let time = timebase.column().cloned();
+    let is_clock = |column: &&Column| {
+        time.as_ref()
+            .is_some_and(|time| time.index == column.index || (time.names_time() && time.name == column.name))
+    };
+    let (clocks, others): (Vec<_>, Vec<_>) = columns.iter().partition(is_clock);
+    let (names, chosen) = choose(&table, &others, primary, hints)?;
+    let format = if primary.is_some() { "a composite log" } else { "values against time" };
+    let sampler = Sampler::new(format, chosen.iter().map(|&index| names[index].clone()));
+
+    let channels = chosen.iter().map(|&index| others[index].clone()).enumerate();
+    let timeline =
+        |timebase, channels| Timeline { timebase, order: Order::default(), now: Instant::START, channels };
+    let timelines = match clocks[..] {
+        [_, _, ..] => {
+            let clock_of = |column: &Column| {
+                clocks[clocks.partition_point(|clock| clock.index < column.index).max(1) - 1]
+            };
+            channels
+                .map(|own| timeline(Timebase::of_column(clock_of(&own.1), hints.time_unit), vec![own]))
+                .collect()
+        }
+        _ => vec![timeline(timebase, channels.collect())],
+    };
+    read_levels(table, timelines, sampler)
+}
+
+/// Every column's name as a channel, and those to read.
+fn choose(
+    table: &Table,
+    columns: &[&Column],
+    primary: Option<&Column>,
+    hints: &Hints,
+) -> Result<(Vec<String>, Vec<usize>)> {
+    let name = |(column, number): (&&Column, usize)| {
+        if column.name.is_empty() { format!("channel {number}") } else { column.name.clone() }
+    };
+    let names: Vec<_> = columns.iter().zip(1..).map(name).collect();
     let crank = hints
         .channel
         .clone()
         .or(primary.map(Column::label))
-        .or_else(|| busiest(&table, &others).map(|index| names[index].clone()));
+        .or_else(|| busiest(table, columns).map(|index| names[index].clone()));
     let crank = crank.filter(|crank| hints.channel.is_some() || Some(crank) != hints.sync_channel.as_ref());
     let mut chosen = wanted(&names, &Hints { channel: crank, ..hints.clone() }, &table.place())?;
     if chosen.len() > 1 + usize::from(hints.sync_channel.is_some()) {
         let (last, holds_numbers) = (chosen[chosen.len() - 1], |column| {
             table.first_rows().any(|row| matches!(row.number(column), Ok(Some(_))))
         });
-        chosen
-            .retain(|&index| holds_numbers(others[index]) || (index == last && hints.sync_channel.is_some()));
+        chosen.retain(|&index| {
+            holds_numbers(columns[index]) || (index == last && hints.sync_channel.is_some())
+        });
     }
-    let format = if primary.is_some() { "a composite log" } else { "values against time" };
-    let mut sampler = Sampler::new(format, chosen.iter().map(|&index| names[index].clone()));
-    table.for_each_row(|row| {
-        let Some(time_s) = times.read(&row)? else { return Ok(()) };
-        placed(&row, sampler.move_to(time_s))?;
-        for (channel, &index) in chosen.iter().enumerate() {
-            if let Some(value) = row.number(others[index])? {
-                placed(&row, sampler.set(channel, value.clamp(-1e30, 1e30) as f32))?;
+    Ok((names, chosen))
+}
+
+fn read_levels(table: Table, mut timelines: Vec<Timeline>, mut sampler: Sampler) -> Result<Sampler> {
+    let (mut samples_skipped, has_one_clock) = (0, timelines.len() == 1);
+    if !has_one_clock && let Some(row) = table.first_rows().next() {
+        let starts_s = timelines.iter_mut().filter_map(|timeline| timeline.timebase.read(&row).ok()?);
+        sampler.origin_s = starts_s.reduce(f64::min);
+    }
+    let damage = table.for_each_row(|row| {
+        let (mut is_taken, mut has_sample) = (false, false);
+        for Timeline { timebase, order, now, channels } in &mut timelines {
+            let time_s = timebase.read(&row)?;
+            let admission = time_s.map(|time_s| order.admit(time_s, || row.place())).transpose()?;
+            let (Some(time_s), Some(Admission::Take | Admission::StartAfresh)) = (time_s, admission) else {
+                has_sample |= channels.iter().any(|(_, column)| matches!(row.number(column), Ok(Some(_))));
+                continue;
+            };
+            if admission == Some(Admission::StartAfresh) && has_one_clock {
+                sampler.start_afresh();
+                (*now, samples_skipped) = (Instant::START, samples_skipped + 1);
+            }
+            sampler.now = *now;
+            placed(&row, sampler.move_to(time_s))?;
+            (*now, is_taken) = (sampler.now, true);
+            for (channel, column) in &*channels {
+                if let Some(value) = row.number(column)? {
+                    placed(&row, sampler.set(*channel, value.clamp(-1e30, 1e30) as f32))?;
+                }
             }
         }
+        sampler.rows_skipped += u64::from(!is_taken);
+        samples_skipped += u64::from(!is_taken && has_sample);
         Ok(())
     })?;
-    sampler.format += &times.in_words();
+    sampler.now = timelines.iter().map(|timeline| timeline.now).max().unwrap_or_default();
+    let skipped = (samples_skipped > 0).then(|| {
+        Code::SkippedRows
+            .warning(format!("samples with no time, or a stray one, were skipped: {samples_skipped}."))
+    });
+    sampler.doubts.extend(damage.into_iter().chain(skipped));
     Ok(sampler)
 }
 
@@ -80,39 +163,22 @@ fn placed(row: &Row, outcome: std::result::Result<(), Refusal>) -> Result<()> {
     outcome.map_err(|(cause, fix)| row.place().error(cause, fix))
 }
 
-struct Times {
-    clock: Clock,
-    wraps_s: f64,
-    latest_s: f64,
-    rows_skipped: u64,
-}
-
-impl Times {
-    fn in_words(&self) -> String {
-        let (column, unit) = (quote(&self.clock.column.label()), self.clock.unit_in_words());
-        format!(", with time from {column} in {unit}; rows skipped for having none: {}", self.rows_skipped)
-    }
-
-    #[inline]
-    fn read(&mut self, row: &Row) -> Result<Option<f64>> {
-        let Some(time_s) = self.clock.read(row)? else {
-            self.rows_skipped += 1;
-            return Ok(None);
-        };
-        if (WRAP_S - 10.0..=WRAP_S).contains(&(std::mem::replace(&mut self.latest_s, time_s) - time_s)) {
-            self.wraps_s += WRAP_S;
-        }
-        Ok(Some(time_s + self.wraps_s))
-    }
-}
-
 /// A tooth log has a row for each tooth. Each gets a pulse half as long as the shorter interval beside it.
-fn read_teeth(table: Table, mut times: Times) -> Result<Sampler> {
-    let mut sampler =
-        Sampler { only_edge: Some(Edge::Rising), ..Sampler::new("a tooth log", ["ToothTime".to_owned()]) };
-    let mut previous: Option<(f64, f64)> = None;
-    table.for_each_row(|row| {
-        let Some(time_s) = times.read(&row)? else { return Ok(()) };
+fn read_teeth(table: Table, mut timebase: Timebase) -> Result<Sampler> {
+    let mut sampler = Sampler::new("a tooth log", ["ToothTime".to_owned()]);
+    sampler.only_edge = Some(Edge::Rising);
+    let (mut order, mut previous) = (Order::default(), None::<(f64, f64)>);
+    let damage = table.for_each_row(|row| {
+        let time_s = timebase.read(&row)?;
+        let admission = time_s.map(|time_s| order.admit(time_s, || row.place())).transpose()?;
+        let Some(time_s) = time_s.filter(|_| admission != Some(Admission::Skip)) else {
+            sampler.rows_skipped += 1;
+            return Ok(());
+        };
+        if admission == Some(Admission::StartAfresh) {
+            sampler.start_afresh();
+            previous = None;
+        }
         let interval_s = previous.map_or(f64::INFINITY, |(previous_s, _)| time_s - previous_s);
         let low_s = previous
             .replace((time_s, interval_s))
@@ -121,7 +187,7 @@ fn read_teeth(table: Table, mut times: Times) -> Result<Sampler> {
             placed(&row, sampler.move_to(at_s).and_then(|()| sampler.set(0, level)))
         })
     })?;
-    sampler.format += &times.in_words();
+    sampler.doubts.extend(damage);
     Ok(sampler)
 }
 
@@ -130,7 +196,7 @@ fn is_level(row: &Row, column: &Column) -> bool {
 }
 
 fn is_bare_composite(table: &Table) -> bool {
-    let columns = table.columns();
+    let columns = &table.columns.all;
     let mut rows =
         table.first_rows().filter(|row| matches!(row.number(&columns[columns.len() - 1]), Ok(Some(_))));
     columns.len() == COMPOSITE.len()

@@ -1,27 +1,28 @@
 //! What logic analysers, oscilloscopes and engine controllers record of a crank sensor.
 
 mod delimited;
+mod sampler;
 mod sigrok;
 mod slicer;
 #[cfg(test)]
 mod tests;
+mod timebase;
 mod vcd;
 
-use std::io::{Read, Seek};
+use std::io::{Cursor, Read};
 use std::path::Path;
 use std::sync::Arc;
 
+use super::rate::SampleRate;
 use super::table::{DecimalMark, TimeUnit};
 use super::text::{self, Lines, MIB};
-use super::wheel;
-use crate::kernel::{Instant, Span};
+use super::{foreign, speed_log, wheel};
+use crate::kernel::Instant;
 use crate::model::{Code, Place, Result, Warning, quote, suggest};
-use crate::plant::crank::recorded::{Doubt, Edge, Levels, Recording, better_edge, likeliest_channel};
+use crate::plant::crank::recorded::{Doubt, Edge, Recording};
 use crate::plant::crank::{Pattern, Rpm};
 
 const LARGEST_FILE: u64 = 1024 * MIB;
-/// Over all the channels that are read.
-const MOST_CHANGES: usize = 25_000_000;
 
 pub const EDGES: [Edge; 2] = [Edge::Rising, Edge::Falling];
 
@@ -38,12 +39,16 @@ pub struct Hints {
     pub time_column: Option<String>,
     pub time_unit: Option<TimeUnit>,
     pub decimal_mark: Option<DecimalMark>,
+    pub sample_rate: Option<SampleRate>,
 }
 
 #[derive(Debug)]
 pub struct Capture {
     /// In words.
     pub format: String,
+    pub rows_skipped: u64,
+    /// What its reader passed over.
+    doubts: Vec<Warning>,
     pub channel: String,
     /// The file's own time at the recording's start.
     pub origin_s: f64,
@@ -54,26 +59,16 @@ pub struct Capture {
 
 impl Capture {
     pub fn read(path: &Path, hints: &Hints, pattern: Pattern) -> Result<Self> {
-        let (name, mut file) = text::open(path, LARGEST_FILE)?;
-        if path.is_file() {
-            return Self::from_bytes(&name, file, hints, pattern);
-        }
-        // A pipe cannot be rewound.
-        let mut bytes = Vec::new();
-        file.by_ref()
-            .take(64 * MIB)
-            .read_to_end(&mut bytes)
-            .map_err(|error| text::unreadable(&name, &error))?;
-        if file.read(&mut [0]).is_ok_and(|more| more > 0) {
-            return Err(
-                Place::whole(&name).error("more than 64 MiB came through a pipe", "save it as a file")
-            );
-        }
-        Self::from_bytes(&name, std::io::Cursor::new(bytes), hints, pattern)
+        let (name, file) = text::open(path, LARGEST_FILE)?;
+        Self::from_bytes(&name, file, hints, pattern)
+    }
+
+    pub fn warnings(&self) -> Vec<Warning> {
+        self.doubts.iter().cloned().chain(self.misfit()).collect()
     }
 
     /// Why the fit should not be trusted, if it should not.
-    pub fn warning(&self) -> Option<Warning> {
+    pub fn misfit(&self) -> Option<Warning> {
         let edge = self.recording.edge;
         Some(match self.recording.doubt()? {
             Doubt::Edge => Code::WrongEdge.warning(format!(
@@ -102,22 +97,21 @@ impl Capture {
         })
     }
 
-    fn from_bytes(
-        name: &str,
-        mut bytes: impl Read + Seek + 'static,
-        hints: &Hints,
-        pattern: Pattern,
-    ) -> Result<Self> {
-        let mut start = Vec::new();
-        bytes
-            .by_ref()
-            .take(4096)
-            .read_to_end(&mut start)
-            .and_then(|_| bytes.rewind())
-            .map_err(|error| text::unreadable(name, &error))?;
-        start.retain(|&byte| byte != 0);
-        let sampler = if start.starts_with(b"PK\x03\x04") {
-            sigrok::read(name, bytes, hints)?
+    fn from_bytes(name: &str, bytes: impl Read + 'static, hints: &Hints, pattern: Pattern) -> Result<Self> {
+        let (start, bytes) = text::peek(name, bytes)?;
+        foreign::refuse_if_known(name, &start)?;
+        if start.starts_with(speed_log::mlg::MAGIC) {
+            let fix = "read it with `flextt profile`, or record a tooth log or a composite log";
+            return Err(Place::whole(name).error("this is an MLG log, which holds speeds and no teeth", fix));
+        }
+        let sampler = if start.starts_with(foreign::ZIP) {
+            // An archive's index is at its end.
+            let mut archive = Vec::new();
+            let read = bytes.take(LARGEST_FILE + 1).read_to_end(&mut archive);
+            if read.map_err(|error| text::unreadable(name, &error))? as u64 > LARGEST_FILE {
+                return Err(text::too_large(name, LARGEST_FILE));
+            }
+            sigrok::read(name, Cursor::new(archive), hints)?
         } else if vcd::is_vcd(&start) {
             vcd::read(Lines::new(name, bytes, LARGEST_FILE)?, hints)?
         } else {
@@ -151,111 +145,4 @@ fn wanted(names: &[String], hints: &Hints, place: &Place) -> Result<Vec<usize>> 
             .error("there is no channel for the crank", "record it beside the time and any sync pin"));
     }
     Ok(candidates.into_iter().chain(sync).collect())
-}
-
-/// Gathers some channels' values, keeping only those that differ from the one before.
-struct Sampler {
-    format: String,
-    channels: Vec<Channel>,
-    origin_s: Option<f64>,
-    now: Instant,
-    finest_step: Span,
-    changes: usize,
-    /// A log of teeth has only one kind of edge.
-    only_edge: Option<Edge>,
-}
-
-#[derive(Default)]
-struct Channel {
-    name: String,
-    times: Vec<Instant>,
-    values: Vec<f32>,
-}
-
-/// A cause and its remedy, which the caller knows where to place.
-type Refusal = (String, &'static str);
-
-impl Sampler {
-    fn new(format: &str, names: impl IntoIterator<Item = String>) -> Self {
-        let channels = names.into_iter().map(|name| Channel { name, ..Channel::default() }).collect();
-        Self {
-            format: format.to_owned(),
-            channels,
-            origin_s: None,
-            now: Instant::START,
-            finest_step: Span::LONGEST,
-            changes: 0,
-            only_edge: None,
-        }
-    }
-
-    #[inline]
-    fn move_to(&mut self, time_s: f64) -> std::result::Result<(), Refusal> {
-        let origin_s = *self.origin_s.get_or_insert(time_s);
-        // Rounding first keeps the result from depending on where the file's clock started.
-        let tenths_of_ns = ((time_s - origin_s) * 1e10).round();
-        if tenths_of_ns > 1e10 * Span::LONGEST.seconds() {
-            return Err((
-                "the capture lasts more than 7 days".into(),
-                "cut it down; or, if the time's unit is wrong, give --time-unit or the key `time_unit`",
-            ));
-        }
-        let at = Instant::after_start(Span::from_quanta(
-            (tenths_of_ns as u64 * Span::NANOSECOND.quanta() + 5) / 10,
-        ));
-        if at < self.now || tenths_of_ns < 0.0 {
-            let cause =
-                format!("time runs backwards, from {:.9} s to {time_s:.9} s", origin_s + self.now.seconds());
-            return Err((cause, "sort the rows by time, or split the file where the clock restarts"));
-        }
-        if at > self.now {
-            self.finest_step = self.finest_step.min(at - self.now);
-        }
-        self.now = at;
-        Ok(())
-    }
-
-    #[inline]
-    fn set(&mut self, channel: usize, value: f32) -> std::result::Result<(), Refusal> {
-        let channel = &mut self.channels[channel];
-        if channel.values.last() != Some(&value) {
-            channel.times.push(self.now);
-            channel.values.push(value);
-            self.changes += 1;
-        }
-        match self.changes > MOST_CHANGES {
-            true => Err((
-                format!("there are more than {MOST_CHANGES} changes of value"),
-                "name the channel, or cut the capture down",
-            )),
-            false => Ok(()),
-        }
-    }
-
-    fn finish(mut self, place: Place, hints: &Hints, pattern: Pattern) -> Result<Capture> {
-        let to_levels = |channel: Channel| {
-            (channel.name, slicer::levels(channel.times, &channel.values, self.finest_step))
-        };
-        let sync = self.channels.pop_if(|_| hints.sync_channel.is_some()).map(to_levels);
-        let (names, levels): (Vec<String>, Vec<Levels>) = self.channels.into_iter().map(to_levels).unzip();
-        let crank = likeliest_channel(&levels, &pattern);
-        let (channel, levels) = names.into_iter().zip(levels).nth(crank).unwrap_or_default();
-        if levels.changes.len() < 8 {
-            let cause =
-                format!("channel {} changes level only {} times", quote(&channel), levels.changes.len());
-            return Err(place.error(
-                cause,
-                "record the crank while it turns, or name its channel with --channel or the key `channel`",
-            ));
-        }
-        let edge = self.only_edge.or(hints.edge).unwrap_or_else(|| better_edge(&levels, &pattern));
-        Ok(Capture {
-            format: self.format,
-            channel,
-            origin_s: self.origin_s.unwrap_or(0.0),
-            recording: Arc::new(Recording::new(levels, edge, self.now, pattern)),
-            syncs: sync
-                .map(|(_, levels)| levels.starting_at(Edge::Rising).iter().copied().step_by(2).collect()),
-        })
-    }
 }

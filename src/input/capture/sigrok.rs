@@ -5,7 +5,9 @@ use std::io::{self, Read, Seek};
 
 use zip::ZipArchive;
 
-use super::{Hints, Refusal, Sampler, wanted};
+use super::sampler::{Refusal, Sampler};
+use super::{Hints, wanted};
+use crate::input::rate::SampleRate;
 use crate::input::text::MIB;
 use crate::model::{InputError, Place, Result, printable};
 
@@ -31,10 +33,10 @@ pub(super) fn read(name: &str, bytes: impl Read + Seek, hints: &Hints) -> Result
     };
     let settings = session.settings()?;
     let number = |key: &str| settings.get(key).and_then(|value| value.parse::<usize>().ok());
-    let rate_hz = settings
-        .get("samplerate")
-        .and_then(|rate| parse_rate(rate))
-        .ok_or_else(|| damaged(&session.place, "it gives no sample rate"))?;
+    let rate = hints.sample_rate.or_else(|| SampleRate::parse(settings.get("samplerate")?));
+    let no_rate =
+        || session.place.clone().error("it gives no sample rate", "give --sample-rate, or `sample_rate`");
+    let rate_hz = rate.ok_or_else(no_rate)?.hz;
     let width = number("unitsize").filter(|bytes| (1..=64).contains(bytes)).unwrap_or(1);
 
     let numbered = |prefix: &'static str| {
@@ -87,16 +89,8 @@ pub(super) fn read(name: &str, bytes: impl Read + Seek, hints: &Hints) -> Result
             })?;
         }
     }
-    Ok(Sampler { now: end, ..sampler })
-}
-
-/// As in `1 MHz` or `62.5 kHz`.
-fn parse_rate(text: &str) -> Option<f64> {
-    let number = text.trim_end_matches(char::is_alphabetic);
-    let (_, factor) = [("", 1.0), ("hz", 1.0), ("khz", 1e3), ("mhz", 1e6), ("ghz", 1e9)]
-        .into_iter()
-        .find(|(unit, _)| text[number.len()..].eq_ignore_ascii_case(unit))?;
-    Some(number.trim().parse::<f64>().ok()? * factor).filter(|rate| (1.0..1e13).contains(rate))
+    sampler.now = end;
+    Ok(sampler)
 }
 
 fn damaged(place: &Place, why: impl ToString) -> InputError {

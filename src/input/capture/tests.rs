@@ -6,6 +6,8 @@ use zip::write::SimpleFileOptions;
 
 use super::*;
 use crate::input::speed_log::{self, SpeedLog};
+use crate::kernel::Span;
+use crate::plant::crank::recorded::Levels;
 
 /// `PROPTEST_CASES=20000 PROPTEST_RNG_SEED=2 cargo test spoiled` makes a fuzzer of these.
 fn config() -> ProptestConfig {
@@ -40,6 +42,9 @@ fn session(metadata: &[u8]) -> Vec<u8> {
 const METADATA: &[u8] =
     b"[device 1]\ncapturefile=logic-1\nsamplerate=1 kHz\nprobe1=a\nprobe2=b\nanalog3=c\nunitsize=1\n";
 
+const VHDL: &str = "$timescale 1us $end $attrbegin misc 02 x $end\n$scope vhdl_architecture tb $end\n\
+    $var logic 1 % crank sensor $end $var int 32 & n [31:0] $end $var string 0 ' state $end\n$upscope $end $enddefinitions $end U%\n";
+
 /// Five turns of a 6-1 wheel in each format.
 fn examples() -> Vec<Vec<u8>> {
     let vcd = "$timescale 1 ms $end\n$scope module m $end\n$var wire 1 ! a $end\n$var real 64 % b $end\n$upscope $end\n$enddefinitions $end\n";
@@ -52,6 +57,24 @@ fn examples() -> Vec<Vec<u8>> {
         rows("#\n", |step| format!("{}.0,0.0,0.0,1.0,{step},{step},1,{step}", level(step))),
         rows(vcd, |step| format!("#{step}\n{}!\nr0.5 %", level(step))),
         session(METADATA),
+        rows("X,a,Start,Increment,\nSequence,Volt,-7e-2,1e-3\n", |step| {
+            format!("{step},{}.2,", 4 * level(step))
+        }),
+        rows("; Sample rate: 1 kHz\na\n", |step| level(step).to_string()),
+        rows("Sample interval (ms),1\nStart time,5\na,b\n", |step| format!("{},0", level(step))),
+        rows("# fs = 1000\n", |step| format!("{step},{}", level(step))),
+        rows("Time,a\n", |step| format!("{step} ms,{}", ["20 mV", "3.3 V"][level(step) as usize])),
+        rows("Time[s],b,Time[s],a\n", |step| {
+            format!(
+                "{}, {},{step}e-3,{}",
+                ["0", " "][step.min(1) as usize],
+                ["0", ""][step.min(1) as usize],
+                level(step)
+            )
+        }),
+        [rows("Time [ms],a\n900,1\n", |step| format!("{step},{}", level(step))), b"60,X\n0,0\n1\0\0".into()]
+            .concat(),
+        rows(VHDL, |step| format!("#{step}000 {}% bUX-W & sidle '", ["L", "H"][level(step) as usize])),
     ]
 }
 
@@ -65,6 +88,35 @@ fn each_format_gives_the_same_turns() {
             .map(|(_, length)| length.ratio(Span::MILLISECOND).round())
             .collect();
         assert_eq!(turns_ms, [12.0; 4], "{}", capture.format);
+    }
+}
+
+#[test]
+fn a_clean_signal_loses_no_tooth_wherever_it_starts_and_ends() {
+    for name in ["36-2-2-2", "36-2-2-2-h6", "36-2-1-1", "36-2-1", "rover-2-14-3-13", "36-1"] {
+        let pattern = wheel::parse(name).unwrap();
+        let edge_us = |edge: u16| {
+            let (cycle, edge) = (edge / (2 * pattern.teeth()), edge % (2 * pattern.teeth()));
+            500 * (u32::from(cycle) * pattern.cycle() + pattern.edge(edge))
+        };
+        for (first, last) in
+            (0..pattern.teeth()).flat_map(|first| (0..pattern.teeth()).map(move |last| (first, last)))
+        {
+            let edges = 2 * first + 1..2 * (5 * pattern.teeth() + last);
+            let levels = Levels {
+                starts_high: true,
+                changes: edges
+                    .map(|edge| Instant::after_start(Span::MICROSECOND * edge_us(edge).into()))
+                    .collect(),
+            };
+            let recording = Recording::new(levels, Edge::Rising, Instant::NEVER, pattern);
+            assert_eq!(
+                (recording.miscounts().next(), recording.doubt()),
+                (None, None),
+                "{name}, {first} to {last}"
+            );
+            assert!(recording.revolutions().count() >= 2);
+        }
     }
 }
 
@@ -113,7 +165,7 @@ fn check_spoiled(bytes: Vec<u8>, has_sync: bool) {
     if let Ok(capture) = read(bytes, &hints, Pattern::missing_teeth(6, 1)) {
         assert!(capture.recording.teeth.is_sorted() && capture.origin_s.is_finite());
         assert!(capture.recording.miscounts().count() <= capture.recording.teeth_after_gaps().len());
-        assert!(capture.warning().is_none_or(|warning| !warning.text.is_empty()));
+        assert!(capture.warnings().iter().all(|warning| !warning.text.is_empty()));
     }
 }
 
@@ -135,10 +187,11 @@ proptest! {
         rows("Log\nTime\tRPM\ns\trpm\n", |step| format!("{step},5\t{step}00")),
         rows("Device Time,Speed (km/h)\n", |step| format!("12-Mar-2019 10:00:{step:02}.250,{step}")),
         rows("time;Engine Speed\n", |step| format!("23:59:{step:02};\"1.{step:03},5\"")),
+        rows("Time,RPM x10\n", |step| format!("{step} ms,{step} rpm")),
+        speed_log::mlg::tests::example(1),
+        speed_log::mlg::tests::example(2),
     ])) {
-        let file = tempfile::NamedTempFile::new().unwrap();
-        std::fs::write(&file, bytes).unwrap();
-        if let Ok(log) = SpeedLog::read(file.path(), &speed_log::Hints::default()) {
+        if let Ok(log) = SpeedLog::from_bytes("file", Cursor::new(bytes), &speed_log::Hints::default()) {
             prop_assert!(log.trace().samples().iter().all(|sample| sample.rpm.0.is_finite() && sample.rpm.0 >= 0.0));
         }
     }

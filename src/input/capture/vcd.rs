@@ -1,21 +1,27 @@
 //! Value change dumps (IEEE 1364): their single wires and their real variables.
+//!
+//! SystemVerilog and VHDL simulators add types, scopes, logic states and commands of their own, which
+//! the `vcd` crate refuses. So this reads the words of a dump, and passes over what a crank cannot be.
 
 use std::collections::BTreeMap;
-use std::io::{self, BufReader, Read};
 
-use vcd::{Command, IdCode, Parser, Value, VarType};
-
-use super::{Hints, Sampler, wanted};
+use super::sampler::Sampler;
+use super::{Hints, wanted};
 use crate::input::text::Lines;
-use crate::model::{InputError, Place, Result, printable};
+use crate::model::{Code, InputError, Place, Result, quote};
 
 const MOST_WIRES: usize = 10_000;
 const DEEPEST_SCOPE: usize = 100;
+const LONGEST_COMMAND: usize = 100;
+const LONGEST_NAME: usize = 1000;
+const REAL_TYPES: [&str; 4] = ["real", "realtime", "shortreal", "real_parameter"];
+const TIME_UNITS: [(&str, f64); 6] =
+    [("s", 1.0), ("ms", 1e3), ("us", 1e6), ("ns", 1e9), ("ps", 1e12), ("fs", 1e15)];
 
 pub(super) fn is_vcd(start: &[u8]) -> bool {
-    let text = String::from_utf8_lossy(start);
+    let text = String::from_utf8_lossy(start).replace('\0', "");
     let first_words = text.lines().map(|line| line.trim_start_matches(['\u{feff}', '\u{fffd}', ' ', '\t']));
-    first_words.take(3).any(|line| {
+    first_words.filter(|line| !line.is_empty()).take(3).any(|line| {
         ["$date", "$version", "$timescale", "$comment", "$scope", "$var"]
             .iter()
             .any(|word| line.starts_with(word))
@@ -23,111 +29,163 @@ pub(super) fn is_vcd(start: &[u8]) -> bool {
 }
 
 pub(super) fn read(lines: Lines, hints: &Hints) -> Result<Sampler> {
-    let name = lines.name().to_owned();
-    let mut dump =
-        Dump { parser: Parser::new(BufReader::new(Text { lines, line: Vec::new(), sent: 0 })), name };
+    let mut dump = Dump { lines, line: String::new(), number: 0, taken: 0 };
     let (wires, step_s) = dump.header()?;
     let names: Vec<_> = wires.iter().map(|(_, name)| name.clone()).collect();
-    let chosen = wanted(&names, hints, &Place::whole(&dump.name))?;
-    let channels: BTreeMap<_, _> =
-        chosen.iter().enumerate().map(|(channel, &wire)| (wires[wire].0, channel)).rev().collect();
+    let chosen = wanted(&names, hints, &Place::whole(dump.lines.name()))?;
+    // Several names can share one code.
+    let mut channels = BTreeMap::<&str, Vec<usize>>::new();
+    chosen
+        .iter()
+        .enumerate()
+        .for_each(|(channel, &wire)| channels.entry(&wires[wire].0).or_default().push(channel));
     let mut sampler = Sampler::new("a VCD file", chosen.iter().map(|&wire| names[wire].clone()));
-    // An unknown or floating wire keeps its last level.
-    let level = |value: Value| matches!(value, Value::V0 | Value::V1).then(|| f32::from(value == Value::V1));
-    while let Some(command) = dump.next()? {
-        let (wire, value) = match command {
-            Command::Timestamp(steps) => {
-                sampler.move_to(steps as f64 * step_s).map_err(|(cause, fix)| dump.error(cause, fix))?;
+
+    let mut word = String::new();
+    while dump.next(&mut word)? {
+        let (kind, rest) = word.split_at(word.ceil_char_boundary(1));
+        let value = match kind {
+            "#" => {
+                let steps = rest.parse::<f64>().ok().filter(|steps| steps.is_finite());
+                let steps = steps.ok_or_else(|| dump.invalid(format!("{} is not a time", quote(&word))))?;
+                sampler.move_to(steps * step_s).map_err(|(cause, fix)| dump.error(cause, fix))?;
                 continue;
             }
-            Command::ChangeScalar(wire, value) => (wire, level(value)),
-            Command::ChangeVector(wire, bits) => (wire, bits.iter().last().and_then(level)),
-            Command::ChangeReal(wire, value) => {
-                (wire, Some(value.clamp(-1e30, 1e30) as f32).filter(|value| value.is_finite()))
+            "$" if rest.starts_with("dump") || rest == "end" => continue,
+            "$" => {
+                dump.arguments()?;
+                continue;
             }
-            _ => continue,
+            "b" | "B" | "s" | "S" => level(rest.trim_matches('\'').chars().last()),
+            "r" | "R" => rest
+                .parse::<f64>()
+                .ok()
+                .filter(|real| !real.is_nan())
+                .map(|real| real.clamp(-1e30, 1e30) as f32),
+            _ if "01xzuwlh-".contains(&kind.to_ascii_lowercase()) => level(kind.chars().next()),
+            _ => return Err(dump.invalid(format!("{} is not a change of value", quote(&word)))),
         };
-        if let Some((&channel, value)) = channels.get(&wire).zip(value) {
+        let code = if "bBsSrR".contains(kind) || rest.is_empty() {
+            // A dump that stops between a value and its code has lost only that change.
+            dump.next(&mut word)?;
+            &word
+        } else {
+            rest
+        };
+        for (&channel, value) in channels.get(code).into_iter().flatten().zip(value.into_iter().cycle()) {
             sampler.origin_s.get_or_insert(0.0);
             sampler.set(channel, value).map_err(|(cause, fix)| dump.error(cause, fix))?;
         }
     }
+    let padding = dump.lines.padding();
+    sampler.doubts.extend(
+        (padding > 0).then(|| Code::CutShort.warning(format!("the file ends in {padding} zero bytes."))),
+    );
     Ok(sampler)
 }
 
+/// VHDL's weak levels count. An unknown or floating wire keeps its last level.
+fn level(state: Option<char>) -> Option<f32> {
+    match state?.to_ascii_lowercase() {
+        '0' | 'l' => Some(0.0),
+        '1' | 'h' => Some(1.0),
+        _ => None,
+    }
+}
+
 struct Dump {
-    name: String,
-    parser: Parser<BufReader<Text>>,
+    lines: Lines,
+    line: String,
+    number: usize,
+    /// How many bytes of the line.
+    taken: usize,
 }
 
 impl Dump {
-    /// The wires with their full names, and the length of a step. The crate's own header parser
-    /// recurses into scopes without a limit.
-    fn header(&mut self) -> Result<(Vec<(IdCode, String)>, f64)> {
-        let (mut scopes, mut wires, mut step_s) = (Vec::new(), Vec::new(), None);
-        loop {
-            match self.next()? {
-                _ if wires.len() > MOST_WIRES || scopes.len() > DEEPEST_SCOPE => {
-                    return Err(self.error(
-                        format!("there are over {MOST_WIRES} wires, or {DEEPEST_SCOPE} nested scopes"),
-                        "dump only the crank and the sync",
+    /// Each wire's code and full name, and the length of a step.
+    fn header(&mut self) -> Result<(Vec<(String, String)>, f64)> {
+        let (mut scopes, mut wires, mut step_s, mut command) = (Vec::new(), Vec::new(), None, String::new());
+        while command != "$enddefinitions" {
+            if !self.next(&mut command)? {
+                return Err(self.invalid("the file ends within its header"));
+            }
+            // sigrok-cli puts a line of its own before the dump.
+            if !command.starts_with('$') {
+                continue;
+            }
+            match (command.as_str(), &self.arguments()?[..]) {
+                ("$timescale", words) => step_s = seconds(&words.concat()),
+                ("$scope", words) => scopes.push(words.get(1..).unwrap_or_default().join(" ")),
+                ("$upscope", _) => _ = scopes.pop(),
+                ("$var", [kind, width, code, name @ ..])
+                    if width == "1" || REAL_TYPES.contains(&kind.as_str()) =>
+                {
+                    let path = [&scopes[..], &[name.join(" ").replace(" [", "[")]].concat().join(".");
+                    wires.push((
+                        code.clone(),
+                        path[path.ceil_char_boundary(path.len().saturating_sub(LONGEST_NAME))..].to_owned(),
                     ));
                 }
-                Some(Command::Timescale(count, unit)) => {
-                    step_s = Some(f64::from(count) / unit.divisor() as f64)
-                }
-                Some(Command::ScopeDef(_, name)) => scopes.push(name),
-                Some(Command::Upscope) => _ = scopes.pop(),
-                Some(Command::VarDef(kind, width, wire, name, index))
-                    if width == 1 || kind == VarType::Real =>
-                {
-                    let name = format!("{name}{}", index.map(|index| index.to_string()).unwrap_or_default());
-                    wires.push((wire, [&scopes[..], &[name]].concat().join(".")));
-                }
-                Some(Command::Enddefinitions) => break,
-                Some(_) => {}
-                None => return Err(self.error("the file ends within its header", "export it again")),
+                _ => {}
+            }
+            if wires.len() > MOST_WIRES || scopes.len() > DEEPEST_SCOPE {
+                return Err(self.error(
+                    format!("there are over {MOST_WIRES} wires, or {DEEPEST_SCOPE} nested scopes"),
+                    "dump only the crank and the sync",
+                ));
             }
         }
-        let step_s = step_s.filter(|&step_s| step_s > 0.0).ok_or_else(|| {
-            self.error("the header has no `$timescale`", "add one, as in `$timescale 1 us $end`")
-        })?;
-        Ok((wires, step_s))
+        let no_step =
+            || self.error("the header has no valid `$timescale`", "add one, as in `$timescale 1 us $end`");
+        Ok((wires, step_s.ok_or_else(no_step)?))
     }
 
-    fn next(&mut self) -> Result<Option<Command>> {
-        self.parser.next().transpose().map_err(|error| match error.downcast::<InputError>() {
-            Ok(ours) => ours,
-            Err(error) => self.error(
-                format!("not valid VCD: {}", printable(&error.to_string())),
-                "export it again, or cut it at the last whole line",
-            ),
-        })
+    /// The words up to `$end`, or the first of them.
+    fn arguments(&mut self) -> Result<Vec<String>> {
+        let (mut words, mut word, first_line) = (Vec::new(), String::new(), self.number);
+        while self.next(&mut word)? {
+            let last = word.strip_suffix("$end");
+            let kept =
+                Some(last.unwrap_or(&word)).filter(|word| !word.is_empty() && words.len() < LONGEST_COMMAND);
+            words.extend(kept.map(|word| word[..word.floor_char_boundary(LONGEST_NAME)].to_owned()));
+            if last.is_some() {
+                return Ok(words);
+            }
+        }
+        Err(self.invalid(format!("the command on line {first_line} has no `$end`")))
+    }
+
+    /// False at the end of the file.
+    fn next(&mut self, word: &mut String) -> Result<bool> {
+        word.clear();
+        loop {
+            let rest = self.line[self.taken..].trim_ascii_start();
+            if let Some(found) = rest.split_ascii_whitespace().next() {
+                word.push_str(found);
+                self.taken = self.line.len() - rest.len() + found.len();
+                return Ok(true);
+            }
+            let Some((number, line)) = self.lines.next()? else { return Ok(false) };
+            line.clone_into(&mut self.line);
+            (self.number, self.taken) = (number, 0);
+        }
+    }
+
+    fn invalid(&self, why: impl Into<String>) -> InputError {
+        self.error(
+            format!("not valid VCD: {}", why.into()),
+            "export it again, or cut it at the last whole line",
+        )
     }
 
     fn error(&self, cause: impl Into<String>, fix: &str) -> InputError {
-        Place::whole(&format!("{}:{}", self.name, self.parser.line())).error(cause, fix)
+        Place::line(self.lines.name(), self.number, &self.line).error(cause, fix)
     }
 }
 
-/// Checked and decoded lines, as bytes again.
-struct Text {
-    lines: Lines,
-    line: Vec<u8>,
-    sent: usize,
-}
-
-impl Read for Text {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        if self.sent == self.line.len() {
-            let Some((_, line)) = self.lines.next().map_err(io::Error::other)? else { return Ok(0) };
-            self.line.clear();
-            // sigrok-cli puts a line of its own before the dump.
-            self.line.extend(if line.starts_with("META ") { "" } else { line }.bytes().chain([b'\n']));
-            self.sent = 0;
-        }
-        let length = (&self.line[self.sent..]).read(buffer)?;
-        self.sent += length;
-        Ok(length)
-    }
+fn seconds(timescale: &str) -> Option<f64> {
+    let count = timescale.trim_end_matches(char::is_alphabetic);
+    let (_, per_second) =
+        TIME_UNITS.iter().find(|(unit, _)| timescale[count.len()..].eq_ignore_ascii_case(unit))?;
+    Some(count.parse::<f64>().ok()? / per_second).filter(|step_s| step_s.is_normal() && *step_s > 0.0)
 }

@@ -11,6 +11,7 @@ use super::job::{JOB_KEYS, Names, read_execution, read_spec};
 use crate::input::built_in::{self, SPEED_LOGS};
 use crate::input::capture::{self, Capture, EDGES, edge_name};
 use crate::input::document::{Field, Section};
+use crate::input::rate::SampleRate;
 use crate::input::speed_log::{Hints, SpeedLog, SpeedUnit};
 use crate::input::table::{DecimalMark, TimeUnit};
 use crate::input::wheel;
@@ -42,8 +43,17 @@ const SIGNAL_KEYS: [&str; 9] = [
     "generator_resolution",
     "faults",
 ];
-const FILE_KEYS: [&str; 8] =
-    ["unit", "speed_column", "time_column", "time_unit", "decimal", "channel", "edge", "sync_channel"];
+const FILE_KEYS: [&str; 9] = [
+    "unit",
+    "speed_column",
+    "time_column",
+    "time_unit",
+    "decimal",
+    "channel",
+    "edge",
+    "sync_channel",
+    "sample_rate",
+];
 const MOST_CYCLES: u64 = 1_000_000_000;
 const BASIC: &str = "basic";
 
@@ -54,14 +64,12 @@ pub fn read(scenario: &Section) -> Result<EngineStudy> {
         wheel::parse(&field.label()?).map_err(|fix| field.error("is not a wheel", fix))
     })?;
     let pattern = pattern.unwrap_or(Pattern::ROVER);
-    let Signal { profile, words, syncs, doubt } =
+    let Signal { profile, words, syncs, mut doubts } =
         match engine.one_of(&["profile", "rpm", "plateau", "capture"])? {
             Some(("capture", field)) => read_capture(&engine, &field, pattern)?,
-            source => {
-                let (profile, words) = read_profile(&engine, source, cycles)?;
-                Signal { profile, words, syncs: None, doubt: None }
-            }
+            source => read_profile(&engine, source, cycles)?,
         };
+    doubts.extend(engine.optional("wheel", Field::label)?.and_then(|text| wheel::doubt(&text)));
     let is_replay = matches!(profile, Profile::Recorded(_));
     let (faults, upsets) = faults::read(&engine, is_replay)?;
     let crankshaft = Crankshaft {
@@ -80,7 +88,7 @@ pub fn read(scenario: &Section) -> Result<EngineStudy> {
     let model = EngineModel {
         decoder: read_decoder(&engine, &pattern, is_replay)?,
         signal: words,
-        doubt,
+        doubts,
         capture: read_capture_config(&engine, &crankshaft)?,
         crankshaft,
         most_cycles: cycles,
@@ -134,7 +142,13 @@ struct Signal {
     words: String,
     /// Those of a board, in a capture.
     syncs: Option<Vec<Instant>>,
-    doubt: Option<Warning>,
+    doubts: Vec<Warning>,
+}
+
+impl Signal {
+    fn generated(profile: Profile, words: impl Into<String>) -> Self {
+        Self { profile, words: words.into(), syncs: None, doubts: Vec::new() }
+    }
 }
 
 fn read_capture(engine: &Section, file: &Field, pattern: Pattern) -> Result<Signal> {
@@ -146,10 +160,15 @@ fn read_capture(engine: &Section, file: &Field, pattern: Pattern) -> Result<Sign
         time_column,
         time_unit,
         decimal_mark,
+        sample_rate: engine.optional("sample_rate", |rate| {
+            let hz = rate.number(f64::MIN..=f64::MAX).ok().and_then(SampleRate::new);
+            hz.or_else(|| SampleRate::parse(rate.text().ok()?))
+                .ok_or_else(|| rate.error("is not a rate", SampleRate::FORMS))
+        })?,
     };
     let path = file.file(&[])?;
     let capture = Capture::read(&path, &hints, pattern)?;
-    let doubt = capture.warning();
+    let (doubt, doubts) = (capture.misfit(), capture.warnings());
     let after = |mark: &str| doubt.as_ref().map(|doubt| format!("{mark} {}", doubt.text)).unwrap_or_default();
     if capture.recording.revolutions().next().is_none() {
         let fix = "set `wheel` and `edge`; `flextt decode` shows what the signal holds";
@@ -157,7 +176,7 @@ fn read_capture(engine: &Section, file: &Field, pattern: Pattern) -> Result<Sign
     }
     let (name, edge) = (path.file_name().unwrap_or_default().display(), edge_name(capture.recording.edge));
     let words = format!("{name} ({edge} edges of `{}`{})", capture.channel, after("; warning:"));
-    Ok(Signal { profile: Profile::Recorded(capture.recording), words, syncs: capture.syncs, doubt })
+    Ok(Signal { profile: Profile::Recorded(capture.recording), words, syncs: capture.syncs, doubts })
 }
 
 fn read_payload(engine: &Section) -> Result<Payload> {
@@ -174,13 +193,10 @@ fn read_payload(engine: &Section) -> Result<Payload> {
     Ok(Payload { names: names.in_order, tasks, execution: read_execution(engine)? })
 }
 
-/// The profile, and some words that say what it is.
-fn read_profile(
-    engine: &Section,
-    source: Option<(&str, Field)>,
-    cycles: Option<u64>,
-) -> Result<(Profile, String)> {
-    if let Some(field) = ["channel", "edge", "sync_channel"].iter().find_map(|key| engine.get(key)) {
+fn read_profile(engine: &Section, source: Option<(&str, Field)>, cycles: Option<u64>) -> Result<Signal> {
+    if let Some(field) =
+        ["channel", "edge", "sync_channel", "sample_rate"].iter().find_map(|key| engine.get(key))
+    {
         return Err(field.error("goes only with `capture`", "remove it, or give a capture"));
     }
     let ramp_per_cycle =
@@ -188,7 +204,7 @@ fn read_profile(
     match source {
         Some(("rpm", field)) => {
             let plateau = Plateau { rpm: read_rpm(&field)?, cycles: cycles.unwrap_or(500) };
-            Ok((
+            Ok(Signal::generated(
                 Profile::Plateaus(Plateaus { plateaus: vec![plateau], ramp_per_cycle }),
                 format!("{} RPM", plateau.rpm.0),
             ))
@@ -205,13 +221,19 @@ fn read_profile(
                     "give from 1 to 100, or use a time/RPM file",
                 ));
             }
-            Ok((Profile::Plateaus(Plateaus { plateaus, ramp_per_cycle }), "constant speeds in turn".into()))
+            Ok(Signal::generated(
+                Profile::Plateaus(Plateaus { plateaus, ramp_per_cycle }),
+                "constant speeds in turn",
+            ))
         }
         Some((_, field)) if field.text()? != BASIC => read_speed_log(engine, &field),
         _ => {
             let basic = Plateaus::basic();
             let ramp_per_cycle = ramp_per_cycle.or(basic.ramp_per_cycle);
-            Ok((Profile::Plateaus(Plateaus { ramp_per_cycle, ..basic }), "the basic profile".into()))
+            Ok(Signal::generated(
+                Profile::Plateaus(Plateaus { ramp_per_cycle, ..basic }),
+                "the basic profile",
+            ))
         }
     }
 }
@@ -237,7 +259,7 @@ fn read_hints(engine: &Section) -> Result<Hints> {
     })
 }
 
-fn read_speed_log(engine: &Section, profile: &Field) -> Result<(Profile, String)> {
+fn read_speed_log(engine: &Section, profile: &Field) -> Result<Signal> {
     let hints = read_hints(engine)?;
     let (log, words) = match built_in::find(SPEED_LOGS, profile.text()?) {
         Some(built_in) => (
@@ -251,7 +273,7 @@ fn read_speed_log(engine: &Section, profile: &Field) -> Result<(Profile, String)
             (log, words)
         }
     };
-    Ok((Profile::Trace(log.trace()), words))
+    Ok(Signal { profile: Profile::Trace(log.trace()), words, syncs: None, doubts: log.doubts })
 }
 
 fn read_generator_resolution(engine: &Section, profile: &Profile) -> Result<Span> {

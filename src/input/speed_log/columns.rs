@@ -3,7 +3,7 @@
 use std::ops::RangeInclusive;
 
 use super::Hints;
-use crate::input::table::{Column, Table};
+use crate::input::table::{Column, Columns};
 use crate::model::{Result, quote, quote_all};
 use crate::plant::crank::Rpm;
 
@@ -90,11 +90,17 @@ impl SpeedUnit {
     }
 
     fn stated_in(column: &Column) -> Option<Self> {
+        // Plenty of things are a percentage, so there the heading must speak.
+        let in_cells = (column.cell_unit != "%").then(|| Column::new(0, &column.cell_unit, ""));
+        in_cells.as_ref().and_then(Self::in_heading).or_else(|| Self::in_heading(column))
+    }
+
+    fn in_heading(column: &Column) -> Option<Self> {
         let is_speed =
             column.has_any(&SPEED_WORDS) || column.has_any(&ENGINE_WORDS) || column.has_any(&["rpm"]);
         if is_speed && column.has_any(&["norm", "normalised", "normalized", "percent"]) {
             Some(Self::Normalised)
-        } else if column.has_any(&["rpm"])
+        } else if column.has_any(&["rpm", "krpm"])
             || ["1", "r", "u", "rev"].iter().any(|per| column.has_phrase(&[per, "min"]))
         {
             Some(Self::Rpm)
@@ -138,7 +144,7 @@ fn likelihood(column: &Column) -> Option<Likelihood> {
     };
     let (of_engine, is_speed) = (column.has_any(&ENGINE_WORDS), column.has_any(&SPEED_WORDS));
     match unit {
-        Some(SpeedUnit::Rpm) if column.has_any(&DECOY_WORDS) => None,
+        Some(SpeedUnit::Rpm) if column.has_any(&DECOY_WORDS) || column.has_phrase(&["rpm", "s"]) => None,
         Some(SpeedUnit::Rpm) if only(&ENGINE_WORDS) => Some(Likelihood::EngineSpeed),
         Some(SpeedUnit::Rpm) if of_engine => Some(Likelihood::MentionsEngine),
         Some(SpeedUnit::Rpm | SpeedUnit::Normalised) => Some(Likelihood::InEngineUnits),
@@ -153,25 +159,48 @@ fn likelihood(column: &Column) -> Option<Likelihood> {
     }
 }
 
-pub fn speed_column(table: &Table, time: &Column, hints: &Hints) -> Result<(Column, SpeedUnit)> {
-    let column = match &hints.speed_column {
-        Some(name) => table.find_column(name)?,
-        None => likeliest(table, time, hints.unit)?,
-    };
-    let unit = hints.unit.or_else(|| SpeedUnit::stated_in(column)).ok_or_else(|| {
-        table.header_error(
-            format!("column {} states no unit", quote(&column.label())),
-            format!(
-                "give --unit, or the key `unit`, as one of {}",
-                quote_all(SpeedUnit::ALL.map(SpeedUnit::name))
-            ),
-        )
-    })?;
-    Ok((column.clone(), unit))
+/// The column that holds the speed, and how to read it.
+pub struct SpeedColumn {
+    pub column: Column,
+    pub unit: SpeedUnit,
+    /// How many of the unit one in the column stands for.
+    pub scale: f64,
 }
 
-fn likeliest<'a>(table: &'a Table, time: &Column, unit: Option<SpeedUnit>) -> Result<&'a Column> {
-    let others: Vec<_> = table.columns().iter().filter(|column| column.index != time.index).collect();
+impl SpeedColumn {
+    pub fn among(columns: &Columns, time: &Column, hints: &Hints) -> Result<Self> {
+        let column = match &hints.speed_column {
+            Some(name) => columns.find(name)?,
+            None => likeliest(columns, time, hints.unit)?,
+        };
+        let unit = hints.unit.or_else(|| SpeedUnit::stated_in(column)).ok_or_else(|| {
+            columns.error(
+                format!("column {} states no unit", quote(&column.label())),
+                format!(
+                    "give --unit, or the key `unit`, as one of {}",
+                    quote_all(SpeedUnit::ALL.map(SpeedUnit::name))
+                ),
+            )
+        })?;
+        Ok(Self { column: column.clone(), unit, scale: scale(column) })
+    }
+}
+
+/// `RPM/100` and a tachometer's `RPM ×100` both mean hundreds.
+fn scale(column: &Column) -> f64 {
+    let heading = format!("{} {}", column.name, column.unit).to_lowercase();
+    let factor = |(at, mark): (usize, &str)| {
+        let (before, after) = (&heading[..at], heading[at + mark.len()..].trim_start());
+        let stands_apart = !before.ends_with(char::is_alphanumeric) || before.ends_with("rpm");
+        let digits = after.split(|c: char| !c.is_ascii_digit()).next()?;
+        digits.parse::<u16>().ok().filter(|&factor| factor > 1 && stands_apart)
+    };
+    let stated = heading.match_indices(['/', 'x', '×', '*']).find_map(factor);
+    stated.map_or(if column.has_any(&["krpm"]) { 1e3 } else { 1.0 }, f64::from)
+}
+
+fn likeliest<'a>(columns: &'a Columns, time: &Column, unit: Option<SpeedUnit>) -> Result<&'a Column> {
+    let others: Vec<_> = columns.all.iter().filter(|column| column.index != time.index).collect();
     let mut ranked: Vec<_> =
         others.iter().filter_map(|&column| Some((likelihood(column)?, column))).collect();
     if unit.is_some() && ranked.iter().any(|(_, column)| SpeedUnit::stated_in(column) == unit) {
@@ -184,13 +213,12 @@ fn likeliest<'a>(table: &'a Table, time: &Column, unit: Option<SpeedUnit>) -> Re
     match (&ranked[..], &others[..]) {
         (&[(_, column)], _) => Ok(column),
         ([], &[column]) if column.name.is_empty() || unit.is_some() => Ok(column),
-        ([], _) => Err(table.header_error(
-            format!("no column holds an engine or vehicle speed; the columns are {}", table.column_names()),
-            format!("log the engine's RPM; or {name_it}"),
-        )),
+        ([], _) => {
+            Err(columns.lack("an engine or vehicle speed", format!("log the engine's RPM; or {name_it}")))
+        }
         (rivals, _) => {
             let names = quote_all(rivals.iter().map(|(_, column)| column.label()));
-            Err(table.header_error(format!("the speed could be any of {names}"), name_it))
+            Err(columns.error(format!("the speed could be any of {names}"), name_it))
         }
     }
 }

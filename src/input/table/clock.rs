@@ -75,7 +75,9 @@ pub struct Clock {
 
 impl Clock {
     pub fn new(column: &Column, unit: Option<TimeUnit>) -> Self {
-        let unit = unit.or_else(|| column.words.iter().rev().find_map(|word| TimeUnit::named(word)));
+        let cell_unit = column.cell_unit.to_lowercase();
+        let unit = unit
+            .or_else(|| column.words.iter().rev().chain([&cell_unit]).find_map(|word| TimeUnit::named(word)));
         Self { column: column.clone(), unit, is_time_of_day: false, previous: None, days_passed: 0 }
     }
 
@@ -91,17 +93,23 @@ impl Clock {
     pub fn read(&mut self, row: &Row) -> Result<Option<f64>> {
         let cell = row.cell(&self.column);
         match number::read(cell, row.layout.decimal_mark) {
-            Reading::Number(count) => Ok(Some(self.unit.unwrap_or(TimeUnit::Seconds).to_seconds(count))),
+            Reading::Number(count) => Ok(Some(self.seconds(count))),
             Reading::Blank | Reading::Ambiguous => row.number(&self.column),
-            Reading::Text => match Moment::parse(cell) {
-                Some(moment) => Ok(Some(self.seconds_at(moment))),
-                None if !cell.starts_with(char::is_numeric) => Ok(None),
-                None => Err(row.place().error(
-                    format!("{} in column {} is not a time", quote(cell), quote(&self.column.label())),
-                    "write a number, a time of day such as 14:15:46.020, or a date with one",
-                )),
-            },
+            Reading::Text => {
+                match Moment::parse(cell).map(|at| self.seconds_at(at)).or_else(|| with_unit(row, cell)) {
+                    Some(seconds) => Ok(Some(seconds)),
+                    None if !cell.starts_with(char::is_numeric) => Ok(None),
+                    None => Err(row.place().error(
+                        format!("{} in column {} is not a time", quote(cell), quote(&self.column.label())),
+                        "write a number, a time of day such as 14:15:46.020, or a date with one",
+                    )),
+                }
+            }
         }
+    }
+
+    pub fn seconds(&self, count: f64) -> f64 {
+        self.unit.unwrap_or(TimeUnit::Seconds).to_seconds(count)
     }
 
     fn seconds_at(&mut self, moment: Moment) -> f64 {
@@ -112,6 +120,13 @@ impl Clock {
         }
         f64::from(self.days_passed) * DAY_S + moment.seconds
     }
+}
+
+/// A cell such as `250 ms`, whose unit may differ from that of the cells around it.
+fn with_unit(row: &Row, cell: &str) -> Option<f64> {
+    let (number, unit) = number::split_unit(cell)?;
+    let Reading::Number(count) = number::read(number, row.layout.decimal_mark) else { return None };
+    Some(TimeUnit::named(&unit.to_lowercase())?.to_seconds(count))
 }
 
 #[cfg(test)]

@@ -1,6 +1,7 @@
 //! What a column's heading says about it.
 
 use super::TimeUnit;
+use crate::model::{InputError, Place, Result, quote, quote_all, suggest};
 
 const TIME_WORDS: [&str; 9] =
     ["time", "timestamp", "datetime", "date", "elapsed", "zeit", "temps", "tiempo", "uptime"];
@@ -10,13 +11,18 @@ pub struct Column {
     pub index: usize,
     /// Empty if the file has no header.
     pub name: String,
-    /// The lower-case words of the name, and of the row of units under it.
+    /// From the row of units under the name.
+    pub unit: String,
+    /// The lower-case words of both.
     pub words: Vec<String>,
+    /// What follows the number in its first cell.
+    pub cell_unit: String,
 }
 
 impl Column {
     pub fn new(index: usize, name: &str, unit: &str) -> Self {
-        Self { index, name: name.to_owned(), words: [name, unit].into_iter().flat_map(words).collect() }
+        let words = [name, unit].into_iter().flat_map(words).collect();
+        Self { index, name: name.to_owned(), unit: unit.to_owned(), words, cell_unit: String::new() }
     }
 
     /// The name, or else the number from 1.
@@ -45,6 +51,33 @@ impl Column {
                 || TimeUnit::named(word).is_some()
         };
         !self.words.is_empty() && self.words.iter().all(about_time)
+    }
+}
+
+/// A file's columns, and where it names them.
+pub struct Columns {
+    pub all: Vec<Column>,
+    pub place: Place,
+}
+
+impl Columns {
+    pub fn error(&self, cause: impl Into<String>, fix: impl Into<String>) -> InputError {
+        self.place.clone().error(cause, fix)
+    }
+
+    /// An error for lack of a column that holds `what`.
+    pub fn lack(&self, what: &str, fix: impl Into<String>) -> InputError {
+        let names = quote_all(self.all.iter().map(Column::label));
+        self.error(format!("no column holds {what}; the columns are {names}"), fix)
+    }
+
+    /// The column that a user named, or numbered from 1.
+    pub fn find(&self, wanted: &str) -> Result<&Column> {
+        let by_name = self.all.iter().find(|column| column.name.eq_ignore_ascii_case(wanted.trim()));
+        by_name.or_else(|| self.all.get(wanted.parse::<usize>().ok()?.checked_sub(1)?)).ok_or_else(|| {
+            let labels: Vec<_> = self.all.iter().map(Column::label).collect();
+            self.error(format!("there is no column {}", quote(wanted)), suggest(wanted, &labels))
+        })
     }
 }
 

@@ -4,6 +4,7 @@
 
 mod clock;
 mod column;
+mod headings;
 mod layout;
 mod moment;
 mod number;
@@ -12,24 +13,27 @@ mod splitter;
 use csv::StringRecord;
 
 pub use clock::{Clock, TimeUnit};
-pub use column::Column;
+pub use column::{Column, Columns};
 use layout::Layout;
 pub use number::DecimalMark;
 use number::Reading;
 use splitter::{Delimiter, Splitter};
 
 use super::text::Lines;
-use crate::model::{InputError, Place, Result, quote, quote_all, suggest};
+use crate::model::{Code, Place, Result, Warning, quote};
 
 /// How many lines, and at most how many bytes, the layout is worked out from.
 const HEAD_LINES: usize = 10_000;
 const HEAD_BYTES: usize = 1 << 20;
+
+pub const NAME_THE_TIME: &str = "name it with --time-column, or the key `time_column`";
 
 pub struct Table {
     lines: Lines,
     head: Vec<String>,
     head_cells: Vec<StringRecord>,
     layout: Layout,
+    pub columns: Columns,
 }
 
 impl Table {
@@ -54,52 +58,29 @@ impl Table {
         layout.decimal_mark = decimal_mark.or(layout.decimal_mark);
         let mut splitter = Splitter::new(layout.delimiter);
         let head_cells = head.iter().map(|line| splitter.split(line).clone()).collect();
-        Ok(Self { lines, head, head_cells, layout })
+        let header = layout.header_line.map(|index| Place::line(lines.name(), index + 1, &head[index]));
+        let place = header.unwrap_or_else(|| Place::whole(lines.name()));
+        let columns = Columns { all: layout.columns.clone(), place };
+        Ok(Self { lines, head, head_cells, layout, columns })
     }
 
     pub fn place(&self) -> Place {
         Place::whole(self.lines.name())
     }
 
-    /// An error about the columns, placed at the header if there is one.
-    pub fn header_error(&self, cause: impl Into<String>, fix: impl Into<String>) -> InputError {
-        let line = |index: usize| Place::line(self.lines.name(), index + 1, &self.head[index]);
-        self.layout.header_line.map_or_else(|| self.place(), line).error(cause, fix)
+    /// The lines above the data.
+    pub fn preamble(&self) -> &[String] {
+        &self.head[..self.layout.first_row]
     }
 
-    pub fn columns(&self) -> &[Column] {
-        &self.layout.columns
-    }
-
-    pub fn column_names(&self) -> String {
-        quote_all(self.columns().iter().map(Column::label))
-    }
-
-    /// The column that a user named, or numbered from 1.
-    pub fn find_column(&self, wanted: &str) -> Result<&Column> {
-        let columns = self.columns();
-        let by_name = columns.iter().find(|column| column.name.eq_ignore_ascii_case(wanted.trim()));
-        by_name.or_else(|| columns.get(wanted.parse::<usize>().ok()?.checked_sub(1)?)).ok_or_else(|| {
-            let labels: Vec<_> = columns.iter().map(Column::label).collect();
-            self.header_error(format!("there is no column {}", quote(wanted)), suggest(wanted, &labels))
-        })
-    }
-
-    /// The column that holds the time: the best of those named for it, or else the first.
-    pub fn time_column(&self) -> Result<&Column> {
-        let named = self.columns().iter().filter(|column| column.names_time());
+    /// The column that holds the time: the best of those named for it, or else a first that has no name.
+    pub fn time_column(&self) -> Option<&Column> {
+        let named = self.columns.all.iter().filter(|column| column.names_time());
         let rank = |column: &&Column| {
             let rises = self.rises_in(column);
             (rises > 0, column.names_only_time(), rises, std::cmp::Reverse(column.index))
         };
-        named.max_by_key(rank).or(self.columns().first().filter(|first| first.name.is_empty())).ok_or_else(
-            || {
-                self.header_error(
-                    format!("no column holds the time; the columns are {}", self.column_names()),
-                    "name it with --time-column, or the key `time_column`",
-                )
-            },
-        )
+        named.max_by_key(rank).or(self.columns.all.first().filter(|first| first.name.is_empty()))
     }
 
     /// The rows that the layout was worked out from.
@@ -114,15 +95,20 @@ impl Table {
         })
     }
 
-    /// Visits every line below the header that is not blank.
-    pub fn for_each_row(mut self, mut visit: impl FnMut(Row) -> Result<()>) -> Result<()> {
+    /// Visits every line below the header that is not blank. Warns if the file was cut short.
+    pub fn for_each_row(mut self, mut visit: impl FnMut(Row) -> Result<()>) -> Result<Option<Warning>> {
         let mut visit = |row: Row| if row.is_blank() { Ok(()) } else { visit(row) };
         self.first_rows().try_for_each(&mut visit)?;
         let (file, mut splitter) = (self.lines.name().to_owned(), Splitter::new(self.layout.delimiter));
         while let Some((number, text)) = self.lines.next()? {
             visit(Row { file: &file, number, text, cells: splitter.split(text), layout: &self.layout })?;
         }
-        Ok(())
+        Ok((self.lines.padding() > 0).then(|| {
+            Code::CutShort.warning(format!(
+                "the file ends in {} zero bytes, as after a power cut; they and any part of a row before them were left out.",
+                self.lines.padding()
+            ))
+        }))
     }
 
     /// How often a column's time goes up, less how often it goes down, in the first rows.
@@ -160,7 +146,11 @@ impl<'a> Row<'a> {
     pub fn number(&self, column: &Column) -> Result<Option<f64>> {
         let cell = self.cell(column);
         let about = |cause: &str| format!("{} in column {} {cause}", quote(cell), quote(&column.label()));
-        match number::read(cell, self.layout.decimal_mark) {
+        let reading = match number::read(cell, self.layout.decimal_mark) {
+            Reading::Text => self.read_with_unit(cell, column).unwrap_or(Reading::Text),
+            reading => reading,
+        };
+        match reading {
             Reading::Number(number) => Ok(Some(number)),
             Reading::Blank => Ok(None),
             Reading::Text => {
@@ -170,6 +160,17 @@ impl<'a> Row<'a> {
                 about("could hold a decimal mark or a thousands separator"),
                 "say which mark is decimal, with --decimal point or --decimal comma, or the key `decimal`",
             )),
+        }
+    }
+
+    /// Volts may take a prefix. Any other unit must be the one that the column began with.
+    #[cold]
+    fn read_with_unit(&self, cell: &str, column: &Column) -> Option<Reading> {
+        let (number, unit) = number::split_unit(cell)?;
+        let is_own = unit.eq_ignore_ascii_case(&column.cell_unit) || column.has_any(&[&unit.to_lowercase()]);
+        match (number::read(number, self.layout.decimal_mark), unit) {
+            (Reading::Number(millivolts), "mV") => Some(Reading::Number(millivolts / 1e3)),
+            (reading, _) => (is_own || unit == "V").then_some(reading),
         }
     }
 
@@ -192,6 +193,11 @@ impl<'a> Row<'a> {
             ));
         }
         Ok(())
+    }
+
+    /// Whether it starts with words, where a row of data has a number or none.
+    pub fn is_remark(&self) -> bool {
+        !headings::is_value(self.cell_at(0)) && number::read(self.cell_at(0), None) == Reading::Text
     }
 
     fn is_blank(&self) -> bool {

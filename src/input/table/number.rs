@@ -1,5 +1,7 @@
 //! Numbers as different countries write them.
 
+use super::TimeUnit;
+
 /// What separates a number's whole part from its fraction.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum DecimalMark {
@@ -35,7 +37,7 @@ pub enum Reading {
     Text,
 }
 
-const BLANKS: [&str; 12] = ["", "-", "--", "---", "–", "—", "?", "na", "n/a", "#n/a", "nan", "null"];
+const BLANKS: [&str; 13] = ["", "-", "--", "---", "–", "—", "?", "x", "na", "n/a", "#n/a", "nan", "null"];
 const GROUP_SEPARATORS: [char; 7] = [',', '.', ' ', '\u{a0}', '\u{202f}', '\'', '’'];
 
 /// `mark` is the file's. It matters only for a cell that reads both ways.
@@ -55,8 +57,19 @@ pub fn read(cell: &str, mark: Option<DecimalMark>) -> Reading {
     }
 }
 
+/// The number and the unit of a cell such as `0.25 s`, if it ends in a unit that we know.
+pub fn split_unit(cell: &str) -> Option<(&str, &str)> {
+    const UNITS: [&str; 8] = ["rpm", "km/h", "kph", "kmh", "mph", "m/s", "%", "v"];
+    let number = cell.trim_end_matches(|c: char| c.is_alphabetic() || "/%".contains(c));
+    let unit = &cell[number.len()..];
+    let lower_case = unit.to_lowercase();
+    let is_known = UNITS.contains(&&*lower_case) || unit == "mV" || TimeUnit::named(&lower_case).is_some();
+    (is_known && number.trim_end().ends_with(|c: char| c.is_ascii_digit())).then(|| (number.trim_end(), unit))
+}
+
 /// The decimal mark that a cell must be using, if it reads only one way.
 pub fn evident_mark(cell: &str) -> Option<DecimalMark> {
+    let cell = split_unit(cell).map_or(cell, |(number, _)| number);
     match DecimalMark::ALL.map(|mark| read_with(cell, mark)) {
         [Some(_), None] => Some(DecimalMark::Point),
         [None, Some(_)] => Some(DecimalMark::Comma),
