@@ -241,5 +241,6 @@ fn an_overrun_pays_for_prompt_changes_even_if_the_scenario_forces_none() {
          {name='slow', tick='100ms', ticks=1, task=[{name='b', wcet='1ms'}]}]",
     );
     assert_eq!(verdicts(&desk, ""), ["refuted"]);
-    assert_eq!(verdicts(&desk, "--set phase.fast.prompt_changes=false"), ["proved"]);
+    let without = "--set phase.fast.prompt_changes=false --set phase.slow.prompt_changes=false";
+    assert_eq!(verdicts(&desk, without), ["proved"]);
 }
