@@ -89,6 +89,6 @@ pub mod rig {
     pub use crate::study::engine::{
         Architecture, EVENT_TRIGGERED, EngineStudy, FLEXIBLE_TT, PREDICTIVE_TT, STATIC_TT,
     };
-    pub use crate::study::motor::MotorStudy;
+    pub use crate::study::motor::{MotorStudy, TIMED_SPEED};
     pub use crate::study::{AnyStudy, Scenario, Study};
 }

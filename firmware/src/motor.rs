@@ -8,6 +8,7 @@
 //! | PB10, PB11, PB12 | ANDed with the PWM, as in the thesis, the bridge's IN1 to IN3 |
 //! | PB13, PB14, PB15 | its EN1 to EN3 |
 //! | PB0, PB1 | tied high, they select the high-rate or the low-rate driver |
+//! | PB5 | tied high, it selects the faster of two speeds |
 
 use flextt_control::motor::{Driver, Duty, Halls, Leg, MotorHardware};
 use flextt_sched::Stamp;
@@ -27,7 +28,7 @@ pub fn start(_: &Board) -> Driver {
     chip.RCC.apb2enr().modify(|_, w| w.iopaen().set_bit().iopben().set_bit().tim1en().set_bit());
     chip.RCC.apb1enr().modify(|_, w| w.tim3en().set_bit());
     // The sensors' pins are floating inputs from reset. With its output bit clear, a pin pulls down.
-    chip.GPIOB.crl().modify(|_, w| w.cnf0().alt_push_pull().cnf1().alt_push_pull());
+    chip.GPIOB.crl().modify(|_, w| w.cnf0().alt_push_pull().cnf1().alt_push_pull().cnf5().alt_push_pull());
     chip.GPIOB.crh().modify(|_, w| (2..8).fold(w, |w, pin| w.mode(pin).output().cnf(pin).push_pull()));
     chip.GPIOA.crh().modify(|_, w| w.mode8().output().cnf8().alt_push_pull());
     Serial::start();
@@ -50,6 +51,11 @@ pub fn start(_: &Board) -> Driver {
         (_, true) => Driver::LowRate,
         _ => Driver::MultiRate,
     }
+}
+
+/// Whether the jumper asks for the faster of two speeds. Call it after [`start`].
+pub fn is_fast_selected(_: &Board) -> bool {
+    registers().GPIOB.idr().read().idr5().bit()
 }
 
 impl MotorHardware for Board {

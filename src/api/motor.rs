@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use flextt_control::motor::{Config, Halls, Leg, MotorHardware};
+use flextt_control::motor::{Config, HallSpacing, Halls, Leg, MotorHardware};
 use flextt_sched::Stamp;
 
 use super::{Chip, Plant, Scenario};
@@ -18,6 +18,7 @@ use crate::study::AnyStudy;
 pub struct Motor {
     model: motor::Motor,
     config: Config,
+    hall_spacing: HallSpacing,
     sent: Vec<u8>,
 }
 
@@ -27,12 +28,22 @@ impl Motor {
         let AnyStudy::Motor(study) = &scenario.0.study else { return Err(scenario.is_not("motor")) };
         let mut model = motor::Motor::new(&study.model.motor, scenario.0.setup.seed);
         model.set_load(study.model.conditions[0].load_mnm);
-        Ok(Self { model, config: study.model.config, sent: Vec::new() })
+        Ok(Self {
+            model,
+            config: study.model.config,
+            hall_spacing: study.model.motor.hall_spacing(),
+            sent: Vec::new(),
+        })
     }
 
     /// What [`MotorControl`](flextt_control::motor::MotorControl) needs to know of it.
     pub fn config(&self) -> Config {
         self.config
+    }
+
+    /// What [`MotorScheduler`](flextt_control::motor::MotorScheduler) needs to know of it.
+    pub fn hall_spacing(&self) -> HallSpacing {
+        self.hall_spacing
     }
 
     /// The shaft's true speed.

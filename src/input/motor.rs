@@ -12,7 +12,7 @@ use crate::plant::motor::MotorData;
 /// A key, its range, its default if it has one, and where it goes.
 type Parameter = (&'static str, RangeInclusive<f64>, Option<f64>, fn(&mut MotorData) -> &mut f64);
 
-const PARAMETERS: [Parameter; 18] = [
+const PARAMETERS: [Parameter; 19] = [
     ("resistance_ohm", 0.001..=1e4, None, |motor| &mut motor.resistance_ohm),
     ("inductance_mh", 0.0001..=1e4, None, |motor| &mut motor.inductance_mh),
     ("torque_constant_mnm_per_a", 0.01..=1e5, None, |motor| &mut motor.torque_constant_mnm_per_a),
@@ -21,10 +21,11 @@ const PARAMETERS: [Parameter; 18] = [
     ("friction_mnm", 0.0..=1e5, None, |motor| &mut motor.friction_mnm),
     ("friction_rpm", 1.0..=1e6, None, |motor| &mut motor.friction_rpm),
     ("viscous_percent", 0.0..=100.0, Some(50.0), |motor| &mut motor.viscous_percent),
+    ("hall_spacing_deg", 60.0..=120.0, Some(120.0), |motor| &mut motor.hall_spacing_deg),
     ("hall_lag_deg", -180.0..=180.0, Some(0.0), |motor| &mut motor.hall_lag_deg),
     ("hall_glitches_per_s", 0.0..=1e5, Some(0.0), |motor| &mut motor.hall_glitches_per_s),
     ("hall_glitch_us", 0.1..=1e6, Some(5.0), |motor| &mut motor.hall_glitch_us),
-    ("encoder_counts_per_turn", 4.0..=1e6, None, |motor| &mut motor.encoder_counts_per_turn),
+    ("encoder_counts_per_turn", 0.0..=1e6, Some(0.0), |motor| &mut motor.encoder_counts_per_turn),
     ("read_jitter_us", 0.0..=500.0, Some(0.0), |motor| &mut motor.read_jitter_us),
     ("supply_v", 0.1..=1000.0, None, |motor| &mut motor.supply_v),
     ("switch_resistance_ohm", 0.0..=100.0, None, |motor| &mut motor.switch_resistance_ohm),
@@ -72,6 +73,10 @@ pub fn read(scenario: &Section) -> Result<(String, MotorData)> {
             (Some(field), _) if ["pole_pairs", "encoder_counts_per_turn"].contains(&key) => {
                 field.count(*range.start() as u64..=*range.end() as u64)? as f64
             }
+            (Some(field), _) if key == "hall_spacing_deg" => match field.number(f64::MIN..=f64::MAX)? {
+                spacing if spacing == *range.start() || spacing == *range.end() => spacing,
+                other => return Err(field.error(format!("cannot be {other}"), "give 60 or 120")),
+            },
             (Some(field), _) => field.number(range)?,
             (None, Some(default)) => default,
             (None, None) => {

@@ -40,6 +40,16 @@ impl CostModel {
         Prices::new(priced, self.case, seed)
     }
 
+    /// The same, but `image` pays what the rows named `layer` say, where they say anything.
+    pub fn overlaid(&self, image: &str, layer: &str) -> Self {
+        let mut model = self.clone();
+        let costs = model.table.by_image.entry(image.to_owned()).or_insert([None; steps::COUNT]);
+        for (cost, above) in costs.iter_mut().zip(self.table.by_image.get(layer).into_iter().flatten()) {
+            *cost = above.or(*cost);
+        }
+        model
+    }
+
     pub fn of_image<'a>(&'a self, image: &'a str) -> ImageCosts<'a> {
         ImageCosts { model: self, image, first_unpriced: Cell::new(None) }
     }

@@ -48,7 +48,8 @@ impl AnyStudy {
     pub fn images() -> Vec<&'static str> {
         let architectures = engine::Architecture::ALL.map(engine::EngineStudy::image);
         let drivers = motor::DRIVERS.map(motor::MotorStudy::image);
-        [&architectures[..], &Scheduler::ALL.map(tasks::TaskStudy::image), &drivers].concat()
+        [&architectures[..], &Scheduler::ALL.map(tasks::TaskStudy::image), &drivers, &[motor::TIMED_SPEED]]
+            .concat()
     }
 }
 

@@ -14,7 +14,7 @@ const LEAST_RPM: f64 = 5.0;
 /// It may swing, peak to peak, by this many times that.
 const SWING_TOLERANCES: f64 = 4.0;
 const SATURATED_PERCENT: f64 = 99.0;
-/// Ten readings of the encoder.
+/// Ten readings of the speed.
 const SHORTEST_MEASUREMENT: Span = Span::MICROSECOND.times(10 * TICK.0 as u64);
 
 impl Assess for MotorStudy {

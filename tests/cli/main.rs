@@ -9,6 +9,7 @@ mod faults;
 mod field;
 mod figures;
 mod motor;
+mod motor_sensors;
 mod output;
 mod predictive;
 mod releases;

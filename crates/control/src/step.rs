@@ -39,7 +39,7 @@ flextt_sched::steps! {
         PlanPoll = "plan_poll",
         /// The Hall sensors' interrupt reads them and looks up the bridge's pattern.
         HallEdge = "hall_edge",
-        /// The encoder's counts become a speed.
+        /// The encoder's counts, or the Hall sensors' edges, become a speed.
         MeasureSpeed = "measure_speed",
         /// The controller works out the duty.
         ControlSpeed = "control_speed",

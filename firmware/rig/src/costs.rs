@@ -2,7 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use flextt::rig::{Span, StepId, steps};
+use flextt::rig::{Span, StepId, TIMED_SPEED, steps};
+use flextt_control::ControlStep;
 
 #[derive(Clone, Copy, Debug)]
 struct Record {
@@ -47,7 +48,7 @@ impl StepCosts {
         self.0[step.index()].map(|record| Span::CYCLE.scaled(record.total as f64 / record.count as f64))
     }
 
-    fn rows(&self) -> String {
+    fn rows(&self, steps: impl Iterator<Item = StepId>) -> String {
         let row = |step: StepId| {
             let (Record { least, most, .. }, mean) =
                 (self.0[step.index()]?, self.mean(step)?.ratio(Span::CYCLE));
@@ -56,7 +57,7 @@ impl StepCosts {
             );
             Some(format!("{} = {{ {costs}, source = \"measured\" }}\n", steps::name(step)))
         };
-        steps::all().filter_map(row).collect()
+        steps.filter_map(row).collect()
     }
 
     fn join(&mut self, step: StepId, record: Record) {
@@ -66,12 +67,22 @@ impl StepCosts {
 }
 
 /// Every image's costs together, and then those of each run that an image stands for.
-pub fn table(by_run: &BTreeMap<&str, StepCosts>) -> String {
+pub fn table(by_run: &BTreeMap<&str, StepCosts>, timed_speed: &StepCosts) -> String {
     let mut pooled = StepCosts::default();
     by_run.values().for_each(|costs| pooled.merge(costs));
-    let runs = by_run.iter().map(|(run, costs)| format!("\n[run.{run}]\n{}", costs.rows()));
-    format!("{HEADER}{}{ASSUMED}{}", pooled.rows(), runs.collect::<String>())
+    let section = |run: &str, rows: String| format!("\n[run.{run}]\n{rows}");
+    let runs: String = by_run.iter().map(|(run, costs)| section(run, costs.rows(steps::all()))).collect();
+    let timed_speed = section(TIMED_SPEED, timed_speed.rows(TIMED_STEPS.into_iter().map(StepId::from)));
+    format!("{HEADER}{}{ASSUMED}{runs}{timed_speed}", pooled.rows(steps::all()))
 }
+
+/// The steps whose work differs when the speed is timed.
+const TIMED_STEPS: [ControlStep; 4] = [
+    ControlStep::PollHalls,
+    ControlStep::MeasureSpeed,
+    ControlStep::ControlSpeed,
+    ControlStep::SendTelemetry,
+];
 
 const HEADER: &str = "\
 # The firmware images' steps, counted in an instruction-level emulator and not on a board.

@@ -19,6 +19,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, ensure};
 
 use flextt::rig::{MotorStudy, Override, Scenario, ScenarioFile, Study};
+use flextt_control::motor::Driver;
 
 use costs::StepCosts;
 use image::Image;
@@ -50,26 +51,44 @@ fn main() -> Result<()> {
         costs.entry(design.architecture.name()).or_default().merge(&run.costs);
         writeln!(sizes, "{}", size_row(&image, run.peak_stack_bytes)?)?;
     }
-    let (motor_image, mut peak_stack_bytes) = (Image::load("images", motor::IMAGE)?, 0);
-    for driver in motor::DRIVERS {
-        let run = motor::measure(&motor_image, driver)?;
-        costs.entry(MotorStudy::image(driver)).or_default().merge(&run.costs);
-        peak_stack_bytes = peak_stack_bytes.max(run.peak_stack_bytes);
-    }
-    writeln!(sizes, "{}", size_row(&motor_image, peak_stack_bytes)?)?;
+    let open_loop = Image::load("images", motor::OPEN_LOOP.image)?;
+    let (mut timed_speed, hall_speed) =
+        (StepCosts::default(), Image::load("images", motor::HALL_SPEED.image)?);
+    sizes += &measure_motor(&motor::OPEN_LOOP, &open_loop, |driver, run| {
+        costs.entry(MotorStudy::image(driver)).or_default().merge(run);
+    })?;
+    sizes += &measure_motor(&motor::HALL_SPEED, &hall_speed, |_, run| timed_speed.merge(run))?;
     // The simulator reads the table from here, so it must be current before anything is compared.
-    keep(update, "profiles/measured.toml", &costs::table(&costs))?;
+    keep(update, "profiles/measured.toml", &costs::table(&costs, &timed_speed))?;
     keep(update, "results/firmware/sizes.csv", &sizes)?;
 
     let comparisons = engine::compare_all()?;
     let agreement = engine::agreement_table(&comparisons);
     print!("{sizes}\n{agreement}");
     comparisons.iter().try_for_each(engine::Comparison::check)?;
-    let motor_agreement = motor::compare(&motor_image)?;
+    let motor_agreement =
+        [motor::HEADINGS, &motor::OPEN_LOOP.compare(&open_loop)?, &motor::HALL_SPEED.compare(&hall_speed)?]
+            .concat();
     print!("\n{motor_agreement}");
     keep(update, "results/firmware/motor-agreement.csv", &motor_agreement)?;
     keep(update, "results/firmware/engine-agreement.csv", &agreement)?;
     keep(update, "results/firmware/engine-agreement.svg", &engine::overlay(&comparisons).svg()?)
+}
+
+/// Shows `take` the costs of each run, and gives the image's row of sizes.
+fn measure_motor(
+    application: &motor::Application,
+    image: &Image,
+    mut take: impl FnMut(Driver, &StepCosts),
+) -> Result<String> {
+    let mut peak_stack_bytes = 0;
+    for driver in motor::DRIVERS {
+        for run in application.measure(image, driver)? {
+            take(driver, &run.costs);
+            peak_stack_bytes = peak_stack_bytes.max(run.peak_stack_bytes);
+        }
+    }
+    Ok(size_row(image, peak_stack_bytes)? + "\n")
 }
 
 fn size_row(image: &Image, peak_stack_bytes: usize) -> Result<String> {

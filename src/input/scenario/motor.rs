@@ -1,6 +1,6 @@
 //! The `[motor]` keys.
 
-use flextt_control::motor::{Command, Config, Duty, Gains, Rpm, TICK};
+use flextt_control::motor::{Command, Config, Duty, Gains, Rpm, SpeedSensing, TICK};
 
 use crate::input::document::{Field, Section};
 use crate::input::motor;
@@ -11,7 +11,7 @@ use crate::plant::motor::MotorData;
 use crate::study::Study;
 use crate::study::motor::{DRIVERS, MotorStudy};
 
-const KEYS: [&str; 11] = [
+const KEYS: [&str; 12] = [
     "file",
     "drivers",
     "duration",
@@ -19,6 +19,7 @@ const KEYS: [&str; 11] = [
     "sample_period",
     "ramp",
     "longest_wait",
+    "speed_sensing",
     "kp_percent_per_krpm",
     "ki_percent_per_krpm_s",
     "event",
@@ -26,9 +27,19 @@ const KEYS: [&str; 11] = [
 ];
 const CONDITION_KEYS: [&str; 3] = ["duty_percent", "speed_rpm", "load_mnm"];
 const LONGEST_RUN: Span = Span::SECOND.times(24 * 3600);
+const TICK_S: f64 = 1e-6 * TICK.0 as f64;
 const MOST_MAP_POINTS: usize = 1000;
 /// The default controller's time constant: several ticks, since the speed it sees is a tick old.
 const CLOSED_LOOP_S: f64 = 0.008;
+/// A timed speed is a window old. With a time constant of three, the loop does not overshoot.
+const CLOSED_LOOP_WINDOWS: f64 = 3.0;
+/// Counting will not do if one count kicks the default controller's duty by more than this share.
+const HARDEST_KICK: f64 = 0.125;
+const SENSINGS: [(&str, SpeedSensing); 3] = [
+    ("count", SpeedSensing::Count),
+    ("encoder-edges", SpeedSensing::EncoderEdges),
+    ("hall-edges", SpeedSensing::HallEdges),
+];
 
 pub fn read(scenario: &Section) -> Result<MotorStudy> {
     let section = scenario.section("motor", &[&KEYS[..], &CONDITION_KEYS, &motor::keys()].concat())?;
@@ -42,8 +53,8 @@ pub fn read(scenario: &Section) -> Result<MotorStudy> {
         };
         Ok(section.optional(key, checked)?.unwrap_or(default))
     };
-    let mut config = Config::new(motor.encoder_counts_per_turn as u32, motor.pole_pairs as u32);
-    config.gains = read_gains(&section, &motor)?;
+    let mut config = read_sensing(&section, &motor)?;
+    config.gains = read_gains(&section, &motor, config.speed_sensing)?;
     config.ramp_ticks =
         (within("ramp", Span::ZERO, Span::ZERO)? / (Span::MICROSECOND * TICK.0.into())) as u32;
     let longest_wait =
@@ -73,8 +84,29 @@ pub fn read(scenario: &Section) -> Result<MotorStudy> {
     })
 }
 
+/// By default the finer of the two sensors gives the speed.
+fn read_sensing(section: &Section, motor: &MotorData) -> Result<Config> {
+    let (counts, pole_pairs) = (motor.encoder_counts_per_turn as u32, motor.pole_pairs as u32);
+    let halls = Config::without_encoder(pole_pairs);
+    let chosen =
+        section.optional("speed_sensing", |field| match field.choice(&SENSINGS, |(name, _)| name)? {
+            (_, sensing) if counts > 0 || sensing == SpeedSensing::HallEdges => Ok(sensing),
+            _ => Err(field.error("needs an encoder", "give `encoder_counts_per_turn`, or \"hall-edges\"")),
+        })?;
+    if chosen.map_or(counts <= halls.counts_per_turn, |sensing| sensing == SpeedSensing::HallEdges) {
+        return Ok(halls);
+    }
+    let mut config = Config::new(counts, pole_pairs);
+    let one_count_rpm = 60.0 / TICK_S / motor.encoder_counts_per_turn;
+    let kick = one_count_rpm / motor.top_rpm() * motor.mechanical_time_constant_s() / CLOSED_LOOP_S;
+    config.speed_sensing =
+        chosen.unwrap_or(if kick > HARDEST_KICK { SpeedSensing::EncoderEdges } else { config.speed_sensing });
+    Ok(config)
+}
+
 /// By default the controller cancels the motor's own time constant.
-fn read_gains(section: &Section, motor: &MotorData) -> Result<Gains> {
+fn read_gains(section: &Section, motor: &MotorData, sensing: SpeedSensing) -> Result<Gains> {
+    let closed_loop_s = CLOSED_LOOP_S.max(CLOSED_LOOP_WINDOWS * f64::from(sensing.window_ticks()) * TICK_S);
     let percent_per_krpm = 1e5 / motor.top_rpm();
     let gain = |key, default: f64, per_tick: f64| {
         let given = section.optional(key, |field| field.number(0.0..=1e6))?.unwrap_or(default);
@@ -83,10 +115,10 @@ fn read_gains(section: &Section, motor: &MotorData) -> Result<Gains> {
     Ok(Gains {
         proportional: gain(
             "kp_percent_per_krpm",
-            percent_per_krpm * motor.mechanical_time_constant_s() / CLOSED_LOOP_S,
+            percent_per_krpm * motor.mechanical_time_constant_s() / closed_loop_s,
             1.0,
         )?,
-        integral: gain("ki_percent_per_krpm_s", percent_per_krpm / CLOSED_LOOP_S, 1e-6 * f64::from(TICK.0))?,
+        integral: gain("ki_percent_per_krpm_s", percent_per_krpm / closed_loop_s, TICK_S)?,
     })
 }
 

@@ -2,6 +2,8 @@
 
 use std::f64::consts::{FRAC_PI_3, TAU};
 
+use flextt_control::motor::HallSpacing;
+
 use crate::kernel::Span;
 
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -18,10 +20,13 @@ pub struct MotorData {
     pub friction_rpm: f64,
     /// How much of that friction is in proportion to speed. The rest is constant.
     pub viscous_percent: f64,
+    /// In electrical degrees: 60 or 120.
+    pub hall_spacing_deg: f64,
     /// In electrical degrees, when turning clockwise.
     pub hall_lag_deg: f64,
     pub hall_glitches_per_s: f64,
     pub hall_glitch_us: f64,
+    /// Zero if there is none.
     pub encoder_counts_per_turn: f64,
     /// The encoder is read up to this early, evenly at random.
     pub read_jitter_us: f64,
@@ -34,6 +39,10 @@ pub struct MotorData {
 }
 
 impl MotorData {
+    pub fn hall_spacing(&self) -> HallSpacing {
+        if self.hall_spacing_deg == 60.0 { HallSpacing::Degrees60 } else { HallSpacing::Degrees120 }
+    }
+
     pub fn inertia_kg_m2(&self) -> f64 {
         self.inertia_gcm2 * 1e-7
     }

@@ -1,6 +1,6 @@
 //! The Hall sensors and the encoder, with their faults.
 
-use flextt_control::motor::Halls;
+use flextt_control::motor::{HallSpacing, Halls};
 use flextt_sched::Stamp;
 
 use super::MotorData;
@@ -9,9 +9,12 @@ use crate::kernel::{Instant, Span, Window};
 
 /// In clockwise order (Table 9-2).
 const HALL_STATES: [u8; 6] = [0b101, 0b100, 0b110, 0b010, 0b011, 0b001];
+/// The same with the sensors 60° apart: C, B and A change in turn.
+const HALL_STATES_AT_60: [u8; 6] = [0b111, 0b110, 0b100, 0b000, 0b001, 0b011];
 
 #[derive(Clone, Debug)]
 pub(super) struct Sensors {
+    hall_states: [u8; 6],
     counts_per_turn: f64,
     read_jitter_s: f64,
     jitter: Stream,
@@ -24,6 +27,11 @@ pub(super) struct Sensors {
 impl Sensors {
     pub fn new(data: &MotorData, seed: u64) -> Self {
         let mut sensors = Self {
+            hall_states: if data.hall_spacing() == HallSpacing::Degrees60 {
+                HALL_STATES_AT_60
+            } else {
+                HALL_STATES
+            },
             counts_per_turn: data.encoder_counts_per_turn,
             read_jitter_s: 1e-6 * data.read_jitter_us,
             jitter: Stream::new(seed, "encoder jitter"),
@@ -46,7 +54,7 @@ impl Sensors {
 
     pub fn halls(&self, sector: i64, now: Instant) -> Halls {
         let (glitch, sensor) = self.glitch;
-        Halls(HALL_STATES[sector.rem_euclid(6) as usize] ^ if glitch.at <= now { sensor } else { 0 })
+        Halls(self.hall_states[sector.rem_euclid(6) as usize] ^ if glitch.at <= now { sensor } else { 0 })
     }
 
     pub fn next_glitch_edge(&self, now: Instant) -> Instant {

@@ -15,7 +15,7 @@ use crate::probe::Spread;
 pub struct Sample {
     pub at: Instant,
     pub shaft_rpm: f64,
-    /// The encoder's reading, if one has come by telemetry since the last sample.
+    /// The measured speed, if one has come by telemetry since the last sample.
     pub rpm: Option<f64>,
     /// The mean from the supply since the last sample.
     pub current_a: f64,

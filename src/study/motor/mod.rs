@@ -4,14 +4,14 @@ mod bench;
 mod meter;
 
 pub use flextt_control::motor::Driver;
-use flextt_control::motor::{MotorControl, MotorScheduler};
+use flextt_control::motor::{MotorControl, MotorScheduler, SpeedSensing};
 use serde::Serialize;
 
 use bench::{HALL_LINE, MotorBench, MotorMcu, PREEMPTION_LINE, TICK_LINE};
 pub use meter::{Averages, Sample, Scope, Stage};
 
 use super::Study;
-use crate::kernel::{Instant, Mcu, Span, Window};
+use crate::kernel::{Core, Instant, Mcu, Span, Window};
 use crate::model::motor::MotorModel;
 use crate::model::{Checked, Result, Setup};
 use crate::plant::motor::Energy;
@@ -24,6 +24,9 @@ const DESIGNS: [(Driver, &str, &str); 4] = [
     (Driver::LowRate, "low-rate", "low-rate"),
     (Driver::MultiRate, "multi-rate", "multi-rate"),
 ];
+
+/// The rows of a cost table that stand in for a driver's own when the speed is timed.
+pub const TIMED_SPEED: &str = "timed-speed";
 
 pub const DRIVERS: [Driver; 4] = [DESIGNS[0].0, DESIGNS[1].0, DESIGNS[2].0, DESIGNS[3].0];
 
@@ -42,7 +45,7 @@ pub struct MotorStudy {
 #[derive(Clone, Debug, Serialize)]
 pub struct MotorRun {
     pub name: &'static str,
-    /// The encoder's readings, as telemetry gave them.
+    /// The speed's readings, as telemetry gave them.
     pub rpm: Option<Spread>,
     #[serde(flatten)]
     pub averages: Averages,
@@ -67,6 +70,16 @@ pub struct MotorRun {
     pub every_stage: Vec<Stage>,
     #[serde(skip)]
     pub scope: Scope,
+}
+
+impl MotorStudy {
+    fn core(&self, setup: &Setup, driver: Driver) -> Core {
+        let image = Self::image(driver);
+        match self.model.config.speed_sensing {
+            SpeedSensing::Count => setup.core(image),
+            _ => Setup { costs: setup.costs.overlaid(image, TIMED_SPEED), ..setup.clone() }.core(image),
+        }
+    }
 }
 
 impl Study for MotorStudy {
@@ -113,16 +126,16 @@ impl Study for MotorStudy {
     }
 
     fn run(&self, setup: &Setup, driver: Driver, rows: RowSink<Sample>) -> Result<MotorRun> {
-        let core = setup.core(Self::image(driver));
+        let core = self.core(setup, driver);
         core.end_at(self.model.end());
-        let (bench, scheduler) =
-            (MotorBench::new(&self.model, driver, &core, setup.seed, &mut *rows), MotorScheduler::new());
+        let bench = MotorBench::new(&self.model, driver, &core, setup.seed, &mut *rows);
+        let scheduler = MotorScheduler::with_hall_spacing(self.model.motor.hall_spacing());
         let vectors = |mcu: &MotorMcu, line| {
             mcu.bench.count_interrupt(line);
             match line {
                 TICK_LINE => scheduler.on_tick_interrupt(mcu, &mcu.timer(line)),
                 PREEMPTION_LINE => scheduler.on_preemption_interrupt(mcu, &mcu.timer(line)),
-                HALL_LINE => scheduler.on_hall_interrupt(mcu),
+                HALL_LINE => scheduler.on_timed_hall_interrupt(mcu, &mcu.timer(PREEMPTION_LINE)),
             }
         };
         let mcu = Mcu::new(&core, &bench, &vectors);

@@ -4,6 +4,28 @@
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Halls(pub u8);
 
+/// How far apart the Hall sensors are, in electrical degrees.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum HallSpacing {
+    /// They are never all low or all high.
+    #[default]
+    Degrees120,
+    /// B lies between A and C, half an electrical turn from its place at 120°, and so reads inverted.
+    Degrees60,
+}
+
+impl HallSpacing {
+    /// What sensors that are 120° apart would read here.
+    #[inline]
+    pub const fn standardise(self, halls: Halls) -> Halls {
+        match self {
+            Self::Degrees120 => halls,
+            Self::Degrees60 => Halls(halls.0 ^ 0b010),
+        }
+    }
+}
+
 /// What one half bridge does with its winding.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Leg {
@@ -16,9 +38,22 @@ pub enum Leg {
 }
 
 impl Halls {
-    /// Whether sound sensors can read like this: never all low or all high.
+    /// Whether sound sensors that are 120° apart can read like this: never all low or all high.
     pub const fn is_legal(self) -> bool {
         matches!(self.0, 0b001..=0b110)
+    }
+
+    /// Which sixth of an electrical turn this is, counting clockwise.
+    pub(super) const fn sector(self) -> Option<u32> {
+        match self.0 {
+            0b101 => Some(0),
+            0b100 => Some(1),
+            0b110 => Some(2),
+            0b010 => Some(3),
+            0b011 => Some(4),
+            0b001 => Some(5),
+            _ => None,
+        }
     }
 
     /// The legs that turn the motor from here. An illegal state floats them all.

@@ -1,8 +1,9 @@
 //! The four ways to notice that it is time to commutate (section 9.3).
 
-use flextt_sched::{Cooperative, Counts, Dual, Slot, TaskId, Timer, Ttc, Ttp, Word};
+use flextt_sched::{Cooperative, Counts, Dual, Slot, Stamp, TaskId, Timer, Ttc, Ttp, Word};
 
-use super::{Config, Duty, MotorHardware, PREEMPTION_COUNT_US, TICK};
+use super::odometer::Odometer;
+use super::{Config, Duty, HallSpacing, MotorHardware, PREEMPTION_COUNT_US, Position, TICK};
 use crate::ControlStep;
 
 const FAST_POLL_US: u32 = 50;
@@ -43,11 +44,18 @@ pub struct MotorScheduler {
     /// The state before that.
     earlier_halls: Word,
     illegal_halls: Word,
+    spacing: HallSpacing,
+    odometer: Odometer,
 }
 
 impl MotorScheduler {
-    /// A scheduler that has not started.
+    /// A scheduler that has not started, for Hall sensors that are 120° apart.
     pub const fn new() -> Self {
+        Self::with_hall_spacing(HallSpacing::Degrees120)
+    }
+
+    /// The same for any spacing.
+    pub const fn with_hall_spacing(spacing: HallSpacing) -> Self {
         Self {
             dual: Dual::new(Ttc::new(TICK), Ttp::new([Slot::periodic(FAST_POLL, POLL_OFFSET)])),
             poll: Word::new(FAST_POLL.0),
@@ -59,6 +67,8 @@ impl MotorScheduler {
             halls: Word::new(u32::MAX),
             earlier_halls: Word::new(u32::MAX),
             illegal_halls: Word::new(0),
+            spacing,
+            odometer: Odometer::new(),
         }
     }
 
@@ -91,7 +101,7 @@ impl MotorScheduler {
     pub fn on_preemption_interrupt(&self, hardware: &impl MotorHardware, timer: &impl Timer) {
         let ttp = self.dual.preemptive();
         ttp.on_interrupt(hardware, timer, |task| {
-            let has_moved = self.commutate(hardware, ControlStep::PollHalls);
+            let has_moved = self.commutate(hardware, ControlStep::PollHalls, || timer.counter());
             let period = if has_moved && self.adapts.get() != 0 {
                 self.plan_poll(hardware)
             } else {
@@ -101,10 +111,16 @@ impl MotorScheduler {
         });
     }
 
-    /// The body of the Hall sensors' handler.
+    /// The body of the Hall sensors' handler. It knows an edge's time only to the tick.
     #[inline]
     pub fn on_hall_interrupt(&self, hardware: &impl MotorHardware) {
-        self.commutate(hardware, ControlStep::HallEdge);
+        self.commutate(hardware, ControlStep::HallEdge, || Stamp(0));
+    }
+
+    /// The same, but it stamps each edge, for [`SpeedSensing::HallEdges`](super::SpeedSensing).
+    #[inline]
+    pub fn on_timed_hall_interrupt(&self, hardware: &impl MotorHardware, preemption_timer: &impl Timer) {
+        self.commutate(hardware, ControlStep::HallEdge, || preemption_timer.counter());
     }
 
     /// How often the sensors have gone into an illegal state, wrapping.
@@ -119,6 +135,11 @@ impl MotorScheduler {
 
     pub(super) fn ttc(&self) -> &Ttc {
         self.dual.cooperative()
+    }
+
+    #[inline]
+    pub(super) fn track_halls(&self) -> Position {
+        self.odometer.read()
     }
 
     /// Sets what the multi-rate driver plans by.
@@ -153,8 +174,13 @@ impl MotorScheduler {
 
     /// True if the sensors have moved on to a legal state. A step back is a glitch, or the end of one.
     #[inline]
-    fn commutate(&self, hardware: &impl MotorHardware, step: ControlStep) -> bool {
-        let halls = hardware.halls();
+    fn commutate(
+        &self,
+        hardware: &impl MotorHardware,
+        step: ControlStep,
+        now: impl FnOnce() -> Stamp,
+    ) -> bool {
+        let (halls, is_clockwise) = (self.spacing.standardise(hardware.halls()), self.is_reversed.get() == 0);
         let (state, mut has_moved_on) = (u32::from(halls.0), false);
         if state != self.halls.get() {
             has_moved_on = halls.is_legal() && state != self.earlier_halls.get();
@@ -163,8 +189,9 @@ impl MotorScheduler {
             if !halls.is_legal() {
                 self.illegal_halls.increment();
             }
+            self.odometer.follow(halls, is_clockwise, now);
         }
-        let legs = halls.legs(self.is_reversed.get() == 0);
+        let legs = halls.legs(is_clockwise);
         hardware.spend(step);
         hardware.drive(legs);
         has_moved_on

@@ -7,17 +7,21 @@
 
 mod commutation;
 mod driver;
+mod odometer;
 mod speed;
 mod steadiness;
+mod tachometer;
 mod telemetry;
 
 use flextt_sched::{Counts, Cpu, Spend, Stamp, Task, Timer};
 
-pub use commutation::{Halls, Leg};
+pub use commutation::{HallSpacing, Halls, Leg};
 pub use driver::{Driver, MotorScheduler};
+use speed::Controller;
 pub use speed::{Command, Duty, Gains, Rpm};
-use speed::{Controller, Tachometer};
 use steadiness::Steadiness;
+pub use tachometer::SpeedSensing;
+use tachometer::{Position, Tachometer};
 use telemetry::Sender;
 pub use telemetry::{Telemetry, TelemetryReader};
 
@@ -27,6 +31,9 @@ use crate::ControlStep;
 pub const TICK: Counts = Counts(1000);
 /// One count of the pre-emption timer, in microseconds.
 pub const PREEMPTION_COUNT_US: u32 = 10;
+const TICKS_A_MINUTE: u32 = 60_000_000 / TICK.0;
+/// With fewer counts in a turn, one count in a tick is more than 60 RPM.
+const FINE_ENCODER: u32 = 1000;
 
 /// What the motor code needs from a chip.
 pub trait MotorHardware: Cpu + Spend<ControlStep> {
@@ -40,6 +47,7 @@ pub trait MotorHardware: Cpu + Spend<ControlStep> {
     fn set_duty(&self, counts: u16);
 
     /// Reads the quadrature encoder's counter, which goes up as the motor turns clockwise.
+    /// [`SpeedSensing::HallEdges`] never calls it.
     fn encoder(&self) -> Stamp;
 
     /// Sends a byte. Bytes come a millisecond apart.
@@ -53,11 +61,13 @@ pub trait MotorHardware: Cpu + Spend<ControlStep> {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Config {
-    /// Of the encoder, counting all four edges.
+    /// Of the encoder, counting all four edges. With [`SpeedSensing::HallEdges`], the Hall states.
     pub counts_per_turn: u32,
+    /// Which sensor gives the speed, and how.
+    pub speed_sensing: SpeedSensing,
     /// How many times the Hall states repeat in a turn.
     pub pole_pairs: u32,
-    /// The speed controller's.
+    /// The speed controller's. A timed speed lags when its edges are far apart, and there they fall.
     pub gains: Gains,
     /// The fewest ticks in which the duty may go from none to full.
     pub ramp_ticks: u32,
@@ -68,7 +78,8 @@ pub struct Config {
 }
 
 impl Config {
-    /// No ramp, no controller gain, and a longest wait of 500 µs.
+    /// No ramp, no controller gain, and a longest wait of 500 µs. An encoder of under 1000 counts
+    /// has its edges timed.
     ///
     /// # Panics
     /// If either number is zero.
@@ -76,11 +87,24 @@ impl Config {
         assert!(counts_per_turn > 0 && pole_pairs > 0, "a motor has an encoder and poles");
         Self {
             counts_per_turn,
+            speed_sensing: if counts_per_turn < FINE_ENCODER {
+                SpeedSensing::EncoderEdges
+            } else {
+                SpeedSensing::Count
+            },
             pole_pairs,
             gains: Gains { proportional: 0, integral: 0 },
             ramp_ticks: 0,
             longest_wait_us: 500,
         }
+    }
+
+    /// The same for a motor whose Hall sensors give its speed.
+    ///
+    /// # Panics
+    /// If `pole_pairs` is zero.
+    pub const fn without_encoder(pole_pairs: u32) -> Self {
+        Self { speed_sensing: SpeedSensing::HallEdges, ..Self::new(6 * pole_pairs, pole_pairs) }
     }
 }
 
@@ -131,7 +155,8 @@ impl<'a> MotorControl<'a> {
     }
 
     /// As [`Self::pass`], but while the speed and the duty are steady, [`Driver::MultiRate`] waits
-    /// as long as Listing 9.1 says. The control task wakes it when either changes.
+    /// as long as Listing 9.1 says. The control task wakes it when either changes. A timed speed
+    /// is too old to trust so far, and keeps to the cap.
     #[inline]
     pub fn pass_uncapped(&mut self, hardware: &impl MotorHardware, preemption_timer: &impl Timer) {
         let scheduler = self.scheduler;
@@ -143,15 +168,19 @@ impl<'a> MotorControl<'a> {
         let Self { scheduler, config, tasks, tachometer, controller, steadiness, sender } = self;
         scheduler.ttc().dispatch(hardware, tasks, |job| match job {
             Job::Measure => {
-                tachometer.measure(hardware.encoder(), config);
+                let position = match config.speed_sensing {
+                    SpeedSensing::HallEdges => scheduler.track_halls(),
+                    _ => Position { count: hardware.encoder(), edge: Stamp(0) },
+                };
+                tachometer.measure(position, config);
                 hardware.spend(ControlStep::MeasureSpeed);
             }
             Job::Control => {
                 let (speed, was_past_cap) =
                     (tachometer.speed(), scheduler.planned_wait_us() > config.longest_wait_us);
                 let duty = controller.update(speed, config);
-                let top_rpm = steadiness
-                    .top_speed(speed, Tachometer::resolution(config), duty)
+                let top_rpm = Tachometer::resolution(config)
+                    .and_then(|resolution| steadiness.top_speed(speed, resolution, duty))
                     .filter(|_| wake_driver.is_some());
                 match top_rpm {
                     Some(rpm) => scheduler.expect_speed(rpm, u32::MAX, config),
@@ -167,7 +196,7 @@ impl<'a> MotorControl<'a> {
             Job::Report => {
                 let illegal_halls = scheduler.illegal_halls() as u16;
                 let byte = sender.next_byte(|| Telemetry {
-                    speed: tachometer.speed(),
+                    speed: tachometer.report(config),
                     duty: controller.duty(),
                     illegal_halls,
                 });

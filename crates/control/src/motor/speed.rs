@@ -1,8 +1,6 @@
-//! Measuring the speed (section 9.2.2), and controlling it (sections 9.2.3 and 10.4.3).
+//! Controlling the speed (sections 9.2.3 and 10.4.3).
 
-use flextt_sched::Stamp;
-
-use super::{Config, TICK};
+use super::{Config, SpeedSensing, TICKS_A_MINUTE};
 
 /// Revolutions a minute, clockwise.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
@@ -41,35 +39,20 @@ impl Gains {
     pub const ONE: u32 = 1 << 20;
 }
 
-const TICKS_A_MINUTE: i32 = (60_000_000 / TICK.0) as i32;
-
-#[derive(Debug)]
-pub(super) struct Tachometer {
-    count: Option<Stamp>,
-    speed: Rpm,
-}
-
-impl Tachometer {
-    pub const fn new() -> Self {
-        Self { count: None, speed: Rpm(0) }
+/// The gains that are safe at this set point and speed. Once edges come more seldom than a timed
+/// speed's shortest window, the reading lags by the time between them, and the gains fall in step.
+#[inline]
+fn scheduled_gains(wanted: Rpm, speed: Rpm, config: &Config) -> Gains {
+    if config.speed_sensing == SpeedSensing::Count {
+        return config.gains;
     }
-
-    /// The counter runs free, since clearing it would lose an edge that came just then.
-    #[inline]
-    pub fn measure(&mut self, count: Stamp, config: &Config) {
-        let moved = count.0.wrapping_sub(self.count.replace(count).unwrap_or(count).0).cast_signed();
-        self.speed = Rpm(i32::from(moved) * TICKS_A_MINUTE / config.counts_per_turn.max(1).cast_signed());
-    }
-
-    pub fn speed(&self) -> Rpm {
-        self.speed
-    }
-
-    /// The speed that one count in a tick stands for, in RPM.
-    #[inline]
-    pub fn resolution(config: &Config) -> u32 {
-        TICKS_A_MINUTE.cast_unsigned().div_ceil(config.counts_per_turn.max(1))
-    }
+    // Near the set point the gains must not follow the reading, or its noise would bias the speed.
+    let rpm = wanted.0.unsigned_abs().max(speed.0.unsigned_abs() / 2);
+    let counts_a_minute = rpm.saturating_mul(config.counts_per_turn);
+    let share = counts_a_minute.saturating_mul(config.speed_sensing.window_ticks()).min(TICKS_A_MINUTE);
+    let share = (share << 16) / TICKS_A_MINUTE;
+    let scaled = |gain: u32| ((u64::from(gain) * u64::from(share)) >> 16) as u32;
+    Gains { proportional: scaled(config.gains.proportional), integral: scaled(config.gains.integral) }
 }
 
 /// The controller works out each tick's *change* of duty. So limiting the duty cannot wind an
@@ -102,8 +85,9 @@ impl Controller {
             // The proportional part acts on the speed alone, so a new set point causes no surge.
             Command::Speed(wanted) => {
                 let error = i64::from(wanted.0.saturating_sub(speed.0));
-                (i64::from(config.gains.integral) * error)
-                    .saturating_sub(i64::from(config.gains.proportional).saturating_mul(gained))
+                let gains = scheduled_gains(wanted, speed, config);
+                (i64::from(gains.integral) * error)
+                    .saturating_sub(i64::from(gains.proportional).saturating_mul(gained))
             }
         };
         let steepest = FULL.checked_div(config.ramp_ticks).map_or(2 * i64::from(FULL), i64::from);
@@ -119,16 +103,6 @@ impl Controller {
 #[cfg(test)]
 mod tests {
     use super::*;
-
-    #[test]
-    fn speed_is_signed_and_survives_the_counter_s_wrap() {
-        let mut tachometer = Tachometer::new();
-        let speeds = [65_000, 136, 65_535].map(|count| {
-            tachometer.measure(Stamp(count), &Config::new(2000, 1));
-            tachometer.speed().0
-        });
-        assert_eq!(speeds, [0, 20_160, -4110]);
-    }
 
     #[test]
     fn a_long_stall_does_not_wind_the_controller_up() {
