@@ -61,6 +61,18 @@ fn energy_balances() {
 }
 
 #[test]
+fn efficiency_allows_for_the_energy_in_the_rotor() {
+    let heavy = "drivers=et speed_rpm=15000 load_mnm=20 inertia_gcm2=100 settle=1s duration=100ms";
+    for (then_rpm, stored_sign) in [(14_000, -1.0), (16_000, 1.0)] {
+        let run = &runs(&format!("{heavy} event=[{{at='1s',speed_rpm={then_rpm}}}]"))[0];
+        let [supply, shaft, stored] =
+            ["supply", "shaft", "stored"].map(|part| number(run, &format!("energy_j.{part}")));
+        assert!(stored * stored_sign > 0.1 * supply.abs());
+        assert_near(number(run, "efficiency_percent"), 100.0 * shaft / (supply - stored), 0.1);
+    }
+}
+
+#[test]
 fn the_controller_holds_its_speed_within_one_percent_from_40_ms_after_a_load_step() {
     let desk = Desk::new();
     desk.prints("run motor-load-step --out o");

@@ -26,6 +26,11 @@ fn for_each_field(path: &str, old: &Value, new: Option<&Value>, compare: &impl F
     }
 }
 
+/// `docs/upgrading.md` says why.
+fn is_corrected(path: &str) -> bool {
+    path.ends_with(".efficiency_percent")
+}
+
 fn stored(desk: &Desk, folder: &str) -> Vec<(String, Value)> {
     let parse = |(name, bytes): (String, Vec<u8>)| {
         (name.replace(".json", ".toml"), serde_json::from_slice(&bytes).unwrap())
@@ -43,7 +48,9 @@ fn scenarios_cost_tables_and_motor_files_give_the_results_that_they_gave() {
         let more = if old["kind"] == "motor" { motor } else { "" };
         let new =
             desk.json(&format!("run {scenario} {ITS_COSTS} --set core.case=random {more} --summary-only"));
-        for_each_field(&scenario, &old, Some(&new), &|path, old, new| assert_eq!(old, new, "{path}"));
+        for_each_field(&scenario, &old, Some(&new), &|path, old, new| {
+            assert!(old == new || is_corrected(path), "{path} was {old}, and is {new}");
+        });
     }
 }
 

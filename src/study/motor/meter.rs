@@ -30,7 +30,7 @@ pub type Scope = Vec<(Instant, [f64; 3])>;
 pub struct Averages {
     pub shaft_rpm: f64,
     pub current_a: f64,
-    /// Power into the load over power from the supply, if any came from the supply.
+    /// Work on the load over the energy that was used: the supply's, less what the motor has stored.
     pub efficiency_percent: Option<f64>,
     /// These two are of the commutation driver alone.
     pub preemptions_per_s: f64,
@@ -109,10 +109,12 @@ impl Totals {
         let share_of_interrupts = calls as f64 / interrupts.max(1) as f64;
         let in_driver = self.in_driver - earlier.in_driver
             + (self.entering_and_leaving - earlier.entering_and_leaving).scaled(share_of_interrupts);
+        // The supply's less the stored would be a small difference of large figures while the speed changes.
+        let used = energy.shaft + energy.copper + energy.bridge + energy.friction;
         Averages {
             shaft_rpm: 60.0 * (self.turns - earlier.turns) / length.seconds(),
             current_a: energy.supply / model.motor.supply_v / length.seconds(),
-            efficiency_percent: (energy.supply > 0.0).then(|| 100.0 * energy.shaft / energy.supply),
+            efficiency_percent: (used > 0.0).then(|| 100.0 * energy.shaft / used),
             preemptions_per_s: calls as f64 / length.seconds(),
             cpu_percent: 100.0 * in_driver.ratio(length),
             total_cpu_percent: 100.0 * (self.busy - earlier.busy).ratio(length),
