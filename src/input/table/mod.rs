@@ -47,6 +47,7 @@ impl Table {
             bytes += line.len();
             head.push(line.to_owned());
         }
+        splitter::join_broken_cells(&mut head);
         let Some(mut layout) = Layout::of(&head) else {
             let cause = match head.iter().all(|line| line.trim().is_empty()) {
                 true => "the file is empty",

@@ -82,7 +82,9 @@ fn read_with(cell: &str, mark: DecimalMark) -> Option<f64> {
     let (whole, fraction) = digits.split_once(mark.symbol()).unwrap_or((digits, ""));
     let mut groups = whole.split(GROUP_SEPARATORS);
     let first = groups.next()?;
-    let is_grouped = (1..=3).contains(&first.len())
+    let mut separators = whole.matches(GROUP_SEPARATORS);
+    let is_grouped = separators.next().is_some_and(|one| separators.all(|other| other == one))
+        && (1..=3).contains(&first.len())
         && !first.starts_with('0')
         && groups.all(|group| group.len() == 3 && group.bytes().all(|byte| byte.is_ascii_digit()));
     if whole.starts_with('-') || (first != whole && !is_grouped) {
@@ -119,6 +121,7 @@ mod tests {
                 assert_eq!(read(cell, mark), Reading::Number(1234.5), "{cell}");
             }
         }
+        assert_eq!(read("1 327,984", Some(Point)), Reading::Number(1327.984));
         assert_eq!(read("−0,125", None), Reading::Number(-0.125));
     }
 
