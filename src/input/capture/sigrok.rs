@@ -132,6 +132,12 @@ impl<R: Read + Seek> Session<R> {
             .map(|number| format!("{stem}-{number}"))
             .map_while(|name| self.archive.index_for_name(&name));
         let chunks: Vec<_> = self.archive.index_for_name(stem).into_iter().chain(chunks).collect();
+        let last_chunk = (self.archive.file_names())
+            .filter_map(|name| name.ok()?.strip_prefix(stem)?.strip_prefix('-')?.parse().ok())
+            .max();
+        if chunks.len() < last_chunk.unwrap_or(1) {
+            return Err(damaged(&self.place, format!("it has no `{stem}-{}`", chunks.len() + 1)));
+        }
         let (mut index, mut last, mut block) = (0, Vec::new(), Vec::new());
         for chunk in chunks {
             let mut chunk = self.archive.by_index(chunk).map_err(|error| damaged(&self.place, error))?;

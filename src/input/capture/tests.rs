@@ -29,10 +29,15 @@ fn rows(header: &str, row: impl Fn(u32) -> String) -> Vec<u8> {
 }
 
 fn session(metadata: &[u8]) -> Vec<u8> {
+    session_with(metadata, &["logic-1-1"])
+}
+
+fn session_with(metadata: &[u8], chunks: &[&str]) -> Vec<u8> {
     let mut archive = zip::ZipWriter::new(Cursor::new(Vec::new()));
     let volts: Vec<_> = (0..60).flat_map(|step| (level(step) as f32).to_le_bytes()).collect();
     let samples: Vec<_> = (0..60).map(|step| level(step) as u8).collect();
-    for (name, bytes) in [("metadata", metadata), ("logic-1-1", &samples), ("analog-1-3-1", &volts)] {
+    let chunks = chunks.iter().map(|&name| (name, &samples[..]));
+    for (name, bytes) in [("metadata", metadata), ("analog-1-3-1", &volts)].into_iter().chain(chunks) {
         archive.start_file(name, SimpleFileOptions::default()).unwrap();
         archive.write_all(bytes).unwrap();
     }
@@ -41,6 +46,15 @@ fn session(metadata: &[u8]) -> Vec<u8> {
 
 const METADATA: &[u8] =
     b"[device 1]\ncapturefile=logic-1\nsamplerate=1 kHz\nprobe1=a\nprobe2=b\nanalog3=c\nunitsize=1\n";
+
+#[test]
+fn a_session_with_a_chunk_missing_is_refused() {
+    for (chunks, missing) in [(&["logic-1-1", "logic-1-3"][..], "`logic-1-2`"), (&[], "`logic-1-1`")] {
+        let hints = Hints { channel: Some("a".into()), ..Hints::default() };
+        let read = sigrok::read("f", Cursor::new(session_with(METADATA, chunks)), &hints);
+        assert!(read.is_err_and(|error| error.to_string().contains(missing)));
+    }
+}
 
 const VHDL: &str = "$timescale 1us $end $attrbegin misc 02 x $end\n$scope vhdl_architecture tb $end\n\
     $var logic 1 % crank sensor $end $var int 32 & n [31:0] $end $var string 0 ' state $end\n$upscope $end $enddefinitions $end U%\n";
