@@ -76,16 +76,23 @@ pub fn read(name: &str, bytes: impl Read, hints: &Hints) -> Result<SpeedLog> {
     let (time, speed) = (&fields[readings.clock.column.index], &fields[readings.speed.column.index]);
     let record_bytes = fields.last().map_or(0, |last| last.bytes.end);
 
-    let mut damaged = 0;
+    let (mut damaged, mut blank, mut first_damage) = (0, 0, None);
     let mut end_of_blocks = file.offset;
     for number in 1.. {
         let reading = match file.take(BLOCK_HEAD_BYTES)?.map(|head| head[0]) {
             Some(RECORD) => match file.take(record_bytes + 1)? {
+                // Space that was never written, or a lost sector, passes the checksum.
+                Some(block) if block.iter().all(|&byte| byte == 0) => {
+                    blank += 1;
+                    None
+                }
                 Some([record @ .., sum]) if record.iter().copied().fold(0, u8::wrapping_add) == *sum => {
+                    damaged += std::mem::take(&mut blank);
                     time.read(record).map(|count| readings.clock.seconds(count)).zip(speed.read(record))
                 }
                 Some(_) => {
                     damaged += 1;
+                    first_damage.get_or_insert(end_of_blocks);
                     None
                 }
                 None => break,
@@ -93,12 +100,23 @@ pub fn read(name: &str, bytes: impl Read, hints: &Hints) -> Result<SpeedLog> {
             Some(MARKER) if file.take(MARKER_BYTES)?.is_some() => None,
             _ => break,
         };
-        readings.add(reading, || Place::whole(&format!("{name}, block {number}")))?;
+        let added = readings.add(reading, || Place::whole(&format!("{name}, block {number}")));
+        // Once the blocks are out of step, one in 256 passes its checksum by chance.
+        added.map_err(|error| match first_damage {
+            Some(offset) => file.error(format!("it is damaged from byte {offset}")),
+            None => error,
+        })?;
         end_of_blocks = file.offset;
     }
+    if let Some(offset) = first_damage.or((file.offset > end_of_blocks).then_some(end_of_blocks))
+        && readings.count() < 2
+    {
+        return Err(file.error(format!("it is damaged or cut short from byte {offset}")));
+    }
     let damage = [
-        (damaged > 0)
-            .then(|| Code::SkippedRows.warning(format!("records that fail their checksum: {damaged}."))),
+        (damaged > 0).then(|| {
+            Code::SkippedRows.warning(format!("records that are blank or fail their checksum: {damaged}."))
+        }),
         (file.offset > end_of_blocks).then(|| {
             Code::CutShort.warning(format!(
                 "there is no whole record at byte {end_of_blocks}, and the file was read only that far."
@@ -262,5 +280,15 @@ pub mod tests {
                 .to_string()
                 .contains("ends in its header")
         );
+    }
+
+    #[test]
+    fn a_lost_sector_is_passed_over_and_a_log_of_nothing_but_damage_says_so() {
+        let mut bytes = example(2);
+        let length = bytes.len();
+        bytes[length - 60..length - 24].fill(0);
+        assert_eq!(summary(&bytes), (17, 1_900_000.0, 1950.0, vec![Code::SkippedRows]));
+        let error = read("f", &bytes[..300], &Hints::default()).unwrap_err();
+        assert!(error.to_string().contains("cut short from byte 296"), "{error}");
     }
 }

@@ -76,6 +76,10 @@ impl Readings {
         Ok(())
     }
 
+    pub fn count(&self) -> usize {
+        self.rows.len()
+    }
+
     /// `damage` is what the format's reader had to pass over.
     pub fn finish(self, file: Place, damage: impl IntoIterator<Item = Warning>) -> Result<SpeedLog> {
         let Self { clock, speed, mut rows, rows_skipped, .. } = self;
