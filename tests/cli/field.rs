@@ -183,3 +183,19 @@ fn a_simso_file_says_when_simso_could_differ() {
     );
     assert!(is_warned_of("RM_mono", 2, r#"period="20""#) && is_warned_of("RM", 1, r#"period="20""#));
 }
+
+#[test]
+fn a_heading_may_hold_a_line_break() {
+    let desk = Desk::new();
+    desk.write("log.csv", "Time (s),\"MAP\n(mbar)\",RPM\n0.0,1010,3000\n0.1,1020,3100\n0.2,1030,3200\n");
+    assert_eq!(desk.json("profile log.csv")["speed_column"], "RPM");
+}
+
+#[test]
+fn a_refusal_names_the_true_cause() {
+    let desk = Desk::new();
+    desk.write("empty.msl", "\"MS 2 v 0.01 2014\"\n\"Capture Date: Dec 20 14:20:01 2014\"\nTime\tRPM\n");
+    desk.refuses("profile empty.msl", &["no row"]);
+    desk.write("log.zip", b"PK\x03\x04\0\0").refuses("profile log.zip", &["unpack it"]);
+    desk.write("pasted.toml", "kind\u{a0}= \"tasks\"\n").refuses("run pasted.toml", &["no-break space"]);
+}

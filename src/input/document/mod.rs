@@ -8,6 +8,7 @@ mod flatten;
 mod overrides;
 mod parse;
 pub mod simso;
+pub mod xml;
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;

@@ -23,7 +23,16 @@ pub fn toml_value(source: &Arc<Source>) -> Result<Node> {
 }
 
 fn toml_error(source: &Source, error: &toml::de::Error) -> InputError {
-    source.place(error.span().map_or(0, |span| span.start)).error(
+    let offset = error.span().map_or(0, |span| span.start);
+    let line_start =
+        source.text.get(..offset).and_then(|before| before.rfind('\n')).map_or(0, |newline| newline + 1);
+    let outside_quotes = source.text[line_start..].lines().next().unwrap_or_default().split('"').step_by(2);
+    if outside_quotes.flat_map(str::chars).any(|c| c.is_whitespace() && !c.is_ascii()) {
+        return source
+            .place(offset)
+            .error("not valid TOML: this line has a no-break space", "type its spaces again");
+    }
+    source.place(offset).error(
         format!("not valid TOML: {}", crate::model::printable(error.message())),
         "write each key once, with names and durations in straight quotes, as in `tick = \"10ms\"`",
     )

@@ -8,24 +8,17 @@ use std::sync::Arc;
 
 use roxmltree::{Document, Node as Element};
 
-use super::{Node, Source, Value};
-use crate::model::{InputError, Result, printable, quote, suggest};
+use super::{Node, Source, Value, xml};
+use crate::model::{InputError, Result, quote, suggest};
 
 /// SimSo's classes, by their last name, that are one of ours on a single processor.
 const SCHEDULERS: [(&str, &str); 6] =
     [("RM_mono", "rm"), ("RM", "rm"), ("EDF_mono", "edf"), ("EDF", "edf"), ("EDF2", "edf"), ("LLF", "llf")];
-const DEEPEST_NESTING: usize = 32;
 
 type Entries = Vec<(String, Node)>;
 
 pub fn parse(source: &Arc<Source>) -> Result<Node> {
-    check_nesting(source)?;
-    let document = Document::parse(&source.text).map_err(|error| {
-        let line_start =
-            source.text.split_inclusive('\n').take(error.pos().row as usize - 1).map(str::len).sum();
-        let cause = format!("not valid XML: {}", printable(&error.to_string()));
-        source.place(line_start).error(cause, "save it again from SimSo")
-    })?;
+    let document = xml::parse(source, "save it again from SimSo")?;
     let file = SimSo { source };
     let simulation = document.root_element();
     if !simulation.has_tag_name("simulation") {
@@ -78,25 +71,6 @@ fn class_of<'a>(sched: Element<'a, '_>) -> &'a str {
 
 fn class_name<'a>(sched: Element<'a, '_>) -> &'a str {
     class_of(sched).trim_end_matches(".py").rsplit(['.', '/', '\\']).next().unwrap_or_default()
-}
-
-/// The XML parser recurses, so a file of nothing but opening tags would overflow the stack.
-fn check_nesting(source: &Source) -> Result<()> {
-    let mut depth = 0usize;
-    for (offset, _) in source.text.match_indices('<') {
-        let tag = source.text[offset + 1..].split('<').next().unwrap_or_default();
-        if tag.starts_with('/') {
-            depth = depth.saturating_sub(1);
-        } else if !tag.starts_with(['!', '?']) && !tag.trim_end().ends_with("/>") {
-            depth += 1;
-        }
-        if depth > DEEPEST_NESTING {
-            return Err(source
-                .place(offset)
-                .error("the XML nests too deeply for a SimSo file", "check that every tag is closed"));
-        }
-    }
-    Ok(())
 }
 
 struct SimSo<'a> {

@@ -15,7 +15,7 @@ use super::built_in::BuiltIn;
 use super::foreign;
 use super::table::{DecimalMark, Table, TimeUnit};
 use super::text::{self, Lines, MIB};
-use crate::model::{Result, Warning, quote};
+use crate::model::{Place, Result, Warning, quote};
 use crate::plant::crank::drive::{self, Command};
 use crate::plant::crank::{Rpm, Sample, SpeedTrace};
 
@@ -79,6 +79,10 @@ impl SpeedLog {
     pub(super) fn from_bytes(name: &str, bytes: impl Read + 'static, hints: &Hints) -> Result<Self> {
         let (start, bytes) = text::peek(name, bytes)?;
         foreign::refuse_if_known(name, &start)?;
+        if start.starts_with(foreign::ZIP) {
+            let fix = "unpack it; or, if it is a sigrok session, read it with `flextt decode`";
+            return Err(Place::whole(name).error("this is a ZIP archive", fix));
+        }
         if start.starts_with(mlg::MAGIC) {
             return mlg::read(name, bytes, hints);
         }
