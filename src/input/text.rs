@@ -7,7 +7,7 @@ use std::path::Path;
 use encoding_rs::{UTF_16BE, UTF_16LE, WINDOWS_1252};
 use encoding_rs_io::DecodeReaderBytesBuilder;
 
-use crate::model::{InputError, Place, Result};
+use crate::model::{Code, InputError, Place, Result, Warning};
 
 pub const MIB: u64 = 1 << 20;
 const LONGEST_LINE: u64 = 4 * MIB;
@@ -58,9 +58,14 @@ impl Lines {
         &self.name
     }
 
-    /// How many zero bytes the file ended with, as a power cut leaves it.
-    pub fn padding(&self) -> u64 {
-        self.padding
+    /// For once the last line has been read.
+    pub fn padding_warning(&self) -> Option<Warning> {
+        (self.padding > 0).then(|| {
+            Code::CutShort.warning(format!(
+                "the file ends in {} zero bytes, as after a power cut; they and any part of a line before them were left out.",
+                self.padding
+            ))
+        })
     }
 
     /// The next line, with its number. One that runs into padding may be cut short, and is left out.
@@ -208,7 +213,7 @@ mod tests {
     fn padding_ends_a_log_and_takes_a_part_line_with_it() {
         let mut lines = Lines::new("f", &b"a\n1\n2\0\0\0"[..], MIB).unwrap();
         let numbers: Vec<_> = std::iter::from_fn(|| Some(lines.next().unwrap()?.0)).collect();
-        assert_eq!((numbers, lines.padding()), (vec![1, 2], 3));
+        assert_eq!((numbers, lines.padding), (vec![1, 2], 3));
         assert!(read(&b"a\n\0\0"[..]).is_err() && read(&b"a\n\0\0b"[..]).is_err());
     }
 

@@ -8,7 +8,7 @@ use std::collections::BTreeMap;
 use super::sampler::Sampler;
 use super::{Hints, wanted};
 use crate::input::text::Lines;
-use crate::model::{Code, InputError, Place, Result, quote};
+use crate::model::{InputError, Place, Result, quote};
 
 const MOST_WIRES: usize = 10_000;
 const DEEPEST_SCOPE: usize = 100;
@@ -77,10 +77,7 @@ pub(super) fn read(lines: Lines, hints: &Hints) -> Result<Sampler> {
             sampler.set(channel, value).map_err(|(cause, fix)| dump.error(cause, fix))?;
         }
     }
-    let padding = dump.lines.padding();
-    sampler.doubts.extend(
-        (padding > 0).then(|| Code::CutShort.warning(format!("the file ends in {padding} zero bytes."))),
-    );
+    sampler.doubts.extend(dump.lines.padding_warning());
     Ok(sampler)
 }
 

@@ -20,7 +20,7 @@ use number::Reading;
 use splitter::{Delimiter, Splitter};
 
 use super::text::Lines;
-use crate::model::{Code, Place, Result, Warning, quote};
+use crate::model::{Place, Result, Warning, quote};
 
 /// How many lines, and at most how many bytes, the layout is worked out from.
 const HEAD_LINES: usize = 10_000;
@@ -104,12 +104,7 @@ impl Table {
         while let Some((number, text)) = self.lines.next()? {
             visit(Row { file: &file, number, text, cells: splitter.split(text), layout: &self.layout })?;
         }
-        Ok((self.lines.padding() > 0).then(|| {
-            Code::CutShort.warning(format!(
-                "the file ends in {} zero bytes, as after a power cut; they and any part of a row before them were left out.",
-                self.lines.padding()
-            ))
-        }))
+        Ok(self.lines.padding_warning())
     }
 
     /// How often a column's time goes up, less how often it goes down, in the first rows.
