@@ -92,7 +92,7 @@ fn a_sensor_that_cannot_be_is_refused() {
 fn timing_the_edges_costs_more_than_counting() {
     let cpu_percent = |sensing| {
         let keys = format!("speed_rpm=5000 duration=50ms drivers=et speed_sensing={sensing}");
-        number(&runs("motor-no-load", &keys)[0], "total_cpu_percent")
+        number(&runs("motor-no-load --set core.costs=measured", &keys)[0], "total_cpu_percent")
     };
     assert!(cpu_percent("hall-edges") > cpu_percent("count") + 0.05);
 }
