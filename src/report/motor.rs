@@ -37,7 +37,7 @@ pub fn comparison(runs: &[MotorRun]) -> TextTable {
         ("supply current (A)", 3, |run| Some(run.averages.current_a)),
         ("RPM for each ampere", 0, |run| run.rpm_per_a),
         ("that, relative to et (%)", 1, |run| run.relative_efficiency_percent),
-        ("efficiency at the shaft (%)", 1, |run| run.averages.efficiency_percent),
+        ("shaft over supply power (%)", 1, |run| run.averages.efficiency_percent),
         ("mean commutation delay (µs)", 1, |run| Some(run.commutation_delay_us?.mean)),
         ("longest commutation delay (µs)", 1, |run| Some(run.commutation_delay_us?.max)),
         ("peak phase current (A)", 1, |run| Some(run.peak_phase_current_a)),
