@@ -2,7 +2,7 @@
 //! one before you flash it.
 //!
 //! A [`Simulation`] runs your own `no_std` code, written against [`flextt_sched`] and
-//! [`flextt_control`], on a model of a 72 MHz Cortex-M3. The [`Chip`] can be wired to an
+//! [`flextt_control`], on a model of a Cortex-M3. The [`Chip`] can be wired to an
 //! [`Engine`], a [`Motor`] or a [`Plant`] of your own. A [`Scenario`] runs what the command does.
 //!
 //! ```

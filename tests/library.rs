@@ -43,7 +43,10 @@ fn a_mistake_is_an_error_with_a_remedy() -> Result<(), Error> {
     for (error, phrase) in [
         (busy(&ideal.clone().cost("jobb", SECOND..=SECOND)).err(), "did you mean `jobb`?"),
         (busy(&ideal.clone().cost("job", 2 * SECOND..=SECOND)).err(), "best time first"),
-        (busy(&ideal.clone().resolution(Interrupt::Tick, Duration::ZERO)).err(), "multiple of 125 ns"),
+        (
+            busy(&ideal.clone().resolution(Interrupt::Tick, Duration::ZERO)).err(),
+            "whole number of 72MHz cycles",
+        ),
         (ideal.run((), Duration::MAX, |_, _| {}, |_| {}).err(), "at most 7 days"),
         (Simulation::new("mesured").err(), "mesured"),
         (Engine::new(&tasks).err(), "kind = \"engine\""),

@@ -92,12 +92,12 @@ impl<'a> System<'a> {
         budget: &'a Budget,
     ) -> Self {
         let task = |task: &Periodic| {
-            let (period, wcet, spec) = (task.shortest_period(), task.body.wcet(), &task.body.spec);
+            let (period, wcet, spec) = (task.least_gap(), task.body.wcet(), &task.body.spec);
             Task {
                 job: Load { cost: wcet + overheads.job, period },
                 release: Load { cost: overheads.release, period },
                 wcet,
-                deadline: spec.deadline.unwrap_or(period),
+                deadline: spec.deadline.unwrap_or(task.shortest_period()),
                 overruns: overruns[spec.task],
             }
         };

@@ -81,6 +81,7 @@ impl TaskAnalysis {
             hyperperiod_us: study.set.hyperperiod().map(Span::micros),
             warnings: [
                 study.lowering_warnings(&setup.costs),
+                Vec::from_iter(setup.costs.warning()),
                 other_limits::task_set_warnings(rules, &runs, &study.set.names),
             ]
             .concat(),

@@ -64,7 +64,7 @@ impl<P> Bench for OwnBench<P> {
     fn observe(&self, _: &Core) {}
 }
 
-/// A 72 MHz Cortex-M3 in virtual time, with two 16-bit timers.
+/// A Cortex-M3 in virtual time, with two 16-bit timers.
 ///
 /// Code on it takes no time until it calls [`Spend::spend`], with a scheduler's step or a [`Work`]
 /// of its own. An interrupt that falls due meanwhile runs inside that call.

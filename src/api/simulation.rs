@@ -9,7 +9,7 @@ use super::chip::{Account, OwnBench};
 use super::{Chip, Interrupt, Plant};
 use crate::input::costs;
 use crate::kernel::random::Stream;
-use crate::kernel::{Cost, CostCase, Counter, Instant, Mcu, Priority, Span};
+use crate::kernel::{Clock, Cost, CostCase, Counter, Instant, Mcu, Priority, Span};
 use crate::model::{CostModel, InputError as Error, Place, Setup, suggest};
 use crate::probe::{Fold, Spread};
 
@@ -25,11 +25,23 @@ pub struct Simulation {
 
 impl Simulation {
     /// `table` prices the schedulers' own steps: `"measured"`, `"thesis"`, `"ideal"` or a file's
-    /// path. Costs are typical, the seed is 1, and the timers count microseconds.
+    /// path. The clock is 72 MHz, costs are typical, the seed is 1, and the timers count microseconds.
     pub fn new(table: &str) -> Result<Self, Error> {
-        let costs = CostModel { table: costs::open_table(table)?, case: CostCase::Typical, scale: 1.0 };
+        let clock = Clock::DEFAULT;
+        let table = costs::open_table(table, clock)?;
+        let costs = CostModel { table, clock, ignores_clock: false, case: CostCase::Typical, scale: 1.0 };
         let setup = Setup::new(NAME, Place::whole(NAME), 1, costs);
         Ok(Self { setup, works: BTreeMap::new(), counts: [Duration::from_micros(1); 2] })
+    }
+
+    /// Sets the core's clock, from 32,768 Hz to 3 GHz. The table's costs that are in cycles follow
+    /// it. Unless it is a whole number of MHz, give each timer a [`resolution`](Self::resolution).
+    pub fn clock_hz(mut self, hz: u64) -> Result<Self, Error> {
+        let clock = Clock::new(hz)
+            .ok_or_else(|| self.error(format!("a clock of {hz} Hz is out of range"), costs::CLOCK_REMEDY))?;
+        let model = &mut self.setup.costs;
+        (model.table, model.clock) = (costs::open_table(&model.table.name, clock)?, clock);
+        Ok(self)
     }
 
     /// Gives the [`Work`](flextt_sched::Work) of this name its best and worst execution times. The
@@ -54,7 +66,8 @@ impl Simulation {
         self
     }
 
-    /// Sets how long one count of a timer lasts: whole core cycles, up to 65 536 of them.
+    /// Sets how long one count of a timer lasts: whole core cycles, to the nanosecond, and up to
+    /// 65 536 of them.
     #[must_use]
     pub fn resolution(mut self, timer: Interrupt, count: Duration) -> Self {
         self.counts[timer as usize] = count;
@@ -118,21 +131,30 @@ impl Simulation {
             let (intervals, elapsed) = Default::default();
             Ok((name, RefCell::new(Account { cost, stream, last_start: None, intervals, elapsed })))
         };
-        let counter = |count: Duration| match Span::from_duration(count) {
-            span if Counter::can_count(span) => Ok(Counter::new(span)),
-            _ => Err(self.error(
-                format!("a timer cannot count in steps of {count:?}"),
-                "give a multiple of 125 ns, up to 910 µs",
-            )),
-        };
         Ok(OwnBench {
             plant: RefCell::new(plant),
             plant_time: Cell::default(),
-            counters: [counter(self.counts[0])?, counter(self.counts[1])?],
+            counters: [self.counter(self.counts[0])?, self.counter(self.counts[1])?],
             case: self.setup.costs.case,
             accounts: self.works.iter().map(account).collect::<Result<_, _>>()?,
             unpriced: Cell::new(None),
             measured: RefCell::default(),
+        })
+    }
+
+    fn counter(&self, count: Duration) -> Result<Counter, Error> {
+        let (clock, wanted) = (self.setup.costs.clock, Span::from_duration(count));
+        let nearest = clock.cycle().round(wanted);
+        let resolution = clock.resolution(nearest).filter(|_| nearest.abs_diff(wanted) < Span::NANOSECOND);
+        resolution.map(Counter::new).ok_or_else(|| {
+            self.error(
+                format!("a timer cannot count in steps of {count:?}"),
+                format!(
+                    "give a whole number of {clock} cycles, from {} to {}",
+                    clock.cycle(),
+                    clock.longest_count()
+                ),
+            )
         })
     }
 

@@ -61,7 +61,11 @@ impl Run {
 
     fn run<S: Report + Blame>(&self, setup: &Setup, study: &S, rules: &Rules) -> Result<()> {
         let out = output_folder(self.out.as_deref(), &setup.name);
-        let window = self.window.as_deref().map(|text| WindowChoice::parse(text, study)).transpose()?;
+        let window = self
+            .window
+            .as_deref()
+            .map(|text| WindowChoice::parse(text, study, setup.costs.clock))
+            .transpose()?;
         match window {
             Some(WindowChoice::Worst(_)) => {}
             Some(WindowChoice::Times(window)) => {

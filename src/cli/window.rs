@@ -2,7 +2,7 @@
 
 use crate::check::{Blame, worst_window};
 use crate::input::duration;
-use crate::kernel::{Instant, Window};
+use crate::kernel::{Clock, Instant, Window};
 use crate::model::{Place, Result, Setup, TaskIndex, suggest};
 use crate::study::Study;
 
@@ -14,7 +14,7 @@ pub enum WindowChoice {
 }
 
 impl WindowChoice {
-    pub fn parse(text: &str, study: &impl Study) -> Result<Self> {
+    pub fn parse(text: &str, study: &impl Study, clock: Clock) -> Result<Self> {
         let (place, names) = (Place::whole(&format!("--window {text}")), study.task_names());
         if let Some(task) = text.strip_prefix("worst:") {
             let fix = || if names.is_empty() { "use `--window worst`".into() } else { suggest(task, names) };
@@ -24,7 +24,7 @@ impl WindowChoice {
                 .ok_or_else(|| place.error("there is no such task", fix()));
         }
         let (instant, duration_s) =
-            (|text| duration::parse(text).ok().map(Instant::after_start), study.duration_s());
+            (|text| duration::parse(text, clock).ok().map(Instant::after_start), study.duration_s());
         match text.split_once("..").and_then(|(from, to)| instant(from).zip(instant(to))) {
             None if text == "worst" => Ok(Self::Worst(None)),
             Some((from, _)) if from.seconds() >= duration_s => {

@@ -1,4 +1,22 @@
-//! Sample rates, as instruments and people write them.
+//! Frequencies and sample rates, as people and instruments write them.
+
+/// A number above zero with its unit. Only the case of `m` matters: `mHz` is a thousandth.
+pub fn parse_hz(text: &str) -> Option<f64> {
+    let text = text.trim();
+    let number = text.trim_end_matches(char::is_alphabetic);
+    let unit = &text[number.len()..];
+    let exponent = match unit.to_lowercase().as_str() {
+        "mhz" if unit == "mHz" => -3,
+        "hz" => 0,
+        "khz" => 3,
+        "mhz" => 6,
+        "ghz" => 9,
+        _ => return None,
+    };
+    // Moving the decimal point is exact, and multiplying is not.
+    let hz: f64 = format!("{}e{exponent}", number.trim_end().parse::<f64>().ok()?).parse().ok()?;
+    (hz > 0.0 && hz.is_finite()).then_some(hz)
+}
 
 /// Samples a second.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -28,6 +46,16 @@ impl SampleRate {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_frequency_has_a_unit() {
+        for text in ["32768Hz", "32.768 kHz", "0.032768MHz", "3.2768e-5 ghz", "32768000mHz"] {
+            assert_eq!(parse_hz(text), Some(32_768.0), "{text}");
+        }
+        assert!(
+            ["5", "0Hz", "-1Hz", "Hz", "infHz", "1e400Hz", "5ms"].iter().all(|text| parse_hz(text).is_none())
+        );
+    }
 
     #[test]
     fn every_spelling_of_a_rate_agrees() {

@@ -11,6 +11,7 @@
 //! 4. interrupts are taken, the most urgent first, and among equals the lowest line.
 
 mod capture;
+mod clock;
 mod core;
 mod costs;
 mod mcu;
@@ -22,6 +23,7 @@ mod timer;
 pub mod trace;
 
 pub use capture::CaptureChannel;
+pub use clock::{Clock, Resolution};
 pub use core::Core;
 pub use costs::{Cost, CostCase, Ledger, Prices};
 pub use mcu::{Bench, ENTRY_STEPS, EXIT_STEPS, Mcu};

@@ -1,7 +1,7 @@
 //! Virtual time, in ninths of a nanosecond.
 //!
-//! That unit divides both a 72 MHz core cycle and a nanosecond, so nothing drifts, and 64 bits of
-//! it last 65 years.
+//! That unit divides both a 72 MHz core cycle and a nanosecond, and 64 bits of it last 65 years.
+//! [`Resolution`](super::Resolution) keeps other clocks from drifting.
 
 use std::fmt;
 use std::iter::Sum;
@@ -19,6 +19,7 @@ impl Span {
     /// The least time there is.
     pub const QUANTUM: Self = Self(1);
     pub const NANOSECOND: Self = Self(9);
+    /// One of the STM32F103's, at 72 MHz, whatever clock a scenario gives its core.
     pub const CYCLE: Self = Self(125);
     pub const MICROSECOND: Self = Self(9_000);
     pub const MILLISECOND: Self = Self(9_000_000);

@@ -2,45 +2,40 @@
 
 use flextt_sched::{Stamp, Timer};
 
-use super::{Core, Instant, Line, Span};
+use super::{Core, Instant, Line, Resolution, Span};
 
 const RANGE: u64 = 1 << 16;
 
 /// A prescaled counter that starts from zero with the run.
 #[derive(Clone, Copy, Debug)]
 pub struct Counter {
-    count: Span,
+    count: Resolution,
 }
 
 impl Counter {
-    /// The longest count that a 16-bit prescaler can make.
-    pub const LONGEST_COUNT: Span = Span::CYCLE.times(RANGE);
-
-    /// Whether a prescaler can make this count: a whole number of core cycles, and not too many.
-    pub fn can_count(count: Span) -> bool {
-        count.is_multiple_of(Span::CYCLE) && (Span::CYCLE..=Self::LONGEST_COUNT).contains(&count)
-    }
-
-    pub fn new(count: Span) -> Self {
-        debug_assert!(Self::can_count(count));
+    pub fn new(count: Resolution) -> Self {
         Self { count }
     }
 
+    pub fn of_microseconds(micros: u64) -> Self {
+        Self::new(Resolution::exactly(Span::MICROSECOND * micros))
+    }
+
     pub fn wrap(self) -> Span {
-        self.count * RANGE
+        self.count.elapsed(RANGE)
     }
 
     #[inline]
     pub fn reading(self, at: Instant) -> Stamp {
-        Stamp((at.elapsed() / self.count) as u16)
+        Stamp(self.count.counts_within(at.elapsed()) as u16)
     }
 
     /// When the counter next becomes `value`: a whole wrap later if it reads that now.
     #[inline]
     pub fn next_match(self, now: Instant, value: Stamp) -> Instant {
-        let next_count = now.elapsed() / self.count + 1;
+        let next_count = self.count.counts_within(now.elapsed()) + 1;
         let wait = value.since(Stamp(next_count as u16));
-        Instant::after_start(self.count * (next_count + u64::from(wait.0)))
+        Instant::after_start(self.count.elapsed(next_count + u64::from(wait.0)))
     }
 }
 
@@ -79,13 +74,13 @@ mod tests {
 
     #[test]
     fn the_counter_is_prescaled_and_wraps() {
-        let counter = Counter::new(Span::MICROSECOND * 10);
+        let counter = Counter::of_microseconds(10);
         assert_eq!([9, 10, 655_359, 655_360].map(|micros| counter.reading(at(micros)).0), [0, 1, 65_535, 0]);
     }
 
     #[test]
     fn a_compare_value_that_has_been_reached_matches_a_wrap_later() {
-        let counter = Counter::new(Span::MICROSECOND);
+        let counter = Counter::of_microseconds(1);
         assert_eq!(counter.next_match(at(100), Stamp(101)), at(101));
         assert_eq!(counter.next_match(at(100), Stamp(100)), at(65_636));
         assert_eq!(counter.next_match(at(65_535), Stamp(0)), at(65_536));

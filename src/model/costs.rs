@@ -4,8 +4,8 @@ use std::cell::Cell;
 use std::collections::BTreeMap;
 use std::ops::{Add, Mul};
 
-use super::steps;
-use crate::kernel::{Cost, CostCase, Prices, Span, StepId};
+use super::{Code, Warning, steps};
+use crate::kernel::{Clock, Cost, CostCase, Prices, Span, StepId};
 
 /// A table need not price every step, only those that a run spends.
 pub type Costs = [Option<Cost>; steps::COUNT];
@@ -18,16 +18,38 @@ pub struct CostTable {
     pub by_image: BTreeMap<String, Costs>,
 }
 
+impl CostTable {
+    /// Whether a step that is not free costs the same in both.
+    pub fn shares_a_cost_with(&self, other: &Self) -> bool {
+        let is_shared = |(own, other): (&Option<Cost>, _)| {
+            own == other && own.is_some_and(|cost| cost.worst > Span::ZERO)
+        };
+        self.costs.iter().zip(&other.costs).any(is_shared)
+    }
+}
+
 /// A table, and how a scenario uses it.
 #[derive(Clone, Debug, PartialEq)]
 pub struct CostModel {
     pub table: CostTable,
+    pub clock: Clock,
+    /// Whether the clock was changed, and the table has times that are for another.
+    pub ignores_clock: bool,
     pub case: CostCase,
     /// Multiplies every cost.
     pub scale: f64,
 }
 
 impl CostModel {
+    pub fn warning(&self) -> Option<Warning> {
+        self.ignores_clock.then(|| {
+            Code::IgnoredKey.warning(format!(
+                "the cost table `{}` has times for 72 MHz, which ignore `core.clock`. Use `measured`, or set `core.scale`.",
+                self.table.name
+            ))
+        })
+    }
+
     pub fn cost(&self, image: &str, step: StepId) -> Option<Cost> {
         let own = self.table.by_image.get(image).and_then(|costs| costs[step.index()]);
         let Cost { best, typical, worst } = own.or(self.table.costs[step.index()])?;

@@ -71,7 +71,7 @@ impl PayloadTask {
 
 impl EngineModel {
     pub fn capture_counter(&self) -> Counter {
-        Counter::new(self.capture_count())
+        Counter::of_microseconds(self.capture.resolution.0.into())
     }
 
     pub fn capture_count(&self) -> Span {

@@ -6,6 +6,7 @@ use super::chart::{Axis, Chart, Colour, Envelope, Panel, Series};
 use super::{CsvWriter, Page, TextTable};
 use crate::check::rounded;
 use crate::input::duration;
+use crate::kernel::Clock;
 use crate::output::OutputFolder;
 use crate::sweep::{Merged, Plan, Unit};
 
@@ -20,7 +21,8 @@ pub struct SweepReport {
     plotted: Vec<usize>,
     /// The first key's values so far, if they are names and not numbers.
     categories: Vec<String>,
-    is_in_microseconds: bool,
+    /// That of its values, if they are durations.
+    unit: Option<&'static str>,
     /// For each run, a sketch of each plotted metric.
     sketches: Vec<(String, Vec<Envelope>)>,
     pub table: TextTable,
@@ -48,7 +50,7 @@ impl SweepReport {
                 .filter_map(|name| plan.metrics.iter().position(|metric| metric == name))
                 .collect(),
             categories: Vec::new(),
-            is_in_microseconds: false,
+            unit: None,
             sketches: Vec::new(),
             table: TextTable {
                 header: [plan.keys.clone(), named(&["seed", "run"]), plan.plotted.clone()].concat(),
@@ -134,10 +136,17 @@ impl SweepReport {
     /// Where a unit goes along the plot: by its first key, or else by its seed.
     fn position(&mut self, unit: &Unit) -> f64 {
         let Some(value) = unit.values.first() else { return unit.seed.unwrap_or(0) as f64 };
-        let micros = duration::parse(value).ok().map(|span| span.micros());
-        match micros.or(value.parse().ok()).filter(|_| self.categories.is_empty()) {
-            Some(number) => {
-                self.is_in_microseconds = micros.is_some();
+        // Cycles stay cycles, since each point can have its own clock.
+        let cycles =
+            value.trim_end_matches('s').strip_suffix("cycle").and_then(|count| count.trim().parse().ok());
+        let micros = || duration::parse(value, Clock::DEFAULT).ok().map(|span| (span.micros(), Some("µs")));
+        let number = cycles
+            .map(|count| (count, Some("cycles")))
+            .or_else(micros)
+            .or(value.parse().ok().zip(Some(None)));
+        match number.filter(|_| self.categories.is_empty()) {
+            Some((number, unit)) => {
+                self.unit = unit;
                 number
             }
             None => {
@@ -151,7 +160,7 @@ impl SweepReport {
 
     fn chart(&self) -> Chart {
         let key = self.plan.keys.first().map_or("seed", String::as_str);
-        let label = if self.is_in_microseconds { format!("{key} (µs)") } else { key.to_owned() };
+        let label = self.unit.map_or(key.to_owned(), |unit| format!("{key} ({unit})"));
         let x = Axis { label, categories: self.categories.clone(), ..Axis::default() };
         let panel = |(index, metric): (usize, &String)| {
             let series = self.sketches.iter().enumerate().flat_map(|(run, (name, sketches))| {

@@ -173,7 +173,7 @@ impl TaskMcu<'_, '_> {
         let (task, deadline) =
             (self.bench.runnable(body), release.get() + body.spec.deadline.unwrap_or(period));
         if self.run_job(&task, release.get(), deadline, |demand| self.work(task.signal, demand)) {
-            release.set(release.get() + period);
+            release.set(Instant::after_start(self.bench.timebase.count.add(release.get().elapsed(), period)));
         }
     }
 
@@ -253,14 +253,13 @@ struct TaskClock<'a, 'm, 'b> {
 
 impl Clock for TaskClock<'_, '_, '_> {
     fn now(&self) -> Time {
-        Time((self.mcu.core.now().elapsed() / self.mcu.bench.timebase.count) as u32)
+        Time(self.mcu.bench.timebase.count.counts_within(self.mcu.core.now().elapsed()) as u32)
     }
 
     fn wait_until(&self, at: Time) {
         let (core, count) = (self.mcu.core, self.mcu.bench.timebase.count);
-        let end = Instant::after_start(
-            core.now().elapsed().floor_to(count) + count * self.now().until(at).0.into(),
-        );
+        let counts = count.counts_within(core.now().elapsed()) + u64::from(self.now().until(at).0);
+        let end = Instant::after_start(count.span(counts));
         self.mcu.spin_until(self.task, end);
         self.was_cut_short.set(core.now() < end);
     }

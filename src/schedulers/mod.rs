@@ -19,7 +19,7 @@ pub use overheads::{Handlers, Load, Overheads};
 pub use task::{Body, Periodic};
 pub use timer::Timebase;
 
-use crate::kernel::{Core, Span};
+use crate::kernel::{Clock, Core, Span};
 use crate::model::tasks::{Action, TaskSet};
 use crate::model::{Checked, CostModel, Flaw, JobSpec};
 use crate::probe::{Job, JobReport, RowSink};
@@ -163,13 +163,11 @@ impl Schedule {
 
     /// How long it takes for its releases to repeat, or to have been through every phase that it
     /// comes to by itself. `None` if that is longer than any run.
-    pub fn hyperperiod(&self) -> Option<Span> {
+    pub fn hyperperiod(&self, clock: Clock) -> Option<Span> {
         match self {
             Self::Ticked(schedule) => schedule.hyperperiod(),
             Self::Table(table) => Some(table.major_cycle),
-            Self::Priority(schedule) => {
-                schedule.tasks.iter().map(|task| task.period).try_fold(Span::QUANTUM, Span::lcm)
-            }
+            Self::Priority(schedule) => clock.common_multiple(schedule.tasks.iter().map(|task| task.period)),
         }
     }
 

@@ -46,28 +46,32 @@ impl Table {
         let tick = handlers.tick + dispatch.worst + end_pass.worst;
         let slot = |task: usize| {
             let work = tasks[task].body.spec.wcet + tick;
-            (work + handlers.within_tick.saturating_mul(work / timebase.max_wait())).ceil_to(count)
+            count.round_up(
+                work + handlers.within_tick.saturating_mul(work / timebase.max_wait()) + count.rounding(),
+            )
         };
 
         let mut releases: Vec<_> = (tasks.iter().enumerate())
             .flat_map(|(index, task)| {
-                (0..major_cycle / task.period)
-                    .map(move |job| (task.offset % task.period + task.period * job, index))
+                let [cycle, period, offset] =
+                    [major_cycle, task.period, task.offset].map(|span| count.counts(span));
+                (0..cycle / period).map(move |job| (count.span(offset % period + period * job), index))
             })
             .collect();
         releases.sort_unstable();
+        let last_count = count.span(count.counts(major_cycle) - 1);
         let lay_out = |mut free: Span| {
             let place = |&(release, task): &(Span, usize)| {
                 let start = release.max(free);
-                free = (start + slot(task)).min(Span::LONGEST);
+                free = count.add(start, slot(task)).min(Span::LONGEST);
                 // A job that runs across the cycle's end meets its last tick and the next one's first.
                 if start < major_cycle && free >= major_cycle {
-                    free += (tick * 2).ceil_to(count);
+                    free = count.add(free, count.round_up(tick * 2));
                 }
-                Placement { task, release, start: start.min(major_cycle - count) }
+                Placement { task, release, start: start.min(last_count) }
             };
             let placements: Vec<_> = releases.iter().map(place).collect();
-            (placements, free.saturating_sub(major_cycle))
+            (placements, count.round(free.saturating_sub(major_cycle)))
         };
         let (first_cycle, first_spill) = lay_out(Span::ZERO);
         let (later_cycles, later_spill) = lay_out(first_spill);
@@ -95,7 +99,10 @@ impl Table {
             |mcu: &TaskMcu, line| _ = ticker.on_interrupt(mcu, &mcu.timer(line), || timeline.begin_tick(mcu));
         let mcu = Mcu::new(core, &bench, &vectors);
         // A table repeats from time zero, so a task with a long offset lets its first entries go by.
-        let mut entries_to_skip: Vec<_> = tasks.iter().map(|task| task.offset / task.period).collect();
+        let mut entries_to_skip: Vec<_> = tasks
+            .iter()
+            .map(|task| timebase.count.counts(task.offset) / timebase.count.counts(task.period))
+            .collect();
         ticker.start(&mcu.timer(TICK_LINE));
         mcu.run(|| {
             timeline.dispatch(&mcu, |task| match entries_to_skip[task].checked_sub(1) {

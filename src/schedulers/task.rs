@@ -1,6 +1,6 @@
 //! A task as a scheduler runs it.
 
-use crate::kernel::{Instant, Span};
+use crate::kernel::{Clock, Instant, Resolution, Span};
 use crate::model::JobSpec;
 use crate::model::tasks::{TaskSet, Timed};
 use crate::probe::JobProbe;
@@ -13,21 +13,27 @@ pub struct Body {
     pub padded_to: Option<Span>,
     /// The room that its guarded section waits for.
     pub guard: Option<Span>,
+    wcet: Span,
 }
 
 impl Body {
     /// A job reads a timer that counts in steps of `count`, so it waits for whole ones.
-    pub(super) fn new(spec: &JobSpec, count: Span, is_guarded: bool) -> Self {
+    pub(super) fn new(spec: &JobSpec, count: Resolution, is_guarded: bool) -> Self {
+        let padded_to = spec.is_balanced.then(|| count.round_up(spec.wcet));
         Self {
             spec: spec.clone(),
-            padded_to: spec.is_balanced.then(|| spec.wcet.ceil_to(count)),
-            guard: spec.guarded.filter(|_| is_guarded).map(|length| length.ceil_to(count)),
+            padded_to,
+            guard: spec
+                .guarded
+                .filter(|_| is_guarded)
+                .map(|length| count.round_up(length + count.rounding())),
+            wcet: padded_to.map_or(spec.wcet, |length| length + count.rounding()),
         }
     }
 
     /// The most of the core that a job takes, unless it overruns.
     pub fn wcet(&self) -> Span {
-        self.padded_to.unwrap_or(self.spec.wcet)
+        self.wcet
     }
 }
 
@@ -39,17 +45,32 @@ pub struct Periodic {
     pub offset: Span,
     /// New periods, in order of time.
     pub changes: Vec<Timed>,
+    /// What its periods are whole counts of.
+    pub count: Resolution,
 }
 
 impl Periodic {
     /// Each of a set's periodic tasks, in their order.
-    pub(super) fn all(set: &TaskSet, count: Span, is_guarded: bool) -> impl Iterator<Item = Self> {
+    pub(super) fn all(set: &TaskSet, count: Resolution, is_guarded: bool) -> impl Iterator<Item = Self> {
         set.tasks.iter().zip(set.period_changes()).map(move |(task, changes)| Self {
             body: Body::new(&task.spec, count, is_guarded),
             period: task.period,
             offset: task.offset,
             changes,
+            count,
         })
+    }
+
+    /// For one that no timer of ours releases: periods that are whole cycles stay so.
+    pub(super) fn in_cycles_of(self, clock: Clock) -> Self {
+        let cycle = clock.cycle().or_finest(self.periods().chain([self.offset]));
+        let is_exact = self.periods().all(|period| cycle.fits_exactly(period));
+        Self { count: if is_exact { Resolution::FINEST } else { cycle }, ..self }
+    }
+
+    #[inline]
+    pub fn release_after(&self, release: Instant) -> Instant {
+        Instant::after_start(self.count.add(release.elapsed(), self.period_at(release)))
     }
 
     /// The time from a release at `release` to the next.
@@ -81,15 +102,20 @@ impl Periodic {
         self.periods().fold(self.period, Span::min)
     }
 
+    /// The least time between two releases.
+    pub fn least_gap(&self) -> Span {
+        self.shortest_period() - self.count.rounding()
+    }
+
     /// The longest time that divides every one of its release times.
     pub fn grain(&self) -> Span {
-        self.periods().fold(self.offset, Span::gcd)
+        self.periods().fold(self.offset, |grain, period| self.count.gcd(grain, period))
     }
 
     /// Tells `probe` that none of its jobs from `release` on had finished by `end`.
     pub(super) fn never_finished(&self, probe: &mut JobProbe, mut release: Instant, end: Instant) {
         while probe.unfinished(self.body.spec.task, release, self.deadline_of(release), end) {
-            release += self.period_at(release);
+            release = self.release_after(release);
         }
     }
 }

@@ -6,7 +6,7 @@ use flextt_sched::Counts;
 use flextt_sched::overheads::{MAX_LATENESS, MAX_WAIT};
 
 use super::Scheduler;
-use crate::kernel::Span;
+use crate::kernel::{Resolution, Span};
 use crate::model::{Checks, Flaw};
 
 /// The schedulers compare 32-bit times by subtracting them.
@@ -15,28 +15,28 @@ const MOST_COUNTS: u64 = i32::MAX as u64;
 /// A scheduler's timer, with the length of one count.
 #[derive(Clone, Copy, Debug)]
 pub struct Timebase {
-    pub count: Span,
+    pub count: Resolution,
     pub(super) scheduler: Scheduler,
 }
 
 impl Timebase {
     /// For a span that has passed [`Self::check`].
     pub fn counts(self, span: Span) -> Counts {
-        Counts((span / self.count) as u32)
+        Counts(self.count.counts(span) as u32)
     }
 
     pub fn longest(self) -> Span {
-        self.count * MOST_COUNTS
+        self.count.span(MOST_COUNTS)
     }
 
     /// A longer wait than this takes several interrupts.
     pub fn max_wait(self) -> Span {
-        self.count * MAX_WAIT.0.into()
+        self.count.span(MAX_WAIT.0.into()) - self.count.rounding()
     }
 
     /// How late the last of those can be served, before the timer wraps unseen.
     pub fn max_lateness(self) -> Span {
-        self.count * MAX_LATENESS.0.into()
+        self.count.span(MAX_LATENESS.0.into()) - self.count.rounding()
     }
 
     /// Checks that the timer can count out `span`.
@@ -47,13 +47,13 @@ impl Timebase {
     /// The same, for a span that is counted out in several parts and so may be as long as `longest`.
     pub(super) fn check_up_to(self, longest: Span, key: impl Display, span: Span) -> Checks {
         let (count, name) = (self.count, self.scheduler.name);
-        if !span.is_multiple_of(count) {
+        if !count.fits(span) {
             let predicate = format!("is {span}, and `{name}` has a timer that counts in steps of {count}");
-            return Err(Flaw::new(
-                key,
-                predicate,
-                "round it to whole counts, or set a finer `timer_resolution`",
-            ));
+            let fix = match count.is_exact() {
+                true => "round it to whole counts, or set a finer `timer_resolution`",
+                false => "give whole counts, in `cycles`, or give the task a `rate`, which is rounded to fit",
+            };
+            return Err(Flaw::new(key, predicate, fix));
         }
         if span > longest {
             let predicate = format!("is {span}, and `{name}` counts only to {longest}");

@@ -20,7 +20,7 @@ const COUNTED_BY_THE_CODE: [&str; 6] =
     ["transient_overloads", "glitches", "stalls", "fall_backs", "false_starts", "lock_losses"];
 
 impl Assess for EngineStudy {
-    fn warnings(&self, _: &Setup, rules: &Rules, runs: &[EngineRun]) -> Vec<Warning> {
+    fn own_warnings(&self, _: &Setup, rules: &Rules, runs: &[EngineRun]) -> Vec<Warning> {
         let end = runs.iter().map(|run| run.end).max().unwrap_or_default();
         let simulated: Vec<_> = runs.iter().map(|run| (run.name, run.name != BOARD.name())).collect();
         (self.model.doubts.iter().cloned())

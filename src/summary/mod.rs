@@ -12,7 +12,11 @@ use crate::study::Study;
 
 /// A study that can say what is wrong or doubtful in its runs.
 pub trait Assess: Study {
-    fn warnings(&self, setup: &Setup, rules: &Rules, runs: &[Self::Run]) -> Vec<Warning>;
+    fn own_warnings(&self, setup: &Setup, rules: &Rules, runs: &[Self::Run]) -> Vec<Warning>;
+
+    fn warnings(&self, setup: &Setup, rules: &Rules, runs: &[Self::Run]) -> Vec<Warning> {
+        self.own_warnings(setup, rules, runs).into_iter().chain(setup.costs.warning()).collect()
+    }
 
     /// Those that only a strict check needs, since they take more runs or say the obvious.
     fn strict_warnings(&self, _: &Setup, _: &Rules, _: &[Self::Run]) -> Result<Vec<Warning>> {
@@ -38,12 +42,13 @@ struct CostsUsed<'a> {
     table: &'a str,
     case: &'static str,
     scale: f64,
+    clock_hz: u64,
 }
 
 impl<'a, Run> Summary<'a, Run> {
     pub fn new<S: Assess<Run = Run>>(setup: &'a Setup, study: &S, rules: &Rules, runs: &'a [Run]) -> Self {
-        let CostModel { table, case, scale } = &setup.costs;
-        let costs = CostsUsed { table: &table.name, case: case.name(), scale: *scale };
+        let CostModel { table, clock, case, scale, .. } = &setup.costs;
+        let costs = CostsUsed { table: &table.name, case: case.name(), scale: *scale, clock_hz: clock.hz() };
         Self {
             format: 1,
             kind: S::KIND,

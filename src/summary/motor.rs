@@ -18,7 +18,7 @@ const SATURATED_PERCENT: f64 = 99.0;
 const SHORTEST_MEASUREMENT: Span = Span::MICROSECOND.times(10 * TICK.0 as u64);
 
 impl Assess for MotorStudy {
-    fn warnings(&self, _: &Setup, _: &Rules, runs: &[MotorRun]) -> Vec<Warning> {
+    fn own_warnings(&self, _: &Setup, _: &Rules, runs: &[MotorRun]) -> Vec<Warning> {
         let rating = self.model.motor.bridge_rating_a;
         let listed = |code: Code, what: &str, value: &dyn Fn(&MotorRun) -> Option<String>, remedy: &str| {
             let values: Vec<_> =

@@ -12,7 +12,7 @@ use crate::schedulers::Schedule;
 use crate::study::tasks::{SchedulerRun, TaskStudy};
 
 impl Assess for TaskStudy {
-    fn warnings(&self, setup: &Setup, rules: &Rules, runs: &[SchedulerRun]) -> Vec<Warning> {
+    fn own_warnings(&self, setup: &Setup, rules: &Rules, runs: &[SchedulerRun]) -> Vec<Warning> {
         let mut warnings: Vec<_> = runs.iter().flat_map(|run| job_warnings(run.name, &run.jobs)).collect();
         // A run that fails has its own warning, and one that holds may have been lucky.
         for (&scheduler, run) in self.schedulers.iter().zip(runs).filter(|(_, run)| run.holds) {
@@ -99,7 +99,7 @@ impl TaskStudy {
     }
 
     fn short_run(&self) -> Option<Warning> {
-        let cycles = self.schedules.iter().map(|schedule| schedule.hyperperiod());
+        let cycles = self.schedules.iter().map(|schedule| schedule.hyperperiod(self.set.clock));
         let (hyperperiod, remedy) =
             match cycles.collect::<Option<Vec<_>>>().and_then(|cycles| cycles.into_iter().max()) {
                 Some(hyperperiod) if hyperperiod <= self.duration => return None,

@@ -3,6 +3,7 @@
 mod bad_input;
 mod captures;
 mod check;
+mod clocks;
 mod engine;
 mod explanations;
 mod faults;

@@ -1,5 +1,6 @@
 //! What handlers take from the main loop, and from each other.
 
+use super::sequence::Sequence;
 use crate::analysis::demand::{Budget, busy_window, is_overload, released, total, utilisation};
 use crate::kernel::Span;
 use crate::schedulers::ticked::TickSchedule;
@@ -35,12 +36,13 @@ impl Platform {
         overruns: &[Span],
     ) -> Self {
         let (handlers, max_wait) = (&overheads.handlers, timebase.max_wait());
-        let shortest_tick = ticks.clone().map(|(shortest, _)| shortest).min().unwrap_or(max_wait);
+        let shortest_tick =
+            ticks.clone().map(|(shortest, _)| shortest - timebase.count.rounding()).min().unwrap_or(max_wait);
         let mut long_ticks = ticks.filter(|&(_, longest)| longest > max_wait).peekable();
         let marking = long_ticks.peek().map(|_| Load { cost: handlers.within_tick, period: max_wait });
         // Marking time cannot delay the next tick if it is over, with the pass that it wakes, by then,
         // and there is no other handler whose work it could push on.
-        let is_alone = jobs.is_empty() && handlers.others.is_empty();
+        let is_alone = jobs.is_empty() && handlers.others.is_empty() && timebase.count.is_exact();
         let clearance = handlers.within_tick + overheads.end_pass.worst;
         let is_clear = long_ticks.all(|(shortest, longest)| {
             is_alone && shortest == longest && (shortest - Span::QUANTUM) % max_wait >= clearance
@@ -69,12 +71,13 @@ impl Platform {
     pub fn of(schedule: &TickSchedule, overheads: Overheads, overruns: &[Span]) -> Self {
         let ticks = schedule.phases.iter().map(|phase| (phase.shortest_tick, phase.longest_tick));
         let (per_job, base_period) = (overheads.handlers.per_job, schedule.base_period());
-        let job =
-            |task: &Periodic| Load { cost: task.body.wcet() + per_job.worst, period: task.shortest_period() };
+        let job = |task: &Periodic| Load { cost: task.body.wcet() + per_job.worst, period: task.least_gap() };
         let jobs = schedule.preempting.iter().map(job).collect();
         let mut platform = Self::new(schedule.timebase, overheads, ticks, jobs, overruns);
         let comes_with_every_tick = |task: &Periodic| {
-            task.offset == Span::ZERO && task.changes.is_empty() && base_period.is_multiple_of(task.period)
+            task.offset == Span::ZERO
+                && task.changes.is_empty()
+                && task.count.quotient(base_period, task.period).is_some()
         };
         for task in &schedule.preempting {
             platform.one_off = platform.one_off.saturating_add(overruns[task.body.spec.task]);
@@ -100,6 +103,10 @@ impl Platform {
         self.interrupts.push(part);
         self.sporadic.extend([part, marking]);
         self
+    }
+
+    pub fn least_length(&self, sequence: &impl Sequence, tick: u64) -> Span {
+        sequence.length(tick) - self.timebase.count.rounding()
     }
 
     /// What a tick that finds the main loop idle may wait for: a pass that some other interrupt woke,

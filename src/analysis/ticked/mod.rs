@@ -15,7 +15,7 @@ use super::demand::Budget;
 use crate::kernel::Span;
 use crate::schedulers::table::Table;
 use crate::schedulers::ticked::{TickSchedule, TickTask};
-use crate::schedulers::{Overheads, Periodic};
+use crate::schedulers::{Overheads, Periodic, Timebase};
 
 const OVERLOAD: &str = "work can pile up from one cycle of ticks to the next";
 const OVERCOUNTED: &str = "work can pile up, once a task whose period changes or makes the hyperperiod too long is \
@@ -75,7 +75,7 @@ fn bounds_on(
     let cooperative = in_phases.enumerate().map(|(entry, (index, phase, task))| Bound {
         task: task.body.spec.task,
         phase: Some(index).filter(|_| !phase.name.is_empty()),
-        deadline: deadline(task, phase.shortest_tick),
+        deadline: deadline(task, phase.shortest_tick, schedule.timebase),
         response: walk.as_ref().ok().map(|walk| walk.responses[entry]),
         jitter: None,
     });
@@ -121,9 +121,9 @@ fn follow_every_chain(
 }
 
 /// On its shortest period, if it has none of its own.
-fn deadline(task: &TickTask, tick: Span) -> Span {
+fn deadline(task: &TickTask, tick: Span, timebase: Timebase) -> Span {
     let period = task.changes.iter().fold(task.period, |shortest, &(_, period)| shortest.min(period));
-    task.body.spec.deadline.unwrap_or(tick.saturating_mul(period.into()))
+    task.body.spec.deadline.unwrap_or(timebase.count.times(tick, period.into()))
 }
 
 /// Adds to the task's `waits`, since a phase can have a task of the same name.

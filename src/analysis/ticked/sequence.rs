@@ -36,7 +36,7 @@ pub struct TickJob {
     /// What the main loop spends between the job before it and this.
     pub overhead: CostRange,
     /// How long before its tick it was released.
-    pub lead: Span,
+    pub lead: CostRange,
     /// Whether it can take no time at all.
     pub may_be_absent: bool,
 }
@@ -179,7 +179,7 @@ impl Sequence for Chain<'_> {
             jobs.push(TickJob {
                 entry: pattern.first_entry + index,
                 overhead: std::mem::take(&mut overhead) + overheads.check_task * (index + 1 - checked),
-                lead: Span::ZERO,
+                lead: CostRange::default(),
                 may_be_absent: pattern.is_uncertain(index),
             });
             checked = index + 1;
@@ -225,18 +225,21 @@ impl Sequence for TableTicks<'_> {
 
     fn length(&self, tick: u64) -> Span {
         let (index, next_cycle) = (self.index(tick), self.table.major_cycle + self.table.placements[0].start);
-        self.ticks.get(index + 1).map_or(next_cycle, |&(start, _)| start) - self.ticks[index].0
+        let count = self.table.timebase.count;
+        let next = self.ticks.get(index + 1).map_or(count.round(next_cycle), |&(start, _)| start);
+        count.round(next - self.ticks[index].0)
     }
 
     fn jobs(&self, tick: u64, overheads: &Overheads, jobs: &mut Vec<TickJob>) -> CostRange {
         let ((start, first), mut overhead) = (self.ticks[self.index(tick)], overheads.dispatch);
         jobs.clear();
         for job in self.table.placements[first..].iter().take_while(|job| job.start == start) {
-            let task = &self.table.tasks[job.task];
+            let (task, lead) = (&self.table.tasks[job.task], start - job.release);
+            let rounding = task.count.rounding();
             jobs.push(TickJob {
                 entry: job.task,
                 overhead: std::mem::take(&mut overhead) + overheads.check_task,
-                lead: start - job.release,
+                lead: CostRange { best: lead.saturating_sub(rounding), worst: lead + rounding },
                 may_be_absent: task.offset >= task.period,
             });
         }

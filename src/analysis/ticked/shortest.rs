@@ -89,9 +89,10 @@ pub fn shortest_ticks(
 
 impl Search<'_> {
     fn shortest_us(&self, criterion: fn(Met) -> bool) -> Option<f64> {
+        let count = self.schedule.timebase.count;
         let in_steps_of = |step: Span| {
-            let holds = |steps: u64| criterion(self.try_tick(step * steps).unwrap_or_default());
-            let most = self.schedule.timebase.longest() / step;
+            let holds = |steps: u64| criterion(self.try_tick(count.times(step, steps)).unwrap_or_default());
+            let most = count.counts(self.schedule.timebase.longest().min(Span::LONGEST)) / count.counts(step);
             let mut enough =
                 (0..=most.ilog2() + 1).map(|power| most.min(1 << power)).find(|&steps| holds(steps))?;
             let mut too_short = enough / 2;
@@ -99,7 +100,7 @@ impl Search<'_> {
                 let middle = enough.midpoint(too_short);
                 if holds(middle) { enough = middle } else { too_short = middle }
             }
-            Some(step * enough)
+            Some(count.times(step, enough))
         };
         self.schedule.tick_steps().into_iter().rev().filter_map(in_steps_of).min().map(Span::micros)
     }
@@ -126,7 +127,7 @@ impl Search<'_> {
                 .tasks
                 .iter()
                 .zip(walk.responses)
-                .all(|(task, response)| response <= deadline(task, tick));
+                .all(|(task, response)| response <= deadline(task, tick, schedule.timebase));
         let is_steady = |spec: &JobSpec, limit: Span| waits[spec.task].jitter() <= limit;
         let bodies = phase
             .tasks

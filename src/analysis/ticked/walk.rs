@@ -7,7 +7,7 @@
 use super::interference::Platform;
 use super::sequence::{Entry, Sequence, TickJob};
 use crate::analysis::demand::{Budget, busy_window, is_overload, released, total, utilisation};
-use crate::kernel::Span;
+use crate::kernel::{Resolution, Span};
 use crate::schedulers::{Body, Load};
 
 /// How far past the first cycle a busy period is followed, before it is taken to have no end.
@@ -159,7 +159,7 @@ impl<'a> Walk<'a> {
             self.budget.spend(jobs.len())?;
             work += (after + total(jobs.iter().map(|job| job.overhead.worst + self.entries[job.entry].1)))
                 .quanta() as f64;
-            length += sequence.length(tick).quanta() as f64;
+            length += self.platform.least_length(sequence, tick).quanta() as f64;
         }
         Some(work / length + utilisation(&self.platform.sporadic))
     }
@@ -184,10 +184,10 @@ impl<'a> Walk<'a> {
                 };
                 // An interrupt comes before a job's first instruction, and at the end of a masked section.
                 latest = latest.max(run(job.overhead.worst, true)?);
-                *response = (*response).max(run(time, body.guard.is_some())? + job.lead);
+                *response = (*response).max(run(time, body.guard.is_some())? + job.lead.worst);
             }
             earliest = earliest.saturating_add(job.overhead.best);
-            self.waits[body.spec.task].add(earliest + job.lead, latest + job.lead);
+            self.waits[body.spec.task].add(earliest + job.lead.best, latest + job.lead.worst);
             if !job.may_be_absent {
                 earliest = earliest_finish(body, earliest, platform.timebase.count);
             }
@@ -196,7 +196,7 @@ impl<'a> Walk<'a> {
         let ends_in_work = jobs.last().is_some_and(|job| self.entries[job.entry].0.body.guard.is_none());
         let is_closed = !ends_in_work && after.worst == Span::ZERO;
         for period in periods {
-            period.release += sequence.length(tick);
+            period.release += platform.least_length(sequence, tick);
             let done = period.run(after.worst, is_closed, sequence, platform, budget)?;
             self.has_overload |= done > period.release || (is_closed && done == period.release);
         }
@@ -205,8 +205,10 @@ impl<'a> Walk<'a> {
 }
 
 /// A sandwich delay is timed from the count in which its job starts.
-fn earliest_finish(body: &Body, start: Span, count: Span) -> Span {
-    let padded = body.padded_to.map(|length| start.floor_to(count) + length);
+fn earliest_finish(body: &Body, start: Span, count: Resolution) -> Span {
+    let first_count = count.counts_within(start.saturating_sub(count.rounding()));
+    let padded =
+        body.padded_to.map(|length| (count.span(first_count) + length).saturating_sub(count.rounding() * 2));
     (start + body.spec.bcet).max(padded.unwrap_or_default())
 }
 
@@ -253,7 +255,7 @@ impl BusyPeriod {
             } else {
                 platform.within_tick
             });
-            self.interrupt = match sequence.length(tick) - since_tick {
+            self.interrupt = match platform.least_length(sequence, tick) - since_tick {
                 left if left <= max_wait => {
                     TimerInterrupt { at: at + left, tick: tick + 1, since_tick: Span::ZERO }
                 }

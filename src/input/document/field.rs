@@ -5,8 +5,9 @@ use std::ops::RangeInclusive;
 use std::path::PathBuf;
 
 use super::{Node, Value};
-use crate::input::duration::{self, Mistake};
-use crate::kernel::Span;
+use crate::input::duration::{self, Mistake, Rounding};
+use crate::input::rate;
+use crate::kernel::{Clock, Span};
 use crate::model::{Flaw, InputError, Place, Result, check_positive, quote, suggest};
 
 /// A value, with the dotted key that leads to it.
@@ -16,11 +17,21 @@ pub struct Field<'a> {
     node: &'a Node,
     /// One item of a flag's comma-separated list.
     part: Option<&'a str>,
+    /// What a duration in `cycles` counts.
+    clock: Clock,
 }
 
 impl<'a> Field<'a> {
     pub(super) fn root(node: &'a Node) -> Self {
-        Self { key: String::new(), node, part: None }
+        Self { key: String::new(), node, part: None, clock: Clock::DEFAULT }
+    }
+
+    pub fn at_clock(self, clock: Clock) -> Self {
+        Self { clock, ..self }
+    }
+
+    pub fn clock(&self) -> Clock {
+        self.clock
     }
 
     pub fn place(&self) -> Place {
@@ -103,8 +114,22 @@ impl<'a> Field<'a> {
 
     /// A duration that may be zero.
     pub fn span(&self) -> Result<Span> {
+        self.rounded_span(Rounding::Nearest)
+    }
+
+    /// The most that some work takes, which is never rounded down.
+    pub fn worst_span(&self) -> Result<Span> {
+        self.rounded_span(Rounding::Up)
+    }
+
+    /// The least, which is never rounded up.
+    pub fn best_span(&self) -> Result<Span> {
+        self.rounded_span(Rounding::Down)
+    }
+
+    fn rounded_span(&self, rounding: Rounding) -> Result<Span> {
         let parsed = match (self.as_text(), self.as_number()) {
-            (Some(text), _) => duration::parse(text),
+            (Some(text), _) => duration::parse_rounding(text, self.clock, rounding),
             (None, Some(_)) => Err(Mistake::NoUnit),
             (None, None) => Err(Mistake::NotANumber),
         };
@@ -118,6 +143,16 @@ impl<'a> Field<'a> {
                 Mistake::TooLong => ("which is too long", format!("give at most {} (7 days)", Span::LONGEST)),
             };
             self.error(format!("is {}, {cause}", self.shown()), fix)
+        })
+    }
+
+    /// Such as `168MHz` or `0.1 Hz`, in hertz.
+    pub fn frequency_hz(&self) -> Result<f64> {
+        self.as_text().and_then(rate::parse_hz).ok_or_else(|| {
+            self.error(
+                format!("is {}, which is not a frequency", self.shown()),
+                "write a number above zero and a unit in quotes, as in \"50Hz\", \"8kHz\" or \"168MHz\"",
+            )
         })
     }
 
@@ -180,7 +215,12 @@ impl<'a> Field<'a> {
     pub fn items(&self) -> Vec<Field<'a>> {
         match (&self.node.value, self.as_bare()) {
             (Value::List(items), _) => {
-                let item = |(index, node)| Field { key: format!("{}[{index}]", self.key), node, part: None };
+                let item = |(index, node)| Field {
+                    key: format!("{}[{index}]", self.key),
+                    node,
+                    part: None,
+                    ..*self
+                };
                 items.iter().enumerate().map(item).collect()
             }
             (_, Some(words)) => {
@@ -312,6 +352,6 @@ impl<'a> Section<'a> {
     fn child(&self, key: &str, node: &'a Node) -> Field<'a> {
         let key =
             if self.field.key.is_empty() { key.to_owned() } else { format!("{}.{key}", self.field.key) };
-        Field { key, node, part: None }
+        Field { key, node, part: None, ..self.field }
     }
 }

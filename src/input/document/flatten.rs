@@ -4,39 +4,40 @@ use std::collections::BTreeMap;
 
 use super::{Node, Value};
 use crate::input::duration;
+use crate::kernel::Clock;
 
 /// By the keys that `--set` takes.
 pub type Flat = BTreeMap<String, String>;
 
 impl Node {
     /// A table in a list has a key of its own too, which says where in the list it is.
-    pub fn flatten(&self) -> Flat {
+    pub fn flatten(&self, clock: Clock) -> Flat {
         let mut flat = Flat::new();
-        self.flatten_into("", &mut flat);
+        self.flatten_into("", clock, &mut flat);
         flat
     }
 
-    fn flatten_into(&self, key: &str, flat: &mut Flat) {
+    fn flatten_into(&self, key: &str, clock: Clock, flat: &mut Flat) {
         let inner = |part: &str| if key.is_empty() { part.to_owned() } else { format!("{key}.{part}") };
         match &self.value {
             Value::Table(entries) => {
-                entries.iter().for_each(|(part, node)| node.flatten_into(&inner(part), flat))
+                entries.iter().for_each(|(part, node)| node.flatten_into(&inner(part), clock, flat))
             }
             Value::List(items) if items.iter().all(|item| matches!(item.value, Value::Table(_))) => {
                 let mut position = "first".to_owned();
                 for (item, name) in items.iter().zip(super::overrides::item_names(items)) {
                     let own = inner(&name);
                     flat.insert(own.clone(), std::mem::replace(&mut position, format!("after {name}")));
-                    item.flatten_into(&own, flat);
+                    item.flatten_into(&own, clock, flat);
                     flat.remove(&format!("{own}.name"));
                 }
             }
-            _ => _ = flat.insert(key.to_owned(), self.plain_text()),
+            _ => _ = flat.insert(key.to_owned(), self.plain_text(clock)),
         }
     }
 
-    fn plain_text(&self) -> String {
-        let word = |word: &str| match (duration::parse(word), word.parse::<f64>()) {
+    fn plain_text(&self, clock: Clock) -> String {
+        let word = |word: &str| match (duration::parse(word, clock), word.parse::<f64>()) {
             (_, Ok(number)) => number.to_string(),
             (Ok(span), _) => span.to_string(),
             _ => word.to_owned(),
@@ -47,7 +48,9 @@ impl Node {
             Value::Integer(number) => number.to_string(),
             Value::Float(number) => number.to_string(),
             Value::Bool(flag) => flag.to_string(),
-            Value::List(items) => items.iter().map(Self::plain_text).collect::<Vec<_>>().join(", "),
+            Value::List(items) => {
+                items.iter().map(|item| item.plain_text(clock)).collect::<Vec<_>>().join(", ")
+            }
             Value::Table(_) => "a table".into(),
         }
     }

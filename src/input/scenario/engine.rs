@@ -14,8 +14,8 @@ use crate::input::document::{Field, Section};
 use crate::input::rate::SampleRate;
 use crate::input::speed_log::{Hints, SpeedLog, SpeedUnit};
 use crate::input::table::{DecimalMark, TimeUnit};
-use crate::input::wheel;
-use crate::kernel::{Counter, Instant, Span};
+use crate::input::{costs, wheel};
+use crate::kernel::{Instant, Span};
 use crate::model::engine::{DecoderKind, EngineModel, InterruptLoad, Payload, PayloadTask};
 use crate::model::{Model, Result, Warning};
 use crate::plant::crank::{Crankshaft, Pattern, Plateau, Plateaus, Profile, Rpm, Wheel};
@@ -58,6 +58,7 @@ const MOST_CYCLES: u64 = 1_000_000_000;
 const BASIC: &str = "basic";
 
 pub fn read(scenario: &Section) -> Result<EngineStudy> {
+    costs::check_whole_megahertz(scenario)?;
     let engine = scenario.section("engine", &[&DESIGN_KEYS[..], &SIGNAL_KEYS, &FILE_KEYS].concat())?;
     let cycles = engine.optional("cycles", |cycles| cycles.count(1..=MOST_CYCLES))?;
     let pattern = engine.optional("wheel", |field| {
@@ -293,7 +294,7 @@ fn read_generator_resolution(engine: &Section, profile: &Profile) -> Result<Span
 
 fn read_capture_config(engine: &Section, crankshaft: &Crankshaft) -> Result<Config> {
     let resolution = engine.optional("timer_resolution", |field| {
-        whole_micros(field, field.positive_span()?, Counter::LONGEST_COUNT.floor_to(Span::MICROSECOND))
+        whole_micros(field, field.positive_span()?, field.clock().longest_count().floor_to(Span::MICROSECOND))
     })?;
     let mut config = Config::new(resolution.unwrap_or(Counts(10)));
     config.glitch_filter = match engine.get("glitch_filter") {

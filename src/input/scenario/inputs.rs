@@ -39,7 +39,7 @@ impl ScenarioFile {
     pub fn inputs(&self, overrides: &[Override], scenario: &Scenario) -> Result<Inputs> {
         let given = self.changed(overrides)?;
         let mut settings: Flat = resolved(scenario, Kind::of(&given)?).into_iter().collect();
-        settings.extend(given.flatten());
+        settings.extend(given.flatten(scenario.setup.costs.clock));
         settings.retain(|key, _| !key.split('.').next().is_some_and(|table| NOT_INPUTS.contains(&table)));
         let own_file = (Inputs::OWN_FILE.to_owned(), Digest::of_text(self.settings.text()));
         let files = FILE_KEYS.iter().filter_map(|&key| Some((key.join("."), digest_of_file(&given, key)?)));

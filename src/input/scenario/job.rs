@@ -39,15 +39,15 @@ impl Names {
 
 pub fn read_spec(task: &Section, names: &mut Names) -> Result<JobSpec> {
     let index = names.add(&task.require("name", "\"sample\"")?)?;
-    let wcet = task.require("wcet", "\"4ms\"")?.span()?;
+    let wcet = task.require("wcet", "\"4ms\"")?.worst_span()?;
     Ok(JobSpec {
         task: index,
         wcet,
-        bcet: task.optional("bcet", Field::span)?.unwrap_or(wcet),
+        bcet: task.optional("bcet", Field::best_span)?.unwrap_or(wcet),
         deadline: task.optional("deadline", Field::span)?,
         jitter_limit: task.optional("jitter_limit", Field::span)?,
         is_balanced: task.optional("balance", Field::boolean)?.unwrap_or(false),
-        guarded: task.optional("guarded", Field::span)?,
+        guarded: task.optional("guarded", Field::worst_span)?,
     })
 }
 

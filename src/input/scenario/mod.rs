@@ -165,6 +165,7 @@ impl ScenarioFile {
         let settings = self.changed(overrides)?;
         let kind = Kind::of(&settings)?;
         let root = settings.root().section(&[&COMMON_KEYS, kind.keys()].concat())?;
+        let root = root.field.clone().at_clock(costs::read_clock(&root)?).section_of_any_keys()?;
         root.optional("description", Field::text)?;
         let costs = costs::read_model(&root, kind.default_costs())?;
         let study = match kind {

@@ -3,7 +3,7 @@
 use flextt_control::motor::{Command, Config, Duty, Gains, Rpm, SpeedSensing, TICK};
 
 use crate::input::document::{Field, Section};
-use crate::input::motor;
+use crate::input::{costs, motor};
 use crate::kernel::{Instant, Span};
 use crate::model::motor::{Conditions, MotorModel};
 use crate::model::{Model, Result};
@@ -42,6 +42,7 @@ const SENSINGS: [(&str, SpeedSensing); 3] = [
 ];
 
 pub fn read(scenario: &Section) -> Result<MotorStudy> {
+    costs::check_whole_megahertz(scenario)?;
     let section = scenario.section("motor", &[&KEYS[..], &CONDITION_KEYS, &motor::keys()].concat())?;
     let (motor_name, motor) = motor::read(&section)?;
     let within = |key: &str, least: Span, default: Span| {

@@ -65,6 +65,7 @@ fn read_set(root: &Section, tasks: &[Section]) -> Result<TaskSet> {
     let phases =
         phases.iter().zip(in_turn).map(|(phase, next)| read_phase(phase, next, &phase_names, &mut names));
     Ok(TaskSet {
+        clock: root.field.clock(),
         tasks,
         tick,
         phases: phases.collect::<Result<_>>()?,
@@ -81,7 +82,8 @@ fn read_periodic(task: &Section, tick: Option<Span>, names: &mut Names) -> Resul
         let tick = tick.ok_or_else(|| {
             field.error("counts ticks, and there is no `tick`", "add one, as in `tick = \"10ms\"`")
         })?;
-        Ok(tick * field.count(least..=MOST_TICKS.min(Span::LONGEST / tick))?)
+        let ticks = field.count(least..=MOST_TICKS.min(Span::LONGEST / tick))?;
+        Ok(field.clock().cycle().or_finest([tick].into_iter()).times(tick, ticks))
     };
     Ok(PeriodicTask {
         spec,

@@ -1,7 +1,7 @@
 //! The rules that a task set meets under every scheduler.
 
 use super::{Action, MOST_TICKS, PeriodicTask, Phase, TaskSet};
-use crate::kernel::{Counter, Span};
+use crate::kernel::Span;
 use crate::model::job::check_name;
 use crate::model::{Checks, Flaw, JobSpec, Model, check_positive};
 
@@ -22,11 +22,11 @@ impl Model for TaskSet {
                 "add a `[[task]]` with a `name`, a `period` and a `wcet`",
             ));
         }
-        if !Counter::can_count(self.count()) {
+        if let Some(count) = self.resolution.filter(|&count| self.clock.resolution(count).is_none()) {
             return Err(Flaw::new(
                 "timer_resolution",
-                format!("is {}, which no prescaler makes from 72 MHz", self.count()),
-                "give from 1 to 65536 core cycles, as in \"125ns\", \"1us\" or \"10us\"",
+                format!("is {count}, which no prescaler makes from {}", self.clock),
+                "give from 1 to 65536 core cycles, as in \"8 cycles\"",
             ));
         }
         let mut events = self.events.iter().enumerate();

@@ -2,14 +2,17 @@
 
 mod check;
 
+use num_integer::Integer;
+
 use super::{JobSpec, TaskIndex};
-use crate::kernel::{Instant, Span};
+use crate::kernel::{Clock, Instant, Resolution, Span};
 
 /// The schedulers count ticks in 32 bits.
 pub const MOST_TICKS: u64 = i32::MAX as u64;
 
 #[derive(Clone, Debug)]
 pub struct TaskSet {
+    pub clock: Clock,
     /// The periodic tasks' come first, in their order.
     pub names: Vec<String>,
     pub tasks: Vec<PeriodicTask>,
@@ -90,9 +93,19 @@ pub enum Action {
 pub type Timed = (Instant, Span);
 
 impl TaskSet {
-    /// One count of the time-triggered schedulers' timers.
-    pub fn count(&self) -> Span {
-        self.resolution.unwrap_or(Span::MICROSECOND)
+    /// One count of the time-triggered schedulers' timers. Unless the scenario gives it, it is a
+    /// microsecond, or if no prescaler makes that, the longest under it that fits the stated times.
+    pub fn count(&self) -> Resolution {
+        let (clock, cycle) = (self.clock, self.clock.cycle());
+        clock.resolution(self.resolution.unwrap_or(Span::MICROSECOND)).unwrap_or_else(|| {
+            let ticks = self.phases.iter().map(|phase| phase.tick).chain(self.tick);
+            let times = self.tasks.iter().flat_map(|task| [task.period, task.offset]).chain(ticks);
+            let common =
+                times.filter(|&span| cycle.fits(span)).fold(0, |all, span| cycle.counts(span).gcd(&all));
+            let cycles =
+                (1..=cycle.counts_within(Span::MICROSECOND)).rfind(|&cycles| common.is_multiple_of(cycles));
+            clock.prescaled(cycles.unwrap_or(1))
+        })
     }
 
     /// Each task's new periods, in order of time.
@@ -111,7 +124,7 @@ impl TaskSet {
 
     /// Of the periodic tasks. `None` if there are none, or it is longer than any run.
     pub fn hyperperiod(&self) -> Option<Span> {
-        self.tasks.iter().try_fold(self.tasks.first()?.period, |so_far, task| so_far.lcm(task.period))
+        self.clock.common_multiple(self.tasks.iter().map(|task| task.period))
     }
 
     fn by_task(&self, pick: impl Fn(Action) -> Option<(TaskIndex, Span)>) -> Vec<Vec<Timed>> {

@@ -158,7 +158,7 @@ impl Kernel<'_> {
                 return at;
             }
             let thread = &mut self.threads[rank];
-            self.releases.replace_first(release_entry(at + thread.task.period_at(at), rank));
+            self.releases.replace_first(release_entry(thread.task.release_after(at), rank));
             thread.pending += 1;
             if thread.pending == 1 {
                 self.queue_oldest_job(rank);
@@ -257,7 +257,7 @@ impl Kernel<'_> {
         let thread = &mut self.threads[rank];
         let &mut Thread { release, deadline, task, .. } = thread;
         let job = Job { task: task.body.spec.task, release, start, finish: self.core.now(), deadline };
-        thread.release += task.period_at(release);
+        thread.release = task.release_after(release);
         thread.pending -= 1;
         if thread.pending > 0 {
             self.queue_oldest_job(rank);

@@ -8,7 +8,7 @@ use std::cmp::Reverse;
 pub use kernel::KernelOverheads;
 
 use super::{Family, Feature, Periodic, Scheduler};
-use crate::kernel::Span;
+use crate::kernel::{Resolution, Span};
 use crate::model::tasks::TaskSet;
 
 pub const RM: Scheduler = scheduler("rm", Policy::Rate, &[]);
@@ -63,7 +63,8 @@ pub struct PrioritySchedule {
 
 impl PrioritySchedule {
     pub(super) fn new(policy: Policy, set: &TaskSet) -> Self {
-        let mut tasks: Vec<_> = Periodic::all(set, Span::QUANTUM, false).collect();
+        let mut tasks: Vec<_> =
+            Periodic::all(set, Resolution::FINEST, false).map(|task| task.in_cycles_of(set.clock)).collect();
         match policy {
             Policy::Rate => tasks.sort_by_key(|task| task.period),
             Policy::Deadline { .. } => tasks.sort_by_key(Periodic::deadline),

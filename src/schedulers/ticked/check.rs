@@ -34,11 +34,13 @@ pub fn cooperative_tasks(set: &TaskSet, tasks: &[Periodic], tick: Span, timebase
     let longest = set.tick.map_or(timebase.longest(), |tick| tick * MOST_TICKS.min(Span::LONGEST / tick));
     let check_multiple = |key: String, task: usize, span: Span| {
         timebase.check_up_to(longest, &key, span)?;
-        if span.is_multiple_of(tick) {
+        if timebase.count.quotient(span, tick).is_some() {
             return Ok(());
         }
         let below = span.floor_to(tick).max(tick);
-        let finest = Periodic::all(set, timebase.count, false).map(|task| task.grain()).fold(tick, Span::gcd);
+        let finest = Periodic::all(set, timebase.count, false)
+            .map(|task| task.grain())
+            .fold(tick, |a, b| timebase.count.gcd(a, b));
         Err(Flaw::new(
             key,
             format!(

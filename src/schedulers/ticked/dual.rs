@@ -60,7 +60,10 @@ fn ttp_handlers(schedule: &TickSchedule, reserved: &[(Span, Span)], costs: &Imag
         least_before_job: before.best,
         after_job: after.worst,
         start_up: arm.worst,
-        guard_periods: slots.into_iter().map(|(shortest, _)| shortest).collect(),
+        guard_periods: slots
+            .into_iter()
+            .map(|(shortest, _)| shortest - schedule.timebase.count.rounding())
+            .collect(),
         ..Handlers::default()
     }
 }

@@ -38,6 +38,7 @@ pub(super) fn shared_interrupt(
     begin_tick: CostRange,
     costs: &ImageCosts,
 ) -> Handlers {
+    let period = period - schedule.timebase.count.rounding();
     let (interrupt, exit) = (ticker_interrupt(costs), costs.of(EXIT_STEPS));
     let mut others = vec![Load { cost: (interrupt + more).worst, period }];
     let max_wait = schedule.timebase.max_wait();
@@ -60,7 +61,7 @@ fn run(run: Run) -> Outcome {
     let Run { schedule, core, .. } = run;
     let (period, timebase) = (schedule.interrupt_period(), schedule.timebase);
     let tth = Tth::new(timebase.counts(period), timebase.counts(schedule.phases[0].tick));
-    let interrupts = |span: Span| (span / period) as u32;
+    let interrupts = |span: Span| (timebase.count.counts(span) / timebase.count.counts(period)) as u32;
     let tasks = schedule.preempting.iter().enumerate();
     let tasks: RefCell<Vec<_>> =
         RefCell::new(tasks.map(|(index, task)| Task::new(index).offset(interrupts(task.offset))).collect());

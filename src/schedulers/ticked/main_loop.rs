@@ -113,7 +113,14 @@ impl DueTimes {
     #[inline]
     fn finish_tick(&mut self, mcu: &TaskMcu, phase: PhaseId) {
         let length = self.length(mcu, phase);
-        (self.number, self.at) = (self.number.wrapping_add(1), self.at + length);
+        self.number = self.number.wrapping_add(1);
+        self.at = Instant::after_start(mcu.bench.timebase.count.add(self.at.elapsed(), length));
+    }
+
+    /// The time that so many of the current tick's length take.
+    #[inline]
+    fn period(&mut self, mcu: &TaskMcu, phase: PhaseId, ticks: u32) -> Span {
+        mcu.bench.timebase.count.times(self.length(mcu, phase), ticks.into())
     }
 
     fn skip_to(&mut self, mcu: &TaskMcu, number: u32, counts: u64) {
@@ -121,7 +128,7 @@ impl DueTimes {
             self.take_changes(&mut mcu.bench.tick_changes.borrow_mut());
             self.number = self.number.wrapping_add(1);
         }
-        self.at = Instant::after_start(mcu.bench.timebase.count * counts);
+        self.at = Instant::after_start(mcu.bench.timebase.count.span(counts));
     }
 
     #[cold]
@@ -198,7 +205,7 @@ impl<'a> MainLoop<'a> {
         let (runnables, release, times) = (runnables.as_slice(), due.at, &mut *due);
         let run = move |task: usize| {
             let (task, period) = &runnables[task];
-            mcu.run_cooperative(task, release, times.length(mcu, PhaseId(0)) * u64::from(*period), guard);
+            mcu.run_cooperative(task, release, times.period(mcu, PhaseId(0), *period), guard);
         };
         if ttc.dispatch(mcu, &mut task_sets[0], run) {
             due.finish_tick(mcu, PhaseId(0));
@@ -218,7 +225,7 @@ impl<'a> MainLoop<'a> {
         let run = |task: usize, Position { phase, .. }| {
             show(phase);
             let (task, period) = &runnables[task];
-            mcu.run_cooperative(task, due.at, due.length(mcu, phase) * u64::from(*period), guard);
+            mcu.run_cooperative(task, due.at, due.period(mcu, phase, *period), guard);
         };
         let Some(position) = self.dispatcher.dispatch(mcu, ttmpc, task_sets, run) else { return };
         show(position.phase);

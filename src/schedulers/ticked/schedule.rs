@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use super::{TickDesign, check};
-use crate::kernel::{Instant, Span};
+use crate::kernel::{Instant, Resolution, Span};
 use crate::model::tasks::{Action, Event, Phase, PhaseTask, TaskSet};
 use crate::model::{Flaw, JobSpec};
 use crate::schedulers::{Body, Feature, Periodic, Scheduler, Timebase};
@@ -75,10 +75,11 @@ impl TickSchedule {
             check::phases(set, timebase)?;
             set.phases.iter().map(|phase| TickPhase::named(phase, set.count(), is_guarded)).collect()
         } else {
-            let longest_that_fits = cooperative.iter().map(Periodic::grain).reduce(Span::gcd);
+            let longest_that_fits =
+                cooperative.iter().map(Periodic::grain).reduce(|a, b| timebase.count.gcd(a, b));
             let tick = set.tick.or(longest_that_fits).unwrap_or(set.tasks[0].period);
             check::cooperative_tasks(set, &cooperative, tick, timebase)?;
-            vec![TickPhase::only(tick, cooperative, &events)]
+            vec![TickPhase::only(tick, timebase.count, cooperative, &events)]
         };
         check::events(set, timebase)?;
         check::preempting_tasks(&preempting, timebase)?;
@@ -104,7 +105,7 @@ impl TickSchedule {
     /// The steps in which a tick is worth changing. In steps of one count, a shared interrupt
     /// would come ever more often.
     pub fn tick_steps(&self) -> Vec<Span> {
-        [self.timebase.count].into_iter().chain(self.shared_interrupt_period()).collect()
+        [self.timebase.count.span(1)].into_iter().chain(self.shared_interrupt_period()).collect()
     }
 
     /// That of the one interrupt that serves both the ticks and the pre-empting tasks, if it has one.
@@ -145,12 +146,15 @@ impl TickSchedule {
             .iter()
             .map(|phase| phase.tick)
             .chain(later_ticks(&self.events))
-            .fold(Span::ZERO, Span::gcd)
+            .fold(Span::ZERO, |a, b| self.timebase.count.gcd(a, b))
     }
 
     /// How often one periodic interrupt must come to serve the ticks and the pre-empting tasks.
     pub fn interrupt_period(&self) -> Span {
-        self.preempting.iter().map(Periodic::grain).fold(self.base_period(), Span::gcd)
+        self.preempting
+            .iter()
+            .map(Periodic::grain)
+            .fold(self.base_period(), |a, b| self.timebase.count.gcd(a, b))
     }
 
     pub fn forced_phases(&self) -> impl Iterator<Item = usize> {
@@ -191,16 +195,16 @@ impl TickSchedule {
     }
 
     pub(in crate::schedulers) fn hyperperiod(&self) -> Option<Span> {
+        let count = self.timebase.count;
         let length = |phase: &TickPhase| match phase.ticks {
-            0 => {
-                phase.tasks.iter().map(|task| phase.tick * task.period.into()).try_fold(phase.tick, Span::lcm)
-            }
-            ticks => Some(phase.tick * ticks.into()),
+            0 => (phase.tasks.iter().map(|task| count.times(phase.tick, task.period.into())))
+                .try_fold(phase.tick, |a, b| count.lcm(a, b)),
+            ticks => Some(count.times(phase.tick, ticks.into())),
         };
         let lengths: Option<Vec<_>> =
             self.chain_from(0).into_iter().map(|phase| length(&self.phases[phase])).collect();
-        let chain = lengths?.into_iter().fold(Span::ZERO, Span::saturating_add);
-        self.preempting.iter().map(|task| task.period).try_fold(chain, Span::lcm)
+        let chain = lengths?.into_iter().fold(Span::ZERO, |a, b| count.add(a, b).saturating_mul(1));
+        self.preempting.iter().map(|task| task.period).try_fold(chain, |a, b| count.lcm(a, b))
     }
 
     /// The class of section 6.6, and for a hybrid that of section 8.5.
@@ -256,7 +260,7 @@ fn later_ticks(events: &[TickEvent]) -> impl Iterator<Item = Span> {
 }
 
 impl TickPhase {
-    fn named(phase: &Phase, count: Span, is_guarded: bool) -> Self {
+    fn named(phase: &Phase, count: Resolution, is_guarded: bool) -> Self {
         let task = |&PhaseTask { ref spec, period, offset }: &PhaseTask| TickTask {
             body: Body::new(spec, count, is_guarded),
             period,
@@ -277,9 +281,9 @@ impl TickPhase {
         }
     }
 
-    fn only(tick: Span, tasks: Vec<Periodic>, events: &[TickEvent]) -> Self {
-        let ticks = |span: Span| (span / tick) as u32;
-        let task = |Periodic { body, period, offset, changes }| TickTask {
+    fn only(tick: Span, count: Resolution, tasks: Vec<Periodic>, events: &[TickEvent]) -> Self {
+        let ticks = |span: Span| (count.counts(span) / count.counts(tick)) as u32;
+        let task = |Periodic { body, period, offset, changes, .. }| TickTask {
             body,
             period: ticks(period),
             offset: ticks(offset),

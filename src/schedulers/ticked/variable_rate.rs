@@ -38,7 +38,7 @@ fn check(schedule: &TickSchedule) -> Checks {
         _ => return Err(TTMPVRH.refusal("runs one pre-empting task, with no offset", "use `dual`")),
     };
     let base = schedule.base_period();
-    match task.periods().find(|&period| !base.is_multiple_of(period) || base / period > u8::MAX.into()) {
+    match task.periods().find(|&period| rate(schedule, base, period).is_none()) {
         Some(period) => Err(Flaw::new(
             format!("task[{}]", task.body.spec.task),
             format!(
@@ -51,6 +51,11 @@ fn check(schedule: &TickSchedule) -> Checks {
     }
 }
 
+/// How many jobs of this period there are in the `base` period, if the scheduler can run so many.
+fn rate(schedule: &TickSchedule, base: Span, period: Span) -> Option<NonZeroU8> {
+    NonZeroU8::new(schedule.timebase.count.quotient(base, period)?.try_into().ok()?)
+}
+
 fn handlers(schedule: &TickSchedule, begin_tick: CostRange, costs: &ImageCosts) -> Handlers {
     let period = schedule.preempting.first().map_or(schedule.base_period(), Periodic::shortest_period);
     shared_interrupt(schedule, period, CostRange::default(), begin_tick, costs)
@@ -58,10 +63,13 @@ fn handlers(schedule: &TickSchedule, begin_tick: CostRange, costs: &ImageCosts) 
 
 fn run(run: Run) -> Outcome {
     let Run { schedule, core, .. } = run;
-    let (base, due) = (schedule.base_period(), Cell::new(Instant::START));
+    let (base, count, due) = (schedule.base_period(), schedule.timebase.count, Cell::new(Instant::START));
     let rate_at = |at: Instant| {
-        let rate = schedule.preempting.first().map(|task| base / task.period_at(at));
-        rate.and_then(|rate| NonZeroU8::new(rate.try_into().ok()?)).unwrap_or(NonZeroU8::MIN)
+        schedule
+            .preempting
+            .first()
+            .and_then(|task| rate(schedule, base, task.period_at(at)))
+            .unwrap_or(NonZeroU8::MIN)
     };
     let ttmpvrh = Ttmpvrh::new(schedule.timed_phases(), rate_at(Instant::START));
     run.on(Ticks::Ttmpc(ttmpvrh.cooperative(), &Waits::default()), |bench, main_loop| {
@@ -69,8 +77,8 @@ fn run(run: Run) -> Outcome {
         let vectors = |mcu: &TaskMcu, line| {
             ttmpvrh.set_rate(rate_at(due.get()));
             ttmpvrh.on_interrupt(mcu, &mcu.timer(line), |Counts(counts)| {
-                let period = schedule.timebase.count * counts.into();
-                due.set(due.get() + period);
+                let period = count.span(counts.into());
+                due.set(Instant::after_start(count.add(due.get().elapsed(), period)));
                 (0..schedule.preempting.len()).for_each(|task| mcu.preempt(task, period));
             });
         };

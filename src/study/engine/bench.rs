@@ -144,7 +144,7 @@ impl Bench for EngineBench<'_> {
 impl EngineMcu<'_, '_> {
     #[inline]
     pub fn tick_timer(&self) -> CompareTimer<'_> {
-        CompareTimer { core: self.core, counter: Counter::new(Span::MICROSECOND), line: MAIN_LINE }
+        CompareTimer { core: self.core, counter: Counter::of_microseconds(1), line: MAIN_LINE }
     }
 
     /// Those of the event-triggered design.

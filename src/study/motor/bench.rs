@@ -273,7 +273,7 @@ impl MotorMcu<'_, '_> {
     #[inline]
     pub fn timer(&self, line: Line) -> CompareTimer<'_> {
         let micros = if line == TICK_LINE { 1 } else { PREEMPTION_COUNT_US.into() };
-        CompareTimer { core: self.core, counter: Counter::new(Span::MICROSECOND * micros), line }
+        CompareTimer { core: self.core, counter: Counter::of_microseconds(micros), line }
     }
 
     #[inline]

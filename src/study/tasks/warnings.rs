@@ -116,8 +116,9 @@ impl TaskStudy {
         // With the roundest first, the one to blame is the one that cuts the common divisor most.
         times.retain(|&(.., span)| span > Span::ZERO);
         times.sort_by_key(|&(.., span)| Reverse(span.gcd(Span::SECOND)));
+        let count = ticked.timebase.count;
         let divisors = times.iter().scan(Span::ZERO, |divisor, &time| {
-            Some((std::mem::replace(divisor, divisor.gcd(time.2)), *divisor, time))
+            Some((std::mem::replace(divisor, count.gcd(*divisor, time.2)), *divisor, time))
         });
         let (before, _, (task, key, span)) =
             divisors.min_by_key(|&(before, after, _)| Reverse(before / after)).filter(|_| is_tiny)?;
