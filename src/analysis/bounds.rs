@@ -16,6 +16,8 @@ pub struct Bound {
     pub response: Option<Span>,
     /// Over all of the task's phases.
     pub jitter: Option<Span>,
+    /// The part of the response that is a wait for less urgent jobs, where that is worked out alone.
+    pub blocking: Option<Span>,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -71,6 +73,10 @@ impl Limits {
 }
 
 impl Bound {
+    pub fn new(task: TaskIndex, deadline: Span, response: Option<Span>) -> Self {
+        Self { task, phase: None, deadline, response, jitter: None, blocking: None }
+    }
+
     pub fn meets_deadline(&self) -> bool {
         self.response.is_some_and(|response| response <= self.deadline)
     }

@@ -25,9 +25,25 @@ impl Budget {
     }
 }
 
+/// What a set's handlers take from all that is below them.
+#[derive(Clone, Debug, Default)]
+pub struct HandlerLoad {
+    pub loads: Vec<Load>,
+    /// How far their jobs run beyond their WCETs, in all.
+    pub overruns: Span,
+}
+
+/// What a schedule must make room for, besides its own jobs and overheads.
+#[derive(Clone, Copy)]
+pub struct Intrusions<'a> {
+    pub handlers: &'a HandlerLoad,
+    /// How far each task's jobs run beyond its WCET, in all.
+    pub overruns: &'a [Span],
+}
+
 /// What `load` releases in a window that starts with a release, and leaves out its own end.
 pub fn released(load: &Load, window: Span) -> Span {
-    load.cost.saturating_mul(window.div_ceil(load.period))
+    load.cost.saturating_mul((window + load.jitter).div_ceil(load.period))
 }
 
 pub fn total(spans: impl IntoIterator<Item = Span>) -> Span {

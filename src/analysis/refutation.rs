@@ -38,8 +38,11 @@ pub fn search(
         let mut until_late = |job: &Job| {
             if job.finish > job.deadline { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
         };
-        let jobs = schedule.run(&core, &Workload::new(set, execution, setup), &mut until_late).jobs;
-        Some(format!("{} in a run with {words}", breach(&jobs, limits)?))
+        let outcome = schedule.run(&core, &Workload::new(set, execution, setup), &mut until_late);
+        match outcome.deadlock {
+            Some(deadlock) => Some(format!("a run with {words} has {deadlock}")),
+            None => Some(format!("{} in a run with {words}", breach(&outcome.jobs, limits)?)),
+        }
     })
 }
 

@@ -3,7 +3,7 @@
 use serde::Serialize;
 
 use super::bounds::{Bound, Bounds, Limits};
-use super::demand::{Budget, total};
+use super::demand::{Budget, HandlerLoad, Intrusions, total};
 use super::ticked::{ShortestTicks, shortest_ticks};
 use super::{other_limits, priority, refutation, ticked};
 use crate::kernel::Span;
@@ -64,6 +64,9 @@ pub struct TaskBounds {
     pub response_bound_us: Option<f64>,
     pub deadline_us: f64,
     pub jitter_bound_us: Option<f64>,
+    /// Under fixed priorities, and for a handler.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub blocking_bound_us: Option<f64>,
 }
 
 impl TaskAnalysis {
@@ -142,19 +145,28 @@ impl<'a> Question<'a> {
     /// The bounds, and why they prove nothing if they do not.
     pub fn prove(&self, wants_responses: bool) -> (Bounds, Option<String>) {
         let (Self { costs, overruns, .. }, names, budget) = (self, &self.study.set.names, &Budget::default());
-        let bounds = match self.schedule {
+        let (of_handlers, handlers) = self.handler_bounds(budget);
+        let intrusions = Intrusions { handlers: &handlers, overruns };
+        let mut bounds = match self.schedule {
             Schedule::Ticked(schedule) => {
-                ticked::bounds(schedule, schedule.overheads(costs), names, overruns, budget)
+                ticked::bounds(schedule, schedule.overheads(costs), names, intrusions, budget)
             }
-            Schedule::Table(table) => ticked::table_bounds(table, Table::overheads(costs), overruns, budget),
-            Schedule::Priority(schedule) => priority::bounds(
-                schedule,
-                PrioritySchedule::overheads(costs),
-                overruns,
-                wants_responses,
-                budget,
-            ),
+            Schedule::Table(table) => {
+                ticked::table_bounds(table, Table::overheads(costs), intrusions, budget)
+            }
+            Schedule::Priority(schedule) => {
+                let (overheads, locks) = (PrioritySchedule::overheads(costs), &self.study.set.locks);
+                let mut bounds =
+                    priority::bounds(schedule, overheads, intrusions, locks, wants_responses, budget);
+                bounds.tasks.sort_by_key(|bound| bound.task);
+                bounds
+            }
         };
+        // Each goes where the scenario has it, as far as the scheduler's own order allows.
+        for handler in of_handlers {
+            let place = bounds.tasks.iter().position(|bound| bound.task > handler.task);
+            bounds.tasks.insert(place.unwrap_or(bounds.tasks.len()), handler);
+        }
         let shortfall = bounds.shortfall(names, &self.limits);
         (
             bounds,
@@ -164,10 +176,35 @@ impl<'a> Question<'a> {
         )
     }
 
+    fn handler_bounds(&self, budget: &Budget) -> (Vec<Bound>, HandlerLoad) {
+        let masking = match self.schedule {
+            Schedule::Ticked(schedule) => {
+                let start_up = schedule.overheads(&self.costs).handlers.start_up;
+                schedule.bodies().filter_map(|body| body.guard).fold(start_up, Span::max)
+            }
+            Schedule::Table(_) => Span::ZERO,
+            Schedule::Priority(_) => PrioritySchedule::overheads(&self.costs).longest_step,
+        };
+        priority::handler_bounds(self.schedule, &self.costs, masking, &self.overruns, budget)
+    }
+
     /// Each phase's, for a scheduler that has a tick.
     pub fn shortest_ticks(&self) -> Vec<PhaseTicks> {
         let Schedule::Ticked(schedule) = self.schedule else { return Vec::new() };
-        let ticks = shortest_ticks(schedule, &self.study.set, &self.costs, &self.overruns);
+        let (set, (tasks, handlers)) = (&self.study.set, self.handler_bounds(&Budget::default()));
+        let mut ticks = shortest_ticks(
+            schedule,
+            set,
+            &self.costs,
+            Intrusions { handlers: &handlers, overruns: &self.overruns },
+        );
+        // No tick is long enough to help a handler.
+        let are_on_time = tasks.iter().all(Bound::meets_deadline);
+        let are_steady = Bounds { tasks, ..Bounds::default() }.shortfall(&set.names, &self.limits).is_none();
+        for ticks in &mut ticks {
+            ticks.deadlines.take_if(|_| !are_on_time);
+            ticks.low_jitter.take_if(|_| !are_steady);
+        }
         schedule
             .phases
             .iter()
@@ -212,6 +249,7 @@ impl<'a> Question<'a> {
             response_bound_us: bound.response.map(Span::micros),
             deadline_us: bound.deadline.micros(),
             jitter_bound_us: bound.jitter.map(Span::micros),
+            blocking_bound_us: bound.blocking.map(Span::micros),
         };
         let (schedulable, tasks) = (verdict == Verdict::Proved, bounds.tasks.iter().map(task).collect());
         Ok(SchedulerAnalysis {

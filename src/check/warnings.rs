@@ -16,6 +16,8 @@ impl Gate<'_> {
         let is_judged_elsewhere = matches!(code, Code::MissedDeadline | Code::Starved | Code::Jitter)
             || (code == Code::LostSync && (has_missed_cycles() || limits.cap(run, None, "sync_losses")));
         let status = match self.is_strict {
+            // No limit can make up for jobs that never run again.
+            _ if code == Code::Deadlock => Status::Failed,
             true if self.rules.allowed_warnings.contains(&code) => Status::Allowed,
             true if !is_judged_elsewhere => Status::Failed,
             _ => Status::Warned,

@@ -36,9 +36,7 @@ impl Clock {
     }
 
     pub fn prescaled(self, cycles: u64) -> Resolution {
-        let quanta = Span::SECOND.quanta() * cycles;
-        let common = quanta.gcd(&self.hz);
-        Resolution { quanta: quanta / common, counts: self.hz / common }
+        Resolution::reduced(Span::SECOND.quanta() * cycles, self.hz)
     }
 
     /// That of a timer whose count lasts `count`, if a prescaler can make it.
@@ -46,13 +44,6 @@ impl Clock {
         let cycles = self.cycle().counts(count);
         (self.cycle().fits(count) && (1..=Self::MOST_CYCLES_IN_A_COUNT).contains(&cycles))
             .then(|| self.prescaled(cycles))
-    }
-
-    /// The least, of some periods. `None` if there are none, or it is beyond [`Span::LONGEST`].
-    pub fn common_multiple(self, mut periods: impl Iterator<Item = Span> + Clone) -> Option<Span> {
-        let resolution = self.cycle().or_finest(periods.clone());
-        let first = periods.next()?;
-        periods.try_fold(first, |so_far, period| resolution.lcm(so_far, period))
     }
 
     pub fn longest_count(self) -> Span {
@@ -83,6 +74,35 @@ impl Resolution {
 
     pub const fn exactly(count: Span) -> Self {
         Self { quanta: count.quanta(), counts: 1 }
+    }
+
+    /// That whose count is the period of a rate, which is read to a millionth of a hertz.
+    pub fn of_rate(hz: f64) -> Self {
+        const MICROHERTZ_IN_A_HERTZ: u64 = 1_000_000;
+        let microhertz = ((hz * MICROHERTZ_IN_A_HERTZ as f64).round() as u64).max(1);
+        Self::reduced(Span::SECOND.quanta() * MICROHERTZ_IN_A_HERTZ, microhertz)
+    }
+
+    fn reduced(quanta: u64, counts: u64) -> Self {
+        let common = quanta.gcd(&counts);
+        Self { quanta: quanta / common, counts: counts / common }
+    }
+
+    /// The least, of periods that each fit a resolution of their own. `None` if there are none, or
+    /// it is beyond [`Span::LONGEST`].
+    pub fn common_multiple(periods: impl Iterator<Item = (Self, Span)>) -> Option<Span> {
+        let (mut dividend, mut divisor) = (1u128, 0u128);
+        for (resolution, period) in periods {
+            let (quanta, counts) = (
+                u128::from(resolution.counts(period)) * u128::from(resolution.quanta),
+                resolution.counts.into(),
+            );
+            let common = quanta.gcd(&counts);
+            dividend = (dividend / dividend.gcd(&(quanta / common))).checked_mul(quanta / common)?;
+            divisor = divisor.gcd(&(counts / common));
+        }
+        let quanta = dividend.checked_add(divisor / 2)?.checked_div(divisor)?;
+        Some(Span::from_quanta(quanta.try_into().ok()?)).filter(|&span| span <= Span::LONGEST)
     }
 
     /// Whether a count is a whole number of quanta, so that nothing is rounded.
@@ -211,6 +231,12 @@ mod tests {
             assert_eq!(cycle.counts_within(Span::LONGEST), hz * 7 * 24 * 3600);
             assert_eq!(cycle.counts_within(Span::LONGEST - Span::QUANTUM), hz * 7 * 24 * 3600 - 1);
         }
+    }
+
+    #[test]
+    fn rates_have_the_hyperperiod_that_they_would_unrounded() {
+        let periods = [3.0, 3.3, 7.0, 250.0].map(Resolution::of_rate).map(|rate| (rate, rate.span(1)));
+        assert_eq!(Resolution::common_multiple(periods.into_iter()), Some(Span::SECOND * 10));
     }
 
     #[test]

@@ -79,8 +79,22 @@ impl Core {
 
     /// Gives a line its priority, and its name in a trace.
     pub fn wire(&self, line: Line, priority: Priority, name: &str) {
-        self.nvic.set_priority(line, priority);
+        self.set_priority(line, priority);
         self.line_signals[line as usize].set(self.trace.signal(Group::Interrupt, name));
+    }
+
+    pub fn set_priority(&self, line: Line, priority: Priority) {
+        self.nvic.set_priority(line, priority);
+    }
+
+    /// That of the running code.
+    pub fn priority(&self) -> Priority {
+        self.nvic.running.get()
+    }
+
+    /// Masks the lines up to `priority`, and unmasks the rest. It takes no interrupt.
+    pub fn run_at(&self, priority: Priority) {
+        self.nvic.running.set(priority);
     }
 
     /// Shows some steps in a trace as one task, and not as overhead.
@@ -109,7 +123,7 @@ impl Core {
         self.update_stop();
     }
 
-    /// For a model with no handlers: pays for a step, as far as the run lasts.
+    /// For a model that takes no interrupt meanwhile: pays for a step, as far as the run lasts.
     #[inline]
     pub fn pay(&self, step: impl Into<StepId>) {
         let step = step.into();
@@ -118,7 +132,7 @@ impl Core {
         }
     }
 
-    /// For a model with no handlers: executes a task for up to `span`, and says for how long.
+    /// For a model that takes no interrupt meanwhile: executes a task for up to `span`, and says for how long.
     #[inline]
     pub fn execute(&self, task: Signal, span: Span) -> Span {
         self.work_until(self.end.get(), (&self.ledger.tasks, task), span)
@@ -130,7 +144,7 @@ impl Core {
         self.work_undisturbed(&self.ledger.tasks, span)
     }
 
-    /// For a model with no handlers: sleeps, as far as the run lasts.
+    /// For a model that takes no interrupt meanwhile: sleeps, as far as the run lasts.
     #[inline]
     pub fn idle_until(&self, at: Instant) {
         self.now.set(self.now().max(at.min(self.end.get())));

@@ -12,6 +12,12 @@ pub const EXIT_STEPS: &[Step] = &[Step::InterruptExit];
 
 /// All that is wired to the chip: its plant, and instruments that see the truth at no cost.
 pub trait Bench {
+    /// A line that stands for interrupts which the bench models itself, with their entries and exits.
+    const OWN_LINE: Option<Line> = None;
+
+    /// Called in place of a handler, for that line.
+    fn serve(&self, _: &Core) {}
+
     /// Called at the time given to [`Core::observe_at`].
     fn observe(&self, core: &Core);
 }
@@ -123,11 +129,15 @@ impl<'a, B: Bench> Mcu<'a, B> {
         let (core, signal) = (self.core, self.core.line_signals[line as usize].get());
         let interrupted = core.nvic.running.replace(core.nvic.priority(line));
         core.request(line, Instant::NEVER);
-        core.trace().set(core.now(), signal, true);
-        self.spend(Step::InterruptEntry);
-        (self.vectors)(self, line);
-        self.spend(Step::InterruptExit);
-        core.trace().set(core.now(), signal, false);
+        if B::OWN_LINE == Some(line) {
+            self.bench.serve(core);
+        } else {
+            core.trace().set(core.now(), signal, true);
+            self.spend(Step::InterruptEntry);
+            (self.vectors)(self, line);
+            self.spend(Step::InterruptExit);
+            core.trace().set(core.now(), signal, false);
+        }
         core.nvic.running.set(interrupted);
     }
 }

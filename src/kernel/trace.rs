@@ -20,6 +20,8 @@ pub enum Group {
     /// The dispatcher is in this phase.
     Phase,
     Pin,
+    /// Some job holds this lock.
+    Lock,
 }
 
 impl Group {
@@ -30,6 +32,7 @@ impl Group {
             Self::Task => "tasks",
             Self::Phase => "phases",
             Self::Pin => "pins",
+            Self::Lock => "locks",
         }
     }
 }

@@ -95,7 +95,7 @@ impl Model for EngineModel {
             ));
         }
         let Payload { names, tasks, .. } = &self.payload;
-        JobSpec::check_list("engine.task", tasks.iter().map(|task| &task.spec), names)?;
+        JobSpec::check_list("engine.task", tasks.iter().map(|task| &task.spec), names, &[])?;
         match tasks.iter().position(|task| task.ticks.is_empty()) {
             Some(index) => Err(Flaw::new(
                 format!("engine.task[{index}].ticks"),

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use super::{Checks, Flaw, check_positive, quote};
+use super::{Checks, CriticalSection, Flaw, check_positive, quote};
 use crate::kernel::Span;
 
 const MOST_TASKS: usize = 10_000;
@@ -17,7 +17,7 @@ pub struct JobSpec {
     pub task: TaskIndex,
     pub wcet: Span,
     pub bcet: Span,
-    /// From its release. With none, a job has until the task's next release.
+    /// From its arrival. With none, a job has its task's period.
     pub deadline: Option<Span>,
     /// The most release jitter that it may have.
     pub jitter_limit: Option<Span>,
@@ -25,6 +25,7 @@ pub struct JobSpec {
     pub is_balanced: bool,
     /// How much of the start of each job shares data with a pre-empting task.
     pub guarded: Option<Span>,
+    pub sections: Vec<CriticalSection>,
 }
 
 impl JobSpec {
@@ -33,6 +34,7 @@ impl JobSpec {
         list: &str,
         specs: impl Iterator<Item = &'a Self>,
         names: &[String],
+        locks: &[String],
     ) -> Checks {
         let mut seen = BTreeSet::new();
         for (index, spec) in specs.enumerate() {
@@ -50,6 +52,7 @@ impl JobSpec {
                 );
             }
             spec.check(&key)?;
+            CriticalSection::check_all(&key, &spec.sections, spec.wcet, locks)?;
         }
         Ok(())
     }
@@ -57,7 +60,9 @@ impl JobSpec {
     fn check(&self, key: &str) -> Checks {
         let within_wcet = [("wcet", Some(self.wcet)), ("bcet", Some(self.bcet)), ("guarded", self.guarded)];
         for (name, span) in within_wcet.into_iter().filter_map(|(name, span)| Some((name, span?))) {
-            check_positive(format_args!("{key}.{name}"), span)?;
+            if name != "bcet" {
+                check_positive(format_args!("{key}.{name}"), span)?;
+            }
             if span > self.wcet {
                 let fix = format!("give at most {}, or raise `wcet`", self.wcet);
                 return Err(Flaw::new(
@@ -67,11 +72,15 @@ impl JobSpec {
                 ));
             }
         }
+        if self.guarded.is_some() && !self.sections.is_empty() {
+            let fix = "protect the shared data in one of the two ways";
+            return Err(Flaw::new(format!("{key}.guarded"), "cannot go with `sections`", fix));
+        }
         self.deadline.map_or(Ok(()), |deadline| check_positive(format_args!("{key}.deadline"), deadline))
     }
 }
 
-/// Checks the name of the task or phase that has this key.
+/// Checks the name of the task, phase or chain that has this key.
 pub(super) fn check_name(key: &str, name: &str) -> Checks {
     if name.trim().is_empty() || name.chars().count() > LONGEST_NAME {
         let fix = format!("give from 1 to {LONGEST_NAME} characters");

@@ -35,6 +35,8 @@ codes! {
     MissedDeadline = "missed-deadline",
     Starved = "starved",
     Jitter = "jitter",
+    Deadlock = "deadlock",
+    NoPriority = "no-priority",
     NoSync = "no-sync",
     LateSync = "late-sync",
     LostSync = "lost-sync",

@@ -11,6 +11,7 @@ use crate::model::{JobSpec, JobWatch, SeenJob, TaskIndex};
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Job {
     pub task: TaskIndex,
+    /// Its arrival, which is earlier than its true release only by its task's `jitter`.
     pub release: Instant,
     pub start: Instant,
     pub finish: Instant,
@@ -23,6 +24,9 @@ pub struct TaskRun {
     #[serde(skip)]
     pub index: TaskIndex,
     pub name: String,
+    /// The period that it started with, after any rounding. A task in a phase or an engine has none.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub period_us: Option<f64>,
     pub completed: u64,
     /// Completed jobs that were late.
     pub deadline_misses: u64,
@@ -192,6 +196,7 @@ impl Record {
         TaskRun {
             index,
             name: name.to_owned(),
+            period_us: None,
             completed,
             deadline_misses: self.misses,
             overdue: self.overdue,

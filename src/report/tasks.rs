@@ -5,12 +5,14 @@ use std::collections::BTreeMap;
 
 use super::chart::{Axis, Chart, Colour, Marks, Panel, Series, bar};
 use super::{CsvWriter, Report, TextTable};
+use crate::kernel::Span;
 use crate::model::{Code, Warning, some_names};
 use crate::probe::{Job, JobReport, TaskRun};
 use crate::schedulers::{Feature, Schedule, Scheduler};
 use crate::study::tasks::{SchedulerRun, TaskStudy};
 
 pub const MOST_TASKS_SHOWN: usize = 20;
+const MOST_ROUNDINGS_SHOWN: usize = 8;
 
 impl Report for TaskStudy {
     const ROWS_FILE: &'static str = "jobs.csv";
@@ -78,12 +80,28 @@ impl Report for TaskStudy {
     }
 
     fn findings(&self, runs: &[SchedulerRun], warnings: &[Warning]) -> Vec<String> {
-        let notes = runs.iter().flat_map(|run| job_notes(run.name, &run.jobs));
+        let notes = runs
+            .iter()
+            .flat_map(|run| self.rounding_note(run).into_iter().chain(job_notes(run.name, &run.jobs)));
         notes.chain([self.recommendation(runs, warnings)]).collect()
     }
 }
 
 impl TaskStudy {
+    fn rounding_note(&self, run: &SchedulerRun) -> Option<String> {
+        let rounded = |task: &TaskRun| {
+            let (stated, period_us) = (self.set.tasks.get(task.index)?, task.period_us?);
+            let rate = stated.rate.filter(|_| period_us != stated.period.micros())?;
+            Some(format!("`{}` from {} Hz to {}", task.name, rate.hz, Span::MICROSECOND.scaled(period_us)))
+        };
+        let mut all: Vec<_> = run.jobs.tasks.iter().filter_map(rounded).collect();
+        if all.len() > MOST_ROUNDINGS_SHOWN {
+            let more = all.split_off(MOST_ROUNDINGS_SHOWN).len();
+            all.push(format!("and {more} more, which the JSON has"));
+        }
+        (!all.is_empty()).then(|| format!("{} rounded {}.", run.name, all.join(", ")))
+    }
+
     /// Only what is proved is recommended, and only if it runs all of the tasks and protects their data.
     fn recommendation(&self, runs: &[SchedulerRun], warnings: &[Warning]) -> String {
         let is_sound = |((scheduler, schedule), run): &((Scheduler, &Schedule), &SchedulerRun)| {

@@ -2,14 +2,17 @@
 
 use std::cell::{Cell, RefCell};
 
+use super::Periodic;
+use super::arrivals::{Arrivals, Draws};
 use crate::kernel::random::Stream;
 use crate::kernel::{Instant, Span};
 use crate::model::tasks::{TaskSet, Timed};
 use crate::model::{Execution, JobSpec, JobWatch, Setup, TaskIndex};
+use crate::probe::JobProbe;
 
 /// The jobs that one run is given.
 pub struct Workload<'a> {
-    pub names: &'a [String],
+    pub set: &'a TaskSet,
     pub watch: &'a JobWatch,
     execution: Execution,
     seed: u64,
@@ -18,11 +21,15 @@ pub struct Workload<'a> {
 
 impl<'a> Workload<'a> {
     pub fn new(set: &'a TaskSet, execution: Execution, setup: &'a Setup) -> Self {
-        Self { names: &set.names, watch: &setup.jobs, execution, seed: setup.seed, overruns: set.overruns() }
+        Self { set, watch: &setup.jobs, execution, seed: setup.seed, overruns: set.overruns() }
     }
 
     pub(super) fn demand(&self, task: TaskIndex) -> Demand<'_> {
-        Demand::new(self.execution, self.seed, &self.names[task], &self.overruns[task])
+        Demand::new(self.execution, self.seed, &self.set.names[task], &self.overruns[task])
+    }
+
+    pub(super) fn arrivals<'t>(&self, task: &'t Periodic) -> Arrivals<'t> {
+        Arrivals::new(task, || Draws::new(self.execution, self.seed, &self.set.names[task.body.spec.task]))
     }
 }
 
@@ -66,6 +73,16 @@ impl<'a> Demand<'a> {
             }
             _ => usual,
         }
+    }
+
+    /// The same, and tells `probe` if that is an overrun.
+    #[inline]
+    pub(super) fn next_counted(&self, spec: &JobSpec, release: Instant, probe: &mut JobProbe) -> Span {
+        let demand = self.next(spec, release);
+        if demand > spec.wcet {
+            probe.overran(spec.task);
+        }
+        demand
     }
 
     #[inline(never)]

@@ -11,6 +11,12 @@ pub enum Feature {
     Preempt,
     Guarded,
     Criticality,
+    Priority,
+    Sporadic,
+    Jitter,
+    Preemptible,
+    /// Any but ceilings, which every scheduler has.
+    Locking,
 }
 
 impl Feature {
@@ -23,6 +29,11 @@ impl Feature {
             Self::Preempt => "preempt",
             Self::Guarded => "guarded",
             Self::Criticality => "criticality",
+            Self::Priority => "priority",
+            Self::Sporadic => "sporadic",
+            Self::Jitter => "jitter",
+            Self::Preemptible => "preemptible",
+            Self::Locking => "locking",
         }
     }
 

@@ -3,27 +3,37 @@
 //! A [`Scheduler`] says which of the model's features it honours, and lowers a task set to a
 //! [`Schedule`]: its ticks, order and offsets, with all rounding done. Only that is run or analysed.
 
+mod arrivals;
 mod bench;
 mod demand;
 mod feature;
+mod handlers;
+mod locks;
 mod overheads;
 pub mod priority;
+mod rates;
+mod recording;
+mod schedule;
 pub mod table;
 mod task;
 pub mod ticked;
 mod timer;
 
+use std::borrow::Cow;
+
 pub use demand::{Demand, Workload};
 pub use feature::Feature;
-pub use overheads::{Handlers, Load, Overheads};
+pub use locks::{Deadlock, Hold, Level};
+pub use overheads::{Load, Overheads, TimerCosts};
+pub use schedule::{Outcome, Schedule};
 pub use task::{Body, Periodic};
 pub use timer::Timebase;
 
-use crate::kernel::{Clock, Core, Span};
+use crate::kernel::Span;
 use crate::model::tasks::{Action, TaskSet};
-use crate::model::{Checked, CostModel, Flaw, JobSpec};
-use crate::probe::{Job, JobReport, RowSink};
+use crate::model::{Checked, CostModel, Flaw};
 use priority::{Policy, PrioritySchedule};
+use rates::Grain;
 use table::Table;
 use ticked::{TickDesign, TickSchedule};
 
@@ -49,7 +59,7 @@ impl PartialEq for Scheduler {
 }
 
 impl Scheduler {
-    pub const ALL: [Self; 14] = [
+    pub const ALL: [Self; 15] = [
         ticked::TTC,
         table::TABLE,
         ticked::TTH,
@@ -57,6 +67,7 @@ impl Scheduler {
         ticked::TTMPVRH,
         ticked::DUAL,
         ticked::SINGLE_TIMER_DUAL,
+        priority::FP,
         priority::RM,
         priority::DM,
         priority::EDF,
@@ -71,7 +82,11 @@ impl Scheduler {
     }
 
     pub fn honours(self, feature: Feature) -> bool {
-        self.honours.contains(&feature)
+        let of_family: &[Feature] = match self.family {
+            Family::Priority(_) => priority::HONOURS,
+            Family::Ticked(_) | Family::Table => &[],
+        };
+        self.honours.contains(&feature) || of_family.contains(&feature)
     }
 
     /// Fails if the scheduler cannot run the tasks as they are written.
@@ -89,6 +104,7 @@ impl Scheduler {
                 "change each task's `period` instead, or leave it out",
             ));
         }
+        let set = &*self.with_rates_rounded(set)?;
         Ok(match self.family {
             Family::Ticked(design) => Schedule::Ticked(TickSchedule::new(self, design, set)?),
             Family::Table => Schedule::Table(Table::new(set, costs)?),
@@ -96,10 +112,23 @@ impl Scheduler {
         })
     }
 
+    /// The set, with the periods that this scheduler gives to the tasks that have rates.
+    pub fn with_rates_rounded(self, set: &TaskSet) -> Result<Cow<'_, TaskSet>, Flaw> {
+        let mut set = Cow::Borrowed(set);
+        match self.family {
+            Family::Ticked(design) => design.round_rates(self, &mut set)?,
+            Family::Table => rates::round(&mut set, Grain::Dividing(Span::ZERO), |_| true)?,
+            Family::Priority(_) => {}
+        }
+        Ok(set)
+    }
+
     /// Why the set, though sound, is too large for it.
     pub fn excess(self, set: &TaskSet) -> Option<Flaw> {
         match self.family {
-            Family::Table if !set.tasks.is_empty() => table::hyperperiod(set).err(),
+            Family::Table if set.scheduled().next().is_some() => {
+                table::hyperperiod(&*self.with_rates_rounded(set).ok()?).err()
+            }
             Family::Table | Family::Ticked(_) | Family::Priority(_) => None,
         }
     }
@@ -114,99 +143,5 @@ impl Scheduler {
             cause: format!("the scheduler `{}` {predicate}", self.name),
             fix: fix.into(),
         }
-    }
-}
-
-#[derive(Clone, Debug)]
-pub enum Schedule {
-    Ticked(TickSchedule),
-    Table(Table),
-    Priority(PrioritySchedule),
-}
-
-/// What came of running a schedule.
-pub struct Outcome {
-    pub jobs: JobReport,
-    /// Ticks that began while an earlier one was unfinished.
-    pub transient_overloads: u32,
-}
-
-impl Schedule {
-    /// Runs until `core` stops.
-    pub fn run(&self, core: &Core, workload: &Workload, rows: RowSink<Job>) -> Outcome {
-        match self {
-            Self::Ticked(schedule) => schedule.run(core, workload, rows),
-            Self::Table(table) => table.run(core, workload, rows),
-            Self::Priority(schedule) => schedule.run(core, workload, rows),
-        }
-    }
-
-    /// Of the tasks that it runs. One that is in several phases comes once for each.
-    pub fn specs(&self) -> Vec<&JobSpec> {
-        match self {
-            Self::Ticked(schedule) => schedule.specs().collect(),
-            Self::Table(Table { tasks, .. }) | Self::Priority(PrioritySchedule { tasks, .. }) => {
-                tasks.iter().map(|task| &task.body.spec).collect()
-            }
-        }
-    }
-
-    /// The tick that its periodic tasks start on, if it has one and runs no phases.
-    pub fn tick(&self) -> Option<Span> {
-        match self {
-            Self::Ticked(schedule) => {
-                Some(&schedule.phases[0]).filter(|phase| phase.name.is_empty()).map(|phase| phase.tick)
-            }
-            Self::Table(_) | Self::Priority(_) => None,
-        }
-    }
-
-    /// How long it takes for its releases to repeat, or to have been through every phase that it
-    /// comes to by itself. `None` if that is longer than any run.
-    pub fn hyperperiod(&self, clock: Clock) -> Option<Span> {
-        match self {
-            Self::Ticked(schedule) => schedule.hyperperiod(),
-            Self::Table(table) => Some(table.major_cycle),
-            Self::Priority(schedule) => clock.common_multiple(schedule.tasks.iter().map(|task| task.period)),
-        }
-    }
-
-    /// Whether one task's job can run inside another's.
-    pub fn preempts(&self) -> bool {
-        match self {
-            Self::Ticked(schedule) => !schedule.preempting.is_empty(),
-            Self::Table(_) => false,
-            Self::Priority(schedule) => schedule.policy.preempts(),
-        }
-    }
-
-    /// The class of sections 6.6 and 8.5, for a time-triggered scheduler.
-    pub fn configuration(&self) -> Option<String> {
-        match self {
-            Self::Ticked(schedule) => Some(schedule.configuration()),
-            Self::Table(_) => Some("SCFTC".into()),
-            Self::Priority(_) => None,
-        }
-    }
-
-    /// About how much work it is to simulate a second.
-    pub fn steps_per_s(&self) -> f64 {
-        match self {
-            Self::Ticked(schedule) => schedule.steps_per_s(),
-            Self::Table(Table { tasks, .. }) | Self::Priority(PrioritySchedule { tasks, .. }) => {
-                tasks.iter().map(|task| 1.0 / task.shortest_period().seconds()).sum()
-            }
-        }
-    }
-
-    /// The same at the worst, with the interrupts that only mark time and every switch between equal laxities.
-    pub fn most_steps_per_s(&self) -> f64 {
-        let shortest_step = match self {
-            Self::Ticked(TickSchedule { timebase, .. }) | Self::Table(Table { timebase, .. }) => {
-                Some(timebase.max_wait())
-            }
-            Self::Priority(schedule) => schedule.policy.is_by_laxity().then_some(schedule.laxity_quantum),
-        };
-        self.steps_per_s() + shortest_step.map_or(0.0, |step| 1.0 / step.seconds())
     }
 }

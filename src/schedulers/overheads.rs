@@ -10,6 +10,14 @@ use crate::model::{CostRange, ImageCosts};
 pub struct Load {
     pub cost: Span,
     pub period: Span,
+    /// How late it can come, and so how much sooner after that the next can.
+    pub jitter: Span,
+}
+
+impl Load {
+    pub fn new(cost: Span, period: Span) -> Self {
+        Self { cost, period, jitter: Span::ZERO }
+    }
 }
 
 /// The main loop's costs are as [`CooperativeSteps`] describes them.
@@ -19,12 +27,12 @@ pub struct Overheads {
     pub enter_phase: CostRange,
     pub check_task: CostRange,
     pub end_pass: CostRange,
-    pub handlers: Handlers,
+    pub handlers: TimerCosts,
 }
 
 /// What a scheduler's interrupts spend. A single span is the most that they can.
 #[derive(Clone, Debug, Default)]
-pub struct Handlers {
+pub struct TimerCosts {
     /// At the start of each tick.
     pub tick: Span,
     /// The least that they take there, with any of `others` that always come then.
@@ -51,7 +59,7 @@ impl Overheads {
         steps: CooperativeSteps,
         has_tasks: bool,
         costs: &ImageCosts,
-        handlers: impl FnOnce(CostRange) -> Handlers,
+        handlers: impl FnOnce(CostRange) -> TimerCosts,
     ) -> Self {
         Self {
             handlers: handlers(costs.of(steps.begin_tick)),
@@ -63,7 +71,7 @@ impl Overheads {
     }
 }
 
-impl Handlers {
+impl TimerCosts {
     /// Those of a timer that does nothing but begin ticks.
     pub(super) fn of_ticker(begin_tick: CostRange, costs: &ImageCosts) -> Self {
         let interrupt = ticker_interrupt(costs);

@@ -8,9 +8,11 @@ use std::cmp::Reverse;
 use flextt_sched::overheads::TIMELINE;
 use flextt_sched::{Cooperative, Entry, Ticker, Timeline};
 
-use super::bench::{TICK_LINE, TaskBench, TaskMcu};
-use super::{Family, Feature, Handlers, Outcome, Overheads, Periodic, Scheduler, Timebase, Workload};
-use crate::kernel::{Core, Mcu, Priority, Span};
+use super::bench::{Occupants, TICK_LINE, TaskBench, TaskMcu};
+use super::locks::set_ceilings;
+use super::schedule::Ending;
+use super::{Family, Feature, Overheads, Periodic, Scheduler, Timebase, TimerCosts, Workload, handlers};
+use crate::kernel::{Core, Mcu, Priority, Resolution, Span};
 use crate::model::tasks::TaskSet;
 use crate::model::{CostModel, Flaw, ImageCosts, TaskIndex, quote};
 use crate::probe::{Job, RowSink};
@@ -23,7 +25,8 @@ const MOST_ENTRIES: u64 = 1_000_000;
 /// One job's place in the major cycle.
 #[derive(Clone, Copy, Debug)]
 pub struct Placement {
-    pub task: TaskIndex,
+    /// A place among the table's tasks.
+    pub task: usize,
     pub release: Span,
     pub start: Span,
 }
@@ -32,6 +35,7 @@ pub struct Placement {
 pub struct Table {
     pub timebase: Timebase,
     pub tasks: Vec<Periodic>,
+    pub handlers: Vec<Periodic>,
     pub major_cycle: Span,
     /// In order of time. What does not fit starts in the cycle's last count, and overloads it.
     pub placements: Vec<Placement>,
@@ -40,14 +44,17 @@ pub struct Table {
 impl Table {
     pub(super) fn new(set: &TaskSet, costs: &CostModel) -> Result<Self, Flaw> {
         let (count, timebase) = (set.count(), Timebase { count: set.count(), scheduler: TABLE });
-        let tasks: Vec<_> = Periodic::all(set, count, false).collect();
+        let (mut tasks, mut handlers): (Vec<_>, _) =
+            (Periodic::timed(set, false).collect(), handlers::lower(set));
+        set_ceilings(tasks.iter_mut().chain(&mut handlers).map(|task| &mut task.body));
         let major_cycle = major_cycle(set, &tasks, timebase)?;
-        let Overheads { handlers, dispatch, end_pass, .. } = Self::overheads(&costs.of_image(TABLE.name));
-        let tick = handlers.tick + dispatch.worst + end_pass.worst;
+        let Overheads { handlers: timer, dispatch, end_pass, .. } =
+            Self::overheads(&costs.of_image(TABLE.name));
+        let tick = timer.tick + dispatch.worst + end_pass.worst;
         let slot = |task: usize| {
             let work = tasks[task].body.spec.wcet + tick;
             count.round_up(
-                work + handlers.within_tick.saturating_mul(work / timebase.max_wait()) + count.rounding(),
+                work + timer.within_tick.saturating_mul(work / timebase.max_wait()) + count.rounding(),
             )
         };
 
@@ -76,14 +83,14 @@ impl Table {
         let (first_cycle, first_spill) = lay_out(Span::ZERO);
         let (later_cycles, later_spill) = lay_out(first_spill);
         let placements = if later_spill == first_spill { later_cycles } else { first_cycle };
-        Ok(Self { timebase, tasks, major_cycle, placements })
+        Ok(Self { timebase, tasks, handlers, major_cycle, placements })
     }
 
     pub fn overheads(costs: &ImageCosts) -> Overheads {
-        Overheads::new(TIMELINE, true, costs, |begin_tick| Handlers::of_ticker(begin_tick, costs))
+        Overheads::new(TIMELINE, true, costs, |begin_tick| TimerCosts::of_ticker(begin_tick, costs))
     }
 
-    pub(super) fn run(&self, core: &Core, workload: &Workload, rows: RowSink<Job>) -> Outcome {
+    pub(super) fn run(&self, core: &Core, workload: &Workload, rows: RowSink<Job>) -> Ending {
         let (tasks, timebase) = (&self.tasks, self.timebase);
         let entries: Vec<_> = self
             .placements
@@ -91,8 +98,9 @@ impl Table {
             .map(|job| Entry { at: timebase.counts(job.start), job: job.task })
             .collect();
         let (ticker, timeline) = (Ticker::new(), Timeline::new(&entries, timebase.counts(self.major_cycle)));
-        let specs = || tasks.iter().map(|task| &task.body.spec);
-        let bench = TaskBench::new(workload, timebase, core, specs(), tasks, rows);
+        let bodies = tasks.iter().map(|task| &task.body).collect();
+        let occupants = Occupants { bodies, periodic: tasks, handlers: &self.handlers };
+        let bench = TaskBench::new(core, workload, timebase, occupants, rows);
         core.wire(TICK_LINE, Priority::High, "tick");
 
         let vectors =
@@ -110,19 +118,20 @@ impl Table {
                 None => mcu.run_periodic(task, tasks[task].period),
             });
         });
-        Outcome {
-            jobs: bench.finish(core).report(workload.names, specs()),
-            transient_overloads: timeline.backlog().overloads(),
-        }
+        bench.finish(core, timeline.backlog().overloads())
     }
 }
 
 /// Fails unless the tasks make a table that the scheduler can hold.
 fn major_cycle(set: &TaskSet, tasks: &[Periodic], timebase: Timebase) -> Result<Span, Flaw> {
+    if tasks.is_empty() {
+        return Err(TABLE.refusal("has only handlers, and no job to lay out", "use `ttc`, or add a task"));
+    }
     if tasks.iter().any(|task| !task.changes.is_empty()) {
         return Err(TABLE.refusal("cannot change a period", "use `ttc`, or remove the event"));
     }
-    for (index, task) in tasks.iter().enumerate() {
+    for task in tasks {
+        let index = task.body.spec.task;
         timebase.check(format_args!("task[{index}].period"), task.period)?;
         timebase.check_up_to(Span::LONGEST, format_args!("task[{index}].offset"), task.offset)?;
     }
@@ -131,9 +140,12 @@ fn major_cycle(set: &TaskSet, tasks: &[Periodic], timebase: Timebase) -> Result<
 
 /// Fails if it is more than a table can hold, and names the period to blame.
 pub(super) fn hyperperiod(set: &TaskSet) -> Result<Span, Flaw> {
-    let longest = Timebase { count: set.count(), scheduler: TABLE }.longest();
-    let entries = |cycle| set.tasks.iter().map(|task| cycle / task.period).sum::<u64>();
-    set.hyperperiod().filter(|&cycle| cycle <= longest && entries(cycle) <= MOST_ENTRIES).ok_or_else(|| {
+    let (count, periods) = (set.count(), set.scheduled().map(|task| task.period));
+    let (longest, count) = (Timebase { count, scheduler: TABLE }.longest(), count.or_finest(periods.clone()));
+    let entries =
+        |cycle| periods.clone().map(|period| count.counts(cycle) / count.counts(period)).sum::<u64>();
+    let hyperperiod = Resolution::common_multiple(periods.clone().map(|period| (count, period)));
+    hyperperiod.filter(|&cycle| cycle <= longest && entries(cycle) <= MOST_ENTRIES).ok_or_else(|| {
         let task = oddest_period(set);
         let (name, period) = (quote(&set.names[task]), set.tasks[task].period);
         let flaw = TABLE.refusal(
@@ -148,7 +160,7 @@ pub(super) fn hyperperiod(set: &TaskSet) -> Result<Span, Flaw> {
 
 /// With the roundest periods first, the task whose period multiplies the hyperperiod by the most.
 fn oddest_period(set: &TaskSet) -> TaskIndex {
-    let mut periods: Vec<_> = set.tasks.iter().map(|task| task.period).zip(0..).collect();
+    let mut periods: Vec<_> = set.scheduled().map(|task| (task.period, task.spec.task)).collect();
     periods.sort_by_key(|&(period, _)| (Reverse(period.gcd(Span::SECOND)), period));
     let mut cycle = periods[0].0;
     let growth = |&(period, task): &(Span, TaskIndex)| {

@@ -1,9 +1,9 @@
 //! A task as a scheduler runs it.
 
-use crate::kernel::{Clock, Instant, Resolution, Span};
+use super::locks::{Hold, Level};
+use crate::kernel::{Instant, Resolution, Span};
 use crate::model::JobSpec;
-use crate::model::tasks::{TaskSet, Timed};
-use crate::probe::JobProbe;
+use crate::model::tasks::{Arrival, PeriodicTask, TaskSet, Timed};
 
 /// What each of a task's jobs does.
 #[derive(Clone, Debug)]
@@ -13,10 +13,18 @@ pub struct Body {
     pub padded_to: Option<Span>,
     /// The room that its guarded section waits for.
     pub guard: Option<Span>,
+    pub holds: Vec<Hold>,
+    pub level: Level,
+    pub is_preemptible: bool,
+    /// Set if each job only polls for work that arrives as this says.
+    pub polls_for: Option<Arrival>,
     wcet: Span,
 }
 
 impl Body {
+    /// Under a time-triggered scheduler, that of the main loop's tasks.
+    pub const COOPERATIVE: Level = Level::of_task(1);
+
     /// A job reads a timer that counts in steps of `count`, so it waits for whole ones.
     pub(super) fn new(spec: &JobSpec, count: Resolution, is_guarded: bool) -> Self {
         let padded_to = spec.is_balanced.then(|| count.round_up(spec.wcet));
@@ -27,6 +35,10 @@ impl Body {
                 .guarded
                 .filter(|_| is_guarded)
                 .map(|length| count.round_up(length + count.rounding())),
+            holds: Hold::all(&spec.sections),
+            level: Self::COOPERATIVE,
+            is_preemptible: true,
+            polls_for: None,
             wcet: padded_to.map_or(spec.wcet, |length| length + count.rounding()),
         }
     }
@@ -34,6 +46,37 @@ impl Body {
     /// The most of the core that a job takes, unless it overruns.
     pub fn wcet(&self) -> Span {
         self.wcet
+    }
+
+    /// The least, without its padding. A poll may find nothing to do.
+    pub fn bcet(&self) -> Span {
+        if self.polls_for.is_some() { Span::ZERO } else { self.spec.bcet }
+    }
+
+    /// How long after its arrival some work can be found, by jobs that are `period` apart.
+    pub fn polling_delay(&self, period: impl FnOnce() -> Span) -> Span {
+        self.polls_for.map_or(Span::ZERO, |arrival| arrival.jitter + period())
+    }
+
+    /// Whether a job can hold off a time-triggered scheduler's own interrupts.
+    pub fn masks_interrupts(&self) -> bool {
+        self.guard.is_some() || self.holds.iter().any(|hold| hold.ceiling <= Level::TOP_TASK)
+    }
+
+    /// The longest that a job executes with one or more of the sections that `counts` held throughout.
+    pub fn longest_hold(&self, counts: impl Fn(&Hold) -> bool) -> Span {
+        let stretches = self.holds.iter().filter(|hold| counts(hold)).scan(
+            (Span::ZERO, Span::ZERO),
+            |(start, end), hold| {
+                // Between two sections that only touch, a waiting job gets its turn.
+                if hold.start >= *end {
+                    *start = hold.start;
+                }
+                *end = hold.end.max(*end);
+                Some(*end - *start)
+            },
+        );
+        stretches.max().unwrap_or_default()
     }
 }
 
@@ -43,6 +86,7 @@ pub struct Periodic {
     pub body: Body,
     pub period: Span,
     pub offset: Span,
+    pub arrival: Arrival,
     /// New periods, in order of time.
     pub changes: Vec<Timed>,
     /// What its periods are whole counts of.
@@ -50,42 +94,50 @@ pub struct Periodic {
 }
 
 impl Periodic {
-    /// Each of a set's periodic tasks, in their order.
-    pub(super) fn all(set: &TaskSet, count: Resolution, is_guarded: bool) -> impl Iterator<Item = Self> {
-        set.tasks.iter().zip(set.period_changes()).map(move |(task, changes)| Self {
-            body: Body::new(&task.spec, count, is_guarded),
-            period: task.period,
-            offset: task.offset,
-            changes,
-            count,
+    /// Each of a set's `[[task]]`s but its handlers, in their order, as the set's timer releases them.
+    pub(super) fn timed(set: &TaskSet, is_guarded: bool) -> impl Iterator<Item = Self> {
+        let count = set.count();
+        Self::sources(set, false).map(move |(task, changes)| {
+            let polls_for = Some(task.arrival).filter(|arrival| !arrival.is_regular());
+            let body = Body { polls_for, ..Body::new(&task.spec, count, is_guarded) };
+            Self {
+                body,
+                period: task.period,
+                offset: task.offset,
+                arrival: Arrival::default(),
+                changes,
+                count,
+            }
         })
     }
 
-    /// For one that no timer of ours releases: periods that are whole cycles stay so.
-    pub(super) fn in_cycles_of(self, clock: Clock) -> Self {
-        let cycle = clock.cycle().or_finest(self.periods().chain([self.offset]));
-        let is_exact = self.periods().all(|period| cycle.fits_exactly(period));
-        Self { count: if is_exact { Resolution::FINEST } else { cycle }, ..self }
+    /// Its handlers, or else its other `[[task]]`s, in their order, each released just as it says.
+    pub(super) fn unrounded(set: &TaskSet, handlers: bool) -> impl Iterator<Item = Self> {
+        Self::sources(set, handlers).map(|(task, changes)| Self {
+            body: Body {
+                is_preemptible: task.is_preemptible,
+                ..Body::new(&task.spec, Resolution::FINEST, false)
+            },
+            period: task.period,
+            offset: task.offset,
+            arrival: task.arrival,
+            count: task.resolution(set.clock).or_finest(changes.iter().map(|&(_, period)| period)),
+            changes,
+        })
     }
 
-    #[inline]
-    pub fn release_after(&self, release: Instant) -> Instant {
-        Instant::after_start(self.count.add(release.elapsed(), self.period_at(release)))
+    fn sources(set: &TaskSet, handlers: bool) -> impl Iterator<Item = (&PeriodicTask, Vec<Timed>)> {
+        set.tasks.iter().zip(set.period_changes()).filter(move |(task, _)| task.is_handler == handlers)
     }
 
-    /// The time from a release at `release` to the next.
+    /// The time from an arrival at `arrival` to the next, or for a sporadic task the least.
     #[inline]
-    pub fn period_at(&self, release: Instant) -> Span {
+    pub fn period_at(&self, arrival: Instant) -> Span {
         if self.changes.is_empty() {
             return self.period;
         }
-        let changes = &self.changes[..self.changes.partition_point(|&(at, _)| at <= release)];
+        let changes = &self.changes[..self.changes.partition_point(|&(at, _)| at <= arrival)];
         changes.last().map_or(self.period, |&(_, period)| period)
-    }
-
-    #[inline]
-    pub fn deadline_of(&self, release: Instant) -> Instant {
-        release + self.body.spec.deadline.unwrap_or_else(|| self.period_at(release))
     }
 
     /// The relative deadline at the start of the run.
@@ -102,20 +154,22 @@ impl Periodic {
         self.periods().fold(self.period, Span::min)
     }
 
-    /// The least time between two releases.
+    pub fn longest_period(&self) -> Span {
+        self.periods().fold(self.period, Span::max)
+    }
+
+    /// The least time between two arrivals.
     pub fn least_gap(&self) -> Span {
         self.shortest_period() - self.count.rounding()
     }
 
-    /// The longest time that divides every one of its release times.
-    pub fn grain(&self) -> Span {
-        self.periods().fold(self.offset, |grain, period| self.count.gcd(grain, period))
+    /// Whether its jobs come at its offset and then exactly a period apart.
+    pub fn is_strictly_periodic(&self) -> bool {
+        self.arrival.is_regular() && self.changes.is_empty() && self.count.is_exact()
     }
 
-    /// Tells `probe` that none of its jobs from `release` on had finished by `end`.
-    pub(super) fn never_finished(&self, probe: &mut JobProbe, mut release: Instant, end: Instant) {
-        while probe.unfinished(self.body.spec.task, release, self.deadline_of(release), end) {
-            release = self.release_after(release);
-        }
+    /// The longest time that divides every one of its release times, where those are whole counts.
+    pub fn grain(&self) -> Span {
+        self.periods().fold(self.offset, |grain, period| self.count.gcd(grain, period))
     }
 }

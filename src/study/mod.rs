@@ -13,7 +13,7 @@ use serde::Serialize;
 use crate::kernel::trace::{Pulses, Trace, TraceSink};
 use crate::kernel::{Instant, Window};
 use crate::model::rules::Rules;
-use crate::model::{Result, Setup};
+use crate::model::{Result, Setup, TaskIndex};
 use crate::probe::{ExecutionTimes, JobReport, RowSink};
 use crate::schedulers::Scheduler;
 
@@ -87,6 +87,10 @@ pub trait Study: Sized {
     /// Those of the user's own tasks, by index.
     fn task_names(&self) -> &[String] {
         &[]
+    }
+    /// Whether one of those is an interrupt's handler.
+    fn is_handler(&self, _task: TaskIndex) -> bool {
+        false
     }
     fn time_of(row: &Self::Row) -> Instant;
     /// The part of the runs that is most worth looking at, unless the user chooses.

@@ -13,7 +13,9 @@ use crate::study::tasks::{SchedulerRun, TaskStudy};
 
 impl Assess for TaskStudy {
     fn own_warnings(&self, setup: &Setup, rules: &Rules, runs: &[SchedulerRun]) -> Vec<Warning> {
-        let mut warnings: Vec<_> = runs.iter().flat_map(|run| job_warnings(run.name, &run.jobs)).collect();
+        let of_run =
+            |run: &SchedulerRun| deadlock_warning(run).into_iter().chain(job_warnings(run.name, &run.jobs));
+        let mut warnings: Vec<_> = runs.iter().flat_map(of_run).collect();
         // A run that fails has its own warning, and one that holds may have been lucky.
         for (&scheduler, run) in self.schedulers.iter().zip(runs).filter(|(_, run)| run.holds) {
             warnings.extend(why_unproved(self, scheduler, setup, rules).map(|why| {
@@ -99,7 +101,7 @@ impl TaskStudy {
     }
 
     fn short_run(&self) -> Option<Warning> {
-        let cycles = self.schedules.iter().map(|schedule| schedule.hyperperiod(self.set.clock));
+        let cycles = self.schedules.iter().map(|schedule| schedule.hyperperiod());
         let (hyperperiod, remedy) =
             match cycles.collect::<Option<Vec<_>>>().and_then(|cycles| cycles.into_iter().max()) {
                 Some(hyperperiod) if hyperperiod <= self.duration => return None,
@@ -111,6 +113,11 @@ impl TaskStudy {
             self.duration
         )))
     }
+}
+
+fn deadlock_warning(run: &SchedulerRun) -> Option<Warning> {
+    let remedy = "Take locks in one order, or set `locking` to \"ceiling\"";
+    Some(Code::Deadlock.about(run.name, format!("{}: {}. {remedy}.", run.name, run.deadlock.as_ref()?)))
 }
 
 pub(super) fn job_warnings(run: &'static str, jobs: &JobReport) -> Vec<Warning> {

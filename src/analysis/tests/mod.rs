@@ -2,6 +2,7 @@
 
 mod dear_steps;
 mod dice;
+mod draw;
 mod engines;
 mod exactness;
 mod task_sets;

@@ -1,10 +1,10 @@
 //! What handlers take from the main loop, and from each other.
 
 use super::sequence::Sequence;
-use crate::analysis::demand::{Budget, busy_window, is_overload, released, total, utilisation};
+use crate::analysis::demand::{Budget, Intrusions, busy_window, is_overload, released, total, utilisation};
 use crate::kernel::Span;
 use crate::schedulers::ticked::TickSchedule;
-use crate::schedulers::{Body, Handlers, Load, Overheads, Periodic, Timebase};
+use crate::schedulers::{Body, Level, Load, Overheads, Periodic, Timebase, TimerCosts};
 
 /// A time-triggered scheduler, apart from what is in its ticks.
 pub struct Platform {
@@ -21,8 +21,10 @@ pub struct Platform {
     /// Every interrupt's work, the tick's included, but not that of the pre-empting jobs.
     interrupts: Vec<Load>,
     jobs: Vec<Load>,
-    /// What can come once in handlers: the start-up, and overruns.
+    /// What can come once in handlers: the start-up, overruns, and a lock that masks them.
     one_off: Span,
+    /// The part of that which can delay even the most urgent of the scheduler's interrupts.
+    before_timers: Span,
     delay_by_guards: Span,
 }
 
@@ -33,21 +35,37 @@ impl Platform {
         overheads: Overheads,
         ticks: impl Iterator<Item = (Span, Span)> + Clone,
         jobs: Vec<Load>,
-        overruns: &[Span],
+        bodies: &[&Body],
+        Intrusions { handlers: above, overruns }: Intrusions,
     ) -> Self {
+        // The longest that jobs at this level, or a less urgent one, can mask the scheduler's interrupts.
+        let masking = |level: Level| {
+            let bodies = bodies.iter().filter(|body| body.level >= level);
+            bodies
+                .map(|body| body.longest_hold(|hold| hold.ceiling <= Level::TOP_TASK))
+                .max()
+                .unwrap_or_default()
+        };
+        // A guarded section keeps clear of the scheduler's interrupts, but can make a handler late.
+        let longest_guard = bodies.iter().filter_map(|body| body.guard).max().unwrap_or_default();
+        let late_handlers =
+            above.loads.iter().map(|&load| Load { jitter: load.jitter + longest_guard, ..load });
         let (handlers, max_wait) = (&overheads.handlers, timebase.max_wait());
         let shortest_tick =
             ticks.clone().map(|(shortest, _)| shortest - timebase.count.rounding()).min().unwrap_or(max_wait);
         let mut long_ticks = ticks.filter(|&(_, longest)| longest > max_wait).peekable();
-        let marking = long_ticks.peek().map(|_| Load { cost: handlers.within_tick, period: max_wait });
+        let marking = long_ticks.peek().map(|_| Load::new(handlers.within_tick, max_wait));
         // Marking time cannot delay the next tick if it is over, with the pass that it wakes, by then,
         // and there is no other handler whose work it could push on.
-        let is_alone = jobs.is_empty() && handlers.others.is_empty() && timebase.count.is_exact();
+        let is_alone = jobs.is_empty()
+            && above.loads.is_empty()
+            && handlers.others.is_empty()
+            && timebase.count.is_exact();
         let clearance = handlers.within_tick + overheads.end_pass.worst;
         let is_clear = long_ticks.all(|(shortest, longest)| {
             is_alone && shortest == longest && (shortest - Span::QUANTUM) % max_wait >= clearance
         });
-        let tick = Load { cost: handlers.tick, period: shortest_tick };
+        let tick = Load::new(handlers.tick, shortest_tick);
         Self {
             timebase,
             sporadic: handlers
@@ -56,34 +74,50 @@ impl Platform {
                 .copied()
                 .chain(marking.filter(|_| !is_clear))
                 .chain(jobs.clone())
+                .chain(above.loads.iter().copied())
                 .collect(),
             within_tick: if is_clear { handlers.within_tick } else { Span::ZERO },
             least_at_tick: handlers.least_at_tick,
             overruns: total(overruns.iter().copied()),
-            interrupts: handlers.others.iter().copied().chain(marking).chain([tick]).collect(),
+            interrupts: handlers
+                .others
+                .iter()
+                .copied()
+                .chain(marking)
+                .chain([tick])
+                .chain(late_handlers)
+                .collect(),
             jobs,
-            one_off: handlers.start_up,
+            one_off: handlers.start_up + above.overruns + masking(Body::COOPERATIVE),
+            before_timers: above.overruns + masking(Level::TOP_TASK),
             delay_by_guards: Span::ZERO,
             overheads,
         }
     }
 
-    pub fn of(schedule: &TickSchedule, overheads: Overheads, overruns: &[Span]) -> Self {
+    pub fn of(schedule: &TickSchedule, overheads: Overheads, intrusions: Intrusions) -> Self {
         let ticks = schedule.phases.iter().map(|phase| (phase.shortest_tick, phase.longest_tick));
         let (per_job, base_period) = (overheads.handlers.per_job, schedule.base_period());
-        let job = |task: &Periodic| Load { cost: task.body.wcet() + per_job.worst, period: task.least_gap() };
+        let job = |task: &Periodic| Load::new(task.body.wcet() + per_job.worst, task.least_gap());
         let jobs = schedule.preempting.iter().map(job).collect();
-        let mut platform = Self::new(schedule.timebase, overheads, ticks, jobs, overruns);
+        let mut platform = Self::new(
+            schedule.timebase,
+            overheads,
+            ticks,
+            jobs,
+            &Vec::from_iter(schedule.bodies()),
+            intrusions,
+        );
         let comes_with_every_tick = |task: &Periodic| {
             task.offset == Span::ZERO
                 && task.changes.is_empty()
                 && task.count.quotient(base_period, task.period).is_some()
         };
         for task in &schedule.preempting {
-            platform.one_off = platform.one_off.saturating_add(overruns[task.body.spec.task]);
+            platform.one_off = platform.one_off.saturating_add(intrusions.overruns[task.body.spec.task]);
             if comes_with_every_tick(task) {
                 platform.least_at_tick =
-                    platform.least_at_tick.saturating_add(task.body.spec.bcet + per_job.best);
+                    platform.least_at_tick.saturating_add(task.body.bcet() + per_job.best);
             }
         }
         let tasks = schedule.phases.iter().flat_map(|phase| &phase.tasks);
@@ -95,8 +129,8 @@ impl Platform {
     /// `shortest_tick`, and the interrupts that mark time then fall anywhere.
     pub fn with_split_ticks(mut self, shortest_tick: Span) -> Self {
         let handlers = &mut self.overheads.handlers;
-        let part = Load { cost: handlers.tick, period: shortest_tick };
-        let marking = Load { cost: std::mem::take(&mut self.within_tick), period: self.timebase.max_wait() };
+        let part = Load::new(handlers.tick, shortest_tick);
+        let marking = Load::new(std::mem::take(&mut self.within_tick), self.timebase.max_wait());
         if !handlers.guard_periods.is_empty() {
             handlers.guard_periods.push(shortest_tick);
         }
@@ -124,7 +158,7 @@ impl Platform {
             return Err("the interrupts and the pre-empting tasks need the whole processor".into());
         };
         let (max_wait, max_lateness) = (self.timebase.max_wait(), self.timebase.max_lateness());
-        let latency = self.busy_with(&[], Span::ZERO, Span::ZERO, budget).unwrap_or(busy);
+        let latency = self.busy_with(&[], self.before_timers, Span::ZERO, budget).unwrap_or(busy);
         if busy + self.delay_by_guards > max_wait + max_lateness || latency > max_lateness {
             return Err("a timer can wait so long for its handler that it loses count of time".into());
         }
@@ -137,8 +171,8 @@ impl Platform {
     /// counts as that much more work, and the wait is a busy window of the handlers.
     pub fn idle_for_guard(&self, body: &Body, budget: &Budget) -> Option<Span> {
         let Some(cost) = body.guard else { return Some(Span::ZERO) };
-        let Handlers { guard_periods, .. } = &self.overheads.handlers;
-        let idle: Vec<_> = guard_periods.iter().map(|&period| Load { cost, period }).collect();
+        let TimerCosts { guard_periods, .. } = &self.overheads.handlers;
+        let idle: Vec<_> = guard_periods.iter().map(|&period| Load::new(cost, period)).collect();
         let loads = [&idle[..], &self.jobs].concat();
         // The section needs an instant that is free, and not just the end of a window.
         if utilisation(loads.iter().chain(&self.interrupts)) >= 1.0 - 1e-12 {

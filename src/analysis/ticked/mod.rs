@@ -11,7 +11,7 @@ pub use shortest::{ShortestTicks, shortest_ticks};
 use walk::{Waits, Walk};
 
 use super::bounds::{Bound, Bounds};
-use super::demand::Budget;
+use super::demand::{Budget, Intrusions};
 use crate::kernel::Span;
 use crate::schedulers::table::Table;
 use crate::schedulers::ticked::{TickSchedule, TickTask};
@@ -21,15 +21,14 @@ const OVERLOAD: &str = "work can pile up from one cycle of ticks to the next";
 const OVERCOUNTED: &str = "work can pile up, once a task whose period changes or makes the hyperperiod too long is \
                            taken to be due more often than it is";
 
-/// `overruns` has how far each task's jobs run beyond its WCET, in all.
 pub fn bounds(
     schedule: &TickSchedule,
     overheads: Overheads,
     names: &[String],
-    overruns: &[Span],
+    intrusions: Intrusions,
     budget: &Budget,
 ) -> Bounds {
-    let platform = Platform::of(schedule, overheads, overruns);
+    let platform = Platform::of(schedule, overheads, intrusions);
     match bounds_on(&platform, schedule, names, budget) {
         (_, true) if schedule.can_split_a_tick() => {
             bounds_on(&platform.with_split_ticks(schedule.tick_range().0), schedule, names, budget).0
@@ -72,12 +71,11 @@ fn bounds_on(
         .iter()
         .enumerate()
         .flat_map(|(index, phase)| phase.tasks.iter().map(move |task| (index, phase, task)));
-    let cooperative = in_phases.enumerate().map(|(entry, (index, phase, task))| Bound {
-        task: task.body.spec.task,
-        phase: Some(index).filter(|_| !phase.name.is_empty()),
-        deadline: deadline(task, phase.shortest_tick, schedule.timebase),
-        response: walk.as_ref().ok().map(|walk| walk.responses[entry]),
-        jitter: None,
+    let cooperative = in_phases.enumerate().map(|(entry, (index, phase, task))| {
+        let deadline = deadline(task, phase.shortest_tick, schedule.timebase);
+        let bound =
+            Bound::new(task.body.spec.task, deadline, walk.as_ref().ok().map(|walk| walk.responses[entry]));
+        Bound { phase: Some(index).filter(|_| !phase.name.is_empty()), ..bound }
     });
     let preempting = schedule
         .preempting
@@ -134,33 +132,34 @@ fn preempting_bound(
     waits: &mut [Waits],
 ) -> Bound {
     let (handlers, spec) = (&platform.overheads.handlers, &task.body.spec);
-    let response = handlers_busy.map(|busy| busy - handlers.after_job);
+    let polling = task.body.polling_delay(|| task.longest_period() + task.count.rounding());
+    let response = handlers_busy.map(|busy| busy - handlers.after_job + polling);
     let waits = &mut waits[spec.task];
     waits.is_irregular = true;
     waits.add(handlers.least_before_job, response.unwrap_or_default().saturating_sub(task.body.wcet()));
     let deadline = spec.deadline.unwrap_or(task.shortest_period());
-    Bound { task: spec.task, phase: None, deadline, response, jitter: Some(waits.jitter()) }
+    Bound { jitter: Some(waits.jitter()), ..Bound::new(spec.task, deadline, response) }
 }
 
-pub fn table_bounds(table: &Table, overheads: Overheads, overruns: &[Span], budget: &Budget) -> Bounds {
-    let ticks = TableTicks::new(table);
-    let platform = Platform::new(
-        table.timebase,
-        overheads,
-        ticks.lengths().map(|length| (length, length)),
-        Vec::new(),
-        overruns,
-    );
-    let entries = table.tasks.iter().map(|task| Entry { body: &task.body, is_uncertain: false });
-    let mut walk = Walk::new(&platform, entries, table.tasks.len(), budget).ok();
-    walk.take_if(|walk| walk.follow(&ticks, Span::ZERO).is_none());
-    let bound = |(index, task): (usize, &Periodic)| Bound {
-        task: index,
-        phase: None,
-        deadline: task.deadline(),
-        response: walk.as_ref().map(|walk| walk.responses[index]),
-        jitter: walk.as_ref().map(|walk| walk.waits[index].jitter()),
+pub fn table_bounds(table: &Table, overheads: Overheads, intrusions: Intrusions, budget: &Budget) -> Bounds {
+    let (ticks, bodies) = (TableTicks::new(table), Vec::from_iter(table.tasks.iter().map(|task| &task.body)));
+    let lengths = ticks.lengths().map(|length| (length, length));
+    let platform = Platform::new(table.timebase, overheads, lengths, Vec::new(), &bodies, intrusions);
+    let follow = || {
+        if !table.handlers.is_empty() {
+            platform.handlers_busy(budget)?;
+        }
+        let entries = bodies.iter().map(|&body| Entry { body, is_uncertain: false });
+        let mut walk =
+            Walk::new(&platform, entries, intrusions.overruns.len(), budget).map_err(|_| OVERLOAD)?;
+        walk.follow(&ticks, Span::ZERO).ok_or(OVERLOAD)?;
+        Ok(walk)
     };
-    let tasks = table.tasks.iter().enumerate().map(bound).collect();
-    Bounds { tasks, obstacle: walk.is_none().then(|| OVERLOAD.into()), passed: None }
+    let walk: Result<_, String> = follow();
+    let bound = |(entry, task): (usize, &Periodic)| {
+        let (index, walk) = (task.body.spec.task, walk.as_ref().ok());
+        let bound = Bound::new(index, task.deadline(), walk.map(|walk| walk.responses[entry]));
+        Bound { jitter: walk.map(|walk| walk.waits[index].jitter()), ..bound }
+    };
+    Bounds { tasks: table.tasks.iter().enumerate().map(bound).collect(), obstacle: walk.err(), passed: None }
 }

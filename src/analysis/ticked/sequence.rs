@@ -35,7 +35,7 @@ pub struct TickJob {
     pub entry: usize,
     /// What the main loop spends between the job before it and this.
     pub overhead: CostRange,
-    /// How long before its tick it was released.
+    /// How long before its tick it arrived.
     pub lead: CostRange,
     /// Whether it can take no time at all.
     pub may_be_absent: bool,
@@ -50,6 +50,8 @@ pub struct Pattern<'a> {
     releases: Vec<(u64, u64)>,
     cycle: u64,
     last_offset: u64,
+    /// By how much a tick can be longer than it is said to be.
+    rounding: Span,
 }
 
 impl<'a> Pattern<'a> {
@@ -57,14 +59,19 @@ impl<'a> Pattern<'a> {
         let (mut entries, share) = (0, LONGEST_CYCLE / schedule.phases.len() as u64);
         let pattern = |phase: &'a TickPhase| {
             entries += phase.tasks.len();
-            Self::new(phase, entries - phase.tasks.len(), share / phase.tasks.len().max(1) as u64)
+            Self::new(
+                phase,
+                entries - phase.tasks.len(),
+                share / phase.tasks.len().max(1) as u64,
+                schedule.timebase.count.rounding(),
+            )
         };
         schedule.phases.iter().map(pattern).collect()
     }
 
     /// A task whose period changes, or would make the cycle longer than `most_ticks`, is given a
     /// divisor of its period. It is then taken to be due more often than it is.
-    fn new(phase: &'a TickPhase, first_entry: usize, most_ticks: u64) -> Self {
+    fn new(phase: &'a TickPhase, first_entry: usize, most_ticks: u64, rounding: Span) -> Self {
         let divisor =
             |task: &TickTask| task.changes.iter().fold(task.period, |so_far, (_, period)| so_far.gcd(period));
         let mut releases: Vec<(u64, u64)> =
@@ -84,7 +91,7 @@ impl<'a> Pattern<'a> {
             }
         }
         let last_offset = releases.iter().map(|&(_, offset)| offset).max().unwrap_or(0);
-        Self { phase, first_entry, releases, cycle, last_offset }
+        Self { phase, first_entry, releases, cycle, last_offset, rounding }
     }
 
     /// For a walk whose only entries are this phase's.
@@ -111,6 +118,13 @@ impl<'a> Pattern<'a> {
     /// How many ticks it takes for every pattern of releases to have come.
     pub fn distinct_ticks(&self) -> u64 {
         if self.phase.ticks > 0 { self.phase.ticks.into() } else { self.last_offset + self.cycle }
+    }
+
+    fn polling_delay(&self, index: usize) -> Span {
+        let task = &self.phase.tasks[index];
+        task.body.polling_delay(|| {
+            (self.phase.longest_tick + self.rounding).saturating_mul(task.longest_period().into())
+        })
     }
 
     fn is_uncertain(&self, index: usize) -> bool {
@@ -179,7 +193,7 @@ impl Sequence for Chain<'_> {
             jobs.push(TickJob {
                 entry: pattern.first_entry + index,
                 overhead: std::mem::take(&mut overhead) + overheads.check_task * (index + 1 - checked),
-                lead: CostRange::default(),
+                lead: CostRange { best: Span::ZERO, worst: pattern.polling_delay(index) },
                 may_be_absent: pattern.is_uncertain(index),
             });
             checked = index + 1;
@@ -239,7 +253,10 @@ impl Sequence for TableTicks<'_> {
             jobs.push(TickJob {
                 entry: job.task,
                 overhead: std::mem::take(&mut overhead) + overheads.check_task,
-                lead: CostRange { best: lead.saturating_sub(rounding), worst: lead + rounding },
+                lead: CostRange {
+                    best: lead.saturating_sub(rounding),
+                    worst: lead + rounding + task.body.polling_delay(|| task.period + rounding),
+                },
                 may_be_absent: task.offset >= task.period,
             });
         }

@@ -9,7 +9,7 @@ use super::interference::Platform;
 use super::sequence::{Chain, Pattern};
 use super::walk::Walk;
 use super::{deadline, preempting_bound};
-use crate::analysis::demand::{Budget, total};
+use crate::analysis::demand::{Budget, Intrusions, total};
 use crate::kernel::Span;
 use crate::model::tasks::TaskSet;
 use crate::model::{ImageCosts, JobSpec};
@@ -55,7 +55,7 @@ struct Search<'a> {
     phase: usize,
     set: &'a TaskSet,
     costs: &'a ImageCosts<'a>,
-    overruns: &'a [Span],
+    intrusions: Intrusions<'a>,
     budget: &'a Budget,
 }
 
@@ -64,11 +64,11 @@ pub fn shortest_ticks(
     schedule: &TickSchedule,
     set: &TaskSet,
     costs: &ImageCosts,
-    overruns: &[Span],
+    intrusions: Intrusions,
 ) -> Vec<ShortestTicks> {
     let budgets: [Budget; 3] = Default::default();
     let of_phase = |(phase, pattern): (usize, &Pattern)| {
-        let search = |budget| Search { schedule, phase, set, costs, overruns, budget };
+        let search = |budget| Search { schedule, phase, set, costs, intrusions, budget };
         let tasks = &pattern.phase.tasks;
         let work = |tick| total(pattern.due_in(tick).map(|index| tasks[index].body.wcet()));
         let critical =
@@ -109,7 +109,7 @@ impl Search<'_> {
     fn try_tick(&self, tick: Span) -> Option<Met> {
         self.budget.spend(10 * self.set.names.len())?;
         let schedule = self.schedule.with_tick(self.set, self.phase, tick)?;
-        let platform = Platform::of(&schedule, schedule.overheads(self.costs), self.overruns);
+        let platform = Platform::of(&schedule, schedule.overheads(self.costs), self.intrusions);
         let handlers_busy = platform.handlers_busy(self.budget).ok()?;
         let pattern = Pattern::of_phases(&schedule).swap_remove(self.phase).alone();
         let mut walk = Walk::new(&platform, pattern.entries(), self.set.names.len(), self.budget).ok()?;
@@ -139,19 +139,22 @@ impl Search<'_> {
         // With no limit given, the criterion is the thesis's example: the first task has no jitter
         // but the scheduler's own.
         let has_limits = phase.tasks.iter().any(|task| task.body.spec.jitter_limit.is_some());
-        let first_is_steady =
-            phase.tasks.first().is_none_or(|task| is_steady(&task.body.spec, own_jitter(&platform)));
+        let first_is_steady = phase
+            .tasks
+            .first()
+            .is_none_or(|task| is_steady(&task.body.spec, own_jitter(&platform, self.intrusions)));
         let low_jitter = deadlines && within_limits && (has_limits || first_is_steady);
         Some(Met { deadlines, low_jitter, no_overload: !walk.has_overload })
     }
 }
 
-/// The spread of all that a scheduler spends before a tick's first task.
-fn own_jitter(platform: &Platform) -> Span {
+/// The spread of all that a scheduler and the handlers spend before a tick's first task.
+fn own_jitter(platform: &Platform, intrusions: Intrusions) -> Span {
     let (overheads, handlers) = (&platform.overheads, &platform.overheads.handlers);
     let before = overheads.dispatch + overheads.check_task;
-    let interrupts =
-        total(handlers.others.iter().map(|load| load.cost)) + handlers.tick + platform.blocking();
+    let interrupts = total(handlers.others.iter().chain(&intrusions.handlers.loads).map(|load| load.cost))
+        + handlers.tick
+        + platform.blocking();
     (interrupts + before.worst + overheads.enter_phase.worst)
         .saturating_sub(handlers.least_at_tick + before.best)
 }

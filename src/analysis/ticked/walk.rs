@@ -193,7 +193,7 @@ impl<'a> Walk<'a> {
             }
         }
         // Unless work ends at this very instant, an interrupt that is due comes before the tick's end.
-        let ends_in_work = jobs.last().is_some_and(|job| self.entries[job.entry].0.body.guard.is_none());
+        let ends_in_work = jobs.last().is_some_and(|job| !self.entries[job.entry].0.body.masks_interrupts());
         let is_closed = !ends_in_work && after.worst == Span::ZERO;
         for period in periods {
             period.release += platform.least_length(sequence, tick);
@@ -209,7 +209,7 @@ fn earliest_finish(body: &Body, start: Span, count: Resolution) -> Span {
     let first_count = count.counts_within(start.saturating_sub(count.rounding()));
     let padded =
         body.padded_to.map(|length| (count.span(first_count) + length).saturating_sub(count.rounding() * 2));
-    (start + body.spec.bcet).max(padded.unwrap_or_default())
+    (start + body.bcet()).max(padded.unwrap_or_default())
 }
 
 impl BusyPeriod {

@@ -97,13 +97,17 @@ impl<'a> Field<'a> {
     }
 
     pub fn count(&self, range: RangeInclusive<u64>) -> Result<u64> {
+        self.whole(range)
+    }
+
+    pub fn whole<T: TryFrom<i128> + PartialOrd + Display>(&self, range: RangeInclusive<T>) -> Result<T> {
         let whole = match self.node.value {
             Value::Integer(number) => Some(number),
             _ => (self.as_bare().and_then(|word| word.parse().ok())).or_else(|| {
                 self.as_number().filter(|number| number.fract() == 0.0).map(|number| number as i128)
             }),
         };
-        whole.and_then(|whole| u64::try_from(whole).ok()).filter(|count| range.contains(count)).ok_or_else(
+        whole.and_then(|whole| T::try_from(whole).ok()).filter(|count| range.contains(count)).ok_or_else(
             || {
                 let fix =
                     format!("give a whole number from {} to {}, with no quotes", range.start(), range.end());

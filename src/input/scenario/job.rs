@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use crate::input::document::{Field, Section};
-use crate::model::{Execution, JobSpec, Result, quote, suggest};
+use crate::model::{CriticalSection, Execution, JobSpec, Result, quote, suggest};
 
 pub const JOB_KEYS: [&str; 5] = ["name", "wcet", "bcet", "deadline", "jitter_limit"];
 
@@ -48,7 +48,25 @@ pub fn read_spec(task: &Section, names: &mut Names) -> Result<JobSpec> {
         jitter_limit: task.optional("jitter_limit", Field::span)?,
         is_balanced: task.optional("balance", Field::boolean)?.unwrap_or(false),
         guarded: task.optional("guarded", Field::worst_span)?,
+        sections: Vec::new(),
     })
+}
+
+/// The same, for a task that can take locks.
+pub fn read_locking_spec(task: &Section, names: &mut Names, locks: &mut Names) -> Result<JobSpec> {
+    let spec = read_spec(task, names)?;
+    let read_section = |section: &Section| {
+        let lock = locks.add(&section.require("lock", "\"bus\"")?)?;
+        let start = section.optional("start", Field::span)?.unwrap_or_default();
+        let length = section.require("length", "\"20us\"")?.span()?;
+        let cycle = section.field.clock().cycle().or_finest([start, length].into_iter());
+        // A WCET in cycles was rounded up, and a section that ends with its job must still do so.
+        let end = cycle.add(start, length);
+        let is_last = spec.wcet.abs_diff(end) < cycle.rounding();
+        Ok(CriticalSection { lock, start, end: if is_last { spec.wcet } else { end } })
+    };
+    let sections = task.sections("sections", &["lock", "start", "length"])?;
+    Ok(JobSpec { sections: sections.iter().map(read_section).collect::<Result<_>>()?, ..spec })
 }
 
 pub fn read_execution(section: &Section) -> Result<Execution> {

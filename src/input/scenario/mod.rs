@@ -5,6 +5,7 @@ mod faults;
 mod inputs;
 mod job;
 mod motor;
+mod periodic;
 mod rules;
 mod tasks;
 

@@ -2,34 +2,35 @@
 
 use std::collections::BTreeMap;
 
-use super::job::{JOB_KEYS, Names, read_execution, read_spec};
+use super::job::{JOB_KEYS, Names, read_execution, read_locking_spec};
+use super::periodic;
 use crate::input::document::{Field, Section};
-use crate::kernel::{Instant, Span};
-use crate::model::tasks::{Action, Event, MOST_TICKS, PeriodicTask, Phase, PhaseTask, TaskSet};
-use crate::model::{CostModel, Model, Result};
+use crate::kernel::Instant;
+use crate::model::tasks::{Action, Event, MOST_TICKS, Phase, PhaseTask, TaskSet};
+use crate::model::{CostModel, Locking, Model, Result};
 use crate::schedulers::Scheduler;
 use crate::study::tasks::TaskStudy;
 
-pub const KEYS: [&str; 9] = [
+pub const KEYS: [&str; 11] = [
     "duration",
     "schedulers",
     "execution",
     "tick",
     "timer_resolution",
     "laxity_quantum",
+    periodic::TOLERANCE_KEY,
+    "locking",
     "task",
     "phase",
     "event",
 ];
-const PERIODIC_KEYS: [&str; 9] =
-    ["period", "offset", "every", "delay", "preempt", "criticality", "balance", "guarded", "abort_on_miss"];
 const PHASE_KEYS: [&str; 8] =
     ["name", "tick", "tick_min", "tick_max", "ticks", "next", "prompt_changes", "task"];
-const PHASE_TASK_KEYS: [&str; 4] = ["every", "delay", "balance", "guarded"];
+const PHASE_TASK_KEYS: [&str; 5] = ["every", "delay", "balance", "guarded", "sections"];
 const EVENT_KEYS: [&str; 7] = ["at", "force_phase", "tick", "phase", "task", "period", "overrun"];
 
 pub fn read(root: &Section, costs: &CostModel) -> Result<TaskStudy> {
-    let tasks = root.sections("task", &[&JOB_KEYS[..], &PERIODIC_KEYS].concat())?;
+    let tasks = root.sections("task", &periodic::keys())?;
     let located = |flaw| root.field.locate(flaw);
     let set = read_set(root, &tasks)?.checked().map_err(located)?;
     let mut schedulers =
@@ -55,59 +56,46 @@ pub fn read(root: &Section, costs: &CostModel) -> Result<TaskStudy> {
 
 fn read_set(root: &Section, tasks: &[Section]) -> Result<TaskSet> {
     let (phases, events) = (root.sections("phase", &PHASE_KEYS)?, root.sections("event", &EVENT_KEYS)?);
-    let (mut names, mut phase_names) = (Names::default(), Names::default());
-    let tick = root.optional("tick", Field::positive_span)?;
-    let tasks = tasks.iter().map(|task| read_periodic(task, tick, &mut names)).collect::<Result<_>>()?;
+    let (mut names, mut phase_names, mut locks): (Names, Names, Names) = Default::default();
+    let defaults = periodic::Defaults::read(root)?;
+    let tasks =
+        tasks.iter().map(|task| defaults.read_task(task, &mut names, &mut locks)).collect::<Result<_>>()?;
     for phase in &phases {
         phase_names.add(&phase.require("name", "\"sample\"")?)?;
     }
     let in_turn = (1..phases.len()).chain([0]);
-    let phases =
-        phases.iter().zip(in_turn).map(|(phase, next)| read_phase(phase, next, &phase_names, &mut names));
+    let phases = phases
+        .iter()
+        .zip(in_turn)
+        .map(|(phase, next)| read_phase(phase, next, &phase_names, &mut names, &mut locks));
     Ok(TaskSet {
         clock: root.field.clock(),
         tasks,
-        tick,
+        tick: defaults.tick,
         phases: phases.collect::<Result<_>>()?,
         events: events.iter().map(|event| read_event(event, &names, &phase_names)).collect::<Result<_>>()?,
         resolution: root.optional("timer_resolution", Field::span)?,
         laxity_quantum: root.optional("laxity_quantum", Field::span)?,
+        locking: root
+            .optional("locking", |field| field.choice(&Locking::ALL, Locking::name))?
+            .unwrap_or_default(),
         names: names.in_order,
-    })
-}
-
-fn read_periodic(task: &Section, tick: Option<Span>, names: &mut Names) -> Result<PeriodicTask> {
-    let spec = read_spec(task, names)?;
-    let in_ticks = |field: &Field, least: u64| {
-        let tick = tick.ok_or_else(|| {
-            field.error("counts ticks, and there is no `tick`", "add one, as in `tick = \"10ms\"`")
-        })?;
-        let ticks = field.count(least..=MOST_TICKS.min(Span::LONGEST / tick))?;
-        Ok(field.clock().cycle().or_finest([tick].into_iter()).times(tick, ticks))
-    };
-    Ok(PeriodicTask {
-        spec,
-        period: match task.one_of(&["period", "every"])? {
-            Some(("every", field)) => in_ticks(&field, 1)?,
-            _ => task.require("period", "\"10ms\"")?.span()?,
-        },
-        offset: match task.one_of(&["offset", "delay"])? {
-            Some(("delay", field)) => in_ticks(&field, 0)?,
-            Some((_, field)) => field.span()?,
-            None => Span::ZERO,
-        },
-        is_in_ticks: task.get("every").or(task.get("delay")).is_some(),
-        preempts: task.optional("preempt", Field::boolean)?.unwrap_or(false),
-        criticality: task.optional("criticality", |field| field.count(0..=255))?.map(|level| level as u8),
+        locks: locks.in_order,
     })
 }
 
 /// `following` is the phase after it in the file.
-fn read_phase(phase: &Section, following: usize, phases: &Names, tasks: &mut Names) -> Result<Phase> {
+fn read_phase(
+    phase: &Section,
+    following: usize,
+    phases: &Names,
+    tasks: &mut Names,
+    locks: &mut Names,
+) -> Result<Phase> {
     let tick = phase.require("tick", "\"1ms\"")?.span()?;
     let read_task = |task: &Section| {
         Ok(PhaseTask {
-            spec: read_spec(task, tasks)?,
+            spec: read_locking_spec(task, tasks, locks)?,
             period: task.optional("every", |every| every.count(1..=MOST_TICKS))?.unwrap_or(1) as u32,
             offset: task.optional("delay", |delay| delay.count(0..=MOST_TICKS))?.unwrap_or(0) as u32,
         })

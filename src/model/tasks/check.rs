@@ -1,9 +1,11 @@
 //! The rules that a task set meets under every scheduler.
 
-use super::{Action, MOST_TICKS, PeriodicTask, Phase, TaskSet};
+use std::collections::BTreeSet;
+
+use super::{Action, MOST_HANDLERS, MOST_TICKS, PeriodicTask, Phase, TaskSet};
 use crate::kernel::Span;
 use crate::model::job::check_name;
-use crate::model::{Checks, Flaw, JobSpec, Model, check_positive};
+use crate::model::{Checks, Flaw, JobSpec, Locking, Model, check_positive, quote};
 
 const MOST_PHASES: usize = 256;
 
@@ -12,8 +14,9 @@ impl Model for TaskSet {
         for (key, span) in [("tick", self.tick), ("laxity_quantum", self.laxity_quantum)] {
             span.map_or(Ok(()), |span| check_positive(key, span))?;
         }
-        JobSpec::check_list("task", self.tasks.iter().map(|task| &task.spec), &self.names)?;
+        JobSpec::check_list("task", self.tasks.iter().map(|task| &task.spec), &self.names, &self.locks)?;
         self.tasks.iter().enumerate().try_for_each(|(index, task)| check_periodic(index, task))?;
+        self.check_handlers()?;
         (0..self.phases.len()).try_for_each(|index| self.check_phase(index))?;
         if self.names.is_empty() {
             return Err(Flaw::new(
@@ -47,10 +50,57 @@ fn check_periodic(index: usize, task: &PeriodicTask) -> Checks {
         let fix = "guard the cooperative task that shares data with it";
         return Err(Flaw::new(key("guarded"), "is set for a pre-empting task", fix));
     }
-    check_positive(key("period"), task.period)
+    check_positive(key("period"), task.period)?;
+    match task.arrival.longest_gap {
+        Some(_) if !task.arrival.is_sporadic => Err(Flaw::new(
+            key("longest_gap"),
+            "is for a sporadic task",
+            "add `sporadic = true`, or remove it",
+        )),
+        Some(gap) if gap < task.period => Err(Flaw::new(
+            key("longest_gap"),
+            format!("is {gap}, less than the least gap of {}", task.period),
+            "give at least the `period`",
+        )),
+        _ => Ok(()),
+    }
 }
 
 impl TaskSet {
+    fn check_handlers(&self) -> Checks {
+        let in_phases = self.phases.iter().flat_map(|phase| &phase.tasks).map(|task| &task.spec);
+        let specs = self.scheduled().map(|task| &task.spec).chain(in_phases);
+        let tasks_locks: BTreeSet<_> =
+            specs.flat_map(|spec| &spec.sections).map(|section| section.lock).collect();
+        for (count, handler) in self.tasks.iter().filter(|task| task.is_handler).enumerate() {
+            let (spec, key) = (&handler.spec, |name: &str| format!("task[{}].{name}", handler.spec.task));
+            if count == MOST_HANDLERS {
+                let fix = format!("give at most {MOST_HANDLERS} handlers");
+                return Err(Flaw::new(key("interrupt"), "is one too many", fix));
+            }
+            let of_tasks = [
+                ("preempt", handler.preempts),
+                ("balance", spec.is_balanced),
+                ("guarded", spec.guarded.is_some()),
+            ];
+            if let Some((name, _)) = of_tasks.into_iter().find(|&(_, is_set)| is_set) {
+                return Err(Flaw::new(key(name), "cannot go with `interrupt`", "keep one of the two"));
+            }
+            let shared = spec.sections.iter().find(|section| tasks_locks.contains(&section.lock));
+            if let Some(section) = shared.filter(|_| self.locking != Locking::Ceiling) {
+                return Err(Flaw::new(
+                    key("sections"),
+                    format!(
+                        "shares the lock {} with a task, and a handler cannot wait",
+                        quote(&self.locks[section.lock])
+                    ),
+                    "set `locking` to \"ceiling\", under which the task masks the handler",
+                ));
+            }
+        }
+        Ok(())
+    }
+
     fn check_phase(&self, index: usize) -> Checks {
         let (phase, key) = (&self.phases[index], format!("phase[{index}]"));
         let flaw =
@@ -75,7 +125,12 @@ impl TaskSet {
             }
         }
         self.check_is_phase(&format!("{key}.next"), phase.next)?;
-        JobSpec::check_list(&format!("{key}.task"), phase.tasks.iter().map(|task| &task.spec), &self.names)?;
+        JobSpec::check_list(
+            &format!("{key}.task"),
+            phase.tasks.iter().map(|task| &task.spec),
+            &self.names,
+            &self.locks,
+        )?;
         check_tick_counts(&key, phase)
     }
 
@@ -108,7 +163,7 @@ impl TaskSet {
     fn check_new_tick(&self, key: &str, phase: Option<usize>, tick: Span) -> Checks {
         check_positive(key, tick)?;
         let Some(phase) = phase else {
-            if !self.phases.is_empty() && self.tasks.iter().all(|task| task.preempts) {
+            if !self.phases.is_empty() && self.tasks.iter().all(|task| task.preempts || task.is_handler) {
                 return Err(Flaw::new(key, "does not say whose tick it is", "add `phase = \"NAME\"`"));
             }
             return Ok(());

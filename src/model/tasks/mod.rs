@@ -4,11 +4,14 @@ mod check;
 
 use num_integer::Integer;
 
-use super::{JobSpec, TaskIndex};
+use super::{JobSpec, Locking, TaskIndex};
 use crate::kernel::{Clock, Instant, Resolution, Span};
 
 /// The schedulers count ticks in 32 bits.
 pub const MOST_TICKS: u64 = i32::MAX as u64;
+
+/// As many as a Cortex-M3 can have.
+pub const MOST_HANDLERS: usize = 240;
 
 #[derive(Clone, Debug)]
 pub struct TaskSet {
@@ -26,8 +29,11 @@ pub struct TaskSet {
     pub resolution: Option<Span>,
     /// How often laxities are compared, if the scenario says.
     pub laxity_quantum: Option<Span>,
+    pub locks: Vec<String>,
+    pub locking: Locking,
 }
 
+/// A `[[task]]`: one that has a period of its own, even if only as a least gap.
 #[derive(Clone, Debug)]
 pub struct PeriodicTask {
     pub spec: JobSpec,
@@ -38,6 +44,49 @@ pub struct PeriodicTask {
     /// Whether a hybrid scheduler runs it in a handler.
     pub preempts: bool,
     pub criticality: Option<u8>,
+    /// Set if the period is that of a rate.
+    pub rate: Option<Rate>,
+    pub arrival: Arrival,
+    /// Larger is more urgent.
+    pub priority: Option<i32>,
+    /// Whether it is an interrupt's handler, and so above every task under every scheduler.
+    pub is_handler: bool,
+    /// If not, only handlers interrupt its jobs, and nothing interrupts a handler's.
+    pub is_preemptible: bool,
+}
+
+impl PeriodicTask {
+    /// What its period is whole counts of, where no timer of a scheduler rounds it.
+    pub fn resolution(&self, clock: Clock) -> Resolution {
+        match self.rate {
+            Some(rate) => Resolution::of_rate(rate.hz).or_finest([self.period].into_iter()),
+            None if clock.cycle().fits_exactly(self.period) => Resolution::FINEST,
+            None => clock.cycle().or_finest([self.period].into_iter()),
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Rate {
+    pub hz: f64,
+    /// How far its period may be rounded, to fit a tick.
+    pub tolerance_percent: f64,
+}
+
+/// How a task's jobs stray from the multiples of its period.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Arrival {
+    /// Whether the period is only the least gap between arrivals.
+    pub is_sporadic: bool,
+    pub longest_gap: Option<Span>,
+    /// A job is released up to this long after it arrives.
+    pub jitter: Span,
+}
+
+impl Arrival {
+    pub fn is_regular(self) -> bool {
+        self == Self::default()
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -124,7 +173,13 @@ impl TaskSet {
 
     /// Of the periodic tasks. `None` if there are none, or it is longer than any run.
     pub fn hyperperiod(&self) -> Option<Span> {
-        self.clock.common_multiple(self.tasks.iter().map(|task| task.period))
+        let periodic = self.tasks.iter().filter(|task| !task.arrival.is_sporadic);
+        Resolution::common_multiple(periodic.map(|task| (task.resolution(self.clock), task.period)))
+    }
+
+    /// The `[[task]]`s that a scheduler schedules: all but the handlers.
+    pub fn scheduled(&self) -> impl Iterator<Item = &PeriodicTask> + Clone {
+        self.tasks.iter().filter(|task| !task.is_handler)
     }
 
     fn by_task(&self, pick: impl Fn(Action) -> Option<(TaskIndex, Span)>) -> Vec<Vec<Timed>> {

@@ -124,6 +124,7 @@ impl Rows {
             (Group::Task, Colour::BLUE),
             (Group::Phase, Colour::GREEN),
             (Group::Pin, Colour::BLACK),
+            (Group::Lock, Colour::PURPLE),
         ];
         let series = colours.into_iter().filter_map(|(group, colour)| {
             let rows = self.rows.iter().rev().enumerate().filter(|(_, (signal, _))| signal.group == group);

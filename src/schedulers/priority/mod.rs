@@ -1,16 +1,26 @@
-//! The priority schedulers of chapter 2. Ties that remain go to the task that is first in the file.
+//! The priority schedulers, most of them from chapter 2. Ties that remain go to the task that is first in the file.
 
+mod contention;
 mod kernel;
+mod overheads;
 mod queue;
+mod thread;
 
 use std::cmp::Reverse;
 
-pub use kernel::KernelOverheads;
+pub use overheads::KernelOverheads;
 
-use super::{Family, Feature, Periodic, Scheduler};
-use crate::kernel::{Resolution, Span};
+use super::locks::set_ceilings;
+use super::{Family, Feature, Level, Periodic, Scheduler, handlers};
+use crate::kernel::Span;
+use crate::model::Locking;
 use crate::model::tasks::TaskSet;
 
+/// What the kernel does under any policy.
+pub(super) const HONOURS: &[Feature] =
+    &[Feature::Sporadic, Feature::Jitter, Feature::Preemptible, Feature::Locking];
+
+pub const FP: Scheduler = scheduler("fp", Policy::Stated, &[Feature::Priority]);
 pub const RM: Scheduler = scheduler("rm", Policy::Rate, &[]);
 pub const DM: Scheduler = scheduler("dm", Policy::Deadline { preempts: true }, &[]);
 pub const EDF: Scheduler = scheduler("edf", Policy::EarliestDeadline { preempts: true }, &[]);
@@ -25,6 +35,8 @@ const fn scheduler(name: &'static str, policy: Policy, honours: &'static [Featur
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Policy {
+    /// The highest `priority` first, and then the earliest release.
+    Stated,
     /// The shortest period first.
     Rate,
     /// The shortest relative deadline first.
@@ -45,7 +57,7 @@ impl Policy {
     pub fn preempts(self) -> bool {
         match self {
             Self::Deadline { preempts } | Self::EarliestDeadline { preempts } => preempts,
-            Self::Rate | Self::Laxity | Self::Urgency => true,
+            Self::Stated | Self::Rate | Self::Laxity | Self::Urgency => true,
         }
     }
 }
@@ -55,30 +67,56 @@ pub struct PrioritySchedule {
     pub policy: Policy,
     /// In order of fixed priority, or else in the order that breaks ties.
     pub tasks: Vec<Periodic>,
-    /// By the task's place in the scenario. All are zero unless the policy reads them.
-    pub criticalities: Vec<u8>,
+    /// For each of those, what puts its jobs before others' whatever their times. Less is more urgent.
+    pub classes: Vec<u32>,
+    pub handlers: Vec<Periodic>,
+    pub locking: Locking,
     /// How often laxities are compared.
     pub laxity_quantum: Span,
 }
 
 impl PrioritySchedule {
     pub(super) fn new(policy: Policy, set: &TaskSet) -> Self {
-        let mut tasks: Vec<_> =
-            Periodic::all(set, Resolution::FINEST, false).map(|task| task.in_cycles_of(set.clock)).collect();
+        let (mut tasks, mut handlers): (Vec<_>, _) =
+            (Periodic::unrounded(set, false).collect(), handlers::lower(set));
         match policy {
+            Policy::Stated => tasks.sort_by_key(|task| Reverse(priority(set, task))),
             Policy::Rate => tasks.sort_by_key(|task| task.period),
             Policy::Deadline { .. } => tasks.sort_by_key(Periodic::deadline),
             // Of two jobs with one deadline, the one that had longer was released first.
             Policy::EarliestDeadline { .. } => tasks.sort_by_key(|task| Reverse(task.deadline())),
             Policy::Laxity | Policy::Urgency => {}
         }
-        Self {
-            policy,
-            criticalities: if policy == Policy::Urgency { criticalities(set) } else { vec![0; tasks.len()] },
-            laxity_quantum: set
-                .laxity_quantum
-                .unwrap_or_else(|| common_divisor(&tasks).max(Span::MICROSECOND)),
-            tasks,
+        let classes = classes(policy, set, &tasks);
+        // A job pre-empts only those with longer relative deadlines, unless releases or deadlines move.
+        let is_steady = tasks.iter().all(|task| task.arrival.jitter == Span::ZERO && task.changes.is_empty());
+        for (task, &class) in tasks.iter_mut().zip(&classes) {
+            task.body.is_preemptible &= policy.preempts();
+            task.body.level = match policy {
+                Policy::Stated | Policy::Rate | Policy::Deadline { .. } => Level::of_task(class.into()),
+                Policy::EarliestDeadline { .. } if is_steady => Level::of_deadline(task.deadline()),
+                Policy::EarliestDeadline { .. } | Policy::Laxity | Policy::Urgency => Level::TOP_TASK,
+            };
+        }
+        set_ceilings(tasks.iter_mut().chain(&mut handlers).map(|task| &mut task.body));
+        let laxity_quantum =
+            set.laxity_quantum.unwrap_or_else(|| common_divisor(&tasks).max(Span::MICROSECOND));
+        Self { policy, tasks, classes, handlers, locking: set.locking, laxity_quantum }
+    }
+}
+
+fn priority(set: &TaskSet, task: &Periodic) -> i32 {
+    set.tasks[task.body.spec.task].priority.unwrap_or(0)
+}
+
+fn classes(policy: Policy, set: &TaskSet, tasks: &[Periodic]) -> Vec<u32> {
+    match policy {
+        Policy::Stated => tasks.iter().map(|task| i32::MAX.abs_diff(priority(set, task))).collect(),
+        Policy::Rate | Policy::Deadline { .. } => (0..tasks.len() as u32).collect(),
+        Policy::EarliestDeadline { .. } | Policy::Laxity => vec![0; tasks.len()],
+        Policy::Urgency => {
+            let criticalities = criticalities(set);
+            tasks.iter().map(|task| (u8::MAX - criticalities[task.body.spec.task]).into()).collect()
         }
     }
 }
@@ -93,12 +131,14 @@ pub fn common_divisor(tasks: &[Periodic]) -> Span {
 /// Unless the scenario gives any, it is 1 for the fastest tasks that together fit in the processor
 /// and 0 for the rest, after Stewart and Khosla (1991).
 fn criticalities(set: &TaskSet) -> Vec<u8> {
-    if set.tasks.iter().any(|task| task.criticality.is_some()) {
+    if set.scheduled().any(|task| task.criticality.is_some()) {
         return set.tasks.iter().map(|task| task.criticality.unwrap_or(0)).collect();
     }
-    let mut by_rate: Vec<_> = set.tasks.iter().collect();
+    let mut by_rate: Vec<_> = set.scheduled().collect();
     by_rate.sort_by_key(|task| task.period);
-    let (mut criticalities, mut load) = (vec![0; set.tasks.len()], 0.0);
+    let handlers = set.tasks.iter().filter(|task| task.is_handler);
+    let mut load: f64 = handlers.map(|task| task.spec.wcet.ratio(task.period)).sum();
+    let mut criticalities = vec![0; set.tasks.len()];
     for task in by_rate {
         load += task.spec.wcet.ratio(task.period);
         criticalities[task.spec.task] = u8::from(load <= 1.0 + 1e-12);

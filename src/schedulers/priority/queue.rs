@@ -3,24 +3,37 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-/// A key, and a task's rank to break ties. They are one number, so that comparing takes no branch.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+use crate::kernel::{Instant, Span};
+
+/// A class, a time that orders those of one class, and a task's rank to break ties. They are one
+/// number, so that comparing takes no branch.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Entry(u128);
 
 impl Entry {
     #[inline]
-    pub fn new(key: u64, rank: usize) -> Self {
-        Self(u128::from(key) << 64 | rank as u128)
+    pub fn new(class: u32, time: Instant, rank: usize) -> Self {
+        Self(u128::from(class) << 96 | u128::from(time.elapsed().quanta()) << 32 | rank as u128)
+    }
+
+    /// All but the rank.
+    #[inline]
+    pub fn key(self) -> u128 {
+        self.0 >> 32
+    }
+
+    pub fn class(self) -> u32 {
+        (self.0 >> 96) as u32
     }
 
     #[inline]
-    pub fn key(self) -> u64 {
-        (self.0 >> 64) as u64
+    pub fn time(self) -> Instant {
+        Instant::after_start(Span::from_quanta(self.key() as u64))
     }
 
     #[inline]
     pub fn rank(self) -> usize {
-        self.0 as usize
+        self.0 as u32 as usize
     }
 }
 
@@ -49,5 +62,14 @@ impl Queue {
     #[inline]
     pub fn remove_first(&mut self) {
         self.0.pop();
+    }
+
+    /// In no order.
+    pub fn entries(&self) -> impl Iterator<Item = Entry> {
+        self.0.iter().map(|entry| entry.0)
+    }
+
+    pub fn remove(&mut self, rank: usize) {
+        self.0.retain(|entry| entry.0.rank() != rank);
     }
 }

@@ -20,6 +20,7 @@ pub fn phases(set: &TaskSet, timebase: Timebase) -> Checks {
 pub fn events(set: &TaskSet, timebase: Timebase) -> Checks {
     set.events.iter().enumerate().try_for_each(|(index, event)| match event.action {
         Action::SetTick { tick, .. } => timebase.check(format_args!("event[{index}].tick"), tick),
+        Action::SetPeriod { task, .. } if set.tasks[task].is_handler => Ok(()),
         Action::SetPeriod { period, .. } => timebase.check(format_args!("event[{index}].period"), period),
         Action::Force { .. } | Action::Overrun { .. } => Ok(()),
     })
@@ -38,9 +39,8 @@ pub fn cooperative_tasks(set: &TaskSet, tasks: &[Periodic], tick: Span, timebase
             return Ok(());
         }
         let below = span.floor_to(tick).max(tick);
-        let finest = Periodic::all(set, timebase.count, false)
-            .map(|task| task.grain())
-            .fold(tick, |a, b| timebase.count.gcd(a, b));
+        let finest =
+            Periodic::timed(set, false).map(|task| task.grain()).fold(tick, |a, b| timebase.count.gcd(a, b));
         Err(Flaw::new(
             key,
             format!(

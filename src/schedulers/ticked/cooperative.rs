@@ -6,7 +6,8 @@ use super::{Run, TickDesign};
 use crate::kernel::{Mcu, Priority};
 use crate::schedulers::Feature::{Phases, Tick, TimerResolution};
 use crate::schedulers::bench::{TICK_LINE, TaskMcu};
-use crate::schedulers::{Family, Handlers, Outcome, Scheduler};
+use crate::schedulers::schedule::Ending;
+use crate::schedulers::{Family, Scheduler, TimerCosts};
 
 pub const TTC: Scheduler =
     Scheduler { name: "ttc", honours: &[Tick, TimerResolution], family: Family::Ticked(&DESIGN) };
@@ -20,11 +21,11 @@ const DESIGN: TickDesign = TickDesign {
     is_always_phased: false,
     shares_interrupt: false,
     check: |_| Ok(()),
-    handlers: |_, begin_tick, costs| Handlers::of_ticker(begin_tick, costs),
+    handlers: |_, begin_tick, costs| TimerCosts::of_ticker(begin_tick, costs),
     run,
 };
 
-fn run(run: Run) -> Outcome {
+fn run(run: Run) -> Ending {
     let (core, ticker) = (run.core, Ticker::new());
     run.on_any(|ticks, bench, main_loop| {
         core.wire(TICK_LINE, Priority::High, "tick");

@@ -8,7 +8,8 @@ use crate::kernel::{ENTRY_STEPS, EXIT_STEPS, Mcu, Priority, Span};
 use crate::model::{CostRange, ImageCosts};
 use crate::schedulers::Feature::{Guarded, Phases, Preempt, Tick, TimerResolution};
 use crate::schedulers::bench::{PREEMPTION_LINE, TICK_LINE, TaskMcu};
-use crate::schedulers::{Family, Feature, Handlers, Load, Outcome, Periodic, Scheduler};
+use crate::schedulers::schedule::Ending;
+use crate::schedulers::{Family, Feature, Load, Periodic, Scheduler, TimerCosts};
 
 const HONOURS: &[Feature] = &[Tick, TimerResolution, Phases, Preempt, Guarded];
 
@@ -35,27 +36,27 @@ const TWO_TIMERS: TickDesign = TickDesign {
 /// On one timer, the tick takes the first slot.
 const TICK_SLOTS: usize = 1;
 
-fn handlers_on_two_timers(schedule: &TickSchedule, begin_tick: CostRange, costs: &ImageCosts) -> Handlers {
-    let Handlers { tick, least_at_tick, within_tick, .. } = Handlers::of_ticker(begin_tick, costs);
-    Handlers { tick, least_at_tick, within_tick, ..ttp_handlers(schedule, &[], costs) }
+fn handlers_on_two_timers(schedule: &TickSchedule, begin_tick: CostRange, costs: &ImageCosts) -> TimerCosts {
+    let TimerCosts { tick, least_at_tick, within_tick, .. } = TimerCosts::of_ticker(begin_tick, costs);
+    TimerCosts { tick, least_at_tick, within_tick, ..ttp_handlers(schedule, &[], costs) }
 }
 
-fn handlers_on_one_timer(schedule: &TickSchedule, begin_tick: CostRange, costs: &ImageCosts) -> Handlers {
+fn handlers_on_one_timer(schedule: &TickSchedule, begin_tick: CostRange, costs: &ImageCosts) -> TimerCosts {
     let ttp = ttp_handlers(schedule, &[schedule.tick_range(); TICK_SLOTS], costs);
     let CostRange { best, worst } = ttp.per_job + begin_tick;
-    Handlers { tick: worst, least_at_tick: best, ..ttp }
+    TimerCosts { tick: worst, least_at_tick: best, ..ttp }
 }
 
 /// `reserved` has the shortest and the longest wait of each slot that is not a task's.
-fn ttp_handlers(schedule: &TickSchedule, reserved: &[(Span, Span)], costs: &ImageCosts) -> Handlers {
-    let waits = |task: &Periodic| (task.shortest_period(), task.periods().fold(task.offset, Span::max));
+fn ttp_handlers(schedule: &TickSchedule, reserved: &[(Span, Span)], costs: &ImageCosts) -> TimerCosts {
+    let waits = |task: &Periodic| (task.shortest_period(), task.longest_period().max(task.offset));
     let slots: Vec<_> = schedule.preempting.iter().map(waits).chain(reserved.iter().copied()).collect();
     let arm = costs.times(slots.len(), TTP_EACH_SLOT) + costs.of(TTP_ARM);
     let (before, after) = (costs.of(ENTRY_STEPS) + costs.of(TTP_BEGIN), arm + costs.of(EXIT_STEPS));
     let max_wait = schedule.timebase.max_wait();
     let marks_time = slots.iter().all(|&(_, longest)| longest > max_wait);
-    Handlers {
-        others: Vec::from_iter(marks_time.then_some(Load { cost: (before + after).worst, period: max_wait })),
+    TimerCosts {
+        others: Vec::from_iter(marks_time.then_some(Load::new((before + after).worst, max_wait))),
         per_job: before + after,
         least_before_job: before.best,
         after_job: after.worst,
@@ -64,11 +65,11 @@ fn ttp_handlers(schedule: &TickSchedule, reserved: &[(Span, Span)], costs: &Imag
             .into_iter()
             .map(|(shortest, _)| shortest - schedule.timebase.count.rounding())
             .collect(),
-        ..Handlers::default()
+        ..TimerCosts::default()
     }
 }
 
-fn run_on_two_timers(run: Run) -> Outcome {
+fn run_on_two_timers(run: Run) -> Ending {
     let Run { schedule, core, .. } = run;
     run.on_any(|ticks, bench, main_loop| {
         let dual = Dual::new(ticks, ttp(schedule, 0));
@@ -85,7 +86,7 @@ fn run_on_two_timers(run: Run) -> Outcome {
     })
 }
 
-fn run_on_one_timer(run: Run) -> Outcome {
+fn run_on_one_timer(run: Run) -> Ending {
     let Run { schedule, core, .. } = run;
     run.on_any(|ticks, bench, main_loop| {
         let dual = SingleTimerDual::new(ticks, ttp(schedule, TICK_SLOTS));

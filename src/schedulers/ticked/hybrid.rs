@@ -11,7 +11,8 @@ use crate::model::{CostRange, ImageCosts};
 use crate::schedulers::Feature::{Guarded, Preempt, Tick, TimerResolution};
 use crate::schedulers::bench::{TICK_LINE, TaskMcu};
 use crate::schedulers::overheads::ticker_interrupt;
-use crate::schedulers::{Family, Handlers, Load, Outcome, Scheduler};
+use crate::schedulers::schedule::Ending;
+use crate::schedulers::{Family, Load, Scheduler, TimerCosts};
 
 pub const TTH: Scheduler = Scheduler {
     name: "tth",
@@ -25,7 +26,7 @@ pub const TTH: Scheduler = Scheduler {
     }),
 };
 
-fn handlers(schedule: &TickSchedule, begin_tick: CostRange, costs: &ImageCosts) -> Handlers {
+fn handlers(schedule: &TickSchedule, begin_tick: CostRange, costs: &ImageCosts) -> TimerCosts {
     let checks = costs.times(schedule.preempting.len(), EACH_TASK);
     shared_interrupt(schedule, schedule.interrupt_period(), checks, begin_tick, costs)
 }
@@ -37,27 +38,26 @@ pub(super) fn shared_interrupt(
     more: CostRange,
     begin_tick: CostRange,
     costs: &ImageCosts,
-) -> Handlers {
+) -> TimerCosts {
     let period = period - schedule.timebase.count.rounding();
     let (interrupt, exit) = (ticker_interrupt(costs), costs.of(EXIT_STEPS));
-    let mut others = vec![Load { cost: (interrupt + more).worst, period }];
+    let mut others = vec![Load::new((interrupt + more).worst, period)];
     let max_wait = schedule.timebase.max_wait();
     others.extend(
-        (schedule.longest_interrupt_period() > max_wait)
-            .then_some(Load { cost: interrupt.worst, period: max_wait }),
+        (schedule.longest_interrupt_period() > max_wait).then_some(Load::new(interrupt.worst, max_wait)),
     );
-    Handlers {
+    TimerCosts {
         tick: begin_tick.worst,
         least_at_tick: (interrupt + more + begin_tick).best,
         others,
         least_before_job: interrupt.best - exit.best,
         after_job: exit.worst,
         guard_periods: vec![period],
-        ..Handlers::default()
+        ..TimerCosts::default()
     }
 }
 
-fn run(run: Run) -> Outcome {
+fn run(run: Run) -> Ending {
     let Run { schedule, core, .. } = run;
     let (period, timebase) = (schedule.interrupt_period(), schedule.timebase);
     let tth = Tth::new(timebase.counts(period), timebase.counts(schedule.phases[0].tick));

@@ -10,6 +10,8 @@ mod main_loop;
 mod schedule;
 mod variable_rate;
 
+use std::borrow::Cow;
+
 use flextt_sched::{Phase, PhaseId, Ttc, Ttmpc, overheads};
 
 pub use cooperative::{TTC, TTMPC};
@@ -20,9 +22,12 @@ pub use main_loop::{TickChange, Ticks};
 pub use schedule::{Command, TickEvent, TickPhase, TickSchedule, TickTask};
 pub use variable_rate::TTMPVRH;
 
-use super::bench::TaskBench;
-use super::{Handlers, Outcome, Overheads, Workload};
-use crate::kernel::Core;
+use super::bench::{Occupants, TaskBench};
+use super::rates::{self, Grain};
+use super::schedule::Ending;
+use super::{Feature, Overheads, Scheduler, TimerCosts, Workload};
+use crate::kernel::{Core, Span};
+use crate::model::tasks::{PeriodicTask, TaskSet};
 use crate::model::{Checks, CostRange, ImageCosts};
 use crate::probe::{Job, RowSink};
 
@@ -36,8 +41,29 @@ pub struct TickDesign {
     /// Its own limits, beyond those that all of them have.
     check: fn(&TickSchedule) -> Checks,
     /// What `run` spends in its handlers, given the cost of beginning a tick.
-    handlers: fn(&TickSchedule, CostRange, &ImageCosts) -> Handlers,
-    run: fn(Run) -> Outcome,
+    handlers: fn(&TickSchedule, CostRange, &ImageCosts) -> TimerCosts,
+    run: fn(Run) -> Ending,
+}
+
+impl TickDesign {
+    pub(super) fn round_rates(&self, scheduler: Scheduler, set: &mut Cow<TaskSet>) -> Checks {
+        let preempts = |task: &PeriodicTask| task.preempts && scheduler.honours(Feature::Preempt);
+        let mut ticks: Vec<_> = set.phases.iter().map(|phase| phase.tick).collect();
+        if !scheduler.runs_phases_of(set) {
+            rates::round(set, set.tick.map_or(Grain::Dividing(Span::ZERO), Grain::Stated), |task| {
+                !preempts(task)
+            })?;
+            let cooperative = set.scheduled().filter(|task| !preempts(task));
+            ticks = cooperative.flat_map(|task| [task.period, task.offset]).chain(set.tick).collect();
+        }
+        let count = set.count();
+        let base_period = ticks.into_iter().fold(Span::ZERO, |a, b| count.gcd(a, b));
+        rates::round(
+            set,
+            if self.shares_interrupt { Grain::Dividing(base_period) } else { Grain::Count },
+            preempts,
+        )
+    }
 }
 
 /// One run of a schedule, before the scheduler has been made.
@@ -50,23 +76,24 @@ struct Run<'a> {
 
 impl Run<'_> {
     /// Wires the tasks to `ticks`, and calls `main`, which gives the count of transient overloads.
-    fn on(self, ticks: Ticks, main: impl FnOnce(&TaskBench, MainLoop) -> u32) -> Outcome {
+    fn on(self, ticks: Ticks, main: impl FnOnce(&TaskBench, MainLoop) -> u32) -> Ending {
         let Self { schedule, core, workload, rows } = self;
-        let bench = TaskBench::new(
-            workload,
-            schedule.timebase,
+        let occupants = Occupants {
+            bodies: schedule.bodies().collect(),
+            periodic: &schedule.preempting,
+            handlers: &schedule.handlers,
+        };
+        let bench = TaskBench::new(core, workload, schedule.timebase, occupants, &mut *rows).commanding(
             core,
-            schedule.specs(),
-            &schedule.preempting,
-            &mut *rows,
-        )
-        .commanding(core, ticks, &schedule.events);
+            ticks,
+            &schedule.events,
+        );
         let transient_overloads = main(&bench, MainLoop::new(core, &bench, schedule, ticks));
-        Outcome { jobs: bench.finish(core).report(workload.names, schedule.specs()), transient_overloads }
+        bench.finish(core, transient_overloads)
     }
 
     /// The same, for a design that leaves the cooperative scheduler to the schedule.
-    fn on_any(self, main: impl FnOnce(Ticks, &TaskBench, MainLoop) -> u32) -> Outcome {
+    fn on_any(self, main: impl FnOnce(Ticks, &TaskBench, MainLoop) -> u32) -> Ending {
         let schedule = self.schedule;
         let ttc = Ttc::new(schedule.timebase.counts(schedule.phases[0].tick));
         let (ttmpc, waits) = (Ttmpc::new(schedule.timed_phases()), Waits::default());
@@ -76,7 +103,7 @@ impl Run<'_> {
 }
 
 impl TickSchedule {
-    pub(super) fn run(&self, core: &Core, workload: &Workload, rows: RowSink<Job>) -> Outcome {
+    pub(super) fn run(&self, core: &Core, workload: &Workload, rows: RowSink<Job>) -> Ending {
         (self.design.run)(Run { schedule: self, core, workload, rows: &mut *rows })
     }
 

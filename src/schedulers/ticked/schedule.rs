@@ -4,9 +4,10 @@ use std::collections::BTreeSet;
 
 use super::{TickDesign, check};
 use crate::kernel::{Instant, Resolution, Span};
+use crate::model::Flaw;
 use crate::model::tasks::{Action, Event, Phase, PhaseTask, TaskSet};
-use crate::model::{Flaw, JobSpec};
-use crate::schedulers::{Body, Feature, Periodic, Scheduler, Timebase};
+use crate::schedulers::locks::set_ceilings;
+use crate::schedulers::{Body, Feature, Level, Periodic, Scheduler, Timebase, handlers};
 
 #[derive(Clone, Debug)]
 pub struct TickSchedule {
@@ -17,6 +18,7 @@ pub struct TickSchedule {
     /// Periodic tasks make one indefinite phase, which has no name.
     pub phases: Vec<TickPhase>,
     pub preempting: Vec<Periodic>,
+    pub handlers: Vec<Periodic>,
     /// In order of time.
     pub events: Vec<TickEvent>,
 }
@@ -45,6 +47,12 @@ pub struct TickTask {
     pub changes: Vec<(Instant, u32)>,
 }
 
+impl TickTask {
+    pub fn longest_period(&self) -> u32 {
+        self.changes.iter().fold(self.period, |longest, &(_, period)| longest.max(period))
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct TickEvent {
     pub at: Instant,
@@ -65,26 +73,32 @@ impl TickSchedule {
     ) -> Result<Self, Flaw> {
         let timebase = Timebase { count: set.count(), scheduler };
         let (has_phases, is_guarded) = (scheduler.runs_phases_of(set), scheduler.honours(Feature::Guarded));
-        let (preempting, cooperative): (Vec<_>, Vec<_>) = Periodic::all(set, set.count(), is_guarded)
+        let (mut preempting, cooperative): (Vec<_>, Vec<_>) = Periodic::timed(set, is_guarded)
             .partition(|task| set.tasks[task.body.spec.task].preempts && scheduler.honours(Feature::Preempt));
         let mut events: Vec<_> =
             set.events.iter().filter_map(|event| TickEvent::new(event, has_phases)).collect();
         events.sort_by_key(|event| event.at);
 
-        let phases = if has_phases {
+        let mut phases: Vec<_> = if has_phases {
             check::phases(set, timebase)?;
-            set.phases.iter().map(|phase| TickPhase::named(phase, set.count(), is_guarded)).collect()
+            set.phases.iter().map(|phase| TickPhase::named(phase, timebase.count, is_guarded)).collect()
         } else {
             let longest_that_fits =
                 cooperative.iter().map(Periodic::grain).reduce(|a, b| timebase.count.gcd(a, b));
-            let tick = set.tick.or(longest_that_fits).unwrap_or(set.tasks[0].period);
+            let idle =
+                preempting.first().map_or(timebase.count.round_up(Span::MILLISECOND), |task| task.period);
+            let tick = set.tick.or(longest_that_fits).unwrap_or(idle);
             check::cooperative_tasks(set, &cooperative, tick, timebase)?;
             vec![TickPhase::only(tick, timebase.count, cooperative, &events)]
         };
         check::events(set, timebase)?;
         check::preempting_tasks(&preempting, timebase)?;
         let is_phased = has_phases || design.is_always_phased;
-        let schedule = Self { design, timebase, is_phased, phases, preempting, events };
+        let mut handlers = handlers::lower(set);
+        preempting.iter_mut().for_each(|task| task.body.level = Level::TOP_TASK);
+        let in_phases = phases.iter_mut().flat_map(|phase| &mut phase.tasks).map(|task| &mut task.body);
+        set_ceilings(preempting.iter_mut().chain(&mut handlers).map(|task| &mut task.body).chain(in_phases));
+        let schedule = Self { design, timebase, is_phased, phases, preempting, handlers, events };
         schedule.checked(set)
     }
 
@@ -121,8 +135,7 @@ impl TickSchedule {
 
     /// No shared interrupt is further than this from the one before it.
     pub(super) fn longest_interrupt_period(&self) -> Span {
-        let longest = |task: &Periodic| task.periods().fold(task.period, Span::max);
-        self.preempting.iter().map(longest).fold(self.base_period(), Span::min)
+        self.preempting.iter().map(Periodic::longest_period).fold(self.base_period(), Span::min)
     }
 
     /// The most that `task`'s guarded section, which masks interrupts, can delay one.
@@ -135,9 +148,10 @@ impl TickSchedule {
         }
     }
 
-    pub fn specs(&self) -> impl Iterator<Item = &JobSpec> {
+    /// Of all but the handlers.
+    pub fn bodies(&self) -> impl Iterator<Item = &Body> {
         let cooperative = self.phases.iter().flat_map(|phase| &phase.tasks).map(|task| &task.body);
-        cooperative.chain(self.preempting.iter().map(|task| &task.body)).map(|body| &body.spec)
+        cooperative.chain(self.preempting.iter().map(|task| &task.body))
     }
 
     /// The longest time that divides every tick.
@@ -194,6 +208,7 @@ impl TickSchedule {
             .map(|(_, phase)| phase)
     }
 
+    /// Of its ticks alone.
     pub(in crate::schedulers) fn hyperperiod(&self) -> Option<Span> {
         let count = self.timebase.count;
         let length = |phase: &TickPhase| match phase.ticks {
@@ -203,8 +218,7 @@ impl TickSchedule {
         };
         let lengths: Option<Vec<_>> =
             self.chain_from(0).into_iter().map(|phase| length(&self.phases[phase])).collect();
-        let chain = lengths?.into_iter().fold(Span::ZERO, |a, b| count.add(a, b).saturating_mul(1));
-        self.preempting.iter().map(|task| task.period).try_fold(chain, |a, b| count.lcm(a, b))
+        Some(lengths?.into_iter().fold(Span::ZERO, |a, b| count.add(a, b).saturating_mul(1)))
     }
 
     /// The class of section 6.6, and for a hybrid that of section 8.5.
@@ -229,7 +243,7 @@ impl TickSchedule {
                 self.preempting.iter().map(Periodic::shortest_period).fold(self.tick_range().0, Span::min)
             }
         };
-        self.specs().count().max(1) as f64 / shortest.seconds()
+        self.bodies().map(|body| 1 + 2 * body.holds.len()).sum::<usize>().max(1) as f64 / shortest.seconds()
     }
 }
 

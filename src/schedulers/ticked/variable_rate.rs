@@ -11,7 +11,8 @@ use crate::kernel::{Instant, Mcu, Priority, Span};
 use crate::model::{Checks, CostRange, Flaw, ImageCosts};
 use crate::schedulers::Feature::{Guarded, Phases, Preempt, Tick, TimerResolution};
 use crate::schedulers::bench::{TICK_LINE, TaskMcu};
-use crate::schedulers::{Family, Handlers, Outcome, Periodic, Scheduler};
+use crate::schedulers::schedule::Ending;
+use crate::schedulers::{Family, Periodic, Scheduler, TimerCosts};
 
 pub const TTMPVRH: Scheduler = Scheduler {
     name: "ttmpvrh",
@@ -56,12 +57,12 @@ fn rate(schedule: &TickSchedule, base: Span, period: Span) -> Option<NonZeroU8> 
     NonZeroU8::new(schedule.timebase.count.quotient(base, period)?.try_into().ok()?)
 }
 
-fn handlers(schedule: &TickSchedule, begin_tick: CostRange, costs: &ImageCosts) -> Handlers {
+fn handlers(schedule: &TickSchedule, begin_tick: CostRange, costs: &ImageCosts) -> TimerCosts {
     let period = schedule.preempting.first().map_or(schedule.base_period(), Periodic::shortest_period);
     shared_interrupt(schedule, period, CostRange::default(), begin_tick, costs)
 }
 
-fn run(run: Run) -> Outcome {
+fn run(run: Run) -> Ending {
     let Run { schedule, core, .. } = run;
     let (base, count, due) = (schedule.base_period(), schedule.timebase.count, Cell::new(Instant::START));
     let rate_at = |at: Instant| {

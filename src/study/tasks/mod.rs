@@ -12,11 +12,11 @@ use super::Study;
 use crate::kernel::{Instant, Span, Window};
 use crate::model::tasks::{Action, TaskSet};
 use crate::model::{
-    Checked, Checks, CostModel, Execution, Flaw, InputError, Place, Result, Setup, check_positive, quote,
-    steps,
+    Checked, Checks, CostModel, Execution, Flaw, InputError, Place, Result, Setup, TaskIndex, check_positive,
+    quote, steps,
 };
 use crate::probe::{Job, JobReport, RowSink};
-use crate::schedulers::{Outcome, Schedule, Scheduler, Workload};
+use crate::schedulers::{Deadlock, Outcome, Schedule, Scheduler, Workload};
 
 /// Some minutes of computing. More is taken for a slip in a unit.
 const MOST_STEPS: f64 = 2e10;
@@ -40,7 +40,7 @@ pub struct TaskStudy {
 #[derive(Clone, Debug, Serialize)]
 pub struct SchedulerRun {
     pub name: &'static str,
-    /// Whether every task does.
+    /// Whether every task does, with no deadlock.
     pub holds: bool,
     pub cpu_percent: f64,
     pub task_cpu_percent: f64,
@@ -51,6 +51,8 @@ pub struct SchedulerRun {
     pub configuration: Option<String>,
     /// The tick that the periodic tasks start on, if the scheduler has one.
     pub tick_us: Option<f64>,
+    /// The first, after which its jobs never ran again.
+    pub deadlock: Option<Deadlock>,
     #[serde(flatten)]
     pub jobs: JobReport,
 }
@@ -78,7 +80,7 @@ impl TaskStudy {
             unlike_simso: None,
         };
         for (scheduler, schedule) in study.lowered() {
-            study.check_handlers(schedule)?;
+            study.check_preempting(schedule)?;
             study.check_steps(scheduler, schedule)?;
         }
         study.check_every_task_runs().map(|()| study)
@@ -92,7 +94,7 @@ impl TaskStudy {
         self.lowered().find(|&(own, _)| own == scheduler).expect("the scheduler is one of the study's").1
     }
 
-    fn check_handlers(&self, schedule: &Schedule) -> Checks {
+    fn check_preempting(&self, schedule: &Schedule) -> Checks {
         let Schedule::Ticked(schedule) = schedule else { return Ok(()) };
         let (longest, overruns) = (schedule.timebase.max_lateness(), self.set.overruns());
         for spec in schedule.preempting.iter().map(|task| &task.body.spec) {
@@ -190,6 +192,10 @@ impl Study for TaskStudy {
         &self.set.names
     }
 
+    fn is_handler(&self, task: TaskIndex) -> bool {
+        self.set.tasks.get(task).is_some_and(|task| task.is_handler)
+    }
+
     fn time_of(job: &Job) -> Instant {
         job.finish
     }
@@ -199,7 +205,11 @@ impl Study for TaskStudy {
         let phases = &self.set.phases;
         let ticks =
             phases.iter().map(|phase| (phase.tick * u64::from(phase.ticks.max(4))).min(self.duration));
-        let shortest_period = self.set.tasks.iter().map(|task| task.period * 40).min();
+        let shortest_period = self.set.scheduled().map(|task| task.period * 40).min().or(self
+            .set
+            .tasks
+            .first()
+            .map(|task| task.period * 40));
         let commands = self
             .set
             .events
@@ -230,20 +240,21 @@ impl Study for TaskStudy {
         core.end_at(Instant::after_start(self.duration));
         let (schedule, workload) =
             (self.schedule(scheduler), Workload::new(&self.set, self.execution, setup));
-        let Outcome { mut jobs, transient_overloads } = schedule.run(&core, &workload, rows);
+        let Outcome { mut jobs, transient_overloads, deadlock } = schedule.run(&core, &workload, rows);
         setup.check_priced(&core, scheduler.name())?;
         self.check_no_abort(&jobs, scheduler)?;
         self.explain_first_miss(setup, scheduler, &mut jobs)?;
         let ledger = core.ledger();
         Ok(SchedulerRun {
             name: scheduler.name(),
-            holds: jobs.tasks.iter().all(|task| task.holds),
+            holds: deadlock.is_none() && jobs.tasks.iter().all(|task| task.holds),
             cpu_percent: core.percent_of_run(ledger.busy()),
             task_cpu_percent: core.percent_of_run(ledger.tasks()),
             overhead_cpu_percent: core.percent_of_run(steps::overhead(ledger)),
             transient_overloads,
             configuration: schedule.configuration(),
             tick_us: schedule.tick().map(Span::micros),
+            deadlock,
             jobs,
         })
     }

@@ -4,13 +4,25 @@ use std::cmp::Reverse;
 
 use super::TaskStudy;
 use crate::kernel::Span;
-use crate::model::{Code, CostModel, JobSpec, Warning, some_names};
-use crate::schedulers::{Feature, Schedule, Scheduler};
+use crate::model::tasks::PeriodicTask;
+use crate::model::{Code, CostModel, JobSpec, Locking, Warning, some_names};
+use crate::schedulers::{Body, Feature, Schedule, Scheduler};
 
 /// A tick that was chosen for us is tiny if the shortest period has more of them than this, or if it
 /// has several and they take more than this share of the core.
 const MOST_TICKS_IN_A_PERIOD: u64 = 20;
 const MOST_OVERHEAD: f64 = 0.1;
+
+const TASK_FEATURES: [Feature; 8] = [
+    Feature::Preempt,
+    Feature::Guarded,
+    Feature::Criticality,
+    Feature::Priority,
+    Feature::Sporadic,
+    Feature::Jitter,
+    Feature::Preemptible,
+    Feature::Locking,
+];
 
 impl TaskStudy {
     pub fn lowering_warnings(&self, costs: &CostModel) -> Vec<Warning> {
@@ -27,13 +39,17 @@ impl TaskStudy {
             warnings.extend(
                 self.left_out(schedule).map(|words| Code::TaskNotRun.about(name, format!("{name} {words}."))),
             );
-            for feature in [Feature::Preempt, Feature::Guarded, Feature::Criticality] {
+            for feature in TASK_FEATURES {
                 warnings.extend(self.ignored_by(scheduler, feature).map(|tasks| {
-                    let text = format!("{name} ignores `{}` of {tasks}. {}", feature.key(), remedy(feature));
-                    Code::IgnoredKey.about(name, text)
+                    let (key, instead) = (feature.key(), instead_of(feature));
+                    Code::IgnoredKey.about(
+                        name,
+                        format!("{name} ignores `{key}` of {tasks}{instead}. {}", remedy(feature)),
+                    )
                 }));
             }
-            warnings.extend(self.tiny_tick(name, schedule, costs));
+            warnings.extend(self.without_priority(scheduler));
+            warnings.extend(self.tiny_tick(scheduler, schedule, costs));
         }
         warnings
     }
@@ -60,16 +76,42 @@ impl TaskStudy {
         // A task in a phase has none of a periodic task's own keys, even if they share a name.
         let periodic =
             |spec: &JobSpec| self.set.tasks.get(spec.task).filter(|_| !scheduler.runs_phases_of(&self.set));
-        let asks = |spec: &&JobSpec| match feature {
-            Feature::Guarded => spec.guarded.is_some(),
-            Feature::Preempt => periodic(spec).is_some_and(|task| task.preempts),
-            Feature::Criticality => periodic(spec).is_some_and(|task| task.criticality.is_some()),
-            Feature::Tick | Feature::TimerResolution | Feature::LaxityQuantum | Feature::Phases => false,
+        let asks = |body: &&Body| {
+            let has = |has_key: fn(&PeriodicTask) -> bool| periodic(&body.spec).is_some_and(has_key);
+            match feature {
+                Feature::Guarded => body.spec.guarded.is_some(),
+                Feature::Preempt => has(|task| task.preempts),
+                Feature::Criticality => has(|task| task.criticality.is_some()),
+                Feature::Priority => has(|task| task.priority.is_some()),
+                Feature::Sporadic => body.polls_for.is_some_and(|arrival| arrival.is_sporadic),
+                Feature::Jitter => body.polls_for.is_some_and(|arrival| arrival.jitter > Span::ZERO),
+                // Where nothing pre-empts, these two make no difference.
+                Feature::Preemptible => {
+                    schedule.preempts() && has(|task| !task.is_preemptible && !task.preempts)
+                }
+                Feature::Locking => {
+                    schedule.preempts() && self.set.locking != Locking::Ceiling && !body.holds.is_empty()
+                }
+                Feature::Tick | Feature::TimerResolution | Feature::LaxityQuantum | Feature::Phases => false,
+            }
         };
         let asking: std::collections::BTreeSet<_> =
-            schedule.specs().into_iter().filter(asks).map(|spec| spec.task).collect();
+            schedule.task_bodies().into_iter().filter(asks).map(|body| body.spec.task).collect();
         some_names(asking.into_iter().map(|task| self.set.names[task].as_str()))
             .filter(|_| !scheduler.honours(feature))
+    }
+
+    fn without_priority(&self, scheduler: Scheduler) -> Option<Warning> {
+        let lacking = self
+            .set
+            .scheduled()
+            .filter(|task| task.priority.is_none() && scheduler.honours(Feature::Priority));
+        let (name, tasks) =
+            (scheduler.name(), some_names(lacking.map(|task| self.set.names[task.spec.task].as_str()))?);
+        Some(
+            Code::NoPriority
+                .about(name, format!("{name} takes the `priority` of {tasks} to be 0. Give each its own.")),
+        )
     }
 
     /// A scheduler's own setting is no surprise in a comparison, unless none of them reads it.
@@ -92,15 +134,16 @@ impl TaskStudy {
         unused.map(warning).collect()
     }
 
-    fn tiny_tick(&self, name: &'static str, schedule: &Schedule, costs: &CostModel) -> Option<Warning> {
+    fn tiny_tick(&self, scheduler: Scheduler, schedule: &Schedule, costs: &CostModel) -> Option<Warning> {
         let (Schedule::Ticked(ticked), tick) = (schedule, schedule.tick()?) else { return None };
+        let (name, set) = (scheduler.name(), scheduler.with_rates_rounded(&self.set).ok()?);
         let (what, chosen, tasks): (_, _, Vec<_>) =
             match ticked.shared_interrupt_period().filter(|&period| period < tick) {
-                Some(period) => ("interrupts every", period, self.set.tasks.iter().collect()),
+                Some(period) => ("interrupts every", period, set.scheduled().collect()),
                 None if self.set.tick.is_none() => (
                     "has a tick of",
                     tick,
-                    ticked.phases[0].tasks.iter().map(|task| &self.set.tasks[task.body.spec.task]).collect(),
+                    ticked.phases[0].tasks.iter().map(|task| &set.tasks[task.body.spec.task]).collect(),
                 ),
                 None => return None,
             };
@@ -131,6 +174,16 @@ impl TaskStudy {
                 "{name} {what} {chosen}, to fit the {span} {key} of `{task}`. Round that, to {nearest} say."
             ),
         ))
+    }
+}
+
+fn instead_of(feature: Feature) -> &'static str {
+    match feature {
+        Feature::Sporadic | Feature::Jitter => {
+            ", and polls once a period; a bound adds the wait for that poll"
+        }
+        Feature::Locking => ", and uses ceilings",
+        _ => "",
     }
 }
 

@@ -1,0 +1,168 @@
+//! Runs one job on the time-triggered schedulers' single stack.
+
+use std::cell::Cell;
+
+use flextt_sched::{Clock, Cpu, Time};
+
+use super::{Guard, HANDLERS_LINE, Runnable, TaskMcu};
+use crate::kernel::trace::Signal;
+use crate::kernel::{CompareTimer, Instant, Line, Priority, Span};
+use crate::probe::Job;
+use crate::schedulers::locks::Progress;
+use crate::schedulers::{Level, Periodic};
+
+impl TaskMcu<'_, '_> {
+    #[inline]
+    pub fn timer(&self, line: Line) -> CompareTimer<'_> {
+        CompareTimer { core: self.core, counter: self.bench.counter, line }
+    }
+
+    /// Runs a job that a tick released. Most end before anything else can happen.
+    #[inline(always)]
+    pub fn run_cooperative(&self, task: &Runnable, release: Instant, period: Span, guard: &impl Guard) {
+        let (start, deadline) = (self.core.now(), release + task.body.spec.deadline.unwrap_or(period));
+        if task.plain.is_some_and(|demand| self.core.execute_undisturbed(demand)) {
+            self.record(Job { task: task.body.spec.task, release, start, finish: self.core.now(), deadline });
+        } else {
+            self.run_interruptibly(task, release, deadline, guard);
+        }
+    }
+
+    #[inline(never)]
+    fn run_interruptibly(&self, task: &Runnable, release: Instant, deadline: Instant, guard: &impl Guard) {
+        let spec = &task.body.spec;
+        let is_finished = self.run_job(task, release, deadline, |demand| {
+            let guarded =
+                task.body.guard.map_or(Span::ZERO, |room| self.run_guarded(task, room, demand, guard));
+            self.execute(task, guarded, demand)
+        });
+        if !is_finished {
+            self.bench.recording.borrow_mut().probe.unfinished(spec.task, release, deadline, self.core.now());
+        }
+    }
+
+    /// Runs the oldest job of a task that no tick releases.
+    pub fn run_periodic(&self, task: usize, period: Span) {
+        let (Periodic { body, .. }, release) = &self.bench.periodic[task];
+        let (task, deadline) =
+            (self.bench.runnable(body), release.get() + body.spec.deadline.unwrap_or(period));
+        if self.run_job(&task, release.get(), deadline, |demand| self.execute(&task, Span::ZERO, demand)) {
+            release.set(Instant::after_start(self.bench.timebase.count.add(release.get().elapsed(), period)));
+        }
+    }
+
+    /// Does so in a handler.
+    pub fn preempt(&self, task: usize, period: Span) {
+        self.bench.interrupting(self.core, || self.run_periodic(task, period));
+    }
+
+    /// False if the run ended first.
+    #[inline]
+    fn run_job(
+        &self,
+        task: &Runnable,
+        release: Instant,
+        deadline: Instant,
+        execute: impl FnOnce(Span) -> bool,
+    ) -> bool {
+        // An interrupt that is due now comes before the job's first instruction.
+        if !self.take_pending() {
+            return false;
+        }
+        let (start, spec) = (self.core.now(), &task.body.spec);
+        let demand = task.demand.next_counted(spec, release, &mut self.bench.recording.borrow_mut().probe);
+        let is_finished = match task.body.padded_to {
+            Some(length) => self.run_balanced(task.signal, length, move || execute(demand)),
+            None => execute(demand),
+        };
+        self.bench.interruptible.set(None);
+        if is_finished {
+            self.record(Job { task: spec.task, release, start, finish: self.core.now(), deadline });
+        }
+        // A job that ends in a section is over before the interrupts that it masked are taken.
+        if task.body.guard.is_none() && task.body.masks_interrupts() {
+            self.take_pending();
+        }
+        is_finished
+    }
+
+    /// Does what is left of `demand`, with `done` of it behind. False if the run ended first.
+    #[inline]
+    fn execute(&self, task: &Runnable, done: Span, demand: Span) -> bool {
+        self.bench.interruptible.set(Some((task.body.spec.task, self.core.ledger().tasks() - done)));
+        if task.body.holds.is_empty() {
+            self.work(task.signal, demand - done)
+        } else {
+            self.execute_sections(task, demand)
+        }
+    }
+
+    /// Whatever could want a lock is masked while it is held, so a job always finds its own free.
+    #[cold]
+    fn execute_sections(&self, task: &Runnable, demand: Span) -> bool {
+        let (core, locks, own_priority) = (self.core, &self.bench.locks, self.core.priority());
+        let mut job = Progress::new(task.body, demand);
+        while !job.is_done() && self.take_pending() {
+            locks.borrow_mut().take(core, &mut job, task.body.spec.task);
+            self.mask_up_to_ceiling(own_priority);
+            let segment = job.segment();
+            if self.work(task.signal, segment) {
+                locks.borrow_mut().advance(core, &mut job, segment);
+                self.mask_up_to_ceiling(own_priority);
+            }
+        }
+        core.run_at(own_priority);
+        job.is_done()
+    }
+
+    fn mask_up_to_ceiling(&self, own_priority: Priority) {
+        let ceiling = self.bench.locks.borrow().ceiling();
+        self.core.run_at(if ceiling <= Level::TOP_TASK { Priority::High } else { own_priority });
+        self.core.request(HANDLERS_LINE, self.bench.handlers.borrow().next_request(ceiling));
+    }
+
+    #[inline(always)]
+    fn record(&self, job: Job) {
+        self.bench.recording.borrow_mut().finished(self.core, job);
+    }
+
+    #[cold]
+    fn run_balanced(&self, task: Signal, length: Span, execute: impl FnOnce() -> bool) -> bool {
+        let clock = TaskClock { mcu: self, task, was_cut_short: Cell::new(false) };
+        clock.sandwich(self.bench.timebase.counts(length), execute) && !clock.was_cut_short.get()
+    }
+
+    /// Sleeps until there is `room` for the section, and gives how much of it ran before the run ended.
+    #[cold]
+    fn run_guarded(&self, task: &Runnable, room: Span, demand: Span, guard: &impl Guard) -> Span {
+        let (counts, length) =
+            (self.bench.timebase.counts(room), task.body.spec.guarded.unwrap_or(room).min(demand));
+        let mut is_done = false;
+        let mut section = || is_done = self.work(task.signal, length);
+        while self.core.is_running() && guard(counts, &mut section).is_none() {
+            self.sleep_unless(|| false);
+        }
+        if is_done { length } else { Span::ZERO }
+    }
+}
+
+/// A 32-bit timer, as a task reads it.
+struct TaskClock<'a, 'm, 'b> {
+    mcu: &'a TaskMcu<'m, 'b>,
+    task: Signal,
+    was_cut_short: Cell<bool>,
+}
+
+impl Clock for TaskClock<'_, '_, '_> {
+    fn now(&self) -> Time {
+        Time(self.mcu.bench.timebase.count.counts_within(self.mcu.core.now().elapsed()) as u32)
+    }
+
+    fn wait_until(&self, at: Time) {
+        let (core, count) = (self.mcu.core, self.mcu.bench.timebase.count);
+        let counts = count.counts_within(core.now().elapsed()) + u64::from(self.now().until(at).0);
+        let end = Instant::after_start(count.span(counts));
+        self.mcu.spin_until(self.task, end);
+        self.was_cut_short.set(core.now() < end);
+    }
+}

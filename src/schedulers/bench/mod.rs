@@ -1,0 +1,179 @@
+//! Stands in for the tasks' code, watches their jobs, and carries out a scenario's events.
+
+mod jobs;
+
+use std::cell::{Cell, RefCell};
+use std::collections::{BTreeSet, VecDeque};
+
+use flextt_sched::{Cooperative, Counts, PhaseId};
+
+use super::arrivals::Arrivals;
+use super::handlers::Handlers;
+use super::locks::Locks;
+use super::recording::Recording;
+use super::schedule::Ending;
+use super::ticked::{Command, TickChange, TickEvent, Ticks};
+use super::{Body, Demand, Periodic, Timebase, Workload};
+use crate::kernel::trace::{Group, Signal};
+use crate::kernel::{Bench, Core, Counter, Instant, Line, Mcu, Priority, Span};
+use crate::model::TaskIndex;
+use crate::probe::{Job, RowSink};
+
+pub const TICK_LINE: Line = Line::A;
+pub const PREEMPTION_LINE: Line = Line::B;
+/// It stands for all of the task set's own interrupts.
+const HANDLERS_LINE: Line = Line::C;
+
+pub type TaskMcu<'m, 'b> = Mcu<'m, TaskBench<'b>>;
+
+/// Runs a section of some length if it fits before the next pre-emption.
+pub trait Guard: Fn(Counts, &mut dyn FnMut()) -> Option<()> {}
+impl<G: Fn(Counts, &mut dyn FnMut()) -> Option<()>> Guard for G {}
+
+pub struct TaskBench<'a> {
+    pub timebase: Timebase,
+    counter: Counter,
+    signals: Vec<Signal>,
+    demands: Vec<Demand<'a>>,
+    recording: RefCell<Recording<'a>>,
+    handlers: RefCell<Handlers<'a>>,
+    locks: RefCell<Locks>,
+    /// The tasks that no tick releases, each with its oldest unfinished release.
+    periodic: Vec<(&'a Periodic, Cell<Instant>)>,
+    /// The innermost job, and the core's time in tasks when it last began or resumed.
+    interruptible: Cell<Option<(TaskIndex, Span)>>,
+    ticks: Option<Ticks<'a>>,
+    events: Cell<&'a [TickEvent]>,
+    pub tick_changes: RefCell<VecDeque<TickChange>>,
+    /// Saves most runs from ever looking at `tick_changes`.
+    pub has_changed_a_tick: Cell<bool>,
+}
+
+/// A task, with all that running one of its jobs needs to look up.
+#[derive(Clone, Copy)]
+pub struct Runnable<'a> {
+    body: &'a Body,
+    demand: &'a Demand<'a>,
+    signal: Signal,
+    /// How long every job takes, if it is only that much work, with nothing to wait for.
+    plain: Option<Span>,
+}
+
+/// All that a schedule runs.
+pub struct Occupants<'a> {
+    /// Of every task but the handlers.
+    pub bodies: Vec<&'a Body>,
+    /// The tasks that no tick releases.
+    pub periodic: &'a [Periodic],
+    pub handlers: &'a [Periodic],
+}
+
+impl<'a> TaskBench<'a> {
+    pub fn new(
+        core: &Core,
+        workload: &'a Workload,
+        timebase: Timebase,
+        occupants: Occupants<'a>,
+        rows: RowSink<'a, Job>,
+    ) -> Self {
+        let (Occupants { bodies, periodic, handlers }, names) = (occupants, &workload.set.names);
+        let (handlers, locks) =
+            (Handlers::new(core, workload, handlers), Locks::new(core, &workload.set.locks));
+        core.set_priority(HANDLERS_LINE, Priority::Highest);
+        core.request(HANDLERS_LINE, handlers.next_request(locks.ceiling()));
+        let mut signals = vec![Signal::default(); names.len()];
+        for task in bodies.iter().map(|body| body.spec.task).collect::<BTreeSet<_>>() {
+            signals[task] = core.trace().signal(Group::Task, &names[task]);
+        }
+        let demands = (0..names.len()).map(|task| workload.demand(task)).collect();
+        Self {
+            timebase,
+            signals,
+            demands,
+            counter: Counter::new(timebase.count),
+            recording: RefCell::new(Recording::new(workload, rows)),
+            handlers: RefCell::new(handlers),
+            locks: RefCell::new(locks),
+            periodic: periodic
+                .iter()
+                .map(|task| (task, Cell::new(Instant::after_start(task.offset))))
+                .collect(),
+            interruptible: Cell::new(None),
+            ticks: None,
+            events: Cell::new(&[]),
+            tick_changes: RefCell::default(),
+            has_changed_a_tick: Cell::new(false),
+        }
+    }
+
+    /// Has `events` carried out on `ticks`, at no cost.
+    pub fn commanding(self, core: &Core, ticks: Ticks<'a>, events: &'a [TickEvent]) -> Self {
+        core.observe_at(events.first().map_or(Instant::NEVER, |event| event.at));
+        Self { ticks: Some(ticks), events: Cell::new(events), ..self }
+    }
+
+    pub fn runnable<'w>(&'w self, body: &'w Body) -> Runnable<'w> {
+        let demand = &self.demands[body.spec.task];
+        let only_works = body.padded_to.is_none() && body.guard.is_none() && body.holds.is_empty();
+        let plain = demand.constant(&body.spec).filter(|&demand| only_works && demand > Span::ZERO);
+        Runnable { body, demand, signal: self.signals[body.spec.task], plain }
+    }
+
+    /// The period that starts at a periodic task's next release.
+    pub fn next_period(&self, task: usize) -> Span {
+        let (task, release) = &self.periodic[task];
+        task.period_at(release.get())
+    }
+
+    pub fn finish(self, core: &Core, transient_overloads: u32) -> Ending {
+        let mut probe = self.recording.into_inner().probe;
+        for (task, release) in self.periodic {
+            Arrivals::periodic(task, release.get()).never_finished(&mut probe, core.now());
+        }
+        self.handlers.into_inner().never_finished(&mut probe, core.now());
+        Ending { probe, transient_overloads, deadlock: None }
+    }
+
+    /// Runs other jobs inside the innermost one. Those that run back to back count as one pre-emption.
+    fn interrupting(&self, core: &Core, run_jobs: impl FnOnce()) {
+        let (interrupted, ledger) = (self.interruptible.take(), core.ledger());
+        if let Some((task, _)) = interrupted.filter(|&(_, resumed_at)| ledger.tasks() > resumed_at) {
+            self.recording.borrow_mut().probe.preempted(task);
+        }
+        run_jobs();
+        self.interruptible.set(interrupted.map(|(task, _)| (task, ledger.tasks())));
+    }
+}
+
+impl Bench for TaskBench<'_> {
+    const OWN_LINE: Option<Line> = Some(HANDLERS_LINE);
+
+    #[cold]
+    fn serve(&self, core: &Core) {
+        self.interrupting(core, || {
+            let (mut handlers, mut locks) = (self.handlers.borrow_mut(), self.locks.borrow_mut());
+            handlers.serve(core, &mut locks, &mut self.recording.borrow_mut());
+            core.request(HANDLERS_LINE, handlers.next_request(locks.ceiling()));
+        });
+    }
+
+    fn observe(&self, core: &Core) {
+        let (Some(ticks), [event, later @ ..]) = (self.ticks, self.events.get()) else { return };
+        match (event.command, ticks) {
+            (Command::Force { phase }, Ticks::Ttmpc(ttmpc, _)) => ttmpc.force(PhaseId(phase as u8)),
+            (Command::Force { .. }, Ticks::Ttc(_)) => {}
+            (Command::SetTick { phase, tick }, _) => {
+                let phase = PhaseId(phase as u8);
+                ticks.set_tick(phase, self.timebase.counts(tick));
+                self.has_changed_a_tick.set(true);
+                self.tick_changes.borrow_mut().push_back(TickChange {
+                    from_tick: ticks.backlog().ticks(),
+                    phase,
+                    tick,
+                });
+            }
+        }
+        self.events.set(later);
+        core.observe_at(later.first().map_or(Instant::NEVER, |event| event.at));
+    }
+}

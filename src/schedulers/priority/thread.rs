@@ -1,0 +1,85 @@
+//! A task under the priority kernel, and its oldest unfinished job.
+
+use super::Policy;
+use super::queue::Entry;
+use crate::kernel::trace::Signal;
+use crate::kernel::{Instant, Span};
+use crate::probe::JobProbe;
+use crate::schedulers::arrivals::Arrivals;
+use crate::schedulers::locks::Progress;
+use crate::schedulers::{Body, Demand, Periodic, Workload};
+
+pub struct Thread<'a> {
+    pub body: &'a Body,
+    demand: Demand<'a>,
+    /// What every job needs, if all need the same.
+    constant_need: Option<Span>,
+    pub signal: Signal,
+    pub oldest: Arrivals<'a>,
+    /// The first job that has not been released.
+    pub upcoming: Arrivals<'a>,
+    /// Jobs that have been released and have not finished.
+    pub pending: u64,
+    pub deadline: Instant,
+    /// Its place in the ready queue. A job pre-empts only one whose key is greater.
+    pub entry: Entry,
+    /// Set once the job has executed at all.
+    pub start: Option<Instant>,
+    pub progress: Progress<'a>,
+}
+
+impl<'a> Thread<'a> {
+    pub fn new(task: &'a Periodic, class: u32, rank: usize, workload: &'a Workload, signal: Signal) -> Self {
+        let (body, arrivals) = (&task.body, workload.arrivals(task));
+        let demand = workload.demand(body.spec.task);
+        Self {
+            body,
+            constant_need: demand.constant(&body.spec).filter(|_| body.padded_to.is_none()),
+            demand,
+            signal,
+            oldest: arrivals.clone(),
+            upcoming: arrivals,
+            pending: 0,
+            deadline: Instant::START,
+            entry: Entry::new(class, Instant::START, rank),
+            start: None,
+            progress: Progress::new(body, Span::ZERO),
+        }
+    }
+
+    /// Takes up the oldest pending job.
+    #[inline(always)]
+    pub fn begin_job(&mut self, policy: Policy, probe: &mut JobProbe) {
+        let needs = self.constant_need.unwrap_or_else(|| {
+            let demand = self.demand.next_counted(&self.body.spec, self.oldest.arrival, probe);
+            demand.max(self.body.padded_to.unwrap_or_default())
+        });
+        (self.deadline, self.start, self.progress) =
+            (self.oldest.deadline(), None, Progress::new(self.body, needs));
+        match policy {
+            Policy::Rate | Policy::Deadline { .. } => {}
+            Policy::Stated => self.order_by(self.oldest.release),
+            Policy::EarliestDeadline { .. } => self.order_by(self.deadline),
+            Policy::Laxity | Policy::Urgency => self.order_by_laxity(),
+        }
+    }
+
+    /// By the latest time at which the job could go on and not be late. The scheduler knows the WCET
+    /// and not what the job will really need. The offset keeps that time positive for a job that was
+    /// never feasible.
+    pub fn order_by_laxity(&mut self) {
+        self.order_by(
+            self.deadline + (Span::LONGEST - self.body.spec.wcet.saturating_sub(self.progress.executed)),
+        );
+    }
+
+    #[inline]
+    fn order_by(&mut self, time: Instant) {
+        self.entry = Entry::new(self.entry.class(), time, self.entry.rank());
+    }
+
+    #[inline]
+    pub fn can_be_preempted(&self) -> bool {
+        self.body.is_preemptible || self.start.is_none()
+    }
+}

@@ -1,0 +1,165 @@
+//! A task set as one scheduler runs it, whatever its family.
+
+use super::priority::PrioritySchedule;
+use super::table::Table;
+use super::ticked::TickSchedule;
+use super::{Body, Deadlock, Periodic, Workload};
+use crate::kernel::{Core, Resolution, Span};
+use crate::model::{JobSpec, TaskIndex};
+use crate::probe::{Job, JobProbe, JobReport, RowSink};
+
+#[derive(Clone, Debug)]
+pub enum Schedule {
+    Ticked(TickSchedule),
+    Table(Table),
+    Priority(PrioritySchedule),
+}
+
+/// What came of running a schedule.
+pub struct Outcome {
+    pub jobs: JobReport,
+    /// Ticks that began while an earlier one was unfinished.
+    pub transient_overloads: u32,
+    pub deadlock: Option<Deadlock>,
+}
+
+/// The same, as a scheduler leaves it.
+pub struct Ending {
+    pub probe: JobProbe,
+    pub transient_overloads: u32,
+    pub deadlock: Option<Deadlock>,
+}
+
+impl Schedule {
+    /// Runs until `core` stops.
+    pub fn run(&self, core: &Core, workload: &Workload, rows: RowSink<Job>) -> Outcome {
+        let Ending { probe, transient_overloads, deadlock } = match self {
+            Self::Ticked(schedule) => schedule.run(core, workload, rows),
+            Self::Table(table) => table.run(core, workload, rows),
+            Self::Priority(schedule) => schedule.run(core, workload, rows),
+        };
+        let mut jobs = probe.report(&workload.set.names, self.specs().into_iter());
+        for (task, period) in self.periods() {
+            if let Ok(place) = jobs.tasks.binary_search_by_key(&task, |task| task.index) {
+                jobs.tasks[place].period_us = Some(period.micros());
+            }
+        }
+        Outcome { jobs, transient_overloads, deadlock }
+    }
+
+    /// The most urgent first.
+    pub fn handlers(&self) -> &[Periodic] {
+        match self {
+            Self::Ticked(TickSchedule { handlers, .. })
+            | Self::Table(Table { handlers, .. })
+            | Self::Priority(PrioritySchedule { handlers, .. }) => handlers,
+        }
+    }
+
+    /// The tasks that no tick releases, apart from the handlers.
+    pub fn periodic_tasks(&self) -> &[Periodic] {
+        match self {
+            Self::Ticked(TickSchedule { preempting: tasks, .. })
+            | Self::Table(Table { tasks, .. })
+            | Self::Priority(PrioritySchedule { tasks, .. }) => tasks,
+        }
+    }
+
+    /// Of the tasks that it runs, apart from the handlers. One that is in several phases comes once for each.
+    pub fn task_bodies(&self) -> Vec<&Body> {
+        match self {
+            Self::Ticked(schedule) => schedule.bodies().collect(),
+            Self::Table(_) | Self::Priority(_) => {
+                self.periodic_tasks().iter().map(|task| &task.body).collect()
+            }
+        }
+    }
+
+    /// Of those, and of the handlers.
+    pub fn specs(&self) -> Vec<&JobSpec> {
+        let handlers = self.handlers().iter().map(|handler| &handler.body);
+        self.task_bodies().into_iter().chain(handlers).map(|body| &body.spec).collect()
+    }
+
+    /// Those that its `[[task]]`s start with.
+    fn periods(&self) -> impl Iterator<Item = (TaskIndex, Span)> {
+        let in_ticks = match (self, self.tick()) {
+            (Self::Ticked(TickSchedule { phases, timebase, .. }), Some(tick)) => (phases[0].tasks.iter())
+                .map(|task| (task.body.spec.task, timebase.count.times(tick, task.period.into())))
+                .collect(),
+            _ => Vec::new(),
+        };
+        let others = self.periodic_tasks().iter().chain(self.handlers());
+        others.map(|task| (task.body.spec.task, task.period)).chain(in_ticks)
+    }
+
+    /// The tick that its periodic tasks start on, if it has one and runs no phases.
+    pub fn tick(&self) -> Option<Span> {
+        match self {
+            Self::Ticked(schedule) => {
+                Some(&schedule.phases[0]).filter(|phase| phase.name.is_empty()).map(|phase| phase.tick)
+            }
+            Self::Table(_) | Self::Priority(_) => None,
+        }
+    }
+
+    /// How long it takes for its periodic releases to repeat, or to have been through every phase
+    /// that it comes to by itself. `None` if that is longer than any run.
+    pub fn hyperperiod(&self) -> Option<Span> {
+        let of_ticks = match self {
+            Self::Ticked(schedule) => (schedule.timebase.count, schedule.hyperperiod()?),
+            Self::Table(_) | Self::Priority(_) => (Resolution::FINEST, Span::ZERO),
+        };
+        let periodic =
+            self.periodic_tasks().iter().chain(self.handlers()).filter(|task| !task.arrival.is_sporadic);
+        let mut periods = periodic
+            .map(|task| (task.count, task.period))
+            .chain([of_ticks])
+            .filter(|&(_, period)| period > Span::ZERO)
+            .peekable();
+        if periods.peek().is_some() { Resolution::common_multiple(periods) } else { Some(Span::ZERO) }
+    }
+
+    /// Whether one task's job can run inside another's, if neither is a handler.
+    pub fn preempts(&self) -> bool {
+        match self {
+            Self::Ticked(schedule) => !schedule.preempting.is_empty(),
+            Self::Table(_) => false,
+            Self::Priority(schedule) => schedule.policy.preempts(),
+        }
+    }
+
+    /// The class of sections 6.6 and 8.5, for a time-triggered scheduler.
+    pub fn configuration(&self) -> Option<String> {
+        match self {
+            Self::Ticked(schedule) => Some(schedule.configuration()),
+            Self::Table(_) => Some("SCFTC".into()),
+            Self::Priority(_) => None,
+        }
+    }
+
+    /// About how much work it is to simulate a second.
+    pub fn steps_per_s(&self) -> f64 {
+        let per_s = |tasks: &[Periodic]| {
+            let steps =
+                |task: &Periodic| (1 + 2 * task.body.holds.len()) as f64 / task.shortest_period().seconds();
+            tasks.iter().map(steps).sum::<f64>()
+        };
+        let of_tasks = match self {
+            Self::Ticked(schedule) => schedule.steps_per_s(),
+            Self::Table(_) | Self::Priority(_) => per_s(self.periodic_tasks()),
+        };
+        of_tasks + per_s(self.handlers())
+    }
+
+    /// The same at the worst, with the interrupts that only mark time and every switch between equal laxities.
+    pub fn most_steps_per_s(&self) -> f64 {
+        let shortest_step = match self {
+            Self::Ticked(TickSchedule { timebase, .. }) | Self::Table(Table { timebase, .. }) => {
+                Some(timebase.max_wait())
+            }
+            Self::Priority(schedule) => schedule.policy.is_by_laxity().then_some(schedule.laxity_quantum),
+        };
+        self.steps_per_s() + shortest_step.map_or(0.0, |step| 1.0 / step.seconds())
+    }
+}
