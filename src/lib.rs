@@ -70,7 +70,7 @@ mod sweep;
 #[cfg(feature = "cli")]
 mod thesis;
 
-pub use api::{Chip, Engine, Interrupt, Motor, Outcome, Plant, Scenario, Simulation, Summary};
+pub use api::{Analysis, Chip, Engine, Interrupt, Motor, Outcome, Plant, Scenario, Simulation, Summary};
 pub use kernel::CostCase;
 pub use model::InputError as Error;
 pub use probe::Spread;

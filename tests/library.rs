@@ -6,7 +6,7 @@ use flextt::{Chip, CostCase, Engine, Error, Interrupt, Motor, Outcome, Scenario,
 use flextt_control::crank::{Config, Crank, RoverDecoder};
 use flextt_control::engine::{FlexibleScheduler, FlexibleTt};
 use flextt_control::motor::{Command, Driver, MotorControl, MotorScheduler, PREEMPTION_COUNT_US, Rpm};
-use flextt_sched::{Counts, Spend, Work};
+use flextt_sched::{Counts, Cpu, Spend, Step, Work};
 
 const SECOND: Duration = Duration::from_secs(1);
 
@@ -121,5 +121,36 @@ fn a_summary_finds_numbers_by_name_and_by_index() -> Result<(), Error> {
     assert_eq!(summary.number("rm", "tasks.0.completed"), Some(100.0));
     assert_eq!((summary.number("edf", "cpu_percent"), summary.number("rm", "tasks.b")), (None, None));
     assert!(summary.to_json().starts_with("{\n  \"format\": 1"));
+    Ok(())
+}
+
+#[test]
+fn the_schedulers_costs_follow_the_clock() -> Result<(), Error> {
+    let cpu_percent = |simulation: Simulation| {
+        let spend = |chip: &Chip<()>| {
+            chip.spend(Step::Dispatch);
+            chip.sleep_unless(|| false);
+        };
+        simulation.run((), SECOND, |_, _| {}, spend).map(|outcome| outcome.cpu_percent)
+    };
+    let ratio = cpu_percent(Simulation::new("measured")?)?
+        / cpu_percent(Simulation::new("measured")?.clock_hz(168_000_000)?)?;
+    assert!((ratio - 168.0 / 72.0).abs() < 1e-3, "{ratio}");
+    let watch = Simulation::new("ideal")?.clock_hz(32_768)?.resolution(Interrupt::Tick, SECOND / 32_768);
+    assert!(cpu_percent(watch.clone()).is_err(), "the other timer still counts microseconds");
+    cpu_percent(watch.resolution(Interrupt::Preemption, SECOND / 1024)).map(drop)
+}
+
+#[test]
+fn handlers_locks_and_chains_are_run_and_bounded() -> Result<(), Error> {
+    let scenario = Scenario::open("brake-controller", &[])?;
+    let (summary, analysis) = (scenario.run()?, scenario.analyze()?);
+    assert!(analysis.is_schedulable("rm") && !analysis.is_schedulable("no such run"));
+    for (seen, bound) in [
+        ("tasks.can-rx.response_us.max", "tasks.can-rx.response_bound_us"),
+        ("chains.pedal-to-valves.reaction_us.max", "chains.pedal-to-valves.reaction_bound_us"),
+    ] {
+        assert!(summary.number("rm", seen).unwrap() <= analysis.number("rm", bound).unwrap());
+    }
     Ok(())
 }

@@ -2,8 +2,9 @@
 
 use std::collections::BTreeMap;
 
+use super::chains::Latencies;
 use crate::kernel::Span;
-use crate::model::rules::{Rules, Tasks};
+use crate::model::rules::{Rules, Subjects};
 use crate::model::{JobSpec, TaskIndex};
 
 /// No job of the task passes these. `None` is no bound.
@@ -23,6 +24,9 @@ pub struct Bound {
 #[derive(Clone, Debug, Default)]
 pub struct Bounds {
     pub tasks: Vec<Bound>,
+    pub chains: Vec<Latencies>,
+    /// Whether those are what the one possible run has.
+    pub are_chains_exact: bool,
     /// Why some task has no bound, where there is more to say than that.
     pub obstacle: Option<String>,
     /// The test that passed, if it is not the bounds themselves.
@@ -41,10 +45,10 @@ impl Limits {
     pub fn of_tasks(names: &[String], specs: &[&JobSpec], run: &str, rules: &Rules) -> Vec<Self> {
         let mut by_name: BTreeMap<Option<&str>, Self> = BTreeMap::new();
         for limit in rules.limits.iter().filter(|limit| limit.target.selects_run(run)) {
-            let name = match &limit.target.tasks {
-                Tasks::None => continue,
-                Tasks::Each => None,
-                Tasks::Named(name) => Some(name.as_str()),
+            let name = match &limit.target.subjects {
+                Subjects::Run => continue,
+                Subjects::Each => None,
+                Subjects::Named(name) => Some(name.as_str()),
             };
             let on = |metric: &str| limit.max.filter(|_| limit.target.metric.path == metric);
             let stated = Self { response_us: on("response_us.max"), jitter_us: on("release_jitter_us") };

@@ -1,10 +1,12 @@
 //! The limits of which the bounds say nothing. A run can break one, and nothing proves it.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use serde_json::Value;
 
-use crate::model::rules::{Limit, Rules, Tasks};
+use crate::model::metrics::{DATA_AGE, Member, REACTION};
+use crate::model::rules::{Limit, Rules, Subjects};
+use crate::model::tasks::TaskSet;
 use crate::model::{Code, Warning, some_names};
 
 /// Whether it holds if every deadline does, or is one that the bounds are held to.
@@ -12,7 +14,9 @@ fn is_provable(limit: &Limit) -> bool {
     match limit.target.metric.path.as_str() {
         "deadline_misses" | "overdue" => limit.admits(0.0),
         "holds" => limit.admits(1.0),
-        "response_us.max" | "release_jitter_us" => limit.min.is_none_or(|min| min <= 0.0),
+        "response_us.max" | "release_jitter_us" | REACTION | DATA_AGE => {
+            limit.min.is_none_or(|min| min <= 0.0)
+        }
         _ => false,
     }
 }
@@ -23,15 +27,19 @@ pub fn of_run<'a>(rules: &'a Rules, run: &str) -> Vec<&'a Limit> {
 
 /// Words for the first of `limits` that a run's results break.
 pub fn breach(limits: &[&Limit], run: &Value) -> Option<String> {
-    let tasks = run["tasks"].as_array().into_iter().flatten();
-    let tasks: BTreeMap<_, _> = tasks.filter_map(|task| Some((task["name"].as_str()?, task))).collect();
+    let by_name = |kind: Member| {
+        BTreeMap::from_iter(kind.all_in(run).filter_map(|it| Some((it["name"].as_str()?, it))))
+    };
+    let members = BTreeMap::from(Member::ALL.map(|kind| (kind, by_name(kind))));
     limits.iter().find_map(|limit| {
-        let subjects = match &limit.target.tasks {
-            Tasks::None => vec![run],
-            Tasks::Each => tasks.values().copied().collect(),
-            Tasks::Named(name) => tasks.get(name.as_str()).into_iter().copied().collect(),
-        };
         let metric = &limit.target.metric;
+        let subjects = match (metric.member, &limit.target.subjects) {
+            (Some(kind), Subjects::Named(name)) => {
+                members[&kind].get(name.as_str()).into_iter().copied().collect()
+            }
+            (Some(kind), _) => members[&kind].values().copied().collect(),
+            (None, _) => vec![run],
+        };
         let value = subjects
             .into_iter()
             .filter_map(|subject| metric.of(subject))
@@ -40,15 +48,17 @@ pub fn breach(limits: &[&Limit], run: &Value) -> Option<String> {
     })
 }
 
-pub fn task_set_warnings(rules: &Rules, runs: &[&str], tasks: &[String]) -> Vec<Warning> {
-    let tasks: std::collections::BTreeSet<_> = tasks.iter().collect();
+pub fn task_set_warnings(rules: &Rules, runs: &[&str], set: &TaskSet) -> Vec<Warning> {
+    let chains = set.chains.iter().map(|chain| (Some(Member::Chain), &chain.name));
+    let members: BTreeSet<_> =
+        set.names.iter().map(|name| (Some(Member::Task), name)).chain(chains).collect();
     let selects_nothing = |limit: &&Limit| {
         !runs.iter().any(|run| limit.target.selects_run(run))
-            || matches!(&limit.target.tasks, Tasks::Named(name) if !tasks.contains(name))
+            || matches!(&limit.target.subjects, Subjects::Named(name) if !members.contains(&(limit.target.metric.member, name)))
     };
     let (idle, others): (Vec<_>, Vec<_>) = rules.limits.iter().partition(selects_nothing);
     let warnings = [
-        warning(idle, "names a run or a task that is not here, and was left out"),
+        warning(idle, "names a run, a task or a chain that is not here, and was left out"),
         warning(
             others.into_iter().filter(|limit| !is_provable(limit)),
             "can be broken by a run, but has no bound to prove it",
@@ -62,7 +72,6 @@ pub fn engine_warning(rules: &Rules) -> Option<Warning> {
 }
 
 fn warning<'a>(limits: impl IntoIterator<Item = &'a Limit>, predicate: &str) -> Option<Warning> {
-    let metrics: std::collections::BTreeSet<_> =
-        limits.into_iter().map(|limit| limit.target.metric.path.as_str()).collect();
+    let metrics: BTreeSet<_> = limits.into_iter().map(|limit| limit.target.metric.path.as_str()).collect();
     Some(Code::NotAnalysed.warning(format!("a limit on {} {predicate}.", some_names(metrics)?)))
 }

@@ -3,12 +3,13 @@
 use std::ops::ControlFlow;
 
 use super::bounds::Limits;
+use super::chains::Latencies;
 use super::other_limits;
 use crate::kernel::{CostCase, Instant, Span};
 use crate::model::rules::Limit;
 use crate::model::tasks::TaskSet;
 use crate::model::{CostModel, Execution, Result, Setup};
-use crate::probe::{Job, JobReport};
+use crate::probe::{ChainRun, Job, JobReport};
 use crate::schedulers::{Schedule, Scheduler, Workload};
 use crate::study::Study;
 use crate::study::tasks::TaskStudy;
@@ -30,6 +31,7 @@ pub fn search(
     schedule: &Schedule,
     setup: &Setup,
     limits: &[Limits],
+    chain_limits: &[Latencies],
 ) -> Option<String> {
     let length = Span::from_seconds((MOST_STEPS / schedule.most_steps_per_s()).min(Span::LONGEST.seconds()));
     TRIALS.into_iter().find_map(|(execution, case, words)| {
@@ -41,7 +43,10 @@ pub fn search(
         let outcome = schedule.run(&core, &Workload::new(set, execution, setup), &mut until_late);
         match outcome.deadlock {
             Some(deadlock) => Some(format!("a run with {words} has {deadlock}")),
-            None => Some(format!("{} in a run with {words}", breach(&outcome.jobs, limits)?)),
+            None => Some(format!(
+                "{} in a run with {words}",
+                breach(&outcome.jobs, limits).or_else(|| chain_breach(&outcome.chains, chain_limits))?
+            )),
         }
     })
 }
@@ -71,6 +76,15 @@ pub fn search_other_limits(
 
 fn with_case(setup: &Setup, case: CostCase) -> Setup {
     Setup { costs: CostModel { case, ..setup.costs.clone() }, ..setup.clone() }
+}
+
+fn chain_breach(chains: &[ChainRun], limits: &[Latencies]) -> Option<String> {
+    chains.iter().zip(limits).find_map(|(chain, &limits)| {
+        let (what, micros) =
+            Latencies::of_run(chain).beyond(limits).find_map(|(what, value)| Some((what, value?)))?;
+        let (name, reached) = (&chain.name, Span::MICROSECOND.scaled(micros));
+        Some(format!("the chain `{name}` can exceed the limit on its {what}: it reaches {reached}"))
+    })
 }
 
 fn breach(jobs: &JobReport, limits: &[Limits]) -> Option<String> {

@@ -3,11 +3,13 @@
 use serde::Serialize;
 
 use super::bounds::{Bound, Bounds, Limits};
+use super::chains::{self, Latencies};
 use super::demand::{Budget, HandlerLoad, Intrusions, total};
 use super::ticked::{ShortestTicks, shortest_ticks};
 use super::{other_limits, priority, refutation, ticked};
 use crate::kernel::Span;
 use crate::model::rules::{Limit, Rules};
+use crate::model::tasks::Chain;
 use crate::model::{ImageCosts, Result, Setup, Warning};
 use crate::schedulers::priority::PrioritySchedule;
 use crate::schedulers::table::Table;
@@ -48,6 +50,18 @@ pub struct SchedulerAnalysis {
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub phases: Vec<PhaseTicks>,
     pub tasks: Vec<TaskBounds>,
+    pub chains: Vec<ChainBounds>,
+}
+
+#[derive(Debug, Serialize)]
+pub struct ChainBounds {
+    pub name: String,
+    pub reaction_bound_us: Option<f64>,
+    pub data_age_bound_us: Option<f64>,
+    /// Whether a run reaches them.
+    pub exact: bool,
+    pub reaction_limit_us: Option<f64>,
+    pub data_age_limit_us: Option<f64>,
 }
 
 #[derive(Debug, Serialize)]
@@ -85,7 +99,7 @@ impl TaskAnalysis {
             warnings: [
                 study.lowering_warnings(&setup.costs),
                 Vec::from_iter(setup.costs.warning()),
-                other_limits::task_set_warnings(rules, &runs, &study.set.names),
+                other_limits::task_set_warnings(rules, &runs, &study.set),
             ]
             .concat(),
             runs: study.schedulers.iter().map(analyse).collect::<Result<_>>()?,
@@ -96,7 +110,10 @@ impl TaskAnalysis {
 /// `None` if it is proved. This does no more work than that takes.
 pub fn why_unproved(study: &TaskStudy, scheduler: Scheduler, setup: &Setup, rules: &Rules) -> Option<String> {
     let question = Question::new(study, scheduler, setup, rules);
-    let (_, shortfall) = question.prove(!question.limits.iter().all(Limits::is_empty));
+    let (_, shortfall) = question.prove(
+        question.limits.iter().any(|limits| !limits.is_empty())
+            || question.chain_limits.iter().any(|it| !it.is_empty()),
+    );
     match question.costs.first_unpriced() {
         Some(_) => Some("it can spend a step that has no cost in the table".into()),
         None => shortfall,
@@ -121,6 +138,7 @@ pub(super) struct Question<'a> {
     setup: &'a Setup,
     costs: ImageCosts<'a>,
     limits: Vec<Limits>,
+    chain_limits: Vec<Latencies>,
     other_limits: Vec<&'a Limit>,
     /// How far each task's jobs run beyond its WCET, in all.
     overruns: Vec<Span>,
@@ -137,6 +155,12 @@ impl<'a> Question<'a> {
             setup,
             costs: setup.costs.of_image(name),
             limits: Limits::of_tasks(&study.set.names, &schedule.specs(), name, rules),
+            chain_limits: study
+                .set
+                .chains
+                .iter()
+                .map(|chain| Latencies::allowed(chain, name, rules))
+                .collect(),
             other_limits: other_limits::of_run(rules, name),
             overruns: study.set.overruns().into_iter().map(in_all).collect(),
         }
@@ -167,13 +191,36 @@ impl<'a> Question<'a> {
             let place = bounds.tasks.iter().position(|bound| bound.task > handler.task);
             bounds.tasks.insert(place.unwrap_or(bounds.tasks.len()), handler);
         }
-        let shortfall = bounds.shortfall(names, &self.limits);
+        self.bound_chains(&mut bounds, wants_responses, budget);
+        let shortfall = bounds.shortfall(names, &self.limits).or_else(|| self.chains_shortfall(&bounds));
         (
             bounds,
             shortfall.map(|why| {
                 if budget.is_spent() { "the analysis reached its limit of work".into() } else { why }
             }),
         )
+    }
+
+    fn bound_chains(&self, bounds: &mut Bounds, wants_latencies: bool, budget: &Budget) {
+        let set = &self.study.set;
+        bounds.chains = chains::bounds(&set.chains, self.schedule, &bounds.tasks, budget);
+        if wants_latencies
+            && let Some(exact) =
+                chains::exact_latencies(set, self.scheduler.name(), self.schedule, self.setup, bounds)
+        {
+            (bounds.chains, bounds.are_chains_exact) = (exact, true);
+        }
+    }
+
+    fn chains_shortfall(&self, bounds: &Bounds) -> Option<String> {
+        let mut chains = self.study.set.chains.iter().zip(&bounds.chains).zip(&self.chain_limits);
+        chains.find_map(|((chain, bound), &limits)| match bound.beyond(limits).next()? {
+            (what, Some(_)) => Some(format!("the chain `{}` can exceed the limit on its {what}", chain.name)),
+            (what, None) => Some(format!(
+                "the chain `{}` has no bound on its {what}, since one of its tasks has no longest gap between jobs",
+                chain.name
+            )),
+        })
     }
 
     fn handler_bounds(&self, budget: &Budget) -> (Vec<Bound>, HandlerLoad) {
@@ -214,7 +261,14 @@ impl<'a> Question<'a> {
     }
 
     pub fn refute(&self) -> Option<String> {
-        refutation::search(&self.study.set, self.scheduler.name(), self.schedule, self.setup, &self.limits)
+        refutation::search(
+            &self.study.set,
+            self.scheduler.name(),
+            self.schedule,
+            self.setup,
+            &self.limits,
+            &self.chain_limits,
+        )
     }
 
     fn analyse(&self) -> Result<SchedulerAnalysis> {
@@ -252,7 +306,16 @@ impl<'a> Question<'a> {
             blocking_bound_us: bound.blocking.map(Span::micros),
         };
         let (schedulable, tasks) = (verdict == Verdict::Proved, bounds.tasks.iter().map(task).collect());
+        let chain = |((chain, bound), limits): ((&Chain, &Latencies), &Latencies)| ChainBounds {
+            name: chain.name.clone(),
+            reaction_bound_us: bound.reaction_us,
+            data_age_bound_us: bound.data_age_us,
+            exact: bounds.are_chains_exact,
+            reaction_limit_us: limits.reaction_us,
+            data_age_limit_us: limits.data_age_us,
+        };
         Ok(SchedulerAnalysis {
+            chains: set.chains.iter().zip(&bounds.chains).zip(&self.chain_limits).map(chain).collect(),
             name: self.scheduler.name(),
             verdict,
             schedulable,

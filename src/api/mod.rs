@@ -10,5 +10,5 @@ mod simulation;
 pub use chip::{Chip, Interrupt, Plant};
 pub use engine::Engine;
 pub use motor::Motor;
-pub use scenario::{Scenario, Summary};
+pub use scenario::{Analysis, Scenario, Summary};
 pub use simulation::{Outcome, Simulation};

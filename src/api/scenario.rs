@@ -8,7 +8,7 @@ use crate::input::document::Override;
 use crate::input::scenario::ScenarioFile;
 use crate::model::InputError as Error;
 use crate::study::{self, Study, with_study};
-use crate::summary;
+use crate::{analysis, summary};
 
 /// A checked scenario of any kind.
 ///
@@ -41,6 +41,19 @@ impl Scenario {
         Ok(Summary(json.expect("a summary's keys are all text")))
     }
 
+    /// Proves a task set's deadlines and limits, or searches for an engine's safe speeds, as
+    /// `flextt analyze` does. A motor scenario has no analysis.
+    ///
+    /// ```
+    /// let analysis = flextt::Scenario::open("table-5-1", &[])?.analyze()?;
+    /// assert!(analysis.is_schedulable("ttc"));
+    /// assert_eq!(analysis.number("ttc", "tasks.A.response_bound_us"), Some(4000.0));
+    /// # Ok::<(), flextt::Error>(())
+    /// ```
+    pub fn analyze(&self) -> Result<Analysis, Error> {
+        Ok(Analysis(Summary(serde_json::json!(analysis::Analysis::new(&self.0)?))))
+    }
+
     pub(super) fn is_not(&self, kind: &str) -> Error {
         self.0.setup.place.clone().error(
             format!("this is not of kind `{kind}`"),
@@ -63,6 +76,28 @@ impl Summary {
     /// All of it, as JSON.
     pub fn to_json(&self) -> String {
         format!("{:#}", self.0)
+    }
+}
+
+/// A [`Scenario`]'s bounds and verdicts: what `flextt analyze --json` prints.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Analysis(Summary);
+
+impl Analysis {
+    /// For a task set, whether the run of this name is proved. For an engine, whether its speeds
+    /// are among those that were found safe.
+    pub fn is_schedulable(&self, run: &str) -> bool {
+        part(&self.0.0["runs"], run).is_some_and(|run| run["schedulable"] == true)
+    }
+
+    /// As [`Summary::number`], with paths such as `chains.brake.reaction_bound_us`.
+    pub fn number(&self, run: &str, path: &str) -> Option<f64> {
+        self.0.number(run, path)
+    }
+
+    /// All of it, as JSON.
+    pub fn to_json(&self) -> String {
+        self.0.to_json()
     }
 }
 

@@ -5,8 +5,16 @@ use serde_json::Value;
 use super::finding::excess;
 use super::reading::{Index, Reading, name_of};
 use super::{Against, Finding, Status, rounded};
+use crate::model::metrics::{DATA_AGE, REACTION};
 use crate::model::rules::{Limit, Rules};
 use crate::probe::is_starved;
+
+/// The metrics that a task or a chain can limit with a key of its own, each with the field that shows it.
+const OWN_LIMITS: [(&str, &str); 3] = [
+    ("release_jitter_us", "jitter_limit_us"),
+    (REACTION, "reaction_limit_us"),
+    (DATA_AGE, "data_age_limit_us"),
+];
 
 pub(super) struct Limits<'a> {
     index: Index<'a, Limit>,
@@ -19,11 +27,11 @@ impl<'a> Limits<'a> {
     }
 
     pub fn hold(&self, reading: &Reading<'a>) -> impl Iterator<Item = Finding> {
-        let own_jitter_limit = reading.task.filter(|_| reading.metric.path == "release_jitter_us");
-        let own_jitter_limit = own_jitter_limit.and_then(|task| task["jitter_limit_us"].as_f64());
+        let field = OWN_LIMITS.iter().find(|(path, _)| *path == reading.metric.path);
+        let own_limit = field.and_then(|(_, field)| reading.member?[field].as_f64());
         let bounds = self.index.on(reading).into_iter().map(|limit| (limit.min, limit.max));
         let held = bounds
-            .chain(own_jitter_limit.map(|limit| (None, Some(limit))))
+            .chain(own_limit.map(|limit| (None, Some(limit))))
             .map(|(min, max)| hold_to(reading, min, max));
         held.chain(starvation(reading))
             .chain(self.is_strict.then(|| self.unlimited_misses(reading)).flatten())
@@ -37,7 +45,7 @@ impl<'a> Limits<'a> {
     /// Missed deadlines or cycles of which no limit says how many there may be.
     fn unlimited_misses(&self, reading: &Reading<'a>) -> Option<Finding> {
         let (run, task, path) =
-            (name_of(reading.run), reading.task.map(name_of), reading.metric.path.as_str());
+            (name_of(reading.run), reading.member.map(name_of), reading.metric.path.as_str());
         let (what, key) = match (path, task) {
             ("missed_cycles", None) => ("cycles had no sync", path),
             ("deadline_misses", Some(_)) => ("jobs were late", path),
@@ -94,7 +102,7 @@ fn hold_to(reading: &Reading, min: Option<f64>, max: Option<f64>) -> Finding {
 }
 
 fn starvation(reading: &Reading) -> Option<Finding> {
-    let task = reading.task.filter(|_| reading.metric.path == "overdue")?;
+    let task = reading.member.filter(|_| reading.metric.path == "overdue")?;
     let (completed, overdue) = task["completed"].as_u64().zip(task["overdue"].as_u64())?;
     is_starved(completed, overdue).then(|| {
         let message =

@@ -58,7 +58,7 @@ pub fn rounded(value: f64) -> f64 {
 impl Gate<'_> {
     /// Limits and warnings are held on every seed. The baseline is of the first alone.
     pub fn check<S: Blame + Assess>(&self, study: &S, setup: &Setup) -> Result<Checked> {
-        let (baseline, of_tasks) = (self.baselines.get(&setup.name), Metrics::task());
+        let (baseline, of_members) = (self.baselines.get(&setup.name), Metrics::of_members());
         let (runs, mut findings) = self.hold(study, setup)?;
         reading::refuse_idle_rules(self.rules, &runs, baseline.map(|baseline| baseline.record))?;
         for seed in (1..self.seeds).map(|nth| setup.seed.wrapping_add(nth)) {
@@ -67,7 +67,7 @@ impl Gate<'_> {
         }
 
         let (readings, tolerances) =
-            (Reading::all(&runs, &self.rules.metrics, &of_tasks), Tolerances::new(self.rules));
+            (Reading::all(&runs, &self.rules.metrics, &of_members), Tolerances::new(self.rules));
         findings.extend(baseline.into_iter().flat_map(|baseline| tolerances.compare(&readings, baseline)));
         let uncompared = match (baseline, some_names(self.baselines.names())) {
             (None, Some(others)) => Some(Code::NotInBaseline.warning(format!(
@@ -106,8 +106,8 @@ impl Gate<'_> {
             findings.extend(runs.iter().filter_map(|run| warnings::proof(run, &raised)));
         }
 
-        let (of_tasks, limits) = (Metrics::task(), Limits::new(self.rules, self.is_strict));
-        let readings = Reading::all(&runs, &self.rules.metrics, &of_tasks);
+        let (of_members, limits) = (Metrics::of_members(), Limits::new(self.rules, self.is_strict));
+        let readings = Reading::all(&runs, &self.rules.metrics, &of_members);
         findings.extend(readings.iter().flat_map(|reading| limits.hold(reading)));
         findings.extend(raised.into_iter().map(|warning| self.judge(warning, &runs, &limits)));
         Ok((runs, findings))

@@ -6,15 +6,15 @@ use serde_json::Value;
 
 use super::worst::Suspect;
 use super::{Against, Finding, Record, Status};
-use crate::model::metrics::{Metric, Metrics};
-use crate::model::rules::{Rules, Target, Tasks};
+use crate::model::metrics::{Member, Metric, Metrics};
+use crate::model::rules::{Rules, Subjects, Target};
 use crate::model::{Result, suggest};
 
-/// A metric of one run, or of one of its tasks.
+/// A metric of one run, or of one of its tasks or chains.
 #[derive(Clone, Copy)]
 pub(super) struct Reading<'a> {
     pub run: &'a Value,
-    pub task: Option<&'a Value>,
+    pub member: Option<&'a Value>,
     pub metric: &'a Metric,
 }
 
@@ -22,22 +22,23 @@ pub(super) fn name_of(run_or_task: &Value) -> &str {
     run_or_task["name"].as_str().unwrap_or_default()
 }
 
-pub(super) fn tasks_of(run: &Value) -> impl Iterator<Item = &Value> {
-    run["tasks"].as_array().into_iter().flatten()
-}
-
 impl<'a> Reading<'a> {
-    pub fn all(runs: &'a [Value], of_runs: &'a Metrics, of_tasks: &'a Metrics) -> Vec<Self> {
-        let of =
-            |run, task, metrics: &'a Metrics| metrics.0.iter().map(move |metric| Self { run, task, metric });
-        let of_run = |run| {
-            of(run, None, of_runs).chain(tasks_of(run).flat_map(move |task| of(run, Some(task), of_tasks)))
-        };
-        runs.iter().flat_map(of_run).collect()
+    pub fn all(runs: &'a [Value], of_runs: &'a Metrics, of_members: &'a Metrics) -> Vec<Self> {
+        let mut readings = Vec::new();
+        for run in runs {
+            readings.extend(of_runs.0.iter().map(|metric| Self { run, member: None, metric }));
+            for (kind, member) in
+                Member::ALL.into_iter().flat_map(|kind| kind.all_in(run).map(move |it| (kind, it)))
+            {
+                let metrics = of_members.0.iter().filter(|metric| metric.member == Some(kind));
+                readings.extend(metrics.map(|metric| Self { run, member: Some(member), metric }));
+            }
+        }
+        readings
     }
 
     pub fn subject(&self) -> &'a Value {
-        self.task.unwrap_or(self.run)
+        self.member.unwrap_or(self.run)
     }
 
     pub fn value(&self) -> Option<f64> {
@@ -45,8 +46,10 @@ impl<'a> Reading<'a> {
     }
 
     pub fn key(&self) -> String {
-        self.task
-            .map_or(self.metric.path.clone(), |task| format!("tasks.{}.{}", name_of(task), self.metric.path))
+        let path = &self.metric.path;
+        self.metric
+            .member
+            .map_or(path.clone(), |kind| format!("{}.{}.{path}", kind.list(), name_of(self.subject())))
     }
 
     pub fn finding(&self, against: Against, status: Status, message: String, is_too_low: bool) -> Finding {
@@ -60,14 +63,14 @@ impl<'a> Reading<'a> {
 /// Rules by their metric and task, so that ten thousand tasks with one each take linear time.
 pub(super) struct Index<'a, Rule>(HashMap<Selector<'a>, Vec<(usize, &'a Target, &'a Rule)>>);
 
-/// A metric's path, whether it is a task's, and that task's name if it is one in particular.
+/// A metric's path, whether it is a member's, and that member's name if it is one in particular.
 type Selector<'a> = (&'a str, bool, Option<&'a str>);
 
 fn selector(target: &Target) -> Selector<'_> {
-    match &target.tasks {
-        Tasks::None => (&target.metric.path, false, None),
-        Tasks::Each => (&target.metric.path, true, None),
-        Tasks::Named(name) => (&target.metric.path, true, Some(name)),
+    match &target.subjects {
+        Subjects::Run => (&target.metric.path, false, None),
+        Subjects::Each => (&target.metric.path, true, None),
+        Subjects::Named(name) => (&target.metric.path, true, Some(name)),
     }
 }
 
@@ -82,7 +85,7 @@ impl<'a, Rule> Index<'a, Rule> {
 
     /// In the scenario's order.
     pub fn on(&self, reading: &Reading<'a>) -> Vec<&'a Rule> {
-        self.on_metric(name_of(reading.run), reading.task.map(name_of), &reading.metric.path)
+        self.on_metric(name_of(reading.run), reading.member.map(name_of), &reading.metric.path)
     }
 
     pub fn on_metric(&self, run: &str, task: Option<&'a str>, path: &'a str) -> Vec<&'a Rule> {
@@ -97,14 +100,16 @@ impl<'a, Rule> Index<'a, Rule> {
 /// A rule that selects nothing would pass by accident. One whose run has vanished fails for that.
 pub(super) fn refuse_idle_rules(rules: &Rules, runs: &[Value], baseline: Option<&Record>) -> Result<()> {
     let names: Vec<_> = runs.iter().map(name_of).collect();
-    let tasks: Vec<HashSet<_>> = runs.iter().map(|run| tasks_of(run).map(name_of).collect()).collect();
+    let members = |kind: Member| {
+        Vec::from_iter(runs.iter().map(|run| HashSet::<_>::from_iter(kind.all_in(run).map(name_of))))
+    };
+    let members: HashMap<_, _> = Member::ALL.map(|kind| (kind, members(kind))).into();
     let selects_any = |target: &Target| {
-        names.iter().zip(&tasks).filter(|(run, _)| target.selects_run(run)).any(|(_, tasks)| {
-            match &target.tasks {
-                Tasks::None => true,
-                Tasks::Each => !tasks.is_empty(),
-                Tasks::Named(name) => tasks.contains(name.as_str()),
-            }
+        let mut selected = (0..runs.len()).filter(|&run| target.selects_run(names[run]));
+        selected.any(|run| match (target.metric.member, &target.subjects) {
+            (Some(kind), Subjects::Named(name)) => members[&kind][run].contains(name.as_str()),
+            (Some(kind), _) => !members[&kind][run].is_empty(),
+            (None, _) => true,
         })
     };
     let has_vanished = |run: &String| {
@@ -117,13 +122,20 @@ pub(super) fn refuse_idle_rules(rules: &Rules, runs: &[Value], baseline: Option<
     else {
         return Ok(());
     };
-    let tasks: BTreeSet<_> = tasks.into_iter().flatten().collect();
-    let (cause, fix) = match (&target.run, &target.tasks) {
-        (Some(run), _) if !names.contains(&run.as_str()) => ("names an unknown run", suggest(run, &names)),
-        (_, Tasks::Named(task)) if !tasks.is_empty() => {
-            ("names a task that the run does not have", suggest(task, &Vec::from_iter(tasks)))
+    let kind = target.metric.member.unwrap_or(Member::Task);
+    let known: BTreeSet<_> = members[&kind].iter().flatten().collect();
+    let (cause, fix) = match (&target.run, &target.subjects) {
+        (Some(run), _) if !names.contains(&run.as_str()) => {
+            ("names an unknown run".into(), suggest(run, &names))
         }
-        _ => ("is for a metric of tasks, and there are none", "choose a metric of the run".into()),
+        (_, Subjects::Named(name)) if !known.is_empty() => (
+            format!("names a {} that the run does not have", kind.key()),
+            suggest(name, &Vec::from_iter(known)),
+        ),
+        _ => (
+            format!("is for a metric of {}, and there are none", kind.list()),
+            "choose a metric of the run".into(),
+        ),
     };
     Err(target.place.clone().error(format!("this rule {cause}"), fix))
 }

@@ -13,8 +13,9 @@ impl Gate<'_> {
         let run = run.unwrap_or_default();
         let has_missed_cycles = || runs.iter().any(|own| name_of(own) == run && own["missed_cycles"] != 0);
         // These only explain what a limit judges, or what fails for want of one.
-        let is_judged_elsewhere = matches!(code, Code::MissedDeadline | Code::Starved | Code::Jitter)
-            || (code == Code::LostSync && (has_missed_cycles() || limits.cap(run, None, "sync_losses")));
+        let is_judged_elsewhere =
+            matches!(code, Code::MissedDeadline | Code::Starved | Code::Jitter | Code::Latency)
+                || (code == Code::LostSync && (has_missed_cycles() || limits.cap(run, None, "sync_losses")));
         let status = match self.is_strict {
             // No limit can make up for jobs that never run again.
             _ if code == Code::Deadlock => Status::Failed,

@@ -59,7 +59,7 @@ impl Sweep {
         metrics.0.extend(
             self.plot
                 .iter()
-                .filter_map(|path| Some(Metric { path: path.clone(), ..Metrics::split_task(path)?.1 })),
+                .filter_map(|path| Some(Metric { path: path.clone(), ..Metrics::split_member(path)?.1 })),
         );
         let sweep = sweep::Sweep { metrics, file, overrides, grid };
         sweep.check_keys()?;

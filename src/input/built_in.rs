@@ -30,6 +30,7 @@ macro_rules! embed {
 pub const SCENARIOS: &[BuiltIn] = embed!("scenarios", ".toml":
     "engine-basic", "engine-drive-cycle", "engine-tasks", "engine-predictive", "engine-faults",
     "table-5-1", "varying-tick", "control-node", "security-system", "hybrid", "variable-rate-hybrid", "dual",
+    "brake-controller",
     "motor-no-load", "motor-start-up", "motor-load-step", "motor-map",
 );
 pub const COST_TABLES: &[BuiltIn] = embed!("profiles", ".toml": "thesis", "measured", "ideal");

@@ -57,6 +57,10 @@ impl CostModel {
         Some(Cost { best, typical, worst })
     }
 
+    pub fn is_free(&self, image: &str) -> bool {
+        steps::all().filter_map(|step| self.cost(image, step)).all(|cost| cost.worst == Span::ZERO)
+    }
+
     pub fn prices(&self, image: &str, seed: u64) -> Prices {
         let priced = steps::all().filter_map(|step| Some((step, steps::name(step), self.cost(image, step)?)));
         Prices::new(priced, self.case, seed)

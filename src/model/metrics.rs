@@ -10,10 +10,52 @@ pub enum Worse {
     Either,
 }
 
+/// A part of a run that has a name, and metrics of its own.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Member {
+    Task,
+    Chain,
+}
+
+impl Member {
+    pub const ALL: [Self; 2] = [Self::Task, Self::Chain];
+
+    /// The key of a limit that names one.
+    pub fn key(self) -> &'static str {
+        match self {
+            Self::Task => "task",
+            Self::Chain => "chain",
+        }
+    }
+
+    /// The field of a run that lists them.
+    pub fn list(self) -> &'static str {
+        match self {
+            Self::Task => "tasks",
+            Self::Chain => "chains",
+        }
+    }
+
+    pub fn all_in(self, run: &Value) -> impl Iterator<Item = &Value> {
+        run[self.list()].as_array().into_iter().flatten()
+    }
+
+    pub fn metrics(self) -> Metrics {
+        let mut metrics = match self {
+            Self::Task => Metrics::task(),
+            Self::Chain => Metrics::chain(),
+        };
+        metrics.0.iter_mut().for_each(|metric| metric.member = Some(self));
+        metrics
+    }
+}
+
 #[derive(Clone, Debug, PartialEq)]
 pub struct Metric {
-    /// Its dotted path in a run's JSON, or in a task's.
+    /// Its dotted path in a run's JSON, or in a member's.
     pub path: String,
+    /// `None` if it is the run's own.
+    pub member: Option<Member>,
     pub worse: Worse,
     /// For a metric that a baseline keeps by default, the change that is let through.
     pub tolerance: Option<Change>,
@@ -38,9 +80,9 @@ impl Change {
 
 impl Metric {
     pub fn of(&self, json: &Value) -> Option<f64> {
-        let value = match Metrics::split_task(&self.path) {
+        let value = match Metrics::split_member(&self.path) {
             Some((name, metric)) => {
-                return metric.of(json["tasks"].as_array()?.iter().find(|task| task["name"] == name)?);
+                return metric.of(metric.member?.all_in(json).find(|member| member["name"] == name)?);
             }
             None => self.path.split('.').fold(json, |value, key| &value[key]),
         };
@@ -59,6 +101,8 @@ const CLOSE: Change = Change::percent(2.0);
 const LOOSE: Change = Change::percent(10.0);
 /// The first release's baselines do not have this.
 pub const MEAN_ANGLE: &str = "sync_angle_deg.mean";
+pub const REACTION: &str = "reaction_us.max";
+pub const DATA_AGE: &str = "data_age_us.max";
 
 #[derive(Clone, Debug, Default)]
 pub struct Metrics(pub Vec<Metric>);
@@ -127,8 +171,16 @@ impl Metrics {
             .keeping(&["rpm.sd"], LOOSE)
     }
 
-    /// Of each task within a run.
-    pub fn task() -> Self {
+    /// Of a run's tasks and chains. No path is both a task's and a chain's.
+    pub fn of_members() -> Self {
+        Self(Member::ALL.into_iter().flat_map(|member| member.metrics().0).collect())
+    }
+
+    fn chain() -> Self {
+        Self::default().cost("reaction_us").cost("data_age_us").keeping(&[REACTION, DATA_AGE], CLOSE)
+    }
+
+    fn task() -> Self {
         Self::default()
             .kept(&["completed"], Worse::Lower, EXACT)
             .kept(&["deadline_misses", "overdue"], Worse::Higher, EXACT)
@@ -138,11 +190,11 @@ impl Metrics {
             .keeping(&["response_us.max"], CLOSE)
     }
 
-    /// Splits `tasks.NAME.METRIC` from the end, since a task's name may hold dots.
-    pub fn split_task(path: &str) -> Option<(&str, Metric)> {
-        let path = path.strip_prefix("tasks.")?;
+    /// Splits `tasks.NAME.METRIC` or `chains.NAME.METRIC` from the end, since a name may hold dots.
+    pub fn split_member(path: &str) -> Option<(&str, Metric)> {
+        let (list, path) = path.split_once('.')?;
         let split = |metric: Metric| Some((path.strip_suffix(&metric.path)?.strip_suffix('.')?, metric));
-        Self::task().0.into_iter().find_map(split)
+        Member::ALL.into_iter().find(|member| member.list() == list)?.metrics().0.into_iter().find_map(split)
     }
 
     pub fn find(&self, path: &str) -> Option<&Metric> {
@@ -154,7 +206,12 @@ impl Metrics {
     }
 
     fn others(mut self, paths: &[&str], worse: Worse) -> Self {
-        self.0.extend(paths.iter().map(|&path| Metric { path: path.to_owned(), worse, tolerance: None }));
+        self.0.extend(paths.iter().map(|&path| Metric {
+            path: path.to_owned(),
+            member: None,
+            worse,
+            tolerance: None,
+        }));
         self
     }
 

@@ -13,13 +13,13 @@ pub struct Rules {
     pub allowed_warnings: Vec<Code>,
 }
 
-/// A metric of some runs, or of some tasks in them.
+/// A metric of some runs, or of some tasks or chains in them.
 #[derive(Clone, Debug)]
 pub struct Target {
     pub place: Place,
     /// With none, every run.
     pub run: Option<String>,
-    pub tasks: Tasks,
+    pub subjects: Subjects,
     pub metric: Metric,
 }
 
@@ -30,9 +30,10 @@ impl Target {
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub enum Tasks {
+pub enum Subjects {
     /// The metric is the run's own.
-    None,
+    Run,
+    /// Each task or each chain, whichever has the metric.
     Each,
     Named(String),
 }

@@ -35,6 +35,7 @@ codes! {
     MissedDeadline = "missed-deadline",
     Starved = "starved",
     Jitter = "jitter",
+    Latency = "latency",
     Deadlock = "deadlock",
     NoPriority = "no-priority",
     NoSync = "no-sync",

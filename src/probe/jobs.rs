@@ -3,7 +3,7 @@
 use serde::Serialize;
 
 use super::interference::Interference;
-use super::{Fold, Spread};
+use super::{ChainProbe, Fold, Spread};
 use crate::kernel::{Instant, Span, Window};
 use crate::model::{JobSpec, JobWatch, SeenJob, TaskIndex};
 
@@ -98,11 +98,25 @@ pub struct JobProbe {
     /// Its task, its time from release to deadline, and its finish.
     first_miss: Option<(TaskIndex, Window, Option<Instant>)>,
     watch: JobWatch,
+    pub chains: ChainProbe,
+    /// Whether either of those needs to see every job.
+    is_followed: bool,
 }
 
 impl JobProbe {
     pub fn new(tasks: usize, watch: &JobWatch) -> Self {
-        Self { records: vec![Record::default(); tasks], first_miss: None, watch: watch.clone() }
+        Self::with_chains(tasks, watch, ChainProbe::default())
+    }
+
+    pub fn with_chains(tasks: usize, watch: &JobWatch, chains: ChainProbe) -> Self {
+        let is_followed = watch.is_on() || !chains.is_empty();
+        Self {
+            records: vec![Record::default(); tasks],
+            first_miss: None,
+            watch: watch.clone(),
+            chains,
+            is_followed,
+        }
     }
 
     #[inline(always)]
@@ -114,14 +128,16 @@ impl JobProbe {
         }
         record.last_wait = wait;
         record.response.add_span(response);
-        if job.finish > job.deadline || self.watch.is_on() {
-            self.late_or_watched(job);
+        if job.finish > job.deadline || self.is_followed {
+            self.late_or_followed(job);
         }
     }
 
     #[cold]
     #[inline(never)]
-    fn late_or_watched(&mut self, &Job { task, release, start, finish, deadline }: &Job) {
+    fn late_or_followed(&mut self, job: &Job) {
+        let &Job { task, release, start, finish, deadline } = job;
+        self.chains.finished(job);
         if finish > deadline {
             self.records[task].misses += 1;
             self.miss(task, Window::between(release, deadline), Some(finish));

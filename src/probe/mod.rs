@@ -1,5 +1,6 @@
 //! The instruments that watch a run. They see the truth, and cost the core nothing.
 
+mod chains;
 mod interference;
 mod jobs;
 mod spread;
@@ -8,6 +9,7 @@ mod tally;
 
 use std::ops::ControlFlow;
 
+pub use chains::{ChainProbe, ChainRun};
 pub use interference::{ExecutionTimes, Interference};
 pub use jobs::{Job, JobProbe, JobReport, Miss, TaskRun, is_starved};
 pub use spread::{Fold, Spread};

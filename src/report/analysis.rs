@@ -1,7 +1,7 @@
 //! How an analysis is shown.
 
 use super::tasks::MOST_TASKS_SHOWN;
-use super::{TextTable, warning_lines};
+use super::{TextTable, chains, warning_lines};
 use crate::analysis::{EngineAnalysis, SchedulerAnalysis, ShortestTicks, TaskAnalysis, Verdict};
 use crate::model::printable;
 
@@ -80,7 +80,7 @@ impl TaskAnalysis {
             }
             tick_rows(run).for_each(|row| ticks.add(row));
         }
-        let tables = [verdicts, bounds, ticks]
+        let tables = [verdicts, bounds, chains::bounds_table(&self.runs), ticks]
             .into_iter()
             .filter(|table| !table.rows.is_empty())
             .map(|table| table.for_terminal());

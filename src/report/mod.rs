@@ -2,6 +2,7 @@
 
 mod analysis;
 pub mod capture;
+mod chains;
 pub mod chart;
 pub mod check;
 mod csv;

@@ -4,7 +4,7 @@ use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
 use super::chart::{Axis, Chart, Colour, Marks, Panel, Series, bar};
-use super::{CsvWriter, Report, TextTable};
+use super::{CsvWriter, Report, TextTable, chains};
 use crate::kernel::Span;
 use crate::model::{Code, Warning, some_names};
 use crate::probe::{Job, JobReport, TaskRun};
@@ -40,7 +40,11 @@ impl Report for TaskStudy {
                 Series::new("overhead", Colour::ORANGE, Marks::Boxes(overhead.collect())),
             ],
         );
-        vec![self.response_chart(runs), Chart::new("cpu", "CPU use", cpu)]
+        [self.response_chart(runs)]
+            .into_iter()
+            .chain(chains::chart(runs))
+            .chain([Chart::new("cpu", "CPU use", cpu)])
+            .collect()
     }
 
     fn tables(&self, runs: &[SchedulerRun]) -> Vec<TextTable> {
@@ -76,14 +80,17 @@ impl Report for TaskStudy {
                 .concat(),
             );
         }
-        vec![table, task_table(runs.iter().map(|run| (run.name, &run.jobs)))]
+        [table, task_table(runs.iter().map(|run| (run.name, &run.jobs)))]
+            .into_iter()
+            .chain(chains::table(runs))
+            .collect()
     }
 
     fn findings(&self, runs: &[SchedulerRun], warnings: &[Warning]) -> Vec<String> {
         let notes = runs
             .iter()
             .flat_map(|run| self.rounding_note(run).into_iter().chain(job_notes(run.name, &run.jobs)));
-        notes.chain([self.recommendation(runs, warnings)]).collect()
+        notes.chain(chains::note(runs)).chain([self.recommendation(runs, warnings)]).collect()
     }
 }
 
@@ -115,7 +122,10 @@ impl TaskStudy {
             None if runs.iter().any(|run| run.holds) => {
                 "No scheduler is recommended, for the reasons in the warnings.".into()
             }
-            None => "No scheduler met the deadline and jitter limit of every task.".into(),
+            None if self.set.chains.is_empty() => {
+                "No scheduler met the deadline and jitter limit of every task.".into()
+            }
+            None => "No scheduler met every deadline and limit of the tasks and chains.".into(),
             Some(_) if runs.iter().all(|run| run.overhead_cpu_percent == 0.0) => {
                 let names: Vec<_> = sound.iter().map(|run| run.name).collect();
                 format!(

@@ -4,7 +4,7 @@ use std::ops::ControlFlow;
 
 use super::Workload;
 use crate::kernel::Core;
-use crate::probe::{Job, JobProbe, RowSink};
+use crate::probe::{ChainProbe, Job, JobProbe, RowSink};
 
 pub struct Recording<'a> {
     pub probe: JobProbe,
@@ -13,7 +13,8 @@ pub struct Recording<'a> {
 
 impl<'a> Recording<'a> {
     pub fn new(workload: &Workload, rows: RowSink<'a, Job>) -> Self {
-        Self { probe: JobProbe::new(workload.set.names.len(), workload.watch), rows }
+        let (tasks, chains) = (workload.set.names.len(), &workload.set.chains);
+        Self { probe: JobProbe::with_chains(tasks, workload.watch, ChainProbe::new(chains, tasks)), rows }
     }
 
     #[inline(always)]

@@ -6,7 +6,7 @@ use super::ticked::TickSchedule;
 use super::{Body, Deadlock, Periodic, Workload};
 use crate::kernel::{Core, Resolution, Span};
 use crate::model::{JobSpec, TaskIndex};
-use crate::probe::{Job, JobProbe, JobReport, RowSink};
+use crate::probe::{ChainRun, Job, JobProbe, JobReport, RowSink};
 
 #[derive(Clone, Debug)]
 pub enum Schedule {
@@ -18,9 +18,18 @@ pub enum Schedule {
 /// What came of running a schedule.
 pub struct Outcome {
     pub jobs: JobReport,
+    pub chains: Vec<ChainRun>,
     /// Ticks that began while an earlier one was unfinished.
     pub transient_overloads: u32,
     pub deadlock: Option<Deadlock>,
+}
+
+impl Outcome {
+    pub fn holds(&self) -> bool {
+        self.deadlock.is_none()
+            && self.jobs.tasks.iter().all(|task| task.holds)
+            && self.chains.iter().all(|chain| chain.holds)
+    }
 }
 
 /// The same, as a scheduler leaves it.
@@ -44,7 +53,7 @@ impl Schedule {
                 jobs.tasks[place].period_us = Some(period.micros());
             }
         }
-        Outcome { jobs, transient_overloads, deadlock }
+        Outcome { jobs, chains: probe.chains.report(core.now()), transient_overloads, deadlock }
     }
 
     /// The most urgent first.

@@ -13,8 +13,12 @@ use crate::study::tasks::{SchedulerRun, TaskStudy};
 
 impl Assess for TaskStudy {
     fn own_warnings(&self, setup: &Setup, rules: &Rules, runs: &[SchedulerRun]) -> Vec<Warning> {
-        let of_run =
-            |run: &SchedulerRun| deadlock_warning(run).into_iter().chain(job_warnings(run.name, &run.jobs));
+        let of_run = |run: &SchedulerRun| {
+            deadlock_warning(run)
+                .into_iter()
+                .chain(job_warnings(run.name, &run.jobs))
+                .chain(latency_warning(run))
+        };
         let mut warnings: Vec<_> = runs.iter().flat_map(of_run).collect();
         // A run that fails has its own warning, and one that holds may have been lucky.
         for (&scheduler, run) in self.schedulers.iter().zip(runs).filter(|(_, run)| run.holds) {
@@ -82,7 +86,10 @@ impl TaskStudy {
         let idle: BTreeSet<_> = idle.map(|task| task.name.as_str()).collect();
         let tasks =
             some_names(idle).map(|names| format!("no job of {names} finished or came to its deadline."));
-        phases.into_iter().chain(tasks).map(|text| Code::NeverRan.warning(text)).collect()
+        let silent = runs.iter().flat_map(|run| &run.chains).filter(|chain| chain.reaction_us.is_none());
+        let chains = some_names(BTreeSet::from_iter(silent.map(|chain| chain.name.as_str())))
+            .map(|names| format!("under two values got through the chain {names}, so it has no latency."));
+        phases.into_iter().chain(tasks).chain(chains).map(|text| Code::NeverRan.warning(text)).collect()
     }
 
     fn after_end(&self, runs: &[SchedulerRun]) -> Vec<Warning> {
@@ -113,6 +120,11 @@ impl TaskStudy {
             self.duration
         )))
     }
+}
+
+fn latency_warning(run: &SchedulerRun) -> Option<Warning> {
+    let names = some_names(run.chains.iter().filter(|chain| !chain.holds).map(|chain| chain.name.as_str()))?;
+    Some(Code::Latency.about(run.name, format!("{}: the chain {names} exceeded its limit.", run.name)))
 }
 
 fn deadlock_warning(run: &SchedulerRun) -> Option<Warning> {

@@ -22,10 +22,9 @@ fn the_last_of_many_jobs_starts_on_its_own_cycle() {
         );
         for run in desk.json("run s.toml --out o")["runs"].as_array().unwrap() {
             assert_eq!((number(run, "tasks.0.completed"), &run["holds"]), (jobs as f64, &true.into()));
-            let rows = desk.read(&format!("o/{}/jobs.csv", run["name"].as_str().unwrap()));
-            let last: Vec<_> = rows.lines().rfind(|row| row.starts_with("a,")).unwrap().split(',').collect();
+            let last = desk.jobs(&format!("o/{}", run["name"].as_str().unwrap()), "a").pop().unwrap();
             let expected_us = 1e6 * ((jobs - 1) * cycles) as f64 / hz as f64;
-            last[1..3].iter().for_each(|time| assert_near(time.parse().unwrap(), expected_us, 0.0006));
+            last[..2].iter().for_each(|&time| assert_near(time, expected_us, 0.0006));
         }
         let analysis = desk.json("analyze s.toml");
         assert!(

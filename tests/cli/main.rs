@@ -1,7 +1,9 @@
 //! The command, driven as a user would drive it, each test in an empty folder.
 
+mod arrivals;
 mod bad_input;
 mod captures;
+mod chains;
 mod check;
 mod clocks;
 mod engine;
@@ -9,10 +11,13 @@ mod explanations;
 mod faults;
 mod field;
 mod figures;
+mod handlers;
+mod locks;
 mod motor;
 mod motor_sensors;
 mod output;
 mod predictive;
+mod rates;
 mod releases;
 mod safe_speeds;
 mod speed_logs;

@@ -29,6 +29,25 @@ impl Desk {
         self
     }
 
+    /// Writes `s.toml`, a task set with these keys.
+    pub fn task_set(&self, keys: &str) -> &Self {
+        self.write("s.toml", format!("kind = 'tasks'\n{keys}"))
+    }
+
+    /// The release, start and finish of each of a task's jobs, in microseconds.
+    pub fn jobs(&self, run_folder: &str, task: &str) -> Vec<[f64; 3]> {
+        let times = |row: &str| {
+            let cells: Vec<_> = row
+                .strip_prefix(task)?
+                .strip_prefix(',')?
+                .split(',')
+                .map(|cell| cell.parse().unwrap())
+                .collect();
+            cells.try_into().ok()
+        };
+        self.read(&format!("{run_folder}/jobs.csv")).lines().filter_map(times).collect()
+    }
+
     pub fn read(&self, name: &str) -> String {
         fs::read_to_string(self.path(name)).unwrap_or_else(|error| panic!("{name}: {error}"))
     }
@@ -106,6 +125,19 @@ impl Desk {
         assert!(output.stdout.is_empty() && message.contains("\n  fix: "), "{message}");
         assert!(phrases.iter().all(|phrase| message.contains(phrase)), "expected {phrases:?} in\n{message}");
     }
+}
+
+pub const EVERY_SCHEDULER: &str = "schedulers = ['ttc', 'table', 'tth', 'ttmpc', 'ttmpvrh', 'dual', 'dual-single-timer', \
+    'fp', 'rm', 'dm', 'edf', 'llf', 'muf', 'np-fp', 'np-edf']";
+
+pub fn items(list: &Value) -> &[Value] {
+    list.as_array().unwrap()
+}
+
+/// The item of a list that has this name.
+#[track_caller]
+pub fn named<'a>(list: &'a Value, name: &str) -> &'a Value {
+    items(list).iter().find(|item| item["name"] == name).unwrap_or_else(|| panic!("no `{name}` in {list}"))
 }
 
 /// The number at a dotted path, such as `sync_ratio.p2p`.

@@ -98,6 +98,7 @@ fn deadline_bounds(schedule: &PrioritySchedule, system: &System, wants_responses
         // Without pre-emption the demand test is pessimistic, and the bounds say more.
         obstacle: test.clone().err().filter(|_| schedule.policy.preempts()),
         passed: test.ok(),
+        ..Bounds::default()
     }
 }
 

@@ -15,6 +15,9 @@ pub struct Draw {
     richness: f64,
     /// How many locks there are for its tasks to take.
     locks: u64,
+    /// Whether a job can run short.
+    varies: bool,
+    names: Vec<String>,
 }
 
 impl Draw {
@@ -24,6 +27,7 @@ impl Draw {
         let unit = (1000 * dice.pick(&[200, 500, 1000, 1000, 2500, 7000, 30_000, 50_003u64]))
             .next_multiple_of(count);
         let (richness, locks) = (dice.pick(&[0.0, 0.0, 0.15, 0.35]), dice.pick(&[0, 0, 0, 1, 2, 3]));
+        let varies = dice.chance(0.75);
         let clock_hz =
             dice.chance(0.15).then(|| dice.pick(&[32_768, 168_000_000, 999_999_937, 2_400_000_000u64]));
         let count = if clock_hz.is_some() {
@@ -31,8 +35,16 @@ impl Draw {
         } else {
             count
         };
-        let mut draw =
-            Self { dice, units_per_s: clock_hz.map_or(1e9, |hz| hz as f64), count, unit, richness, locks };
+        let mut draw = Self {
+            dice,
+            units_per_s: clock_hz.map_or(1e9, |hz| hz as f64),
+            count,
+            unit,
+            richness,
+            locks,
+            varies,
+            names: Vec::new(),
+        };
         let (phases, load) =
             (draw.dice.pick(&[0, 0, 0, 1, 2, 3]), draw.dice.pick(&[0.1, 0.3, 0.5, 0.7, 0.85, 0.97, 1.0]));
         let tasks = if phases > 0 { draw.dice.below(3) } else { 1 + draw.dice.below(6) };
@@ -44,9 +56,10 @@ impl Draw {
         let in_phases: Vec<_> = (0..phases).map(|index| draw.phase(index, phases, 0.7 * load)).collect();
         let events: Vec<_> =
             (0..draw.dice.pick(&[0, 0, 0, 0, 1, 3])).filter_map(|_| draw.event(tasks, phases)).collect();
+        let chains: Vec<_> = (0..draw.dice.pick(&[0, 1, 2])).filter_map(|index| draw.chain(index)).collect();
         let text = format!(
             "kind = 'tasks'\nseed = {seed}\nlocking = '{}'\nduration = '{}ns'\ntimer_resolution = '{count}ns'\nexecution = '{}'\n{}{}{}\
-             task = [{}]\nphase = [{}]\nevent = [{}]\n",
+             task = [{}]\nphase = [{}]\nevent = [{}]\nchain = [{}]\n",
             draw.dice.pick(&Locking::ALL).name(),
             400 * unit,
             draw.dice.pick(&Execution::ALL).name(),
@@ -57,6 +70,7 @@ impl Draw {
             periodic.join(",\n"),
             in_phases.join(",\n"),
             events.join(",\n"),
+            chains.join(",\n"),
         );
         if clock_hz.is_some() { text.replace("ns'", " cycles'") } else { text }
     }
@@ -93,7 +107,9 @@ impl Draw {
         [
             format!("wcet = '{wcet}ns'"),
             format!(", sections = [{}]", sections.join(", ")),
-            dice.maybe(0.6, |dice| format!(", bcet = '{}ns'", part(dice, wcet, 1.0) * dice.below(5).min(1))),
+            dice.maybe(if self.varies { 0.7 } else { 0.0 }, |dice| {
+                format!(", bcet = '{}ns'", part(dice, wcet, 1.0) * dice.below(5).min(1))
+            }),
             dice.maybe(0.3, |dice| format!(", deadline = '{}ns'", period / 4 + part(dice, 2 * period, 1.0))),
             dice.maybe(0.15, |dice| format!(", jitter_limit = '{}ns'", part(dice, period, 0.5))),
             dice.maybe(if is_handler { 0.0 } else { 0.25 }, |_| ", balance = true".into()),
@@ -105,6 +121,7 @@ impl Draw {
     }
 
     fn task(&mut self, index: usize, load: f64, must_preempt: bool) -> String {
+        self.names.push(format!("t{index}"));
         let is_handler = self.dice.chance(self.richness);
         let preempts = !is_handler && (must_preempt || self.dice.chance(0.3));
         let grain = if preempts || is_handler {
@@ -151,6 +168,7 @@ impl Draw {
         let (tick, tasks) = (unit * (1 + self.dice.below(3)), self.dice.below(4));
         let task = |name: u64| {
             let (every, delay) = (1 + self.dice.below(3), self.dice.below(if ticks > 0 { ticks } else { 4 }));
+            self.names.push(format!("p{name}"));
             let job = self.job(tick * every, load / tasks as f64, true, false);
             format!("{{ name = 'p{name}', every = {every}, delay = {delay}, {job} }}")
         };
@@ -162,6 +180,22 @@ impl Draw {
         format!(
             "{{ name = 'f{index}', tick = '{tick}ns', ticks = {ticks}, {limits}{next}{prompt}task = [{tasks}] }}"
         )
+    }
+
+    fn chain(&mut self, index: u64) -> Option<String> {
+        let (unit, dice, names) = (self.unit, &mut self.dice, &self.names);
+        let length = 1 + dice.below(4);
+        let member = |_| Some(format!("'{}'", names.get(dice.below(names.len() as u64) as usize)?));
+        let tasks: Vec<_> = (0..length).map(member).collect::<Option<_>>()?;
+        let limits = ["reaction", "data_age"].map(|key| {
+            dice.maybe(0.15, |dice| format!(", {key}_limit = '{}ns'", unit * (5 + dice.below(60))))
+        });
+        let communication = dice.pick(&["implicit", "implicit", "let"]);
+        Some(format!(
+            "{{ name = 'c{index}', tasks = [{}], communication = '{communication}'{} }}",
+            tasks.join(", "),
+            limits.concat()
+        ))
     }
 
     fn event(&mut self, tasks: u64, phases: u64) -> Option<String> {

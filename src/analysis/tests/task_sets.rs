@@ -5,6 +5,7 @@ use std::ops::ControlFlow;
 use super::dice::{for_each_seed, quantile, resolve};
 use super::draw::Draw;
 use crate::analysis::bounds::Bounds;
+use crate::analysis::chains::Latencies;
 use crate::analysis::tasks::Question;
 use crate::kernel::{CostCase, Instant, Span};
 use crate::model::{CostModel, Execution, Setup};
@@ -35,6 +36,10 @@ pub fn runs(study: &TaskStudy, setup: &Setup, schedule: &Schedule) -> [Outcome; 
 
 /// Gives the share of each task's bound that the runs reached.
 pub fn assert_within(bounds: &Bounds, runs: &[Outcome], scenario: &str) -> Vec<f64> {
+    for (chain, &bound) in runs.iter().flat_map(|run| run.chains.iter().zip(&bounds.chains)) {
+        let beyond = Latencies::of_run(chain).beyond(bound).find(|(_, value)| value.is_some());
+        assert!(beyond.is_none(), "`{}` has {beyond:?}, over {bound:?}, in\n{scenario}", chain.name);
+    }
     let mut reached = Vec::new();
     for (place, task) in runs[0].jobs.tasks.iter().enumerate() {
         let own = || bounds.tasks.iter().filter(|bound| bound.task == task.index);
@@ -118,10 +123,7 @@ fn attack(seed: u64) -> Vec<Attack> {
         let (AnyStudy::Tasks(study), setup) = (&scenario.study, &scenario.setup) else { unreachable!() };
         let question = Question::new(study, scheduler, setup, &scenario.rules);
         let ((bounds, shortfall), runs) = (question.prove(true), runs(study, setup, &study.schedules[0]));
-        let (reached, has_held) = (
-            assert_within(&bounds, &runs, &text),
-            runs.iter().all(|run| holds(&run.jobs) && run.deadlock.is_none()),
-        );
+        let (reached, has_held) = (assert_within(&bounds, &runs, &text), runs.iter().all(Outcome::holds));
         assert!(has_held || shortfall.is_some(), "a proof fails in\n{text}");
         if seed.is_multiple_of(5) {
             assert_shortest_ticks_work(&question, study, setup, &text);

@@ -92,7 +92,7 @@ fn bounds_on(
         bound.jitter = is_bounded[bound.task].then(|| waits[bound.task].jitter());
     }
     let may_overload = !walk.as_ref().is_ok_and(|walk| !walk.has_overload);
-    (Bounds { tasks, obstacle: walk.err(), passed: None }, may_overload)
+    (Bounds { tasks, obstacle: walk.err(), ..Bounds::default() }, may_overload)
 }
 
 /// From the first phase, from each that an event forces, and from any that neither of those leads to.
@@ -161,5 +161,9 @@ pub fn table_bounds(table: &Table, overheads: Overheads, intrusions: Intrusions,
         let bound = Bound::new(index, task.deadline(), walk.map(|walk| walk.responses[entry]));
         Bound { jitter: walk.map(|walk| walk.waits[index].jitter()), ..bound }
     };
-    Bounds { tasks: table.tasks.iter().enumerate().map(bound).collect(), obstacle: walk.err(), passed: None }
+    Bounds {
+        tasks: table.tasks.iter().enumerate().map(bound).collect(),
+        obstacle: walk.err(),
+        ..Bounds::default()
+    }
 }

@@ -43,6 +43,7 @@ pub struct TickJob {
 
 /// The ticks in which each task of a phase may be due.
 pub struct Pattern<'a> {
+    schedule: &'a TickSchedule,
     pub phase: &'a TickPhase,
     /// The index of its first task among the schedule's entries.
     first_entry: usize,
@@ -50,8 +51,6 @@ pub struct Pattern<'a> {
     releases: Vec<(u64, u64)>,
     cycle: u64,
     last_offset: u64,
-    /// By how much a tick can be longer than it is said to be.
-    rounding: Span,
 }
 
 impl<'a> Pattern<'a> {
@@ -59,19 +58,14 @@ impl<'a> Pattern<'a> {
         let (mut entries, share) = (0, LONGEST_CYCLE / schedule.phases.len() as u64);
         let pattern = |phase: &'a TickPhase| {
             entries += phase.tasks.len();
-            Self::new(
-                phase,
-                entries - phase.tasks.len(),
-                share / phase.tasks.len().max(1) as u64,
-                schedule.timebase.count.rounding(),
-            )
+            Self::new(schedule, phase, entries - phase.tasks.len(), share / phase.tasks.len().max(1) as u64)
         };
         schedule.phases.iter().map(pattern).collect()
     }
 
     /// A task whose period changes, or would make the cycle longer than `most_ticks`, is given a
     /// divisor of its period. It is then taken to be due more often than it is.
-    fn new(phase: &'a TickPhase, first_entry: usize, most_ticks: u64, rounding: Span) -> Self {
+    fn new(schedule: &'a TickSchedule, phase: &'a TickPhase, first_entry: usize, most_ticks: u64) -> Self {
         let divisor =
             |task: &TickTask| task.changes.iter().fold(task.period, |so_far, (_, period)| so_far.gcd(period));
         let mut releases: Vec<(u64, u64)> =
@@ -91,7 +85,7 @@ impl<'a> Pattern<'a> {
             }
         }
         let last_offset = releases.iter().map(|&(_, offset)| offset).max().unwrap_or(0);
-        Self { phase, first_entry, releases, cycle, last_offset, rounding }
+        Self { schedule, phase, first_entry, releases, cycle, last_offset }
     }
 
     /// For a walk whose only entries are this phase's.
@@ -122,9 +116,7 @@ impl<'a> Pattern<'a> {
 
     fn polling_delay(&self, index: usize) -> Span {
         let task = &self.phase.tasks[index];
-        task.body.polling_delay(|| {
-            (self.phase.longest_tick + self.rounding).saturating_mul(task.longest_period().into())
-        })
+        task.body.polling_delay(|| self.schedule.longest_time(self.phase, task.longest_period()))
     }
 
     fn is_uncertain(&self, index: usize) -> bool {

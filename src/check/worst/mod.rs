@@ -7,8 +7,8 @@ use serde_json::Value;
 
 pub use rows::Blame;
 
-use super::Finding;
 use super::reading::{Reading, name_of};
+use super::{Finding, rounded};
 use crate::kernel::trace::Pulses;
 use crate::kernel::{Instant, Span, Window};
 use crate::model::metrics::Metric;
@@ -33,6 +33,8 @@ pub(super) struct Suspect {
     mean: f64,
     is_too_low: bool,
     first_loss: Option<(f64, String)>,
+    /// For a chain, its longest latency of the metric's family.
+    longest_latency: Option<Window>,
 }
 
 /// The worst job, cycle or sample.
@@ -47,10 +49,15 @@ struct Culprit {
 impl Suspect {
     pub fn new(reading: &Reading, is_too_low: bool) -> Self {
         let loss = &reading.run["losses"][0];
+        let (subject, family) = (reading.subject(), reading.metric.family());
+        let time = |micros: &Value| Some(Span::MICROSECOND.scaled(micros.as_f64()?));
+        let from = time(&subject[format!("longest_{}_from_us", family.trim_end_matches("_us"))]);
+        let longest = from.zip(time(&subject[family]["max"]));
         Self {
-            task: reading.task.map(|task| name_of(task).to_owned()),
+            longest_latency: longest.map(|(from, length)| Window { at: Instant::after_start(from), length }),
+            task: reading.member.map(|task| name_of(task).to_owned()),
             metric: reading.metric.clone(),
-            mean: reading.subject()[reading.metric.family()]["mean"].as_f64().unwrap_or(0.0),
+            mean: subject[family]["mean"].as_f64().unwrap_or(0.0),
             is_too_low,
             first_loss: loss["at_s"].as_f64().zip(loss["cause"].as_str().map(str::to_owned)),
         }
@@ -65,6 +72,13 @@ impl Suspect {
             _ if self.is_too_low => -value,
             _ => value,
         }
+    }
+
+    fn longest_latency(&self) -> Option<Culprit> {
+        let window = self.longest_latency.filter(|_| !self.is_too_low)?;
+        let words =
+            format!("from the read at {}, with {} µs", window.at.elapsed(), rounded(window.length.micros()));
+        Some(Culprit { words, window, wait: Some((window, "in that time the core ran")), task: None })
     }
 
     /// For a count that losses of sync add to.
@@ -82,8 +96,8 @@ pub(super) fn explain<S: Blame>(study: &S, setup: &Setup, failure: &mut Finding)
     let design = study.designs().iter().find(|&&design| S::name(design) == failure.run);
     let Some((suspect, &design)) = failure.suspect.take().zip(design) else { return Ok(()) };
     let setup = &Setup { seed: failure.seed.unwrap_or(setup.seed), ..setup.clone() };
-    let culprit = match suspect.first_loss() {
-        Some(loss) => Some(loss),
+    let culprit = match suspect.first_loss().or(suspect.longest_latency()) {
+        Some(known) => Some(known),
         None if jobs::can_explain(&suspect) => jobs::culprit(study, setup, design, &suspect)?,
         None => rows::culprit(study, setup, design, &suspect)?,
     };

@@ -1,8 +1,8 @@
 //! `[[limit]]`, `[[tolerance]]` and `allow_warnings`, which `check` holds a scenario to.
 
 use crate::input::document::{Field, Section};
-use crate::model::metrics::{Change, Metrics};
-use crate::model::rules::{Limit, Rules, Target, Tasks, Tolerance};
+use crate::model::metrics::{Change, Member, Metrics};
+use crate::model::rules::{Limit, Rules, Subjects, Target, Tolerance};
 use crate::model::{Code, Result, quote, suggest};
 
 pub fn read(root: &Section, metrics: &Metrics) -> Result<Rules> {
@@ -37,12 +37,12 @@ pub fn read(root: &Section, metrics: &Metrics) -> Result<Rules> {
             .map(|item| item.choice(Code::ALL, Code::name))
             .collect::<Result<_>>()?,
         limits: root
-            .sections("limit", &["run", "task", "metric", "min", "max"])?
+            .sections("limit", &["run", "task", "chain", "metric", "min", "max"])?
             .iter()
             .map(limit)
             .collect::<Result<_>>()?,
         tolerances: root
-            .sections("tolerance", &["run", "task", "metric", "percent", "absolute"])?
+            .sections("tolerance", &["run", "task", "chain", "metric", "percent", "absolute"])?
             .iter()
             .map(tolerance)
             .collect::<Result<_>>()?,
@@ -50,26 +50,31 @@ pub fn read(root: &Section, metrics: &Metrics) -> Result<Rules> {
 }
 
 fn read_target(section: &Section, of_runs: &Metrics) -> Result<Target> {
-    let (field, of_tasks) = (section.require("metric", "\"sync_ratio.p2p\"")?, Metrics::task());
-    let (mut path, mut task) = (field.text()?, section.optional("task", |task| task.label())?);
-    // `tasks.NAME.METRIC` is how results and baselines name it.
-    if let Some((name, metric)) = Metrics::split_task(path) {
-        (path, task) = (&path[path.len() - metric.path.len()..], Some(name.to_owned()));
+    let field = section.require("metric", "\"sync_ratio.p2p\"")?;
+    let (mut path, mut named) = (field.text()?, None);
+    if let Some((key, name)) = section.one_of(&Member::ALL.map(Member::key))? {
+        named = Member::ALL.into_iter().find(|member| member.key() == key).zip(Some(name.label()?));
     }
-    let (tasks, metric) = match (task, of_runs.find(path), of_tasks.find(path)) {
-        (Some(name), _, Some(metric)) => (Tasks::Named(name), metric),
-        (None, Some(metric), _) => (Tasks::None, metric),
-        (None, None, Some(metric)) => (Tasks::Each, metric),
-        (task, ..) => {
-            let known =
-                if task.is_some() { of_tasks.paths() } else { [of_runs.paths(), of_tasks.paths()].concat() };
-            return Err(field.error(format!("is {}, an unknown metric", quote(path)), suggest(path, &known)));
-        }
+    // `tasks.NAME.METRIC` is how results and baselines name it.
+    if let Some((name, metric)) = Metrics::split_member(path) {
+        (path, named) = (&path[path.len() - metric.path.len()..], metric.member.zip(Some(name.to_owned())));
+    }
+    let known = match &named {
+        Some((member, _)) => member.metrics(),
+        None => Metrics([of_runs.0.clone(), Metrics::of_members().0].concat()),
+    };
+    let unknown =
+        || field.error(format!("is {}, an unknown metric", quote(path)), suggest(path, &known.paths()));
+    let metric = known.find(path).ok_or_else(unknown)?;
+    let subjects = match (named, metric.member) {
+        (Some((_, name)), _) => Subjects::Named(name),
+        (None, Some(_)) => Subjects::Each,
+        (None, None) => Subjects::Run,
     };
     Ok(Target {
         place: section.field.place(),
         run: section.optional("run", |run| run.label())?,
-        tasks,
+        subjects,
         metric: metric.clone(),
     })
 }

@@ -6,12 +6,12 @@ use super::job::{JOB_KEYS, Names, read_execution, read_locking_spec};
 use super::periodic;
 use crate::input::document::{Field, Section};
 use crate::kernel::Instant;
-use crate::model::tasks::{Action, Event, MOST_TICKS, Phase, PhaseTask, TaskSet};
+use crate::model::tasks::{Action, Chain, Communication, Event, MOST_TICKS, Phase, PhaseTask, TaskSet};
 use crate::model::{CostModel, Locking, Model, Result};
 use crate::schedulers::Scheduler;
 use crate::study::tasks::TaskStudy;
 
-pub const KEYS: [&str; 11] = [
+pub const KEYS: [&str; 12] = [
     "duration",
     "schedulers",
     "execution",
@@ -22,11 +22,13 @@ pub const KEYS: [&str; 11] = [
     "locking",
     "task",
     "phase",
+    "chain",
     "event",
 ];
 const PHASE_KEYS: [&str; 8] =
     ["name", "tick", "tick_min", "tick_max", "ticks", "next", "prompt_changes", "task"];
 const PHASE_TASK_KEYS: [&str; 5] = ["every", "delay", "balance", "guarded", "sections"];
+const CHAIN_KEYS: [&str; 5] = ["name", "tasks", "communication", "reaction_limit", "data_age_limit"];
 const EVENT_KEYS: [&str; 7] = ["at", "force_phase", "tick", "phase", "task", "period", "overrun"];
 
 pub fn read(root: &Section, costs: &CostModel) -> Result<TaskStudy> {
@@ -74,6 +76,11 @@ fn read_set(root: &Section, tasks: &[Section]) -> Result<TaskSet> {
         tick: defaults.tick,
         phases: phases.collect::<Result<_>>()?,
         events: events.iter().map(|event| read_event(event, &names, &phase_names)).collect::<Result<_>>()?,
+        chains: root
+            .sections("chain", &CHAIN_KEYS)?
+            .iter()
+            .map(|chain| read_chain(chain, &names))
+            .collect::<Result<_>>()?,
         resolution: root.optional("timer_resolution", Field::span)?,
         laxity_quantum: root.optional("laxity_quantum", Field::span)?,
         locking: root
@@ -111,6 +118,20 @@ fn read_phase(
         tasks: (phase.sections("task", &[&JOB_KEYS[..], &PHASE_TASK_KEYS].concat())?.iter())
             .map(read_task)
             .collect::<Result<_>>()?,
+    })
+}
+
+fn read_chain(chain: &Section, tasks: &Names) -> Result<Chain> {
+    let name = chain.require("name", "\"pedal-to-brake\"")?.label()?;
+    let members = chain.require("tasks", "[\"sample\", \"control\", \"drive\"]")?.items();
+    let communication =
+        chain.optional("communication", |field| field.choice(&Communication::ALL, Communication::name))?;
+    Ok(Chain {
+        name,
+        tasks: members.iter().map(|task| tasks.find(task, "task")).collect::<Result<_>>()?,
+        communication: communication.unwrap_or_default(),
+        reaction_limit: chain.optional("reaction_limit", Field::span)?,
+        data_age_limit: chain.optional("data_age_limit", Field::span)?,
     })
 }
 

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use super::{Action, MOST_HANDLERS, MOST_TICKS, PeriodicTask, Phase, TaskSet};
+use super::{Action, MOST_HANDLERS, MOST_TICKS, PeriodicTask, Phase, TaskSet, chain};
 use crate::kernel::Span;
 use crate::model::job::check_name;
 use crate::model::{Checks, Flaw, JobSpec, Locking, Model, check_positive, quote};
@@ -32,6 +32,7 @@ impl Model for TaskSet {
                 "give from 1 to 65536 core cycles, as in \"8 cycles\"",
             ));
         }
+        chain::check_all(&self.chains, self.names.len())?;
         let mut events = self.events.iter().enumerate();
         events.try_for_each(|(index, event)| self.check_event(&format!("event[{index}]"), event.action))
     }

@@ -1,8 +1,11 @@
 //! A task set, as a scenario gives it and whichever scheduler runs it.
 
+mod chain;
 mod check;
 
 use num_integer::Integer;
+
+pub use chain::{Chain, Communication};
 
 use super::{JobSpec, Locking, TaskIndex};
 use crate::kernel::{Clock, Instant, Resolution, Span};
@@ -31,6 +34,7 @@ pub struct TaskSet {
     pub laxity_quantum: Option<Span>,
     pub locks: Vec<String>,
     pub locking: Locking,
+    pub chains: Vec<Chain>,
 }
 
 /// A `[[task]]`: one that has a period of its own, even if only as a least gap.

@@ -133,6 +133,11 @@ impl TickSchedule {
         ranges.reduce(|a, b| (a.0.min(b.0), a.1.max(b.1))).unwrap_or_default()
     }
 
+    /// The longest that so many of a phase's ticks can take.
+    pub fn longest_time(&self, phase: &TickPhase, ticks: u32) -> Span {
+        self.timebase.count.times(phase.longest_tick, ticks.into()) + self.timebase.count.rounding()
+    }
+
     /// No shared interrupt is further than this from the one before it.
     pub(super) fn longest_interrupt_period(&self) -> Span {
         self.preempting.iter().map(Periodic::longest_period).fold(self.base_period(), Span::min)

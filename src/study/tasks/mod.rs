@@ -15,7 +15,7 @@ use crate::model::{
     Checked, Checks, CostModel, Execution, Flaw, InputError, Place, Result, Setup, TaskIndex, check_positive,
     quote, steps,
 };
-use crate::probe::{Job, JobReport, RowSink};
+use crate::probe::{ChainRun, Job, JobReport, RowSink};
 use crate::schedulers::{Deadlock, Outcome, Schedule, Scheduler, Workload};
 
 /// Some minutes of computing. More is taken for a slip in a unit.
@@ -40,7 +40,7 @@ pub struct TaskStudy {
 #[derive(Clone, Debug, Serialize)]
 pub struct SchedulerRun {
     pub name: &'static str,
-    /// Whether every task does, with no deadlock.
+    /// Whether every task and chain does, with no deadlock.
     pub holds: bool,
     pub cpu_percent: f64,
     pub task_cpu_percent: f64,
@@ -55,6 +55,7 @@ pub struct SchedulerRun {
     pub deadlock: Option<Deadlock>,
     #[serde(flatten)]
     pub jobs: JobReport,
+    pub chains: Vec<ChainRun>,
 }
 
 impl TaskStudy {
@@ -240,14 +241,15 @@ impl Study for TaskStudy {
         core.end_at(Instant::after_start(self.duration));
         let (schedule, workload) =
             (self.schedule(scheduler), Workload::new(&self.set, self.execution, setup));
-        let Outcome { mut jobs, transient_overloads, deadlock } = schedule.run(&core, &workload, rows);
+        let outcome = schedule.run(&core, &workload, rows);
+        let (holds, Outcome { mut jobs, chains, transient_overloads, deadlock }) = (outcome.holds(), outcome);
         setup.check_priced(&core, scheduler.name())?;
         self.check_no_abort(&jobs, scheduler)?;
         self.explain_first_miss(setup, scheduler, &mut jobs)?;
         let ledger = core.ledger();
         Ok(SchedulerRun {
             name: scheduler.name(),
-            holds: deadlock.is_none() && jobs.tasks.iter().all(|task| task.holds),
+            holds,
             cpu_percent: core.percent_of_run(ledger.busy()),
             task_cpu_percent: core.percent_of_run(ledger.tasks()),
             overhead_cpu_percent: core.percent_of_run(steps::overhead(ledger)),
@@ -256,6 +258,7 @@ impl Study for TaskStudy {
             tick_us: schedule.tick().map(Span::micros),
             deadlock,
             jobs,
+            chains,
         })
     }
 }
