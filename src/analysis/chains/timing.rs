@@ -8,7 +8,7 @@ use crate::model::tasks::Arrival;
 use crate::model::{Locking, TaskIndex};
 use crate::schedulers::priority::Policy;
 use crate::schedulers::ticked::{TickPhase, TickSchedule, TickTask};
-use crate::schedulers::{Body, Periodic, Schedule};
+use crate::schedulers::{Body, Level, Periodic, Schedule};
 
 #[derive(Clone, Copy)]
 pub struct Timing<'a> {
@@ -74,21 +74,27 @@ impl<'a> Timings<'a> {
             return Some(Span::QUANTUM);
         }
         let if_more_urgent = (first.level < second.level).then_some(producer.jitter);
+        let in_file_order = Span::QUANTUM * u64::from(first.spec.task > second.spec.task);
         match self.schedule {
             _ if first.polls_for.is_some() => None,
             _ if first.level.is_of_handler() => if_more_urgent,
-            Schedule::Priority(schedule) => {
-                let is_fixed =
-                    matches!(schedule.policy, Policy::Stated | Policy::Rate | Policy::Deadline { .. });
-                if_more_urgent
-                    .filter(|_| is_fixed && (schedule.locking != Locking::None || first.holds.is_empty()))
+            Schedule::Priority(schedule) if schedule.locking == Locking::None && !first.holds.is_empty() => {
+                None
             }
+            Schedule::Priority(schedule) => match schedule.policy {
+                Policy::Stated | Policy::Rate | Policy::Deadline { .. } => if_more_urgent,
+                // Tasks have levels of their own only if their deadlines never move.
+                Policy::EarliestDeadline { .. } if first.level > Level::TOP_TASK => {
+                    if_more_urgent.or((first.level == second.level).then_some(in_file_order))
+                }
+                Policy::EarliestDeadline { .. } | Policy::Laxity | Policy::Urgency => None,
+            },
             Schedule::Ticked(_) if self.schedule.tick().is_none() => if_more_urgent,
             // The main loop runs jobs in order of release, and then of the file.
             Schedule::Ticked(_) | Schedule::Table(_)
                 if [first.level, second.level] == [Body::COOPERATIVE; 2] =>
             {
-                Some(Span::QUANTUM * u64::from(first.spec.task > second.spec.task))
+                Some(in_file_order)
             }
             Schedule::Ticked(_) | Schedule::Table(_) => if_more_urgent,
         }
