@@ -4,11 +4,12 @@ use std::path::Path;
 
 use serde_json::Value;
 
+use crate::analysis;
 use crate::input::document::Override;
 use crate::input::scenario::ScenarioFile;
 use crate::model::InputError as Error;
 use crate::study::{self, Study, with_study};
-use crate::{analysis, summary};
+use crate::summary;
 
 /// A checked scenario of any kind.
 ///

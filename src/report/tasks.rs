@@ -113,9 +113,10 @@ impl TaskStudy {
     fn recommendation(&self, runs: &[SchedulerRun], warnings: &[Warning]) -> String {
         let is_sound = |((scheduler, schedule), run): &((Scheduler, &Schedule), &SchedulerRun)| {
             let rules_out = |warning: &Warning| [Code::Unproved, Code::TaskNotRun].contains(&warning.code);
+            let ignores = |feature| self.ignored_by(*scheduler, feature).is_some();
             run.holds
                 && !warnings.iter().any(|warning| warning.run == Some(run.name) && rules_out(warning))
-                && !(schedule.preempts() && self.ignored_by(*scheduler, Feature::Guarded).is_some())
+                && !(schedule.preempts() && [Feature::Guarded, Feature::Preemptible].into_iter().any(ignores))
         };
         let sound: Vec<_> = self.lowered().zip(runs).filter(is_sound).map(|(_, run)| run).collect();
         match sound.iter().min_by(|a, b| a.overhead_cpu_percent.total_cmp(&b.overhead_cpu_percent)) {

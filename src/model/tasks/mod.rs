@@ -175,9 +175,10 @@ impl TaskSet {
         )
     }
 
-    /// Of the periodic tasks. `None` if there are none, or it is longer than any run.
+    /// Of the periodic tasks, or else of the least gaps. `None` if there are neither, or it is longer than any run.
     pub fn hyperperiod(&self) -> Option<Span> {
-        let periodic = self.tasks.iter().filter(|task| !task.arrival.is_sporadic);
+        let are_all_sporadic = self.tasks.iter().all(|task| task.arrival.is_sporadic);
+        let periodic = self.tasks.iter().filter(|task| are_all_sporadic || !task.arrival.is_sporadic);
         Resolution::common_multiple(periodic.map(|task| (task.resolution(self.clock), task.period)))
     }
 
