@@ -12,6 +12,8 @@ mod order;
 pub mod rate;
 pub mod scenario;
 pub mod speed_log;
+#[cfg(test)]
+mod spoiled;
 pub mod table;
 pub mod text;
 pub mod wheel;
