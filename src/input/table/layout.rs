@@ -1,12 +1,16 @@
 //! Works out a table's delimiter, header and decimal mark from its first lines.
 
+use std::cmp::Reverse;
+
 use super::headings::{Cells, Headings, filled, is_data, is_heading, is_value};
 use super::number;
 use super::splitter::{Delimiter, Splitter};
-use super::{Column, DecimalMark};
+use super::{Column, DecimalMark, TimeUnit};
 
-/// How many lines each delimiter is tried on. They are the last, which are past any preamble.
+/// How many lines each delimiter is tried on: the last for data, and the first for a header.
 const TRIAL_LINES: usize = 200;
+/// As many as a spreadsheet has.
+const MOST_COLUMNS: usize = 1 << 14;
 
 #[derive(Debug)]
 pub struct Layout {
@@ -66,6 +70,28 @@ impl Layout {
         })
     }
 
+    /// `None` if no line has a `score` as a header, whichever the delimiter.
+    pub fn headed(lines: &[String], score: impl Fn(&[Column]) -> usize) -> Option<Self> {
+        let (delimiter, header_line) = best_header(lines, score)?;
+        let mut splitter = Splitter::new(delimiter);
+        let names = splitter.cells(&lines[header_line]);
+        let rows = lines.iter().map(|line| splitter.cells(line)).enumerate().skip(header_line + 1);
+        let mut rows = rows.filter(|(_, cells)| filled(cells) > 0).peekable();
+        let (last_line, units) =
+            rows.next_if(|(_, cells)| is_units(cells)).unwrap_or((header_line, Vec::new()));
+        let column = |(index, name): (usize, &String)| {
+            Column::new(index, name, units.get(index).map_or("", String::as_str))
+        };
+        let numbers = rows.flat_map(|(_, cells)| cells).map(|cell| number::split_word(&cell).0.to_owned());
+        Some(Self {
+            delimiter,
+            decimal_mark: decimal_mark(numbers, delimiter),
+            header_line: Some(header_line),
+            first_row: last_line + 1,
+            columns: names.iter().enumerate().map(column).collect(),
+        })
+    }
+
     /// Samples with no time beside them, under at most a name.
     fn of_one_column(lines: &[String]) -> Option<Self> {
         const FEWEST_SAMPLES: usize = 8;
@@ -85,6 +111,29 @@ impl Layout {
             columns: vec![column],
         })
     }
+}
+
+/// Spaces cut any heading into words, so they are the delimiter only if no other gives a header.
+fn best_header(lines: &[String], score: impl Fn(&[Column]) -> usize) -> Option<(Delimiter, usize)> {
+    let mut candidates = Vec::new();
+    for delimiter in Delimiter::ALL {
+        let mut splitter = Splitter::new(delimiter);
+        for (line, text) in lines.iter().enumerate().take(TRIAL_LINES) {
+            let names = splitter.split(text).iter().take(MOST_COLUMNS).enumerate();
+            let score =
+                score(&names.map(|(index, name)| Column::new(index, name.trim(), "")).collect::<Vec<_>>());
+            let rank = (delimiter == Delimiter::WHITE_SPACE, Reverse(score), line);
+            candidates.extend((score > 0).then_some((rank, delimiter)));
+        }
+    }
+    candidates.into_iter().min_by_key(|&(rank, _)| rank).map(|((.., line), delimiter)| (delimiter, line))
+}
+
+/// Such as `,ms,[Hz]`, under the names.
+fn is_units(cells: &[String]) -> bool {
+    let is_unit = |word: &String| TimeUnit::named(word).is_some() || word.ends_with("hz") || word == "cycles";
+    let has_unit = |cell: &String| matches!(&Column::new(0, cell, "").words[..], [word] if is_unit(word));
+    cells.iter().any(has_unit) && !cells.iter().any(|cell| cell.starts_with(|c: char| c.is_ascii_digit()))
 }
 
 fn decimal_mark(cells: impl Iterator<Item = String>, delimiter: Delimiter) -> Option<DecimalMark> {

@@ -17,10 +17,10 @@ pub use column::{Column, Columns};
 use layout::Layout;
 pub use number::DecimalMark;
 use number::Reading;
-use splitter::{Delimiter, Splitter};
+pub use splitter::{Delimiter, Splitter};
 
 use super::text::Lines;
-use crate::model::{Place, Result, Warning, quote};
+use crate::model::{InputError, Place, Result, Warning, quote};
 
 /// How many lines, and at most how many bytes, the layout is worked out from.
 const HEAD_LINES: usize = 10_000;
@@ -39,16 +39,8 @@ pub struct Table {
 impl Table {
     /// `decimal_mark` settles numbers such as `1,234` if the file itself does not.
     pub fn new(mut lines: Lines, decimal_mark: Option<DecimalMark>) -> Result<Self> {
-        let (mut head, mut bytes) = (Vec::new(), 0);
-        while head.len() < HEAD_LINES
-            && bytes < HEAD_BYTES
-            && let Some((_, line)) = lines.next()?
-        {
-            bytes += line.len();
-            head.push(line.to_owned());
-        }
-        splitter::join_broken_cells(&mut head);
-        let Some(mut layout) = Layout::of(&head) else {
+        let head = read_head(&mut lines)?;
+        let Some(layout) = Layout::of(&head) else {
             let cause = match head.iter().all(|line| line.trim().is_empty()) {
                 true => "the file is empty",
                 false => "no row has two numbers in it",
@@ -56,13 +48,33 @@ impl Table {
             let fix = "give a time and a value in each row, separated by a comma, a semicolon or a tab";
             return Err(Place::whole(lines.name()).error(cause, fix));
         };
+        Ok(Self::laid_out(lines, head, layout, decimal_mark))
+    }
+
+    /// A table that is known by its headings and not by its numbers. The header is the first row to
+    /// which `score` gives the most. `None` if it gives every row nothing.
+    pub fn headed(
+        mut lines: Lines,
+        decimal_mark: Option<DecimalMark>,
+        score: impl Fn(&[Column]) -> usize,
+    ) -> Result<Option<Self>> {
+        let head = read_head(&mut lines)?;
+        Ok(Layout::headed(&head, score).map(|layout| Self::laid_out(lines, head, layout, decimal_mark)))
+    }
+
+    fn laid_out(
+        lines: Lines,
+        head: Vec<String>,
+        mut layout: Layout,
+        decimal_mark: Option<DecimalMark>,
+    ) -> Self {
         layout.decimal_mark = decimal_mark.or(layout.decimal_mark);
         let mut splitter = Splitter::new(layout.delimiter);
         let head_cells = head.iter().map(|line| splitter.split(line).clone()).collect();
         let header = layout.header_line.map(|index| Place::line(lines.name(), index + 1, &head[index]));
         let place = header.unwrap_or_else(|| Place::whole(lines.name()));
         let columns = Columns { all: layout.columns.clone(), place };
-        Ok(Self { lines, head, head_cells, layout, columns })
+        Self { lines, head, head_cells, layout, columns }
     }
 
     pub fn place(&self) -> Place {
@@ -115,6 +127,19 @@ impl Table {
     }
 }
 
+fn read_head(lines: &mut Lines) -> Result<Vec<String>> {
+    let (mut head, mut bytes) = (Vec::new(), 0);
+    while head.len() < HEAD_LINES
+        && bytes < HEAD_BYTES
+        && let Some((_, line)) = lines.next()?
+    {
+        bytes += line.len();
+        head.push(line.to_owned());
+    }
+    splitter::join_broken_cells(&mut head);
+    Ok(head)
+}
+
 #[derive(Clone, Copy)]
 pub struct Row<'a> {
     file: &'a str,
@@ -134,6 +159,10 @@ impl<'a> Row<'a> {
         self.cell_at(column.index)
     }
 
+    pub fn first_filled_cell(&self) -> &'a str {
+        self.cells.iter().map(str::trim).find(|cell| !cell.is_empty()).unwrap_or_default()
+    }
+
     fn cell_at(&self, index: usize) -> &'a str {
         self.cells.get(index).unwrap_or_default().trim()
     }
@@ -141,19 +170,36 @@ impl<'a> Row<'a> {
     /// A cell's number, or `None` if the cell is empty or says that it has no value.
     pub fn number(&self, column: &Column) -> Result<Option<f64>> {
         let cell = self.cell(column);
-        let about = |cause: &str| format!("{} in column {} {cause}", quote(cell), quote(&column.label()));
         let reading = match number::read(cell, self.layout.decimal_mark) {
             Reading::Text => self.read_with_unit(cell, column).unwrap_or(Reading::Text),
             reading => reading,
         };
+        self.accept(reading, column)
+    }
+
+    /// A cell's number, and the word after it, which the caller must know as a unit or refuse.
+    pub fn quantity(&self, column: &Column) -> Result<Option<(f64, &'a str)>> {
+        let (digits, unit) = number::split_word(self.cell(column));
+        let number = self.accept(number::read(digits, self.layout.decimal_mark), column)?;
+        Ok(number.map(|number| (number, unit)))
+    }
+
+    /// An error whose `cause` follows the cell's text and column: "is too long", say.
+    pub fn error(&self, column: &Column, cause: &str, fix: impl Into<String>) -> InputError {
+        let (cell, label) = (quote(self.cell(column)), quote(&column.label()));
+        self.place().error(format!("{cell} in column {label} {cause}"), fix)
+    }
+
+    fn accept(&self, reading: Reading, column: &Column) -> Result<Option<f64>> {
         match reading {
             Reading::Number(number) => Ok(Some(number)),
             Reading::Blank => Ok(None),
             Reading::Text => {
-                Err(self.place().error(about("is not a number"), "correct the cell, or leave it empty"))
+                Err(self.error(column, "is not a number", "correct the cell, or leave it empty"))
             }
-            Reading::Ambiguous => Err(self.place().error(
-                about("could hold a decimal mark or a thousands separator"),
+            Reading::Ambiguous => Err(self.error(
+                column,
+                "could hold a decimal mark or a thousands separator",
                 "say which mark is decimal, with --decimal point or --decimal comma, or the key `decimal`",
             )),
         }
@@ -186,6 +232,18 @@ impl<'a> Row<'a> {
             return Err(self.place().error(
                 "this row has more cells than there are headings",
                 "remove the thousands separators, or put such numbers in quotes",
+            ));
+        }
+        Ok(())
+    }
+
+    /// Refuses a row that has a number beyond the last heading, as when an unquoted `0,5` has become two cells.
+    pub fn check_within_headings(&self) -> Result<()> {
+        let mut beyond = self.cells.iter().skip(self.layout.columns.len());
+        if self.layout.delimiter.can_be_in_a_number() && beyond.any(|cell| headings::is_value(cell.trim())) {
+            return Err(self.place().error(
+                "this row has more numbers than there are headings",
+                "put in quotes any cell that holds the delimiter, or give every column a heading",
             ));
         }
         Ok(())

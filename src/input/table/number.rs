@@ -67,6 +67,15 @@ pub fn split_unit(cell: &str) -> Option<(&str, &str)> {
     (is_known && number.trim_end().ends_with(|c: char| c.is_ascii_digit())).then(|| (number.trim_end(), unit))
 }
 
+/// The number and the word of a cell such as `2.5 kHz`. Any other cell is given whole.
+pub fn split_word(cell: &str) -> (&str, &str) {
+    let number = cell.trim_end_matches(char::is_alphabetic);
+    match number.trim_end().ends_with(|c: char| c.is_ascii_digit()) {
+        true => (number.trim_end(), &cell[number.len()..]),
+        false => (cell, ""),
+    }
+}
+
 /// The decimal mark that a cell must be using, if it reads only one way.
 pub fn evident_mark(cell: &str) -> Option<DecimalMark> {
     let cell = split_unit(cell).map_or(cell, |(number, _)| number);

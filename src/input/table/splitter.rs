@@ -9,9 +9,13 @@ pub struct Delimiter(u8);
 
 impl Delimiter {
     pub const COMMA: Self = Self(b',');
-    const WHITE_SPACE: Self = Self(b' ');
+    pub const WHITE_SPACE: Self = Self(b' ');
     /// In order of trust: a comma may be a decimal mark, and a space may be anything.
     pub const ALL: [Self; 5] = [Self(b'\t'), Self(b';'), Self::COMMA, Self(b'|'), Self::WHITE_SPACE];
+
+    pub fn can_be_in_a_number(self) -> bool {
+        matches!(self, Self::COMMA | Self::WHITE_SPACE)
+    }
 }
 
 /// Each line is read alone, so that a stray quote in a preamble cannot swallow the rows after it.
