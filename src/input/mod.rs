@@ -3,7 +3,7 @@
 pub mod built_in;
 pub mod capture;
 pub mod costs;
-mod digest;
+pub mod digest;
 pub mod document;
 pub mod duration;
 mod foreign;

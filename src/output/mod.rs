@@ -10,7 +10,7 @@ mod swap;
 use std::path::Path;
 use std::{fs, io};
 
-pub use file::replace_file;
+pub use file::{replace_file, replace_unedited};
 pub use folder::OutputFolder;
 pub use lock::Lock;
 

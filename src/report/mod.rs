@@ -10,6 +10,7 @@ pub mod engine;
 pub mod motor;
 mod page;
 pub mod profile;
+pub mod scenario;
 pub mod sweep;
 mod table;
 mod tasks;
