@@ -3,6 +3,7 @@
 
 mod chip;
 mod engine;
+mod import;
 mod motor;
 mod scenario;
 mod simulation;

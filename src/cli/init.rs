@@ -56,6 +56,6 @@ impl Init {
 }
 
 /// A file's path as it must be typed, so as not to be taken for a flag or a built-in.
-fn argument(path: &str) -> String {
+pub fn argument(path: &str) -> String {
     if built_in::find(SCENARIOS, path).is_some() { format!("./{path}") } else { path_word(path) }
 }

@@ -5,6 +5,7 @@ mod check;
 mod completions;
 mod decode;
 mod figures;
+mod import;
 mod init;
 mod list;
 mod options;
@@ -34,6 +35,7 @@ enum Command {
     Figures(figures::Figures),
     Profile(profile::Profile),
     Decode(decode::Decode),
+    Import(import::Import),
     List(list::List),
     Init(init::Init),
     Completions(completions::Completions),
@@ -50,6 +52,7 @@ pub fn main() -> ExitCode {
         Command::Completions(command) => command.execute(),
         Command::Profile(command) => command.execute(),
         Command::Decode(command) => command.execute(),
+        Command::Import(command) => command.execute(),
         Command::List(command) => command.execute(),
         Command::Init(command) => command.execute(),
     };

@@ -7,6 +7,7 @@ pub mod digest;
 pub mod document;
 pub mod duration;
 mod foreign;
+pub mod import;
 mod motor;
 mod order;
 pub mod rate;

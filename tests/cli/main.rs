@@ -12,6 +12,7 @@ mod faults;
 mod field;
 mod figures;
 mod handlers;
+mod import;
 mod locks;
 mod motor;
 mod motor_sensors;

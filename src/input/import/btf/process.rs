@@ -1,0 +1,162 @@
+//! Follows one task or handler through a trace.
+//!
+//! A slice counts only if both of its ends are in their places, and a job is whole only if all of its
+//! slices count. So an event that was lost, or given twice, can leave time out and cannot add any.
+
+use std::collections::BTreeSet;
+
+use super::arrivals::Arrival;
+use super::event::{Action, Event};
+use crate::kernel::{Instant, Span, Window};
+
+/// The least and the greatest so far.
+#[derive(Clone, Copy, Default)]
+pub struct Extremes(pub Option<(Span, Span)>);
+
+impl Extremes {
+    fn add(&mut self, span: Span) {
+        self.0 = Some(self.0.map_or((span, span), |(least, most)| (least.min(span), most.max(span))));
+    }
+}
+
+struct Job {
+    instance: i64,
+    executed: Span,
+    is_whole: bool,
+}
+
+#[derive(Default)]
+pub struct Process {
+    pub is_handler: bool,
+    pub priority: Option<i64>,
+    pub cores: BTreeSet<String>,
+    pub whole_jobs: Extremes,
+    /// The most that was seen of any other job that is over.
+    pub longest_part: Span,
+    pub slices: Extremes,
+    /// Its activations; or with none, its starts; or with none of those, each time that it resumed.
+    pub arrivals: Vec<Arrival>,
+    pub arrives_by: Option<Action>,
+    pub has_terminated: bool,
+    pub has_waited: bool,
+    /// How often an event was missing, doubled or out of order.
+    pub faults: u64,
+    has_counted_up: bool,
+    latest: Option<(Instant, Action, i64)>,
+    /// A trace may begin with a process in any state, so until then nothing is out of place.
+    has_known_state: bool,
+    job: Option<Job>,
+    running_since: Option<Instant>,
+}
+
+impl Process {
+    /// `busy_until` is when the latest slice on the event's core ended. Gives the slice that this event ends.
+    pub fn take(&mut self, at: Instant, event: &Event, busy_until: Instant) -> Option<Window> {
+        let &Event { action, instance, .. } = event;
+        self.is_handler = event.is_handler;
+        if let Some((_, priority)) =
+            event.note.split_once("pri:").filter(|_| event.note.starts_with("create"))
+        {
+            // FreeRTOS shows the creation of a task as a pre-emption.
+            self.priority = priority.trim().parse().ok();
+            return None;
+        }
+        self.has_counted_up |=
+            self.latest.is_some_and(|(.., latest)| latest.checked_add(1) == Some(instance));
+        match self.latest.replace((at, action, instance)) {
+            Some(latest) if latest == (at, action, instance) => {
+                self.faults += 1;
+                return None;
+            }
+            Some((latest, ..)) if at < latest => {
+                self.faults += 1;
+                (self.job, self.running_since) = (None, None);
+            }
+            _ => {}
+        }
+        self.note_arrival(action, Arrival { at, instance });
+        match action {
+            Action::Activate => return None,
+            Action::Start => self.start(instance),
+            Action::Resume | Action::Preempt | Action::Wait | Action::Terminate => {
+                self.go_on(action, instance)
+            }
+        }
+        self.has_known_state = true;
+        if matches!(action, Action::Start | Action::Resume) {
+            self.running_since = Some(at);
+            return None;
+        }
+        self.stop(at, action, busy_until)
+    }
+
+    /// Some tracers call every job 0.
+    pub fn numbers_its_jobs(&self) -> bool {
+        let repeats = self.arrivals.windows(2).filter(|pair| pair[0].instance == pair[1].instance).count();
+        self.has_counted_up && 3 * repeats < 2 * self.arrivals.len()
+    }
+
+    fn note_arrival(&mut self, action: Action, arrival: Arrival) {
+        let worth = |action| {
+            [Action::Resume, Action::Start, Action::Activate].map(Some).iter().position(|&it| it == action)
+        };
+        if worth(Some(action)) > worth(self.arrives_by) {
+            (self.arrives_by, self.arrivals) = (Some(action), Vec::new());
+        }
+        self.arrivals.extend((self.arrives_by == Some(action)).then_some(arrival));
+    }
+
+    fn start(&mut self, instance: i64) {
+        let lacks_activation = self.activations().last().is_some_and(|last| last.instance < instance);
+        self.faults += u64::from(self.job.is_some() || lacks_activation);
+        let is_second_start = self.job.as_ref().is_some_and(|job| job.instance == instance);
+        self.replace_job(Some(Job { instance, executed: Span::ZERO, is_whole: !is_second_start }));
+    }
+
+    /// Checks that an event fits the job in progress.
+    fn go_on(&mut self, action: Action, instance: i64) {
+        let is_same_job = self.job.as_ref().is_some_and(|job| job.instance == instance);
+        if !is_same_job {
+            self.replace_job(Some(Job { instance, executed: Span::ZERO, is_whole: false }));
+        }
+        if !is_same_job || self.running_since.is_some() == (action == Action::Resume) {
+            let was_activated = self.activations().first().is_some_and(|first| first.instance == instance);
+            self.faults += u64::from(self.has_known_state || was_activated);
+            self.lose_slice();
+        }
+    }
+
+    fn stop(&mut self, at: Instant, action: Action, busy_until: Instant) -> Option<Window> {
+        // If another ran on the core meanwhile, a pre-emption is missing.
+        if self.running_since.is_some_and(|since| since < busy_until && busy_until <= at) {
+            self.faults += 1;
+            self.lose_slice();
+        }
+        let slice = self.running_since.take().map(|since| Window::between(since, at));
+        if let Some((slice, job)) = slice.zip(self.job.as_mut()) {
+            self.slices.add(slice.length);
+            job.executed += slice.length;
+        }
+        self.has_waited |= action == Action::Wait;
+        if action == Action::Terminate {
+            self.has_terminated = true;
+            self.job.take_if(|job| job.is_whole).inspect(|job| self.whole_jobs.add(job.executed));
+            self.replace_job(None);
+        }
+        slice
+    }
+
+    fn replace_job(&mut self, next: Option<Job>) {
+        let part = std::mem::replace(&mut self.job, next).map(|job| job.executed);
+        self.longest_part = self.longest_part.max(part.unwrap_or_default());
+    }
+
+    fn lose_slice(&mut self) {
+        self.running_since = None;
+        self.job.iter_mut().for_each(|job| job.is_whole = false);
+    }
+
+    fn activations(&self) -> &[Arrival] {
+        if self.arrives_by == Some(Action::Activate) { &self.arrivals } else { &[] }
+    }
+}
