@@ -8,7 +8,7 @@ use anyhow::Result;
 use clap::Args;
 
 use super::options::{Changes, one_of, output_folder};
-use super::size_limit::SizeLimit;
+use super::size_limit::{ChangeCount, SizeLimit, check_held_back};
 use super::terminal::{print, progress_bar};
 use super::window::WindowChoice;
 use crate::check::Blame;
@@ -18,7 +18,7 @@ use crate::model::rules::Rules;
 use crate::model::{InputError, Setup, printable};
 use crate::output::OutputFolder;
 use crate::report::chart::Chart;
-use crate::report::trace::{TraceFormat, gantt};
+use crate::report::trace::{Subject, TraceFormat, gantt};
 use crate::report::{self, CsvWriter, Page, Report};
 use crate::study::{Study, with_study};
 use crate::summary::Summary;
@@ -134,10 +134,32 @@ fn write_traces<S: Study>(
 ) -> Result<()> {
     for &design in study.designs() {
         let name = format!("{}/{}", S::name(design), format.file_name);
-        let writer = study.replay(setup, design, window, format.writer(folder.create(&name)?))?;
-        writer.finish().map_err(|error| folder.cannot_write(&name, &error))?;
+        let subject = trace_subject(setup, study, design, format, window)?;
+        let recorder = format.recorder(folder.create(&name)?, &subject);
+        setup.watch_jobs(recorder.clone(), |setup| study.replay(setup, design, window, recorder.clone()))?;
+        recorder.finish().map_err(|error| folder.cannot_write(&name, &error))?;
     }
     Ok(())
+}
+
+/// A format that shows jobs takes a replay of its own, to find the longest.
+fn trace_subject<S: Study>(
+    setup: &Setup,
+    study: &S,
+    design: S::Design,
+    format: TraceFormat,
+    window: Window,
+) -> Result<Subject> {
+    let tasks =
+        study.task_names().iter().enumerate().map(|(task, name)| (name.clone(), study.is_handler(task)));
+    let subject = Subject::new(tasks.collect(), window);
+    if !format.shows_jobs {
+        return Ok(subject);
+    }
+    let replay = |setup: &Setup| study.replay(setup, design, window, ChangeCount(0));
+    let (subject, ChangeCount(changes)) = setup.watch_jobs(subject, replay)?;
+    check_held_back(setup, subject.bytes_held_back(changes, study.duration_s()))?;
+    Ok(subject)
 }
 
 type Outcome<S> = (Vec<<S as Study>::Run>, Vec<<S as Report>::Sketch>);

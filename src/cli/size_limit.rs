@@ -65,7 +65,22 @@ impl SizeLimit {
     }
 }
 
-struct ChangeCount(u64);
+/// A starved job holds back all that comes after its release, which can be most of a trace.
+pub fn check_held_back(setup: &Setup, bytes: f64) -> Result<()> {
+    const MOST_GB: f64 = 2.0;
+    if bytes / GB <= MOST_GB {
+        return Ok(());
+    }
+    Err(setup.place.clone().error(
+        format!(
+            "a job waits so long that its trace needs {:.1} GB of memory, and the limit is {MOST_GB} GB",
+            bytes / GB
+        ),
+        "trace less with --window FROM..TO",
+    ))
+}
+
+pub struct ChangeCount(pub u64);
 
 impl TraceSink for ChangeCount {
     fn start(&mut self, _: Instant, _: &[Declaration]) {}

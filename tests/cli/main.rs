@@ -2,6 +2,7 @@
 
 mod arrivals;
 mod bad_input;
+mod btf;
 mod captures;
 mod chains;
 mod check;

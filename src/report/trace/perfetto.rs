@@ -13,7 +13,8 @@ pub const FORMAT: TraceFormat = TraceFormat {
     name: "perfetto",
     file_name: "trace.json",
     bytes_per_change: 40,
-    open: |file| Box::new(Pulses::new(Perfetto { writer: Latched(file, Ok(())), fields: Vec::new() })),
+    shows_jobs: false,
+    open: |file, _| Box::new(Pulses::new(Perfetto { writer: Latched(file, Ok(())), fields: Vec::new() })),
 };
 
 struct Perfetto<W> {

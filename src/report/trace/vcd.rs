@@ -5,7 +5,7 @@ use std::io::{self, Write};
 
 use vcd::{IdCode, SimulationCommand, TimescaleUnit, Value, Writer};
 
-use super::{Latched, TraceFormat, TraceWriter, nanoseconds};
+use super::{Latched, TraceFormat, TraceWriter, nanoseconds, unique};
 use crate::kernel::Instant;
 use crate::kernel::trace::{Declaration, Signal, TraceSink};
 
@@ -13,7 +13,10 @@ pub const FORMAT: TraceFormat = TraceFormat {
     name: "vcd",
     file_name: "trace.vcd",
     bytes_per_change: 12,
-    open: |file| Box::new(Vcd { writer: Latched(Writer::new(file), Ok(())), wires: Vec::new(), time_ns: 0 }),
+    shows_jobs: false,
+    open: |file, _| {
+        Box::new(Vcd { writer: Latched(Writer::new(file), Ok(())), wires: Vec::new(), time_ns: 0 })
+    },
 };
 
 struct Vcd<W: Write> {
@@ -72,8 +75,5 @@ impl<W: Write> TraceSink for Vcd<W> {
 
 /// The format is ASCII with no escapes, and gives spaces, `$`, dots and brackets meanings of their own.
 fn identifier(name: &str, taken: &mut BTreeSet<String>) -> String {
-    let plain = deunicode::deunicode(name).replace(|c: char| !c.is_ascii_alphanumeric(), "_");
-    let mut candidates =
-        [plain.clone()].into_iter().chain((taken.len()..).map(|number| format!("{plain}_{number}")));
-    candidates.find(|candidate| !candidate.is_empty() && taken.insert(candidate.clone())).unwrap_or_default()
+    unique(&deunicode::deunicode(name).replace(|c: char| !c.is_ascii_alphanumeric(), "_"), taken)
 }
