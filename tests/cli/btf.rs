@@ -195,6 +195,21 @@ fn a_trace_of_several_cores_gives_one_or_all() {
 }
 
 #[test]
+fn a_trace_of_slices_gives_a_job_for_each() {
+    let (work, idle) = ("[0/0001]Work", "[0/0002]IDLE");
+    let mut trace = format!("#version 2.2.0\n#timeScale us\n9000,Core_0,0,T,{work},0,preempt,create pri:3\n");
+    for (from, to) in [(9000, 9040), (9500, 9520), (9800, 9890)] {
+        trace += &format!("{from},{idle},0,T,{work},0,resume,\n{to},Core_0,0,T,{work},0,preempt,\n");
+        trace += &format!("{to},{work},0,T,{idle},0,resume,\n{},Core_0,0,T,{idle},0,preempt,\n", to + 200);
+    }
+    let imported = Imported::of(trace, "--core Core_0");
+    let expected = "name=Work#1 sporadic=true period=300us longest_gap=500us bcet=20us wcet=90us priority=3";
+    assert_eq!(imported.entries(), [expected]);
+    assert!(imported.printed.contains("the idle task: `IDLE#2`"));
+    assert!(imported.warnings.contains("each slice") && !imported.warnings.contains("lost"));
+}
+
+#[test]
 fn a_bad_trace_is_refused_but_one_that_is_cut_short_is_not() {
     assert!(Imported::of(format!("{TWO_CORES}22,C2,0,T,ri"), "").warnings.contains("cut short"));
     for (good, bad, phrases) in [
