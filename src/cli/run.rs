@@ -13,7 +13,7 @@ use super::terminal::{print, progress_bar};
 use super::window::WindowChoice;
 use crate::check::Blame;
 use crate::input::scenario::ScenarioFile;
-use crate::kernel::Window;
+use crate::kernel::{Clock, Window};
 use crate::model::rules::Rules;
 use crate::model::{InputError, Setup, printable};
 use crate::output::OutputFolder;
@@ -40,7 +40,7 @@ pub struct Run {
     /// Write no file
     #[arg(long)]
     summary_only: bool,
-    /// Also write each run's interrupts, tasks, phases and pins, for a waveform or trace viewer
+    /// Also write each run's interrupts, tasks, locks, phases and pins, for a waveform or trace viewer
     #[arg(long, value_name = "FORMAT", conflicts_with = "summary_only", value_parser = one_of(&TraceFormat::ALL, TraceFormat::name))]
     trace: Vec<TraceFormat>,
     /// What the Gantt chart and a trace cover: as in `1.5s..1.52s`, or `worst` or `worst:TASK` for the worst job or cycle [default: the first miss or loss of sync, or else the start, and the whole run]
@@ -79,7 +79,10 @@ impl Run {
         let mut findings: Vec<_> = summary.warnings.iter().map(report::warning_line).collect();
         findings.extend(study.findings(&runs, &summary.warnings));
         let costs = &setup.costs;
-        let subject = format!("{}; {} costs from `{}`", study.subject(), costs.case.name(), costs.table.name);
+        let clock =
+            if costs.clock == Clock::DEFAULT { String::new() } else { format!(", at {}", costs.clock) };
+        let subject =
+            format!("{}; {} costs from `{}`{clock}", study.subject(), costs.case.name(), costs.table.name);
         let (tables, summary) = (study.tables(&runs), report::json(&summary)?);
         if let Some(mut folder) = folder {
             let mut page = Page::new(&setup.name);
