@@ -5,6 +5,7 @@
 //! once. No time is then more than half a quantum out, however long a run lasts.
 
 use std::fmt;
+use std::hint::cold_path;
 use std::ops::RangeInclusive;
 
 use num_integer::Integer;
@@ -105,6 +106,12 @@ impl Resolution {
         Some(Span::from_quanta(quanta.try_into().ok()?)).filter(|&span| span <= Span::LONGEST)
     }
 
+    /// The length of a count, unless that is rounded.
+    #[inline]
+    pub fn exact(self) -> Option<Span> {
+        self.is_exact().then_some(Span::from_quanta(self.quanta))
+    }
+
     /// Whether a count is a whole number of quanta, so that nothing is rounded.
     #[inline]
     pub fn is_exact(self) -> bool {
@@ -117,6 +124,7 @@ impl Resolution {
     }
 
     /// The span that stands for so many counts. It stops well beyond any run's end.
+    #[inline(never)]
     pub fn span(self, counts: u64) -> Span {
         let quanta = nearest(u128::from(counts) * u128::from(self.quanta), self.counts);
         Span::from_quanta(quanta.min(4 * u128::from(Span::LONGEST.quanta())) as u64)
@@ -128,21 +136,10 @@ impl Resolution {
     }
 
     /// How many counts have ended in `elapsed`.
-    #[inline]
+    #[inline(never)]
     pub fn counts_within(self, elapsed: Span) -> u64 {
-        if self.is_exact() { elapsed.quanta() / self.quanta } else { self.rounded_counts_within(elapsed) }
-    }
-
-    #[cold]
-    fn rounded_counts_within(self, elapsed: Span) -> u64 {
         let counts = self.counts(elapsed);
         counts - u64::from(self.span(counts) > elapsed)
-    }
-
-    /// The same as [`Self::span`], for counts that a run can reach.
-    #[inline]
-    pub fn elapsed(self, counts: u64) -> Span {
-        if self.is_exact() { Span::from_quanta(self.quanta * counts) } else { self.span(counts) }
     }
 
     /// Whether `span` stands for whole counts.
@@ -160,6 +157,7 @@ impl Resolution {
         if spans.all(|span| self.fits(span)) { self } else { Self::FINEST }
     }
 
+    #[inline(never)]
     pub fn round(self, span: Span) -> Span {
         self.span(self.counts(span))
     }
@@ -172,16 +170,23 @@ impl Resolution {
     /// The sum of two spans that fit.
     #[inline]
     pub fn add(self, span: Span, other: Span) -> Span {
-        if self.is_exact() { span + other } else { self.round(span + other) }
+        if self.is_exact() {
+            return span + other;
+        }
+        cold_path();
+        self.round(span + other)
     }
 
     /// A multiple of a span that fits.
     #[inline]
     pub fn times(self, span: Span, factor: u64) -> Span {
-        match self.is_exact() {
-            true => span.saturating_mul(factor),
-            false => self.span(self.counts(span).saturating_mul(factor)).saturating_mul(1),
-        }
+        if self.is_exact() { span.saturating_mul(factor) } else { self.rounded_times(span, factor) }
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn rounded_times(self, span: Span, factor: u64) -> Span {
+        self.span(self.counts(span).saturating_mul(factor)).saturating_mul(1)
     }
 
     /// How many times `unit` goes into `span`, where both fit, unless something is left over.

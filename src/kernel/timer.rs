@@ -1,5 +1,8 @@
 //! Free-running 16-bit timers.
 
+use std::hint::cold_path;
+use std::num::NonZeroU64;
+
 use flextt_sched::{Stamp, Timer};
 
 use super::{Core, Instant, Line, Resolution, Span};
@@ -10,32 +13,50 @@ const RANGE: u64 = 1 << 16;
 #[derive(Clone, Copy, Debug)]
 pub struct Counter {
     count: Resolution,
+    /// The same in quanta, unless it is rounded. Most clocks then need only one division.
+    whole_count: Option<NonZeroU64>,
 }
 
 impl Counter {
     pub fn new(count: Resolution) -> Self {
-        Self { count }
+        Self { count, whole_count: count.exact().and_then(|count| NonZeroU64::new(count.quanta())) }
     }
 
+    #[inline]
     pub fn of_microseconds(micros: u64) -> Self {
         Self::new(Resolution::exactly(Span::MICROSECOND * micros))
     }
 
     pub fn wrap(self) -> Span {
-        self.count.elapsed(RANGE)
+        self.count.span(RANGE)
     }
 
-    #[inline]
-    pub fn reading(self, at: Instant) -> Stamp {
-        Stamp(self.count.counts_within(at.elapsed()) as u16)
+    #[inline(always)]
+    pub fn reading(&self, at: Instant) -> Stamp {
+        Stamp(self.counts_by(at) as u16)
     }
 
     /// When the counter next becomes `value`: a whole wrap later if it reads that now.
-    #[inline]
-    pub fn next_match(self, now: Instant, value: Stamp) -> Instant {
-        let next_count = self.count.counts_within(now.elapsed()) + 1;
-        let wait = value.since(Stamp(next_count as u16));
-        Instant::after_start(self.count.elapsed(next_count + u64::from(wait.0)))
+    #[inline(always)]
+    pub fn next_match(&self, now: Instant, value: Stamp) -> Instant {
+        let next_count = self.counts_by(now) + 1;
+        let counts = next_count + u64::from(value.since(Stamp(next_count as u16)).0);
+        Instant::after_start(match self.whole_count {
+            Some(quanta) => Span::from_quanta(quanta.get() * counts),
+            None => {
+                cold_path();
+                self.count.span(counts)
+            }
+        })
+    }
+
+    #[inline(always)]
+    fn counts_by(&self, at: Instant) -> u64 {
+        let Some(quanta) = self.whole_count else {
+            cold_path();
+            return self.count.counts_within(at.elapsed());
+        };
+        at.elapsed().quanta() / quanta
     }
 }
 

@@ -15,6 +15,8 @@ pub struct Arrivals<'a> {
     pub release: Instant,
     /// Set if every job simply comes this long after the one before it.
     fixed_gap: Option<Span>,
+    /// The relative deadline, unless it follows a period that changes.
+    fixed_deadline: Option<Span>,
     draws: Option<Box<Draws>>,
 }
 
@@ -65,12 +67,13 @@ impl<'a> Arrivals<'a> {
     /// Those of a task that neither is sporadic nor has jitter, from the job that arrives `at`.
     pub(super) fn periodic(task: &'a Periodic, at: Instant) -> Self {
         let fixed_gap = task.is_strictly_periodic().then_some(task.period);
-        Self { task, arrival: at, release: at, fixed_gap, draws: None }
+        let fixed_deadline = task.body.spec.deadline.or(task.changes.is_empty().then_some(task.period));
+        Self { task, arrival: at, release: at, fixed_gap, fixed_deadline, draws: None }
     }
 
     #[inline]
     pub fn deadline(&self) -> Instant {
-        self.arrival + self.task.body.spec.deadline.unwrap_or_else(|| self.task.period_at(self.arrival))
+        self.arrival + self.fixed_deadline.unwrap_or_else(|| self.task.period_at(self.arrival))
     }
 
     #[inline]

@@ -93,6 +93,12 @@ impl<'a> Progress<'a> {
         Self { executed: Span::ZERO, needs, holds: &body.holds, taken: 0 }
     }
 
+    /// Makes it the same task's next job.
+    #[inline]
+    pub fn restart(&mut self, needs: Span) {
+        (self.executed, self.needs, self.taken) = (Span::ZERO, needs, 0);
+    }
+
     #[inline]
     pub fn is_done(&self) -> bool {
         self.executed == self.needs

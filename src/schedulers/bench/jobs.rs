@@ -17,15 +17,24 @@ impl TaskMcu<'_, '_> {
         CompareTimer { core: self.core, counter: self.bench.counter, line }
     }
 
-    /// Runs a job that a tick released. Most end before anything else can happen.
+    /// Runs a job that a tick released.
     #[inline(always)]
     pub fn run_cooperative(&self, task: &Runnable, release: Instant, period: Span, guard: &impl Guard) {
-        let (start, deadline) = (self.core.now(), release + task.body.spec.deadline.unwrap_or(period));
-        if task.plain.is_some_and(|demand| self.core.execute_undisturbed(demand)) {
-            self.record(Job { task: task.body.spec.task, release, start, finish: self.core.now(), deadline });
-        } else {
+        let deadline = release + task.body.spec.deadline.unwrap_or(period);
+        if !self.run_undisturbed(task, release, deadline) {
             self.run_interruptibly(task, release, deadline, guard);
         }
+    }
+
+    /// Most jobs end before anything else can happen. For any other, this does nothing and is false.
+    #[inline(always)]
+    fn run_undisturbed(&self, task: &Runnable, release: Instant, deadline: Instant) -> bool {
+        let start = self.core.now();
+        let is_done = task.plain.is_some_and(|demand| self.core.execute_undisturbed(demand));
+        if is_done {
+            self.record(Job { task: task.body.spec.task, release, start, finish: self.core.now(), deadline });
+        }
+        is_done
     }
 
     #[inline(never)]
@@ -46,7 +55,10 @@ impl TaskMcu<'_, '_> {
         let (Periodic { body, .. }, release) = &self.bench.periodic[task];
         let (task, deadline) =
             (self.bench.runnable(body), release.get() + body.spec.deadline.unwrap_or(period));
-        if self.run_job(&task, release.get(), deadline, |demand| self.execute(&task, Span::ZERO, demand)) {
+        let execute = |demand| self.execute(&task, Span::ZERO, demand);
+        if self.run_undisturbed(&task, release.get(), deadline)
+            || self.run_job(&task, release.get(), deadline, execute)
+        {
             release.set(Instant::after_start(self.bench.timebase.count.add(release.get().elapsed(), period)));
         }
     }

@@ -112,6 +112,7 @@ impl<'a> TaskBench<'a> {
         Self { ticks: Some(ticks), events: Cell::new(events), ..self }
     }
 
+    #[inline]
     pub fn runnable<'w>(&'w self, body: &'w Body) -> Runnable<'w> {
         let demand = &self.demands[body.spec.task];
         let only_works = body.padded_to.is_none() && body.guard.is_none() && body.holds.is_empty();

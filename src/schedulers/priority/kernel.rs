@@ -168,9 +168,11 @@ impl<'a, const IS_CONTENDED: bool> Kernel<'a, IS_CONTENDED> {
     #[inline]
     fn execute(&mut self, rank: usize, until: Instant) {
         let (thread, now) = (&mut self.threads[rank], self.core.now());
-        if now < until && self.core.is_running() {
-            let job = &mut thread.progress;
-            job.executed += self.core.execute(thread.signal, (until - now).min(job.needs - job.executed));
+        let (job, undisturbed) = (&mut thread.progress, until.max(now) - now);
+        let slice = self.core.execute(thread.signal, undisturbed.min(job.needs - job.executed));
+        job.executed += slice;
+        // A job that needs no time starts where any other would.
+        if slice > Span::ZERO || (now < until && self.core.is_running()) {
             thread.start.get_or_insert(now);
         }
     }

@@ -54,8 +54,8 @@ impl<'a> Thread<'a> {
             let demand = self.demand.next_counted(&self.body.spec, self.oldest.arrival, probe);
             demand.max(self.body.padded_to.unwrap_or_default())
         });
-        (self.deadline, self.start, self.progress) =
-            (self.oldest.deadline(), None, Progress::new(self.body, needs));
+        (self.deadline, self.start) = (self.oldest.deadline(), None);
+        self.progress.restart(needs);
         match policy {
             Policy::Rate | Policy::Deadline { .. } => {}
             Policy::Stated => self.order_by(self.oldest.release),

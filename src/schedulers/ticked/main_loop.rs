@@ -2,6 +2,7 @@
 
 use std::cell::Cell;
 use std::collections::VecDeque;
+use std::hint::cold_path;
 
 use flextt_sched::{
     Backlog, Cooperative, Counts, Cpu, Dispatcher, Phase, PhaseId, Position, Task, Ttc, Ttmpc,
@@ -85,10 +86,17 @@ pub struct MainLoop<'a> {
     task_sets: Vec<Vec<Task<usize>>>,
     /// The changes of period that are still to come, the latest first: time, task and ticks.
     period_changes: Vec<(Instant, usize, u32)>,
-    /// The tasks of one phase after another, each with its period in ticks.
-    runnables: Vec<(Runnable<'a>, u32)>,
+    /// The tasks of one phase after another.
+    runnables: Vec<Dispatched<'a>>,
     due: DueTimes,
     phase_signals: Vec<Signal>,
+}
+
+struct Dispatched<'a> {
+    runnable: Runnable<'a>,
+    ticks: u32,
+    /// How long those take, until some tick changes.
+    period: Span,
 }
 
 /// Follows the dispatcher along the ticks by adding up their lengths. So however far behind the
@@ -110,17 +118,21 @@ impl DueTimes {
         self.lengths[usize::from(phase.0)]
     }
 
-    #[inline]
+    #[inline(always)]
     fn finish_tick(&mut self, mcu: &TaskMcu, phase: PhaseId) {
         let length = self.length(mcu, phase);
         self.number = self.number.wrapping_add(1);
         self.at = Instant::after_start(mcu.bench.timebase.count.add(self.at.elapsed(), length));
     }
 
-    /// The time that so many of the current tick's length take.
-    #[inline]
-    fn period(&mut self, mcu: &TaskMcu, phase: PhaseId, ticks: u32) -> Span {
-        mcu.bench.timebase.count.times(self.length(mcu, phase), ticks.into())
+    /// A task's period, in ticks of the current one's length.
+    #[inline(always)]
+    fn period(&mut self, mcu: &TaskMcu, phase: PhaseId, task: &Dispatched) -> Span {
+        if !mcu.bench.has_changed_a_tick.get() {
+            return task.period;
+        }
+        cold_path();
+        mcu.bench.timebase.count.times(self.length(mcu, phase), task.ticks.into())
     }
 
     fn skip_to(&mut self, mcu: &TaskMcu, number: u32, counts: u64) {
@@ -143,11 +155,15 @@ impl<'a> MainLoop<'a> {
     pub fn new(core: &Core, bench: &'a TaskBench, schedule: &'a TickSchedule, ticks: Ticks<'a>) -> Self {
         let phases = &schedule.phases;
         let mut runnables = Vec::new();
-        let mut add = |task: &'a TickTask| {
-            runnables.push((bench.runnable(&task.body), task.period));
+        let mut add = |task: &'a TickTask, tick: Span| {
+            let period = schedule.timebase.count.times(tick, task.period.into());
+            runnables.push(Dispatched { runnable: bench.runnable(&task.body), ticks: task.period, period });
             Task::new(runnables.len() - 1).period(task.period).offset(task.offset)
         };
-        let task_sets = phases.iter().map(|phase| phase.tasks.iter().map(&mut add).collect()).collect();
+        let task_sets = phases
+            .iter()
+            .map(|phase| phase.tasks.iter().map(|task| add(task, phase.tick)).collect())
+            .collect();
         let mut period_changes: Vec<_> = (phases[0].tasks.iter().enumerate())
             .flat_map(|(index, task)| task.changes.iter().map(move |&(at, period)| (at, index, period)))
             .collect();
@@ -192,7 +208,8 @@ impl<'a> MainLoop<'a> {
     fn pass(&mut self, mcu: &TaskMcu, guard: &impl Guard) {
         while let Some((_, task, period)) = self.period_changes.pop_if(|(at, ..)| *at <= self.due.at) {
             self.task_sets[0][task] = self.task_sets[0][task].period(period);
-            self.runnables[task].1 = period;
+            self.runnables[task].ticks = period;
+            self.runnables[task].period = mcu.bench.timebase.count.times(self.due.lengths[0], period.into());
         }
         match self.ticks {
             Ticks::Ttc(ttc) => self.single_phase_pass(mcu, guard, ttc),
@@ -204,8 +221,8 @@ impl<'a> MainLoop<'a> {
         let Self { due, runnables, task_sets, .. } = self;
         let (runnables, release, times) = (runnables.as_slice(), due.at, &mut *due);
         let run = move |task: usize| {
-            let (task, period) = &runnables[task];
-            mcu.run_cooperative(task, release, times.period(mcu, PhaseId(0), *period), guard);
+            let task = &runnables[task];
+            mcu.run_cooperative(&task.runnable, release, times.period(mcu, PhaseId(0), task), guard);
         };
         if ttc.dispatch(mcu, &mut task_sets[0], run) {
             due.finish_tick(mcu, PhaseId(0));
@@ -224,8 +241,8 @@ impl<'a> MainLoop<'a> {
         let show = |phase: PhaseId| mcu.core.trace().select(mcu.core.now(), phase_signals, phase.0.into());
         let run = |task: usize, Position { phase, .. }| {
             show(phase);
-            let (task, period) = &runnables[task];
-            mcu.run_cooperative(task, due.at, due.period(mcu, phase, *period), guard);
+            let task = &runnables[task];
+            mcu.run_cooperative(&task.runnable, due.at, due.period(mcu, phase, task), guard);
         };
         let Some(position) = self.dispatcher.dispatch(mcu, ttmpc, task_sets, run) else { return };
         show(position.phase);
