@@ -12,8 +12,9 @@ use super::{Fold, Job, Spread};
 use crate::kernel::{Instant, Span, Window};
 use crate::model::tasks::{Chain, Communication};
 
-/// Only a starved task leaves so many values unread. It is then taken to read an older one than it does.
-const MOST_KEPT: usize = 1 << 16;
+/// Of values that wait to be read: 128 MB for all chains together, and no less than a megabyte for each task in one.
+const MOST_KEPT_IN_ALL: usize = 1 << 23;
+const LEAST_ROOM: usize = 1 << 16;
 
 /// How one chain fared.
 #[derive(Clone, Debug, Serialize)]
@@ -31,6 +32,8 @@ pub struct ChainRun {
     pub data_age_limit_us: Option<f64>,
     /// Whether both were within their limits.
     pub holds: bool,
+    /// Whether a task fell so far behind that values were dropped. It is then taken to read older ones than it does.
+    pub approximate: bool,
 }
 
 #[derive(Debug, Default)]
@@ -55,8 +58,16 @@ struct Follower {
     /// The first task's reads, from the output's origin on.
     reads: VecDeque<Instant>,
     output: Option<Value>,
+    room: Room,
     reaction: Latency,
     data_age: Latency,
+}
+
+/// How many values each queue can keep.
+#[derive(Clone, Copy, Debug)]
+struct Room {
+    most: usize,
+    has_run_out: bool,
 }
 
 #[derive(Debug, Default)]
@@ -71,7 +82,9 @@ impl ChainProbe {
         for (index, chain) in chains.iter().enumerate() {
             chain.tasks.iter().enumerate().rev().for_each(|(place, &task)| places[task].push((index, place)));
         }
-        Self { followers: chains.iter().map(Follower::new).collect(), places }
+        let queues: usize = chains.iter().map(|chain| chain.tasks.len()).sum();
+        let room = Room { most: (MOST_KEPT_IN_ALL / queues.max(1)).max(LEAST_ROOM), has_run_out: false };
+        Self { followers: chains.iter().map(|chain| Follower::new(chain, room)).collect(), places }
     }
 
     pub fn is_empty(&self) -> bool {
@@ -90,12 +103,13 @@ impl ChainProbe {
 }
 
 impl Follower {
-    fn new(chain: &Chain) -> Self {
+    fn new(chain: &Chain, room: Room) -> Self {
         Self {
             chain: chain.clone(),
             registers: vec![VecDeque::new(); chain.tasks.len() - 1],
             reads: VecDeque::new(),
             output: None,
+            room,
             reaction: Latency::default(),
             data_age: Latency::default(),
         }
@@ -109,23 +123,28 @@ impl Follower {
         let origin = match place.checked_sub(1) {
             Some(before) => origin_at(&mut self.registers[before], read),
             None => {
-                keep(&mut self.reads, read);
+                self.room.keep(&mut self.reads, read);
                 Some(read)
             }
         };
         let Some(origin) = origin else { return };
         match self.registers.get_mut(place) {
             Some(register) if register.back().is_some_and(|last| last.origin >= origin) => {}
-            Some(register) => keep(register, Value { origin, written }),
+            Some(register) => self.room.keep(register, Value { origin, written }),
             None => self.put_out(Value { origin, written }),
         }
     }
 
     fn put_out(&mut self, value: Value) {
         let before = self.output.filter(|before| before.origin < value.origin);
-        before.inspect(|before| self.data_age.add(before.origin, before.written));
+        if let Some(before) = before {
+            self.data_age.add(before.origin, before.written);
+            self.reaction.add(before.origin, value.written);
+        }
         while let Some(read) = self.reads.pop_front_if(|read| *read < value.origin) {
-            before.inspect(|_| self.reaction.add(read, value.written));
+            if before.is_some_and(|before| before.origin < read) {
+                self.reaction.add(read, value.written);
+            }
         }
         self.output = Some(value);
     }
@@ -135,7 +154,7 @@ impl Follower {
             self.reaction.add_unfinished(origin, end);
             self.data_age.add_unfinished(origin, written);
         }
-        let Self { chain, reaction, data_age, .. } = self;
+        let Self { chain, reaction, data_age, room, .. } = self;
         ChainRun {
             name: chain.name,
             communication: chain.communication.name(),
@@ -145,16 +164,20 @@ impl Follower {
             longest_data_age_from_us: data_age.longest.map(|window| window.at.elapsed().micros()),
             reaction_limit_us: chain.reaction_limit.map(Span::micros),
             data_age_limit_us: chain.data_age_limit.map(Span::micros),
+            approximate: room.has_run_out,
             holds: reaction.is_within(chain.reaction_limit) && data_age.is_within(chain.data_age_limit),
         }
     }
 }
 
-fn keep<T>(values: &mut VecDeque<T>, value: T) {
-    if values.len() == MOST_KEPT {
-        values.remove(1);
+impl Room {
+    fn keep<T>(&mut self, values: &mut VecDeque<T>, value: T) {
+        if values.len() == self.most {
+            values.remove(1);
+            self.has_run_out = true;
+        }
+        values.push_back(value);
     }
-    values.push_back(value);
 }
 
 /// Of the value that a read finds. Those before it will never be read, and are dropped.

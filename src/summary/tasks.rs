@@ -7,7 +7,7 @@ use crate::analysis::{breach_of_other_limits, why_unproved};
 use crate::kernel::{Instant, Span};
 use crate::model::rules::Rules;
 use crate::model::{Code, Result, Setup, Warning, some_names};
-use crate::probe::{JobReport, Miss, TaskRun, is_starved};
+use crate::probe::{ChainRun, JobReport, Miss, TaskRun, is_starved};
 use crate::schedulers::Schedule;
 use crate::study::tasks::{SchedulerRun, TaskStudy};
 
@@ -17,7 +17,7 @@ impl Assess for TaskStudy {
             deadlock_warning(run)
                 .into_iter()
                 .chain(job_warnings(run.name, &run.jobs))
-                .chain(latency_warning(run))
+                .chain(chain_warnings(run))
         };
         let mut warnings: Vec<_> = runs.iter().flat_map(of_run).collect();
         // A run that fails has its own warning, and one that holds may have been lucky.
@@ -122,9 +122,21 @@ impl TaskStudy {
     }
 }
 
-fn latency_warning(run: &SchedulerRun) -> Option<Warning> {
-    let names = some_names(run.chains.iter().filter(|chain| !chain.holds).map(|chain| chain.name.as_str()))?;
-    Some(Code::Latency.about(run.name, format!("{}: the chain {names} exceeded its limit.", run.name)))
+fn chain_warnings(run: &SchedulerRun) -> impl Iterator<Item = Warning> + use<> {
+    let listed = |code: Code, what: &str, is_so: fn(&ChainRun) -> bool| {
+        let names =
+            some_names(run.chains.iter().filter(|chain| is_so(chain)).map(|chain| chain.name.as_str()))?;
+        Some(code.about(run.name, format!("{}: the chain {names} {what}.", run.name)))
+    };
+    let warnings = [
+        listed(Code::Latency, "exceeded its limit", |chain| !chain.holds),
+        listed(
+            Code::NotMeasured,
+            "had too many values unread to keep, so its latencies may be too long",
+            |chain| chain.approximate,
+        ),
+    ];
+    warnings.into_iter().flatten()
 }
 
 fn deadlock_warning(run: &SchedulerRun) -> Option<Warning> {

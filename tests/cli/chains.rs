@@ -176,3 +176,18 @@ fn a_chain_that_cannot_be_followed_is_refused() {
     desk.refuses("run s.toml --set chain.brake.tasks=[]", &["is empty"]);
     desk.refuses("run s.toml --set chain.brake.communication=explicit", &["implicit", "let"]);
 }
+
+#[test]
+fn a_slow_task_can_read_a_very_fast_one() {
+    let desk = Desk::new();
+    desk.task_set(
+        "duration = '6s'\nschedulers = ['rm']\nchain = [{ name = 'c', tasks = ['adc', 'filter', 'send'] }]\ntask = [\
+         { name = 'adc', rate = '100kHz', wcet = '1us' }, { name = 'send', period = '1s', wcet = '10us' }, \
+         { name = 'filter', period = '1s', wcet = '700ms' }]",
+    );
+    assert_eq!(latencies(&desk, "s.toml"), [[[2_000_002.0; 2], [1_000_002.0; 2]]]);
+    let chains: String =
+        (0..50).map(|index| format!("{{ name = 'c{index}', tasks = ['adc', 'filter', 'send'] }},")).collect();
+    desk.write("s.toml", desk.read("s.toml").replace("chain = [", &format!("chain = [{chains}")));
+    assert!(desk.warnings("s.toml --set duration=1s").contains(&"not-measured".into()));
+}

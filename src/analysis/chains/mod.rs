@@ -50,7 +50,11 @@ impl Latencies {
         self.reaction_us.is_none() && self.data_age_us.is_none()
     }
 
+    /// It has none if the run could not measure them exactly.
     pub fn of_run(run: &ChainRun) -> Self {
+        if run.approximate {
+            return Self::default();
+        }
         Self {
             reaction_us: run.reaction_us.map(|spread| spread.max),
             data_age_us: run.data_age_us.map(|spread| spread.max),

@@ -49,7 +49,9 @@ pub fn exact_latencies(
     let mut idle = releases_that_find_it_idle(jobs);
     idle.retain(|&at| last_offset <= at.elapsed() && at <= latest_repeat);
     let repeats = idle.iter().any(|&at| idle.binary_search(&(at + hyperperiod)).is_ok());
-    (repeats && core.unpriced_step().is_none()).then(|| chains.iter().map(Latencies::of_run).collect())
+    let found: Vec<_> = chains.iter().map(Latencies::of_run).collect();
+    let is_whole = core.unpriced_step().is_none() && found.iter().all(|latencies| !latencies.is_empty());
+    (repeats && is_whole).then_some(found)
 }
 
 fn has_one_behaviour(set: &TaskSet, schedule: &Schedule) -> bool {
