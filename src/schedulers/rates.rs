@@ -59,15 +59,18 @@ fn longest_grain(tasks: &[&PeriodicTask], count: Resolution, multiple: u64) -> u
 /// `None` if that is beyond its tolerance.
 fn fitted(task: &PeriodicTask, count: Resolution, grain: u64) -> Option<Span> {
     let Some(rate) = task.rate else { return Some(task.period) };
-    let period = nearest(task.period, count, grain);
+    let period = nearest(task, count, grain);
     // The margin lets an error of just the tolerance pass, however its division rounds.
-    (error_percent(task, period) <= rate.tolerance_percent * (1.0 + 1e-6)).then_some(period)
+    let is_near = error_percent(task, period) <= rate.tolerance_percent * (1.0 + 1e-6);
+    (is_near && (task.arrival.is_regular() || period <= task.period)).then_some(period)
 }
 
-fn nearest(period: Span, count: Resolution, grain: u64) -> Span {
-    let below = count.counts_within(period) / grain;
-    let multiples = [below.max(1), below + 1].map(|multiple| count.span(multiple * grain));
-    std::cmp::min_by_key(multiples[0], multiples[1], |multiple| multiple.abs_diff(period))
+/// A task that polls must keep up with its arrivals, so its period is never lengthened.
+fn nearest(task: &PeriodicTask, count: Resolution, grain: u64) -> Span {
+    let multiple = count.counts_within(task.period) / grain;
+    let [below, above] = [multiple.max(1), multiple + 1].map(|multiple| count.span(multiple * grain));
+    let is_below_nearer = below.abs_diff(task.period) <= above.abs_diff(task.period);
+    if is_below_nearer || !task.arrival.is_regular() { below } else { above }
 }
 
 fn error_percent(task: &PeriodicTask, period: Span) -> f64 {
@@ -76,7 +79,7 @@ fn error_percent(task: &PeriodicTask, period: Span) -> f64 {
 
 fn misfit(set: &TaskSet, task: &PeriodicTask, grain: Grain, counts: u64) -> Flaw {
     let (count, name) = (set.count(), quote(&set.names[task.spec.task]));
-    let period = nearest(task.period, count, counts);
+    let period = nearest(task, count, counts);
     let (what, remedy) = match grain {
         Grain::Stated(tick) => {
             let finer = count.span(longest_grain(&Vec::from_iter(set.scheduled()), count, counts));

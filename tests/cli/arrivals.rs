@@ -118,3 +118,19 @@ fn a_priority_that_is_missing_or_unread_is_a_warning() {
     desk.refuses("run table-5-1 --set task.A.longest_gap=1s", &["longest_gap", "sporadic = true"]);
     desk.refuses("run table-5-1 --set task.A.sporadic=true --set task.A.longest_gap=1ms", &["least gap"]);
 }
+
+#[test]
+fn polls_that_are_slower_than_the_arrivals_prove_nothing() {
+    let desk = Desk::new();
+    let keys = "duration = '1s'\nschedulers = ['ttc']\ntask = [{ name = 'rx', sporadic = true, rate = '101Hz', wcet = '100us', deadline = '1s' }]";
+    desk.task_set(keys).refuses("run s.toml --set tick=1ms", &["the nearest period is 9ms"]);
+    let tolerant = "s.toml --set tick=1ms --set period_tolerance_percent=10";
+    assert_eq!(number(&desk.runs(tolerant)[0], "tasks.0.period_us"), 9000.0);
+    assert_eq!(desk.json(&format!("analyze {tolerant}"))["runs"][0]["verdict"], "proved");
+    desk.task_set(&format!("{keys}\nevent = [{{ at = '10ms', tick = '2ms' }}]"));
+    let run = &desk.json(&format!("analyze {tolerant}"))["runs"][0];
+    assert!(
+        run["verdict"] == "unknown" && run["reason"].as_str().unwrap().contains("poll less often"),
+        "{run}"
+    );
+}

@@ -13,6 +13,7 @@ use walk::{Waits, Walk};
 use super::bounds::{Bound, Bounds};
 use super::demand::{Budget, Intrusions};
 use crate::kernel::Span;
+use crate::model::TaskIndex;
 use crate::schedulers::table::Table;
 use crate::schedulers::ticked::{TickSchedule, TickTask};
 use crate::schedulers::{Overheads, Periodic, Timebase};
@@ -22,6 +23,35 @@ const OVERCOUNTED: &str = "work can pile up, once a task whose period changes or
                            taken to be due more often than it is";
 
 pub fn bounds(
+    schedule: &TickSchedule,
+    overheads: Overheads,
+    names: &[String],
+    intrusions: Intrusions,
+    budget: &Budget,
+) -> Bounds {
+    let mut bounds = bounds_of_jobs(schedule, overheads, names, intrusions, budget);
+    for task in polls_that_can_lag(schedule) {
+        for bound in bounds.tasks.iter_mut().filter(|bound| bound.task == task) {
+            (bound.response, bound.jitter) = (None, None);
+        }
+        bounds.obstacle.get_or_insert(format!(
+            "an event can make `{}` poll less often than its work arrives",
+            names[task]
+        ));
+    }
+    bounds
+}
+
+fn polls_that_can_lag(schedule: &TickSchedule) -> impl Iterator<Item = TaskIndex> {
+    let first = &schedule.phases[0];
+    let cooperative =
+        first.tasks.iter().filter(|task| first.longest_tick > first.tick || !task.changes.is_empty());
+    let preempting = schedule.preempting.iter().filter(|task| !task.changes.is_empty());
+    let changing = cooperative.map(|task| &task.body).chain(preempting.map(|task| &task.body));
+    changing.filter(|body| body.polls_for.is_some()).map(|body| body.spec.task)
+}
+
+fn bounds_of_jobs(
     schedule: &TickSchedule,
     overheads: Overheads,
     names: &[String],
