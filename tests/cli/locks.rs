@@ -136,3 +136,16 @@ fn a_section_that_cannot_be_run_is_refused() {
     desk.refuses("run s.toml --set locking=inherit", &["inheritance"]);
     desk.task_set(&CROSSED.replace("'log', start", "'spi', start")).refuses("run s.toml", &["holds already"]);
 }
+
+/// Such a kernel gives `middle` the lock between the two sections of `high`, which then takes 228 us.
+#[test]
+fn inheritance_allows_for_a_kernel_that_hands_a_lock_to_a_waiter() {
+    let desk = Desk::new();
+    desk.task_set(
+        "duration = '1ms'\nschedulers = ['fp']\nlocking = 'inheritance'\ntask = [\
+         { name = 'high', priority = 3, period = '1ms', wcet = '30us', sections = [{ lock = 's', length = '10us' }, { lock = 's', start = '20us', length = '10us' }] }, \
+         { name = 'middle', priority = 2, period = '1ms', wcet = '100us', sections = [{ lock = 's', length = '100us' }] }, \
+         { name = 'low', priority = 1, period = '1ms', wcet = '100us', sections = [{ lock = 's', length = '100us' }] }]",
+    );
+    assert_eq!(number(&desk.json("analyze s.toml"), "runs.0.tasks.0.response_bound_us"), 230.0);
+}

@@ -90,16 +90,20 @@ impl<'a> Blocking<'a> {
 
     /// How many of `tasks`, which are in order of level, can go before the one at `rank`, itself
     /// included. With no protocol, that takes in every task that one of those can wait for.
-    pub fn rivals(&self, tasks: &[Task], mut rank: usize) -> usize {
-        loop {
-            let level = tasks[rank].body.level;
-            let count = tasks.partition_point(|task| task.body.level <= level);
-            let is_awaited = |task: &Task| task.body.holds.iter().any(|hold| hold.ceiling <= level);
-            match self.can_invert().then(|| tasks[count..].iter().rposition(is_awaited)).flatten() {
-                Some(lowest) => rank = count + lowest,
-                None => return count,
+    pub fn rivals(&self, tasks: &[Task], rank: usize) -> usize {
+        let fewest = tasks.partition_point(|task| task.body.level <= tasks[rank].body.level);
+        if !self.can_invert() {
+            return fewest;
+        }
+        let (mut rivals, mut ceiling) = (tasks.len(), Level::IDLE);
+        for count in (fewest..tasks.len()).rev() {
+            let next = tasks[count].body;
+            ceiling = next.holds.iter().map(|hold| hold.ceiling).fold(ceiling, Level::min);
+            if tasks[count - 1].body.level < ceiling.min(next.level) {
+                rivals = count;
             }
         }
+        rivals
     }
 
     /// Of a busy window at `level`, by the `lower` tasks.
@@ -117,23 +121,15 @@ impl<'a> Blocking<'a> {
         }
     }
 
-    /// Each lower task blocks at most once. So does each lock, if nothing runs on past its section.
+    /// Each lower task blocks at most once. The textbooks' other limit, of once for each lock, fails on
+    /// a kernel that hands a lock straight to a waiting job, and so is not used.
     fn inherited<'t>(&self, level: Level, lower: impl Iterator<Item = &'t Task<'t>>) -> Span {
         let blocks = |hold: &Hold| self.reach.get(&hold.lock).is_some_and(|&reach| reach <= level);
-        let (mut by_tasks, mut by_lock, mut runs_on) = (Span::ZERO, BTreeMap::new(), !self.nested.is_empty());
-        for task in lower.filter(|task| task.body.holds.iter().any(blocks)) {
-            runs_on |= !task.body.is_preemptible;
-            by_tasks = by_tasks.saturating_add(if task.body.is_preemptible {
-                section(task, blocks)
-            } else {
-                whole_job(task)
-            });
-            for hold in task.body.holds.iter().filter(|hold| blocks(hold)) {
-                let longest: &mut Span = by_lock.entry(hold.lock).or_default();
-                *longest = (hold.end - hold.start + overheads(task)).max(*longest);
-            }
-        }
-        if runs_on { by_tasks } else { by_tasks.min(total(by_lock.into_values())) }
+        let blockers = lower.filter(|task| task.body.holds.iter().any(blocks));
+        total(
+            blockers
+                .map(|task| if task.body.is_preemptible { section(task, blocks) } else { whole_job(task) }),
+        )
     }
 }
 
