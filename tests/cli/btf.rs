@@ -244,3 +244,59 @@ fn real_traces_give_their_periods_and_execution_times() {
         assert!(number(&imported.desk.runs("s.toml")[0], "cpu_percent") > 0.0);
     }
 }
+
+/// Each event is a time in microseconds, an instance and an action, all of the task `a`.
+fn lone_task(events: impl IntoIterator<Item = (u64, u64, &'static str)>) -> Imported {
+    let line = |(at_us, instance, action)| format!("{at_us},Core,0,T,a,{instance},{action}\n");
+    Imported::of(
+        format!("#version 2.2.0\n#timeScale us\n{}", String::from_iter(events.into_iter().map(line))),
+        "",
+    )
+}
+
+fn job(at_us: u64, instance: u64) -> [(u64, u64, &'static str); 3] {
+    [(at_us, instance, "activate"), (at_us, instance, "start"), (at_us + 400, instance, "terminate")]
+}
+
+#[test]
+fn a_job_that_outlasts_the_trace_sets_the_wcet() {
+    let hung = [(30_000, 3, "activate"), (30_000, 3, "start"), (40_000, 4, "activate")];
+    let imported = lone_task((0..3).flat_map(|index| job(index * 10_000, index)).chain(hung));
+    assert_eq!(imported.entries(), ["name=a period=10ms bcet=400us wcet=10ms"]);
+    assert!(imported.warnings.contains("took longer than is given"));
+}
+
+#[test]
+fn a_task_that_waits_in_a_loop_has_a_job_for_each_waking() {
+    let bout = |index: u64| {
+        [(0, "release"), (20, "resume"), (120, "preempt"), (150, "resume"), (250, "wait")]
+            .map(|(at_us, action)| (index * 1000 + at_us, 0, action))
+    };
+    let imported = lone_task(
+        [(0, 0, "activate"), (0, 0, "start"), (50, 0, "wait")].into_iter().chain((1..30).flat_map(bout)),
+    );
+    assert_eq!(
+        (imported.entries(), imported.warnings.as_str()),
+        (vec!["name=a period=1ms offset=1ms wcet=200us".into()], "")
+    );
+}
+
+#[test]
+fn a_burst_is_told_from_a_doubled_event_however_jobs_are_numbered() {
+    let mut times: Vec<_> = (0..40).map(|index| index * 10_000).chain([100_500]).collect();
+    times.sort();
+    for numbering in [0, 1, 17] {
+        let imported = lone_task(times.iter().zip(0..).flat_map(|(&at_us, index)| {
+            job(at_us, if index < 2 { index * numbering.min(1) } else { index * numbering })
+        }));
+        assert_eq!(
+            imported.entries(),
+            ["name=a sporadic=true period=500us longest_gap=10ms wcet=400us"],
+            "{numbering}"
+        );
+    }
+    let mut events: Vec<_> = (0..40).flat_map(|index| job(index * 10_000 + index * index * 100, 0)).collect();
+    events.insert(32, (events[30].0 + 1, 0, "activate"));
+    let imported = lone_task(events);
+    assert!(imported.entries()[0].contains("period=10.1ms") && imported.warnings.contains("doubled"));
+}

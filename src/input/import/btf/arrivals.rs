@@ -14,11 +14,15 @@ const MOST_FAULTS: f64 = 0.2;
 const MOST_WANDER: f64 = 1.25;
 /// An arrival within this share of a period after another may be its double.
 const STRAY: f64 = 0.1;
+/// The same for a sporadic task, as a share of its usual gap. Less is taken, since it may come in bursts.
+const SPORADIC_STRAY: f64 = 0.01;
 
 #[derive(Clone, Copy)]
 pub struct Arrival {
     pub at: Instant,
     pub instance: i64,
+    /// Whether a job has ended since the arrival before it, of which it is then no double.
+    pub follows_a_job: bool,
 }
 
 pub struct Fit {
@@ -35,6 +39,8 @@ pub struct Fit {
 struct Step {
     length: Span,
     gaps: u64,
+    /// Whether nothing shows that the later arrival is a job of its own.
+    may_be_a_double: bool,
 }
 
 impl Step {
@@ -68,18 +74,36 @@ fn steps(seen: &[Arrival], is_numbered: bool) -> Vec<Step> {
     for &arrival in &seen[1..] {
         let advance = if is_numbered { arrival.instance.saturating_sub(previous.instance) } else { 1 };
         if arrival.at > previous.at && advance != 0 {
-            steps.push(Step { length: arrival.at - previous.at, gaps: advance.max(1).unsigned_abs() });
+            steps.push(Step {
+                length: arrival.at - previous.at,
+                gaps: advance.max(1).unsigned_abs(),
+                may_be_a_double: !is_numbered && !arrival.follows_a_job,
+            });
             previous = arrival;
         }
     }
     steps
 }
 
+fn median_gap(steps: &[Step]) -> Option<Span> {
+    let mut gaps: Vec<_> = steps.iter().map(|step| step.mean_gap()).collect();
+    gaps.sort_unstable();
+    gaps.get(gaps.len().saturating_sub(1) / 2).copied()
+}
+
 fn sporadic(steps: &[Step], resolution: Span) -> Option<Fit> {
-    let least_gap = steps.iter().map(|step| step.mean_gap()).min()?.max(resolution);
-    let longest_gap = steps.iter().map(|step| step.mean_gap()).max().filter(|&gap| gap > least_gap);
-    let arrivals = Arrivals::Sporadic { least_gap, longest_gap };
-    Some(Fit { arrivals, first: Instant::START, jitter: Span::ZERO, faults: 0 })
+    let stray = median_gap(steps)?.scaled(SPORADIC_STRAY);
+    let gaps = || {
+        steps.iter().filter(|step| !step.may_be_a_double || step.length >= stray).map(|step| step.mean_gap())
+    };
+    let least_gap = gaps().min()?.max(resolution);
+    let arrivals = Arrivals::Sporadic { least_gap, longest_gap: gaps().max().filter(|&gap| gap > least_gap) };
+    Some(Fit {
+        arrivals,
+        first: Instant::START,
+        jitter: Span::ZERO,
+        faults: (steps.len() - gaps().count()) as u64,
+    })
 }
 
 /// Periodic arrivals stay near a grid however many there are. Sporadic ones wander from it by more
@@ -110,9 +134,7 @@ fn periodic(first: Instant, steps: &[Step], is_numbered: bool, resolution: Span)
 
 /// The steps with their gaps counted in periods, and how many faults that takes. `None` if it cannot be done.
 fn in_whole_periods(steps: &[Step], is_numbered: bool, resolution: Span) -> Option<(Vec<Step>, u64)> {
-    let mut gaps: Vec<_> = steps.iter().map(|step| step.mean_gap()).collect();
-    gaps.sort_unstable();
-    let typical = *gaps.get(gaps.len().saturating_sub(1) / 2).filter(|&&gap| gap > Span::ZERO)?;
+    let typical = median_gap(steps).filter(|&gap| gap > Span::ZERO)?;
     let tolerance = if steps.len() < FEW_GAPS { TOLERANCE_OF_FEW } else { TOLERANCE };
     let tolerance = tolerance.max(resolution.ratio(typical).min(TOLERANCE));
     let (mut whole, mut faults, mut stray) = (Vec::new(), 0, Span::ZERO);
@@ -120,11 +142,11 @@ fn in_whole_periods(steps: &[Step], is_numbered: bool, resolution: Span) -> Opti
         let length = std::mem::take(&mut stray) + step.length;
         let (periods, nearest) = (length.ratio(typical), length.ratio(typical).round());
         let is_as_numbered = nearest == step.gaps as f64;
-        if periods < STRAY {
+        if periods < STRAY && step.may_be_a_double {
             stray = length;
         } else if nearest >= 1.0 && (periods - nearest).abs() <= tolerance && (is_as_numbered || !is_numbered)
         {
-            whole.push(Step { length, gaps: nearest as u64 });
+            whole.push(Step { length, gaps: nearest as u64, ..*step });
         } else {
             return None;
         }
@@ -164,8 +186,11 @@ mod tests {
 
     /// Of pairs of an instance and a time in microseconds.
     fn fit_of(seen: impl Iterator<Item = (u64, u64)>) -> (Arrivals, Span, u64) {
-        let arrival =
-            |(instance, at_us)| Arrival { at: Instant::after_start(US * at_us), instance: instance as i64 };
+        let arrival = |(instance, at_us)| Arrival {
+            at: Instant::after_start(US * at_us),
+            instance: instance as i64,
+            follows_a_job: false,
+        };
         let seen: Vec<_> = seen.map(arrival).collect();
         let fit = fit(&seen, seen.iter().any(|arrival| arrival.instance > 0), US).unwrap();
         (fit.arrivals, fit.jitter, fit.faults)

@@ -13,19 +13,22 @@ pub enum Action {
     Start,
     Preempt,
     Wait,
+    /// What it waited for has come.
+    Release,
     Resume,
     Terminate,
 }
 
 impl Action {
     fn named(name: &str) -> Option<Self> {
-        const NAMES: [(&str, Action); 9] = [
+        const NAMES: [(&str, Action); 10] = [
             ("activate", Action::Activate),
             ("start", Action::Start),
             ("terminate", Action::Terminate),
             ("preempt", Action::Preempt),
             ("resume", Action::Resume),
             ("wait", Action::Wait),
+            ("release", Action::Release),
             ("park", Action::Preempt),
             ("poll_parking", Action::Resume),
             // An arrival that found the task's queue full.

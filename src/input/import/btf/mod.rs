@@ -1,6 +1,7 @@
 //! A trace in the Best Trace Format (BTF), as the tasks that it shows.
 
 mod arrivals;
+mod bouts;
 mod event;
 mod header;
 mod process;
@@ -20,8 +21,10 @@ use crate::model::{Place, Result};
 
 pub(super) const FORMAT: Format = Format { recognises, largest_mib: 1024, read };
 
-const DAMAGED: &str =
-    "events of these are lost, doubled or out of order, so some of their jobs were not timed in full";
+const DAMAGED: &str = "events of these are lost, doubled or out of order, so some of their jobs were not timed in full, or \
+    were charged to a task that they pre-empted";
+const LONGEST_IS_A_PART: &str =
+    "the longest job of these is not whole in the trace, so it took longer than is given";
 const PARTS_ONLY: &str = "no job of these is whole in the trace, so they take longer than is given";
 const SLICES_ONLY: &str = "the trace does not show where a job of these ends, so each slice on the core is taken \
     for one. That can far overstate how often they come, so check their periods";
@@ -96,7 +99,9 @@ impl Reader<'_> {
         if process.has_terminated && wcet > arrivals.least_gap() && !process.numbers_its_jobs() {
             note(Kind::Doubt, "a job of these outlasts the period, and may be two with events lost between");
         }
-        if process.arrives_by == Some(Action::Start) {
+        if process.loops {
+            note(Kind::Assumed, "these never end, so a job runs from each waking to the next wait");
+        } else if process.arrives_by == Some(Action::Start) {
             note(Kind::Assumed, "the trace has no activations of these, so each arrives when it starts");
         }
         if matches!(arrivals, Arrivals::Sporadic { .. }) {
@@ -123,7 +128,8 @@ impl Reader<'_> {
         let is_idle = ["idle", "idletask", "taskidle"].contains(&letters.as_str());
         let (part, slices) = (process.longest_part, process.slices.0.filter(|_| is_a_thread));
         let (kind, why, extremes) = match process.whole_jobs.0 {
-            Some((least, most)) => return Some((least, most.max(part).max(self.resolution()))),
+            Some((least, most)) if part > most => (Kind::Doubt, LONGEST_IS_A_PART, Some((least, part))),
+            Some((least, most)) => return Some((least, most.max(self.resolution()))),
             None if is_idle => (Kind::LeftOut, "the idle task", None),
             None if slices.is_some() && !process.has_terminated => (Kind::Doubt, SLICES_ONLY, slices),
             None if part > Span::ZERO => (Kind::Doubt, PARTS_ONLY, Some((part, part))),

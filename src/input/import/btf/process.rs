@@ -6,6 +6,7 @@
 use std::collections::BTreeSet;
 
 use super::arrivals::Arrival;
+use super::bouts::Bouts;
 use super::event::{Action, Event};
 use crate::kernel::{Instant, Span, Window};
 
@@ -14,7 +15,7 @@ use crate::kernel::{Instant, Span, Window};
 pub struct Extremes(pub Option<(Span, Span)>);
 
 impl Extremes {
-    fn add(&mut self, span: Span) {
+    pub fn add(&mut self, span: Span) {
         self.0 = Some(self.0.map_or((span, span), |(least, most)| (least.min(span), most.max(span))));
     }
 }
@@ -31,7 +32,7 @@ pub struct Process {
     pub priority: Option<i64>,
     pub cores: BTreeSet<String>,
     pub whole_jobs: Extremes,
-    /// The most that was seen of any other job that is over.
+    /// The most that was seen of any other job.
     pub longest_part: Span,
     pub slices: Extremes,
     /// Its activations; or with none, its starts; or with none of those, each time that it resumed.
@@ -39,6 +40,11 @@ pub struct Process {
     pub arrives_by: Option<Action>,
     pub has_terminated: bool,
     pub has_waited: bool,
+    /// Whether its jobs are the bouts between its waits.
+    pub loops: bool,
+    bouts: Bouts,
+    /// Whether a job or a lone slice has ended since the last arrival.
+    has_ended_since_arrival: bool,
     /// How often an event was missing, doubled or out of order.
     pub faults: u64,
     has_counted_up: bool,
@@ -74,9 +80,12 @@ impl Process {
             }
             _ => {}
         }
-        self.note_arrival(action, Arrival { at, instance });
+        self.note_arrival(action, at, instance);
+        if matches!(action, Action::Release | Action::Resume) {
+            self.bouts.wake(at, action == Action::Release);
+        }
         match action {
-            Action::Activate => return None,
+            Action::Activate | Action::Release => return None,
             Action::Start => self.start(instance),
             Action::Resume | Action::Preempt | Action::Wait | Action::Terminate => {
                 self.go_on(action, instance)
@@ -90,20 +99,44 @@ impl Process {
         self.stop(at, action, busy_until)
     }
 
-    /// Some tracers call every job 0.
-    pub fn numbers_its_jobs(&self) -> bool {
-        let repeats = self.arrivals.windows(2).filter(|pair| pair[0].instance == pair[1].instance).count();
-        self.has_counted_up && 3 * repeats < 2 * self.arrivals.len()
+    /// The trace is over at `end`, and the latest slice on one of its cores ended at `busy_until`.
+    /// A trace often stops on a fault, so the job that is still running may be the longest of all.
+    pub fn finish(&mut self, end: Instant, busy_until: Instant) {
+        let last_slice =
+            self.running_since.take().filter(|&since| since >= busy_until).map(|since| end - since);
+        self.job.iter_mut().for_each(|job| job.executed += last_slice.unwrap_or_default());
+        self.replace_job(None);
+        self.loops = self.bouts.wakings.len() > 1
+            && (self.arrivals.len() < 2 || self.arrives_by == Some(Action::Resume));
+        if self.loops {
+            (self.arrivals, self.whole_jobs) = (std::mem::take(&mut self.bouts.wakings), self.bouts.whole);
+            self.longest_part = self.bouts.executed.unwrap_or_default() + last_slice.unwrap_or_default();
+        }
     }
 
-    fn note_arrival(&mut self, action: Action, arrival: Arrival) {
+    /// Some tracers call every job 0, and some number the jobs of all tasks together.
+    pub fn numbers_its_jobs(&self) -> bool {
+        let advances =
+            || self.arrivals.windows(2).map(|pair| pair[1].instance.saturating_sub(pair[0].instance));
+        let [repeats, steps] = [0, 1].map(|advance| advances().filter(|&it| it == advance).count());
+        let skips = advances().filter(|&advance| advance > 1).count();
+        self.has_counted_up && 3 * repeats < 2 * self.arrivals.len() && skips <= 2 * steps + 2
+    }
+
+    fn note_arrival(&mut self, action: Action, at: Instant, instance: i64) {
         let worth = |action| {
             [Action::Resume, Action::Start, Action::Activate].map(Some).iter().position(|&it| it == action)
         };
         if worth(Some(action)) > worth(self.arrives_by) {
             (self.arrives_by, self.arrivals) = (Some(action), Vec::new());
         }
-        self.arrivals.extend((self.arrives_by == Some(action)).then_some(arrival));
+        if self.arrives_by == Some(action) {
+            self.arrivals.push(Arrival {
+                at,
+                instance,
+                follows_a_job: std::mem::take(&mut self.has_ended_since_arrival),
+            });
+        }
     }
 
     fn start(&mut self, instance: i64) {
@@ -135,9 +168,15 @@ impl Process {
         let slice = self.running_since.take().map(|since| Window::between(since, at));
         if let Some((slice, job)) = slice.zip(self.job.as_mut()) {
             self.slices.add(slice.length);
+            self.bouts.execute(slice.length);
             job.executed += slice.length;
         }
-        self.has_waited |= action == Action::Wait;
+        self.has_ended_since_arrival |=
+            action == Action::Terminate || self.arrives_by == Some(Action::Resume);
+        if action == Action::Wait {
+            self.has_waited = true;
+            self.bouts.wait();
+        }
         if action == Action::Terminate {
             self.has_terminated = true;
             self.job.take_if(|job| job.is_whole).inspect(|job| self.whole_jobs.add(job.executed));

@@ -53,6 +53,10 @@ impl Trace {
         if malformed.is_some() || lines.padding_warning().is_some() {
             notes.add(Kind::Doubt, "the last line is cut short, and is left out");
         }
+        for (.., process) in &mut trace.processes {
+            let busy_until = process.cores.iter().filter_map(|core| trace.cores.get(core)).max();
+            process.finish(trace.end, busy_until.copied().unwrap_or_default());
+        }
         Ok((header, trace))
     }
 
