@@ -201,6 +201,21 @@ fn a_new_model_gives_one_core_and_names_what_it_leaves() {
 }
 
 #[test]
+fn a_servers_time_counts_and_so_does_a_cooperative_tasks_own() {
+    let served =
+        NEW_MODEL.replace("am:RunnableCall\" runnable=", "am:SynchronousServerCall\" serverRunnable=");
+    assert_ne!(served, NEW_MODEL);
+    assert_eq!(
+        Imported::of(served, "--core A").entries()[..3],
+        Imported::of(NEW_MODEL, "--core A").entries()[..3]
+    );
+    let more = "am:RunnableCall\" runnable=\"_f1";
+    let cooperative = NEW_MODEL.replace("\"preemptive\"", "\"cooperative\"").replace("am:WaitEvent", more);
+    let control = &Imported::of(cooperative, "--core A").entries()[1];
+    assert!(control.contains("wcet=8000 cycles") && control.contains("length=4700 cycles"), "{control}");
+}
+
+#[test]
 fn a_bad_model_is_refused_at_its_element() {
     refuses(NEW_MODEL, "", &["2 cores", "--core: `A`, `B`"]);
     refuses(NEW_MODEL, "--core G", &["GPU"]);
@@ -213,6 +228,7 @@ fn a_bad_model_is_refused_at_its_element() {
         ("xmi:id=\"_f1\"", "", ["file:12:", "`_f1`, which is not in this file"]),
         ("<items xsi:type=\"am:LabelAccess\"/>", calls_itself, ["file:3", "calls itself"]),
         ("value=\"500\"", "value=\"many\"", ["file:6:", "not a number"]),
+        ("Constant\" value=\"500\"", "Statistics\" average=\"500\"", ["file:6:", "no upper bound"]),
         ("value=\"500\"", "value=\"-1\"", ["file:6:", "negative"]),
         ("value=\"1\" unit=\"ms\"", "value=\"1\"", ["<recurrence>", "no unit"]),
         ("value=\"1\" unit=\"ms\"", "unit=\"ms\"", ["file:9:", "in the task `control`, `period`"]),

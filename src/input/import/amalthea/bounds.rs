@@ -28,7 +28,9 @@ impl Bounds {
         }
         let bound =
             |name| deviation.child(name).map_or_else(|| deviation.number(name), |it| read(it).map(Some));
-        let is_open = deviation.descendants().any(|part| part.class().contains("Gauss"));
+        // A bound of zero is never written, but then the average is zero too.
+        let is_open = deviation.descendants().any(|part| part.class().contains("Gauss"))
+            || deviation.number("average")?.is_some_and(|average| average > 0.0);
         match (bound("lowerBound")?.unwrap_or(0.0), bound("upperBound")?.or((!is_open).then_some(0.0))) {
             (least, Some(most)) if least <= most => Ok(Self { least, most }),
             _ => Err(deviation.error(

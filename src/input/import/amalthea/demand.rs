@@ -17,14 +17,22 @@ const DEEPEST: usize = 200;
 pub struct Demand {
     pub cycles: Bounds,
     /// The most that any one of its runnables takes.
-    pub longest_runnable: f64,
+    longest_runnable: f64,
+    /// The most that it computes in no runnable.
+    outside_runnables: f64,
 }
 
 impl Demand {
+    /// The most that it can run with no end of a runnable, at which a cooperative task gives way.
+    pub fn longest_stretch(self) -> f64 {
+        (self.longest_runnable + self.outside_runnables).min(self.cycles.most)
+    }
+
     fn then(self, next: Self) -> Self {
         Self {
             cycles: self.cycles + next.cycles,
             longest_runnable: self.longest_runnable.max(next.longest_runnable),
+            outside_runnables: self.outside_runnables + next.outside_runnables,
         }
     }
 
@@ -59,7 +67,8 @@ impl<'a, 'n> Meter<'a, 'n> {
     }
 
     fn item(&mut self, item: Element<'a>) -> Result<Demand> {
-        let computing = |cycles| Demand { cycles, longest_runnable: 0.0 };
+        let computing =
+            |cycles: Bounds| Demand { cycles, longest_runnable: 0.0, outside_runnables: cycles.most };
         match item.class() {
             "Ticks" => self.for_this_core(item).map(computing),
             "RunnableInstructions" => {
@@ -67,7 +76,8 @@ impl<'a, 'n> Meter<'a, 'n> {
                 self.in_cycles(instructions, "Instructions").map(computing)
             }
             "ExecutionNeed" => self.needs(item).map(computing),
-            "RunnableCall" | "TaskRunnableCall" => self.call(item),
+            "RunnableCall" | "TaskRunnableCall" => self.call(item, "runnable"),
+            "SynchronousServerCall" => self.call(item, "serverRunnable"),
             "ProbabilityGroup" => self.branches(item, "items"),
             class if class.ends_with("Switch") => self.branches(item, "entries defaultEntry"),
             _ => {
@@ -77,8 +87,8 @@ impl<'a, 'n> Meter<'a, 'n> {
         }
     }
 
-    fn call(&mut self, call: Element<'a>) -> Result<Demand> {
-        let runnable = (call.target("runnable")?)
+    fn call(&mut self, call: Element<'a>, reference: &'static str) -> Result<Demand> {
+        let runnable = (call.target(reference)?)
             .ok_or_else(|| call.error("this call names no runnable", "give it one, or remove it"))?;
         let mut cycles = match self.runnables.get(&runnable.id()) {
             Some(&cycles) => cycles,
@@ -93,7 +103,7 @@ impl<'a, 'n> Meter<'a, 'n> {
             );
             cycles.least = 0.0;
         }
-        Ok(Demand { cycles, longest_runnable: cycles.most })
+        Ok(Demand { cycles, longest_runnable: cycles.most, outside_runnables: 0.0 })
     }
 
     fn branches(&mut self, switch: Element<'a>, tags: &'static str) -> Result<Demand> {
@@ -149,6 +159,9 @@ impl<'a, 'n> Meter<'a, 'n> {
         match item.class() {
             "Group" if item.attribute("interruptible") == Some("false") => {
                 doubt("these have a part that cannot be interrupted, whose blocking is left out");
+            }
+            "AsynchronousServerCall" => {
+                doubt("these call a server and do not wait, and its time is left out")
             }
             "WhileLoop" => doubt("these have a loop with no bound, which is counted once"),
             "SemaphoreAccess" => doubt("these take a semaphore, whose blocking is left out; add `sections`"),

@@ -129,9 +129,6 @@ fn tasks<'a>(
 fn task(process: &Process, Activation { arrivals, offset, jitter }: Activation, demand: Demand) -> Task {
     let at_most = |cycles: f64| Work::Cycles(cycles.ceil() as u64);
     let preemption = process.element.attribute("preemption");
-    // With no runnable, there is no point within a job at which it gives way.
-    let undisturbed =
-        if demand.longest_runnable > 0.0 { demand.longest_runnable } else { demand.cycles.most };
     Task {
         offset,
         jitter,
@@ -139,17 +136,25 @@ fn task(process: &Process, Activation { arrivals, offset, jitter }: Activation, 
         priority: process.priority,
         is_handler: process.is_handler(),
         is_preemptible: preemption != Some("non_preemptive"),
-        section: (preemption == Some("cooperative")).then(|| (COOPERATIVE_LOCK, at_most(undisturbed))),
+        section: (preemption == Some("cooperative"))
+            .then(|| (COOPERATIVE_LOCK, at_most(demand.longest_stretch()))),
         ..Task::new(process.name(), process.element.place(), arrivals, at_most(demand.cycles.most))
     }
 }
 
 fn note_assumptions(tasks: &[Task], notes: &mut Notes) {
     const COOPERATION: &str = "a cooperative task gives way to another only between runnables. Here each holds \
-        one lock for as long as its longest runnable, which blocks the others as long, so the bound is safe. \
+        one lock for as long as its longest runnable, which blocks the others as long. \
         But a run has that stretch only at the start of a job, and pre-empts the rest anywhere. They are";
     notes.add(Kind::Assumed, "a task's BCET and WCET are the sums of its runnables' lower and upper bounds");
+    const BETWEEN: &str = "these are pre-emptive, and ranked among cooperative tasks. Their lock holds these off too, so \
+        a cooperative task's bound leaves out any of their jobs that come while it is blocked";
+    let cooperative = || tasks.iter().filter(|task| task.section.is_some()).map(|task| task.priority);
+    let (least, most) = (cooperative().min().flatten(), cooperative().max().flatten());
     for task in tasks {
+        if task.section.is_none() && !task.is_handler && least < task.priority && task.priority <= most {
+            notes.add_about(&task.name, Kind::Doubt, BETWEEN);
+        }
         if task.section.is_some() {
             notes.add_about(&task.name, Kind::Assumed, COOPERATION);
         }
