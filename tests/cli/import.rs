@@ -103,6 +103,40 @@ fn priorities_that_run_the_other_way_are_turned_or_doubted() {
 }
 
 #[test]
+fn the_right_column_is_taken_among_likely_ones() {
+    for table in [
+        "Task,Period (ms),Exec time (us),WCET incl. margin (us)\na,1,100,600",
+        "Task,Period (ms),Exec time typ (us),Peak (us)\na,1,100,600",
+        "File name,Task,Period 1 (ms),Task's WCET (us)\nx.c,a,1,600",
+        "Task,Period (ms),Execution time (us),\n,,typical,worst\na,1,100,600",
+        "Task,Period,Execution time (us),,\n,ms,min,avg,max\na,1,600,600,600",
+    ] {
+        assert_eq!(Imported::of(table, "").entries(), ["name=a period=1ms wcet=600us"], "{table}");
+    }
+    refuses("Task,Interval (ms),Watchdog period (ms),WCET (us)\na,1,9,1", "", &["seem to hold the same"]);
+    assert!(
+        Imported::of("Task,Period (ms),C (us),Worst seen (us)\na,1,1,9", "")
+            .warnings
+            .contains("`Worst seen (us)`")
+    );
+}
+
+#[test]
+fn a_heading_can_state_the_clock_but_not_scale_its_unit() {
+    let imported = Imported::of("Task,Period (ms),WCET (cycles @ 168 MHz)\na,1,6000", "");
+    assert!(imported.text.contains("core.clock = \"168MHz\"") && imported.warnings.is_empty());
+    for headings in [
+        "Period (ticks of 2.5 ms),WCET (us)",
+        "Period (x10 ms),WCET (us)",
+        "Period (ms),WCET (0.1 us)",
+        "Period (ms),WCET (k cycles)",
+    ] {
+        refuses(format!("Task,{headings}\na,1,6"), "", &["file:2:", "a multiple of its heading's unit"]);
+    }
+    refuses("Task,Period (ms),Task's WCET\na,10000,1", "", &["has no unit"]);
+}
+
+#[test]
 fn a_table_with_cores_gives_one_or_all() {
     let table = "name,core,period ms,wcet ms\na,0,1,0.1\nb,1,2,0.1\n";
     assert_eq!(Imported::of(table, "--core 1").entries(), ["name=b period=2ms wcet=100us"]);

@@ -80,7 +80,10 @@ impl Layout {
         let (last_line, units) =
             rows.next_if(|(_, cells)| is_units(cells)).unwrap_or((header_line, Vec::new()));
         let column = |(index, name): (usize, &String)| {
-            Column::new(index, name, units.get(index).map_or("", String::as_str))
+            let below = units.get(index).map_or("", String::as_str);
+            // A spreadsheet saves a merged heading in the first of its columns.
+            let merged = names[..=index].iter().rfind(|name| !name.is_empty()).filter(|_| !below.is_empty());
+            Column::new(index, merged.unwrap_or(name), below)
         };
         let numbers = rows.flat_map(|(_, cells)| cells).map(|cell| number::split_word(&cell).0.to_owned());
         Some(Self {
@@ -129,9 +132,13 @@ fn best_header(lines: &[String], score: impl Fn(&[Column]) -> usize) -> Option<(
     candidates.into_iter().min_by_key(|&(rank, _)| rank).map(|((.., line), delimiter)| (delimiter, line))
 }
 
-/// Such as `,ms,[Hz]`, under the names.
+/// Such as `,ms,[Hz]` or `,,min,max`, under the names.
 fn is_units(cells: &[String]) -> bool {
-    let is_unit = |word: &String| TimeUnit::named(word).is_some() || word.ends_with("hz") || word == "cycles";
+    let is_unit = |word: &String| {
+        TimeUnit::named(word).is_some()
+            || word.ends_with("hz")
+            || ["cycles", "max", "worst"].contains(&word.as_str())
+    };
     let has_unit = |cell: &String| matches!(&Column::new(0, cell, "").words[..], [word] if is_unit(word));
     cells.iter().any(has_unit) && !cells.iter().any(|cell| cell.starts_with(|c: char| c.is_ascii_digit()))
 }

@@ -200,7 +200,7 @@ impl<'a> Row<'a> {
             Reading::Ambiguous => Err(self.error(
                 column,
                 "could hold a decimal mark or a thousands separator",
-                "say which mark is decimal, with --decimal point or --decimal comma, or the key `decimal`",
+                "say which mark is decimal, with --decimal point or --decimal comma, or in a scenario the key `decimal`",
             )),
         }
     }

@@ -3,6 +3,7 @@
 mod roles;
 mod sheet;
 mod units;
+mod urgency;
 
 use std::collections::BTreeSet;
 
@@ -12,7 +13,7 @@ use sheet::Sheet;
 use super::{
     Draft, Format, Hints, Kind, MOST_TASKS, NO_CLOCK, Notes, Task, Work, choose_core, too_many_tasks,
 };
-use crate::input::table::{Column, Table};
+use crate::input::table::Table;
 use crate::input::text::Lines;
 use crate::model::{Place, Result};
 
@@ -50,9 +51,12 @@ fn read(lines: Lines, hints: &Hints) -> Result<Draft> {
         return Err(Place::whole(&file).error("the table has no tasks", "give each a row below the headings"));
     }
     note_assumptions(&sheet, &mut notes);
-    doubt_the_load(&tasks, &mut notes);
-    sheet.column(Role::Priority).inspect(|column| order_priorities(column, &mut tasks, &mut notes));
-    Ok(Draft::new(&file, "a task table", hints.core, tasks, notes).with_assumed_scheduler())
+    let clock_hz = sheet.column(Role::Wcet).and_then(units::clock_hz);
+    doubt_the_load(&tasks, clock_hz, &mut notes);
+    sheet.column(Role::Priority).inspect(|column| urgency::order_priorities(column, &mut tasks, &mut notes));
+    let mut draft = Draft::new(&file, "a task table", hints.core, tasks, notes).with_assumed_scheduler();
+    draft.clock_hz = clock_hz;
+    Ok(draft)
 }
 
 fn note_assumptions(sheet: &Sheet, notes: &mut Notes) {
@@ -77,10 +81,10 @@ fn note_assumptions(sheet: &Sheet, notes: &mut Notes) {
 }
 
 /// A wrong unit, or a wrong column, most often shows as an overload.
-fn doubt_the_load(tasks: &[Task], notes: &mut Notes) {
+fn doubt_the_load(tasks: &[Task], clock_hz: Option<f64>, notes: &mut Notes) {
     let load = |task: &Task| match task.wcet {
         Work::Time(wcet) => Some(wcet.ratio(task.arrivals.least_gap())),
-        Work::Cycles(_) => None,
+        Work::Cycles(cycles) => Some(cycles as f64 / clock_hz? / task.arrivals.least_gap().seconds()),
     };
     match tasks.iter().map(load).sum::<Option<f64>>().map(|load| (100.0 * load).round()) {
         None => notes.add(Kind::Doubt, NO_CLOCK),
@@ -88,22 +92,5 @@ fn doubt_the_load(tasks: &[Task], notes: &mut Notes) {
             notes.add(Kind::Doubt, &format!("the tasks need {percent}% of the core; check the units"));
         }
         Some(_) => {}
-    }
-}
-
-/// Kernels differ in which way their priorities run. A heading may say, as in `Priority (1 = highest)`.
-fn order_priorities(column: &Column, tasks: &mut [Task], notes: &mut Notes) {
-    let means_most =
-        |small| ["highest", "high", "higher"].iter().any(|most| column.has_phrase(&[small, most]));
-    if ["0", "1", "lower", "smaller"].into_iter().any(means_most) {
-        tasks.iter_mut().for_each(|task| task.priority = task.priority.map(|priority| -priority));
-        return notes.add(Kind::Assumed, "the table's least priority is its most urgent, so each is negated");
-    }
-    notes.add(Kind::Assumed, "a larger priority is more urgent");
-    let ranked = || tasks.iter().filter_map(|task| Some((task.priority?, task.arrivals.least_gap())));
-    if ranked().min().zip(ranked().max()).is_some_and(|(least, most)| least.0 < most.0 && least.1 < most.1) {
-        let doubt = "the least priority is a faster task's than the largest is; if it is the most urgent, \
-            head the column `Priority (1 = highest)`";
-        notes.add(Kind::Doubt, doubt);
     }
 }

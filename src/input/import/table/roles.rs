@@ -27,7 +27,7 @@ pub enum Role {
 const FILLERS: &str = "task tasks thread job time times in of the per case relative rel";
 /// Words that make a column something that is worked out from a task, or about something else.
 const DISQUALIFIERS: &str = "percent load utilisation utilization response avg average mean typical total \
-    stack memory bytes miss misses missed met count slack margin note notes comment source unit units";
+    stack memory bytes miss misses missed met count slack typ last blocking between note notes comment source unit units";
 
 /// Terms that need no unit or context beside them, and may have any. The first that is found decides.
 const TERMS: [(Role, &str); 11] = [
@@ -48,7 +48,7 @@ const TERMS: [(Role, &str); 11] = [
 const WHOLE_HEADINGS: [(Role, &str); 9] = [
     (Role::Name, "function, process, runnable, isr, activity, aufgabe, tâche, tarea"),
     (Role::Period, "t, ti, p, interval, cycle, every"),
-    (Role::Wcet, "c, ci, max, maximum, worst, budget, cost, capacity, duration, cmax, c max"),
+    (Role::Wcet, "c, ci, max, maximum, worst, peak, longest, budget, cost, capacity, duration, cmax, c max"),
     (Role::Bcet, "min, minimum, best, cmin, c min"),
     (Role::Offset, "o, phase, phasing, release, first release, start, arrival, initial delay"),
     (Role::Deadline, "d, di"),
@@ -97,10 +97,18 @@ pub fn assign(columns: &Columns) -> Result<BTreeMap<Role, Column>> {
     Ok(assigned)
 }
 
+/// For a column that was given no role, or lost it to another.
+pub fn may_hold_wcet(column: &Column) -> bool {
+    let is_work = matches!(Unit::of(column), Some(Unit::Time(_) | Unit::Cycles));
+    is_work
+        && column.has_any(&["wcet", "max", "maximum", "worst", "peak", "longest"])
+        && !column.has_any(&["response"])
+}
+
 fn role_of(column: &Column) -> Option<(Role, Sureness)> {
     let is_among = |list: &str, word: &str| list.split_whitespace().any(|listed| listed == word);
     let has_any = |list: &str| column.words.iter().any(|word| is_among(list, word));
-    if has_any(DISQUALIFIERS) {
+    if has_any(DISQUALIFIERS) || (has_any("margin") && !has_any("incl including with plus")) {
         return None;
     }
     let is_essential = |word: &&str| !is_among(FILLERS, word) && Unit::in_heading(word).is_none();
@@ -134,7 +142,9 @@ fn role_of(column: &Column) -> Option<(Role, Sureness)> {
     };
     Some((
         role,
-        if has_any("max maximum worst") || role == Role::Name {
+        if role == Role::Name {
+            Sureness::Certain
+        } else if has_any("max maximum worst peak longest interval cycle") {
             Sureness::Likely
         } else {
             Sureness::Possible

@@ -39,6 +39,13 @@ impl Sheet {
         }
         for column in unused.into_iter().filter(|column| first_cell(column).is_some()) {
             notes.add_about(&column.label(), Kind::LeftOut, "these columns");
+            if roles::may_hold_wcet(column) && !roles[&Role::Wcet].has_any(&["wcet"]) {
+                notes.add_about(
+                    &column.label(),
+                    Kind::Doubt,
+                    "if one of these columns holds the WCET, head it so",
+                );
+            }
         }
         Ok(Self(roles))
     }

@@ -1,6 +1,7 @@
 //! A task table's numbers, with the units that their cells or headings give.
 
 use crate::input::import::Work;
+use crate::input::rate;
 use crate::input::table::{Column, Row, TimeUnit};
 use crate::kernel::Span;
 use crate::model::Result;
@@ -29,10 +30,39 @@ impl Unit {
     }
 
     pub fn of(column: &Column) -> Option<Self> {
-        let is_per_second = column.has_phrase(&["1", "s"]) || column.has_phrase(&["per", "second"]);
-        let named = column.words.iter().rev().find_map(|word| Self::in_heading(word));
-        if is_per_second { Some(Self::Hertz(1.0)) } else { named }
+        let heading = heading(column).replace("'s", "").replace("’s", "");
+        if heading.replace(' ', "").contains("1/s") || heading.contains("per second") {
+            return Some(Self::Hertz(1.0));
+        }
+        let is_possessive = |word: &&String| {
+            *word == "s" && !heading.split(|c: char| !c.is_alphanumeric()).any(|it| it == "s")
+        };
+        column.words.iter().rev().filter(|word| !is_possessive(word)).find_map(|word| Self::in_heading(word))
     }
+}
+
+/// With any unit below it, in lower case.
+fn heading(column: &Column) -> String {
+    format!("{} ({})", column.name, column.unit).to_lowercase()
+}
+
+/// Whether it counts some multiple of its unit, as `Period (x10 ms)` and `WCET (k cycles)` do.
+fn is_scaled(column: &Column) -> bool {
+    let is_scale = |word: &str| {
+        word.trim_start_matches(['x', '×', '*']).parse::<f64>().is_ok()
+            || ["k", "kilo", "m", "mega"].contains(&word)
+    };
+    heading(column).split(['(', ')', '[', ']', '/']).any(|part| {
+        let words: Vec<_> = part.split_whitespace().collect();
+        words.windows(2).any(|pair| is_scale(pair[0]) && Unit::in_heading(pair[1]).is_some())
+    })
+}
+
+/// That of a heading such as `WCET (cycles @ 168 MHz)`.
+pub fn clock_hz(column: &Column) -> Option<f64> {
+    let heading = heading(column);
+    let (_, after) = heading.split_once('@').or(heading.split_once(" at "))?;
+    rate::parse_hz(after.split([')', ']', '(', '[', ',']).next()?)
 }
 
 #[derive(Clone, Copy)]
@@ -49,6 +79,12 @@ pub fn quantity(row: &Row, column: &Column) -> Result<Option<Quantity>> {
     let refuse = |cause: &str, fix: String| Err(row.error(column, cause, fix));
     if number < 0.0 {
         return refuse("is negative", "correct the cell".into());
+    }
+    if word.is_empty() && is_scaled(column) {
+        return refuse(
+            "counts a multiple of its heading's unit",
+            format!("convert the column to plain {UNITS}"),
+        );
     }
     let unit = if word.is_empty() { Unit::of(column) } else { Unit::named(&word.to_lowercase()) };
     Ok(Some(match unit {
