@@ -8,7 +8,7 @@ use crate::schedulers::Scheduler;
 use crate::study::AnyStudy;
 
 /// Between them they spend every step, and each just before some job's release.
-const SETS: [&str; 4] = [
+const SETS: [&str; 5] = [
     "task = [{name='a', period='5ms', wcet='1ms'}, {name='b', period='10ms', wcet='2ms', bcet='1ms'}]",
     // The pre-empting task ends just before a tick, and wakes the main loop for a pass of its own.
     "task = [{name='p', period='10ms', offset='9ms', wcet='0.99ms', preempt=true}, {name='a', period='10ms', wcet='1ms'}]",
@@ -17,6 +17,11 @@ const SETS: [&str; 4] = [
     "task = [{name='p', period='2ms', wcet='0.2ms', preempt=true}]\n\
      phase = [{name='x', tick='4ms', ticks=2, task=[{name='a', wcet='1ms', guarded='0.5ms'}]}, \
               {name='y', tick='6ms', ticks=1, task=[{name='b', wcet='3ms'}, {name='a', wcet='1ms'}]}]",
+    // Handlers nest, and come just as a section that masks one of them begins.
+    "task = [{name='h', interrupt=true, priority=1, period='10ms', offset='1.2ms', wcet='0.1ms'}, \
+             {name='i', interrupt=true, period='5ms', offset='1.1ms', wcet='0.2ms', sections=[{lock='x', length='50us'}]}, \
+             {name='a', period='5ms', wcet='0.5ms', sections=[{lock='y', length='0.2ms'}]}, \
+             {name='b', period='10ms', wcet='2ms', sections=[{lock='x', length='0.5ms'}, {lock='y', start='1ms', length='1ms'}]}]",
 ];
 
 #[test]

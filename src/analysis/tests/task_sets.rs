@@ -1,15 +1,18 @@
 //! No run passes a bound and nothing proved fails, on random sets that use every key.
 
+use std::cell::RefCell;
 use std::ops::ControlFlow;
+use std::rc::Rc;
 
 use super::dice::{for_each_seed, quantile, resolve};
 use super::draw::Draw;
 use crate::analysis::bounds::Bounds;
 use crate::analysis::chains::Latencies;
 use crate::analysis::tasks::Question;
-use crate::kernel::{CostCase, Instant, Span};
+use crate::kernel::trace::{Pulses, Trace};
+use crate::kernel::{CostCase, Instant, Span, Window};
 use crate::model::{CostModel, Execution, Setup};
-use crate::probe::JobReport;
+use crate::probe::{ExecutionTimes, JobReport};
 use crate::schedulers::{Outcome, Schedule, Scheduler, Workload};
 use crate::study::AnyStudy;
 use crate::study::tasks::TaskStudy;
@@ -18,20 +21,28 @@ const MOST_STEPS_IN_A_RUN: f64 = 4000.0;
 
 /// Runs a schedule as its scenario says, at its worst, and with extremes mixed.
 pub fn runs(study: &TaskStudy, setup: &Setup, schedule: &Schedule) -> [Outcome; 3] {
-    // Equal laxities can switch at every quantum, and seldom do for long.
-    let steps_per_s = schedule.steps_per_s().max(schedule.most_steps_per_s() / 100.0);
-    let length = Span::from_seconds(MOST_STEPS_IN_A_RUN / steps_per_s).min(study.duration);
     let cases = [
         (study.execution, setup.costs.case),
         (Execution::Wcet, CostCase::Worst),
         (Execution::Extremes, CostCase::Random),
     ];
-    cases.map(|(execution, case)| {
-        let core = Setup { costs: CostModel { case, ..setup.costs.clone() }, ..setup.clone() }
-            .core(study.schedulers[0].name());
-        core.end_at(Instant::after_start(length));
-        schedule.run(&core, &Workload::new(&study.set, execution, setup), &mut |_| ControlFlow::Continue(()))
-    })
+    cases.map(|(execution, case)| run(study, setup, schedule, execution, case))
+}
+
+fn run(
+    study: &TaskStudy,
+    setup: &Setup,
+    schedule: &Schedule,
+    execution: Execution,
+    case: CostCase,
+) -> Outcome {
+    // Equal laxities can switch at every quantum, and seldom do for long.
+    let steps_per_s = schedule.steps_per_s().max(schedule.most_steps_per_s() / 100.0);
+    let length = Span::from_seconds(MOST_STEPS_IN_A_RUN / steps_per_s).min(study.duration);
+    let core = Setup { costs: CostModel { case, ..setup.costs.clone() }, ..setup.clone() }
+        .core(study.schedulers[0].name());
+    core.end_at(Instant::after_start(length));
+    schedule.run(&core, &Workload::new(&study.set, execution, setup), &mut |_| ControlFlow::Continue(()))
 }
 
 /// Gives the share of each task's bound that the runs reached.
@@ -92,6 +103,16 @@ fn assert_shortest_ticks_work(question: &Question, study: &TaskStudy, setup: &Se
     }
 }
 
+/// A traced run takes none of the short paths, so this checks those too.
+fn assert_a_trace_changes_nothing(study: &TaskStudy, setup: &Setup, untraced: &[Outcome], scenario: &str) {
+    let results =
+        |run: &Outcome| serde_json::json!((&run.jobs, &run.chains, &run.deadlock, run.transient_overloads));
+    let sink = Rc::new(RefCell::new(Pulses::<ExecutionTimes>::default()));
+    let traced = Setup { trace: Trace::new(Window::WHOLE_RUN, sink), ..setup.clone() };
+    let run = run(study, &traced, &study.schedules[0], study.execution, setup.costs.case);
+    assert_eq!(results(&run), results(&untraced[0]), "in\n{scenario}");
+}
+
 #[test]
 fn marking_time_can_push_a_preempting_job_into_the_next_tick() {
     let text = "kind = 'tasks'\nschedulers = ['dual']\nduration = '1s'\ntimer_resolution = '1us'\n\
@@ -127,6 +148,7 @@ fn attack(seed: u64) -> Vec<Attack> {
         assert!(has_held || shortfall.is_some(), "a proof fails in\n{text}");
         if seed.is_multiple_of(5) {
             assert_shortest_ticks_work(&question, study, setup, &text);
+            assert_a_trace_changes_nothing(study, setup, &runs, &text);
         }
         Some(Attack { scheduler, is_proved: shortfall.is_none(), is_refuted: !has_held, reached })
     };
