@@ -149,3 +149,17 @@ fn inheritance_allows_for_a_kernel_that_hands_a_lock_to_a_waiter() {
     );
     assert_eq!(number(&desk.json("analyze s.toml"), "runs.0.tasks.0.response_bound_us"), 230.0);
 }
+
+#[test]
+fn inheritance_passes_through_a_job_that_waits_in_its_turn() {
+    let desk = Desk::new();
+    desk.task_set(
+        "duration = '20ms'\nschedulers = ['fp']\nlocking = 'inheritance'\ntask = [\
+         { name = 'high', priority = 4, period = '20ms', offset = '2.5ms', wcet = '1ms', sections = [{ lock = 'a', length = '1ms' }] }, \
+         { name = 'idler', priority = 3, period = '20ms', offset = '3ms', wcet = '9ms' }, \
+         { name = 'middle', priority = 2, period = '20ms', offset = '1ms', wcet = '2ms', sections = [{ lock = 'a', length = '2ms' }, { lock = 'b', start = '1ms', length = '1ms' }] }, \
+         { name = 'low', priority = 1, period = '20ms', wcet = '5ms', sections = [{ lock = 'b', length = '5ms' }] }]",
+    );
+    assert_eq!(number(&desk.runs("s.toml")[0], "tasks.0.response_us.max"), 5500.0);
+    assert_eq!(number(&desk.json("analyze s.toml"), "runs.0.tasks.0.response_bound_us"), 8000.0);
+}

@@ -1,5 +1,6 @@
 //! The analysis against the simulator.
 
+mod contention;
 mod dear_steps;
 mod dice;
 mod draw;
