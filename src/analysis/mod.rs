@@ -6,6 +6,7 @@ mod demand;
 mod engine;
 mod other_limits;
 mod priority;
+mod question;
 mod refutation;
 mod tasks;
 #[cfg(test)]
@@ -15,7 +16,8 @@ mod ticked;
 use serde::Serialize;
 
 pub use engine::EngineAnalysis;
-pub use tasks::{SchedulerAnalysis, TaskAnalysis, Verdict, breach_of_other_limits, why_unproved};
+pub use question::{breach_of_other_limits, why_unproved};
+pub use tasks::{SchedulerAnalysis, TaskAnalysis, Verdict};
 pub use ticked::ShortestTicks;
 
 use crate::model::Result;

@@ -3,7 +3,7 @@
 
 use super::dice::{Dice, for_each_seed, resolve};
 use super::task_sets::{assert_within, runs};
-use crate::analysis::tasks::Question;
+use crate::analysis::question::Question;
 use crate::model::Locking;
 use crate::study::AnyStudy;
 

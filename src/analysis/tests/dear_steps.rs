@@ -2,7 +2,7 @@
 
 use super::dice::resolve;
 use super::task_sets::{assert_within, runs};
-use crate::analysis::tasks::Question;
+use crate::analysis::question::Question;
 use crate::model::steps;
 use crate::schedulers::Scheduler;
 use crate::study::AnyStudy;

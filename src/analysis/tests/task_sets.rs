@@ -8,7 +8,7 @@ use super::dice::{for_each_seed, quantile, resolve};
 use super::draw::Draw;
 use crate::analysis::bounds::Bounds;
 use crate::analysis::chains::Latencies;
-use crate::analysis::tasks::Question;
+use crate::analysis::question::Question;
 use crate::kernel::trace::{Pulses, Trace};
 use crate::kernel::{CostCase, Instant, Span, Window};
 use crate::model::{CostModel, Execution, Setup};

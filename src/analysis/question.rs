@@ -1,0 +1,180 @@
+//! All that is asked of one scheduler, and the bounds and the runs that answer it.
+
+use super::bounds::{Bound, Bounds, Limits};
+use super::chains::{self, Latencies};
+use super::demand::{Budget, HandlerLoad, Intrusions, total};
+use super::tasks::PhaseTicks;
+use super::ticked::shortest_ticks;
+use super::{other_limits, priority, refutation, ticked};
+use crate::kernel::Span;
+use crate::model::rules::{Limit, Rules};
+use crate::model::{ImageCosts, Result, Setup};
+use crate::schedulers::priority::PrioritySchedule;
+use crate::schedulers::table::Table;
+use crate::schedulers::{Schedule, Scheduler};
+use crate::study::tasks::TaskStudy;
+
+/// `None` if it is proved. This does no more work than that takes.
+pub fn why_unproved(study: &TaskStudy, scheduler: Scheduler, setup: &Setup, rules: &Rules) -> Option<String> {
+    let question = Question::new(study, scheduler, setup, rules);
+    let (_, shortfall) = question.prove(
+        question.limits.iter().any(|limits| !limits.is_empty())
+            || question.chain_limits.iter().any(|it| !it.is_empty()),
+    );
+    match question.costs.first_unpriced() {
+        Some(_) => Some("it can spend a step that has no cost in the table".into()),
+        None => shortfall,
+    }
+}
+
+/// Words for a limit that has no bound, and that some run breaks.
+pub fn breach_of_other_limits(
+    study: &TaskStudy,
+    scheduler: Scheduler,
+    setup: &Setup,
+    rules: &Rules,
+) -> Result<Option<String>> {
+    refutation::search_other_limits(study, scheduler, setup, &other_limits::of_run(rules, scheduler.name()))
+}
+
+/// One scheduler, and all that is asked of it.
+pub(super) struct Question<'a> {
+    pub study: &'a TaskStudy,
+    pub scheduler: Scheduler,
+    pub schedule: &'a Schedule,
+    pub setup: &'a Setup,
+    pub costs: ImageCosts<'a>,
+    limits: Vec<Limits>,
+    pub chain_limits: Vec<Latencies>,
+    pub other_limits: Vec<&'a Limit>,
+    /// How far each task's jobs run beyond its WCET, in all.
+    overruns: Vec<Span>,
+}
+
+impl<'a> Question<'a> {
+    pub fn new(study: &'a TaskStudy, scheduler: Scheduler, setup: &'a Setup, rules: &'a Rules) -> Self {
+        let (name, schedule) = (scheduler.name(), study.schedule(scheduler));
+        let in_all = |overruns: Vec<_>| total(overruns.into_iter().map(|(_, extra)| extra));
+        Self {
+            study,
+            scheduler,
+            schedule,
+            setup,
+            costs: setup.costs.of_image(name),
+            limits: Limits::of_tasks(&study.set.names, &schedule.specs(), name, rules),
+            chain_limits: study
+                .set
+                .chains
+                .iter()
+                .map(|chain| Latencies::allowed(chain, name, rules))
+                .collect(),
+            other_limits: other_limits::of_run(rules, name),
+            overruns: study.set.overruns().into_iter().map(in_all).collect(),
+        }
+    }
+
+    /// The bounds, and why they prove nothing if they do not.
+    pub fn prove(&self, wants_responses: bool) -> (Bounds, Option<String>) {
+        let (Self { costs, overruns, .. }, names, budget) = (self, &self.study.set.names, &Budget::default());
+        let (of_handlers, handlers) = self.handler_bounds(budget);
+        let intrusions = Intrusions { handlers: &handlers, overruns };
+        let mut bounds = match self.schedule {
+            Schedule::Ticked(schedule) => {
+                ticked::bounds(schedule, schedule.overheads(costs), names, intrusions, budget)
+            }
+            Schedule::Table(table) => {
+                ticked::table_bounds(table, Table::overheads(costs), intrusions, budget)
+            }
+            Schedule::Priority(schedule) => {
+                let (overheads, locks) = (PrioritySchedule::overheads(costs), &self.study.set.locks);
+                let mut bounds =
+                    priority::bounds(schedule, overheads, intrusions, locks, wants_responses, budget);
+                bounds.tasks.sort_by_key(|bound| bound.task);
+                bounds
+            }
+        };
+        // Each goes where the scenario has it, as far as the scheduler's own order allows.
+        for handler in of_handlers {
+            let place = bounds.tasks.iter().position(|bound| bound.task > handler.task);
+            bounds.tasks.insert(place.unwrap_or(bounds.tasks.len()), handler);
+        }
+        self.bound_chains(&mut bounds, wants_responses, budget);
+        let shortfall = bounds.shortfall(names, &self.limits).or_else(|| self.chains_shortfall(&bounds));
+        (
+            bounds,
+            shortfall.map(|why| {
+                if budget.is_spent() { "the analysis reached its limit of work".into() } else { why }
+            }),
+        )
+    }
+
+    fn bound_chains(&self, bounds: &mut Bounds, wants_latencies: bool, budget: &Budget) {
+        let set = &self.study.set;
+        bounds.chains = chains::bounds(&set.chains, self.schedule, &bounds.tasks, budget);
+        if wants_latencies
+            && let Some(exact) =
+                chains::exact_latencies(set, self.scheduler.name(), self.schedule, self.setup, bounds)
+        {
+            (bounds.chains, bounds.are_chains_exact) = (exact, true);
+        }
+    }
+
+    fn chains_shortfall(&self, bounds: &Bounds) -> Option<String> {
+        let mut chains = self.study.set.chains.iter().zip(&bounds.chains).zip(&self.chain_limits);
+        chains.find_map(|((chain, bound), &limits)| match bound.beyond(limits).next()? {
+            (what, Some(_)) => Some(format!("the chain `{}` can exceed the limit on its {what}", chain.name)),
+            (what, None) => Some(format!(
+                "the chain `{}` has no bound on its {what}, since one of its tasks has no longest gap between jobs",
+                chain.name
+            )),
+        })
+    }
+
+    fn handler_bounds(&self, budget: &Budget) -> (Vec<Bound>, HandlerLoad) {
+        let masking = match self.schedule {
+            Schedule::Ticked(schedule) => {
+                let start_up = schedule.overheads(&self.costs).handlers.start_up;
+                schedule.bodies().filter_map(|body| body.guard).fold(start_up, Span::max)
+            }
+            Schedule::Table(_) => Span::ZERO,
+            Schedule::Priority(_) => PrioritySchedule::overheads(&self.costs).longest_step,
+        };
+        priority::handler_bounds(self.schedule, &self.costs, masking, &self.overruns, budget)
+    }
+
+    /// Each phase's, for a scheduler that has a tick.
+    pub fn shortest_ticks(&self) -> Vec<PhaseTicks> {
+        let Schedule::Ticked(schedule) = self.schedule else { return Vec::new() };
+        let (set, (tasks, handlers)) = (&self.study.set, self.handler_bounds(&Budget::default()));
+        let mut ticks = shortest_ticks(
+            schedule,
+            set,
+            &self.costs,
+            Intrusions { handlers: &handlers, overruns: &self.overruns },
+        );
+        // No tick is long enough to help a handler.
+        let are_on_time = tasks.iter().all(Bound::meets_deadline);
+        let are_steady = Bounds { tasks, ..Bounds::default() }.shortfall(&set.names, &self.limits).is_none();
+        for ticks in &mut ticks {
+            ticks.deadlines.take_if(|_| !are_on_time);
+            ticks.low_jitter.take_if(|_| !are_steady);
+        }
+        schedule
+            .phases
+            .iter()
+            .zip(ticks)
+            .map(|(phase, min_tick_us)| PhaseTicks { name: phase.name.clone(), min_tick_us })
+            .collect()
+    }
+
+    pub fn refute(&self) -> Option<String> {
+        refutation::search(
+            &self.study.set,
+            self.scheduler.name(),
+            self.schedule,
+            self.setup,
+            &self.limits,
+            &self.chain_limits,
+        )
+    }
+}
