@@ -70,6 +70,13 @@ fn a_lost_pre_emption_is_known_by_what_ran_meanwhile() {
 }
 
 #[test]
+fn a_last_job_whose_end_is_lost_does_not_run_on_through_anothers() {
+    let mut lines = trace_lines(true);
+    lines.retain(|line| !line.ends_with("fast,29,terminate") && !line.ends_with("slow,29,resume"));
+    assert!(check_times_survive(&lines));
+}
+
+#[test]
 fn a_stretch_that_is_written_twice_changes_no_time() {
     let lines = trace_lines(true);
     for length in 2..40 {

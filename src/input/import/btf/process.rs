@@ -99,11 +99,10 @@ impl Process {
         self.stop(at, action, busy_until)
     }
 
-    /// The trace is over at `end`, and the latest slice on one of its cores ended at `busy_until`.
-    /// A trace often stops on a fault, so the job that is still running may be the longest of all.
-    pub fn finish(&mut self, end: Instant, busy_until: Instant) {
-        let last_slice =
-            self.running_since.take().filter(|&since| since >= busy_until).map(|since| end - since);
+    /// The trace is over. It often stops on a fault, so a job that is still running may be the longest of
+    /// all. There is no `end` for one whose core another process has had since.
+    pub fn finish(&mut self, end: Option<Instant>) {
+        let last_slice = self.running_since.take().zip(end).map(|(since, end)| end - since);
         self.job.iter_mut().for_each(|job| job.executed += last_slice.unwrap_or_default());
         self.replace_job(None);
         self.loops = self.bouts.wakings.len() > 1

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::event::{Event, Line};
+use super::event::{Action, Event, Line};
 use super::header::{Header, SCALES};
 use super::process::Process;
 use crate::input::import::{Kind, MOST_TASKS, Notes, too_many_tasks};
@@ -16,11 +16,18 @@ pub struct Trace {
     /// With their names and the places of their first events, in the order of those.
     pub processes: Vec<(String, Place, Process)>,
     indices: BTreeMap<String, usize>,
-    /// When each core's latest slice ended.
-    cores: BTreeMap<String, Instant>,
+    cores: BTreeMap<String, Core>,
     /// The time of the first line, in the trace's own scale. Our instants count from it.
     pub origin: Option<u64>,
     pub end: Instant,
+}
+
+#[derive(Default)]
+struct Core {
+    /// When its latest slice ended.
+    busy_until: Instant,
+    /// The process that was last seen to take it or to leave it.
+    latest: usize,
 }
 
 impl Trace {
@@ -53,9 +60,10 @@ impl Trace {
         if malformed.is_some() || lines.padding_warning().is_some() {
             notes.add(Kind::Doubt, "the last line is cut short, and is left out");
         }
-        for (.., process) in &mut trace.processes {
-            let busy_until = process.cores.iter().filter_map(|core| trace.cores.get(core)).max();
-            process.finish(trace.end, busy_until.copied().unwrap_or_default());
+        for (index, (.., process)) in trace.processes.iter_mut().enumerate() {
+            let mut cores = process.cores.iter().filter_map(|core| trace.cores.get(core));
+            let has_its_core = process.cores.is_empty() || cores.any(|core| core.latest == index);
+            process.finish(has_its_core.then_some(trace.end));
         }
         Ok((header, trace))
     }
@@ -89,14 +97,20 @@ impl Trace {
     /// The source of an event that ends a slice is its core, unless the tracer puts a task there.
     fn dispatch(&mut self, at: Instant, event: &Event, index: usize) {
         let (core, process) = (&*event.source, &mut self.processes[index].2);
-        let slice = process.take(at, event, self.cores.get(core).copied().unwrap_or_default());
+        let slice =
+            process.take(at, event, self.cores.get(core).map_or(Instant::START, |core| core.busy_until));
+        if let Some(core) =
+            self.cores.get_mut(core).filter(|_| !matches!(event.action, Action::Activate | Action::Release))
+        {
+            core.latest = index;
+        }
         let Some(slice) = slice.filter(|_| !self.indices.contains_key(core)) else { return };
         if !process.cores.contains(core) {
             process.cores.insert(core.to_owned());
-            self.cores.entry(core.to_owned()).or_default();
+            self.cores.entry(core.to_owned()).or_default().latest = index;
         }
-        if let Some(busy_until) = self.cores.get_mut(core).filter(|_| slice.length > Span::ZERO) {
-            *busy_until = at;
+        if let Some(core) = self.cores.get_mut(core).filter(|_| slice.length > Span::ZERO) {
+            core.busy_until = at;
         }
     }
 
