@@ -96,12 +96,12 @@ pub enum Execution {
     Wcet,
     Bcet,
     Uniform,
-    /// Each job takes its BCET or its WCET, at random. Searches use it, and no scenario can name it.
+    /// Each job takes its BCET or its WCET, at random, and irregular arrivals try their extremes too.
     Extremes,
 }
 
 impl Execution {
-    pub const ALL: [Self; 3] = [Self::Wcet, Self::Bcet, Self::Uniform];
+    pub const ALL: [Self; 4] = [Self::Wcet, Self::Bcet, Self::Uniform, Self::Extremes];
 
     pub fn name(self) -> &'static str {
         match self {

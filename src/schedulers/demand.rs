@@ -6,7 +6,7 @@ use super::Periodic;
 use super::arrivals::{Arrivals, Draws};
 use crate::kernel::random::Stream;
 use crate::kernel::{Instant, Span};
-use crate::model::tasks::{TaskSet, Timed};
+use crate::model::tasks::{JobTime, TaskSet};
 use crate::model::{Execution, JobSpec, JobWatch, Setup, TaskIndex};
 use crate::probe::JobProbe;
 
@@ -16,16 +16,16 @@ pub struct Workload<'a> {
     pub watch: &'a JobWatch,
     execution: Execution,
     seed: u64,
-    overruns: Vec<Vec<Timed>>,
+    job_times: Vec<Vec<(Instant, JobTime)>>,
 }
 
 impl<'a> Workload<'a> {
     pub fn new(set: &'a TaskSet, execution: Execution, setup: &'a Setup) -> Self {
-        Self { set, watch: &setup.jobs, execution, seed: setup.seed, overruns: set.overruns() }
+        Self { set, watch: &setup.jobs, execution, seed: setup.seed, job_times: set.job_times() }
     }
 
     pub(super) fn demand(&self, task: TaskIndex) -> Demand<'_> {
-        Demand::new(self.execution, self.seed, &self.set.names[task], &self.overruns[task])
+        Demand::new(self.execution, self.seed, &self.set.names[task], &self.job_times[task])
     }
 
     pub(super) fn arrivals<'t>(&self, task: &'t Periodic) -> Arrivals<'t> {
@@ -38,21 +38,21 @@ impl<'a> Workload<'a> {
 pub struct Demand<'a> {
     execution: Execution,
     stream: Box<RefCell<Stream>>,
-    overruns: &'a [Timed],
-    overruns_done: Cell<usize>,
+    scripted: &'a [(Instant, JobTime)],
+    scripted_done: Cell<usize>,
 }
 
 impl<'a> Demand<'a> {
-    /// `overruns` are in order of time.
-    pub fn new(execution: Execution, seed: u64, task: &str, overruns: &'a [Timed]) -> Self {
+    /// `scripted` is in order of time.
+    pub fn new(execution: Execution, seed: u64, task: &str, scripted: &'a [(Instant, JobTime)]) -> Self {
         let stream = Box::new(RefCell::new(Stream::new(seed, &format!("task {task}"))));
-        Self { execution, stream, overruns, overruns_done: Cell::new(0) }
+        Self { execution, stream, scripted, scripted_done: Cell::new(0) }
     }
 
     /// What every job takes, if all take the same.
     pub fn constant(&self, spec: &JobSpec) -> Option<Span> {
         match self.execution {
-            _ if !self.overruns.is_empty() => None,
+            _ if !self.scripted.is_empty() => None,
             Execution::Wcet => Some(spec.wcet),
             Execution::Bcet => Some(spec.bcet),
             Execution::Uniform | Execution::Extremes => None,
@@ -66,10 +66,13 @@ impl<'a> Demand<'a> {
             Execution::Bcet => spec.bcet,
             Execution::Uniform | Execution::Extremes => self.draw(spec),
         };
-        match self.overruns.get(self.overruns_done.get()) {
-            Some(&(at, extra)) if at <= release => {
-                self.overruns_done.update(|done| done + 1);
-                spec.wcet + extra
+        match self.scripted.get(self.scripted_done.get()) {
+            Some(&(at, time)) if at <= release => {
+                self.scripted_done.update(|done| done + 1);
+                match time {
+                    JobTime::BeyondWcet(extra) => spec.wcet + extra,
+                    JobTime::Exactly(time) => time,
+                }
             }
             _ => usual,
         }

@@ -266,3 +266,36 @@ fn a_hyperperiod_too_long_for_a_table_names_its_period_and_the_others_run() {
     desk.exits(2, "sweep s.toml --seeds 2 --out o");
     assert_eq!(desk.read("o/sweep.csv").matches(",rm,").count(), 2);
 }
+
+#[test]
+fn an_event_sets_one_jobs_time_within_its_range() {
+    let desk = Desk::new();
+    desk.task_set(
+        "duration = '4ms'\nschedulers = ['ttc', 'table', 'rm']\n\
+         task = [{name='a', period='1ms', bcet='100us', wcet='400us'}]\n\
+         event = [{at='1.5ms', task='a', execution='250us'}]",
+    );
+    desk.prints("run s.toml --out out");
+    for run in ["out/ttc", "out/table", "out/rm"] {
+        let times: Vec<_> = desk.jobs(run, "a").iter().map(|[_, start, finish]| finish - start).collect();
+        assert_eq!(times, [400.0, 400.0, 250.0, 400.0], "{run}");
+    }
+    for time in ["99us", "401us"] {
+        desk.refuses(
+            &format!("run s.toml --set event.0.execution={time}"),
+            &["`event[0].execution`", "from 100us to 400us"],
+        );
+    }
+}
+
+#[test]
+fn extremes_are_only_the_bcet_and_the_wcet() {
+    let desk = Desk::new();
+    desk.task_set(
+        "duration = '40ms'\nschedulers = ['rm']\nexecution = 'extremes'\n\
+         task = [{name='a', period='1ms', bcet='100us', wcet='400us'}]",
+    );
+    desk.prints("run s.toml --out out");
+    let times = desk.jobs("out/rm", "a").into_iter().map(|[_, start, finish]| (finish - start) as u32);
+    assert_eq!(std::collections::BTreeSet::from_iter(times), [100, 400].into());
+}

@@ -60,7 +60,7 @@ fn has_one_behaviour(set: &TaskSet, schedule: &Schedule) -> bool {
         Schedule::Ticked(ticked) => schedule.tick().is_some() && ticked.timebase.count.is_exact(),
         Schedule::Table(_) | Schedule::Priority(_) => true,
     };
-    set.events.is_empty()
+    set.is_steady()
         && has_steady_ticks
         && by_clock.all(|task| task.is_strictly_periodic())
         && set.tasks.iter().all(|task| {

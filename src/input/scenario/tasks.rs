@@ -29,7 +29,8 @@ const PHASE_KEYS: [&str; 8] =
     ["name", "tick", "tick_min", "tick_max", "ticks", "next", "prompt_changes", "task"];
 const PHASE_TASK_KEYS: [&str; 5] = ["every", "delay", "balance", "guarded", "sections"];
 const CHAIN_KEYS: [&str; 5] = ["name", "tasks", "communication", "reaction_limit", "data_age_limit"];
-const EVENT_KEYS: [&str; 7] = ["at", "force_phase", "tick", "phase", "task", "period", "overrun"];
+const EVENT_KEYS: [&str; 8] =
+    ["at", "force_phase", "tick", "phase", "task", "period", "overrun", "execution"];
 
 pub fn read(root: &Section, costs: &CostModel) -> Result<TaskStudy> {
     let tasks = root.sections("task", &periodic::keys())?;
@@ -137,10 +138,10 @@ fn read_chain(chain: &Section, tasks: &Names) -> Result<Chain> {
 
 fn read_event(event: &Section, tasks: &Names, phases: &Names) -> Result<Event> {
     let at = Instant::after_start(event.require("at", "\"35ms\"")?.span()?);
-    let Some((key, field)) = event.one_of(&["force_phase", "tick", "period", "overrun"])? else {
+    let Some((key, field)) = event.one_of(&["force_phase", "tick", "period", "overrun", "execution"])? else {
         return Err(event
             .field
-            .error("does nothing", "add one of `force_phase`, `tick`, `period` and `overrun`"));
+            .error("does nothing", "add one of `force_phase`, `tick`, `period`, `overrun` and `execution`"));
     };
     let task = || tasks.find(&event.require("task", "\"sample\"")?, "task");
     let (action, subject) = match key {
@@ -150,6 +151,7 @@ fn read_event(event: &Section, tasks: &Names, phases: &Names) -> Result<Event> {
             (Action::SetTick { phase, tick: field.span()? }, "phase")
         }
         "period" => (Action::SetPeriod { task: task()?, period: field.span()? }, "task"),
+        "execution" => (Action::Execute { task: task()?, time: field.span()? }, "task"),
         _ => (Action::Overrun { task: task()?, extra: field.span()? }, "task"),
     };
     event.field.section(&["at", key, subject])?;

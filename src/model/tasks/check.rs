@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use super::{Action, MOST_HANDLERS, MOST_TICKS, PeriodicTask, Phase, TaskSet, chain};
 use crate::kernel::Span;
 use crate::model::job::check_name;
-use crate::model::{Checks, Flaw, JobSpec, Locking, Model, check_positive, quote};
+use crate::model::{Checks, Flaw, JobSpec, Locking, Model, TaskIndex, check_positive, quote};
 
 const MOST_PHASES: usize = 256;
 
@@ -152,12 +152,22 @@ impl TaskSet {
                 "change that phase's `tick` instead",
             )),
             Action::SetPeriod { period, .. } => check_positive(format_args!("{key}.period"), period),
-            Action::Overrun { task, .. } if task >= self.names.len() => Err(Flaw::new(
-                format!("{key}.task"),
-                "names an unknown task",
-                "add a `[[task]]` of that name",
-            )),
+            Action::Overrun { task, .. } | Action::Execute { task, .. } if task >= self.names.len() => Err(
+                Flaw::new(format!("{key}.task"), "names an unknown task", "add a `[[task]]` of that name"),
+            ),
             Action::Overrun { extra, .. } => check_positive(format_args!("{key}.overrun"), extra),
+            Action::Execute { task, time } => self.check_execution(key, task, time),
+        }
+    }
+
+    fn check_execution(&self, key: &str, task: TaskIndex, time: Span) -> Checks {
+        match self.specs().find(|spec| spec.task == task && !(spec.bcet..=spec.wcet).contains(&time)) {
+            Some(JobSpec { bcet, wcet, .. }) => Err(Flaw::new(
+                format!("{key}.execution"),
+                format!("is {time}, and a job of {} takes from {bcet} to {wcet}", quote(&self.names[task])),
+                "give a time from its `bcet` to its `wcet`; `overrun` makes a job longer than that",
+            )),
+            None => Ok(()),
         }
     }
 

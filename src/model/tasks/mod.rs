@@ -140,6 +140,25 @@ pub enum Action {
         task: TaskIndex,
         extra: Span,
     },
+    /// The task's next job takes just `time`, which is one that it always could take.
+    Execute {
+        task: TaskIndex,
+        time: Span,
+    },
+}
+
+impl Event {
+    /// Whether it only picks one of the behaviours that the set has without it.
+    pub fn is_script(&self) -> bool {
+        matches!(self.action, Action::Execute { .. })
+    }
+}
+
+/// How long an event makes one job.
+#[derive(Clone, Copy, Debug)]
+pub enum JobTime {
+    BeyondWcet(Span),
+    Exactly(Span),
 }
 
 /// A length of time that an event gives, and the time of that event.
@@ -175,6 +194,26 @@ impl TaskSet {
         )
     }
 
+    /// What events make of each task's jobs, in order of time.
+    pub fn job_times(&self) -> Vec<Vec<(Instant, JobTime)>> {
+        self.by_task(|action| match action {
+            Action::Overrun { task, extra } => Some((task, JobTime::BeyondWcet(extra))),
+            Action::Execute { task, time } => Some((task, JobTime::Exactly(time))),
+            Action::Force { .. } | Action::SetTick { .. } | Action::SetPeriod { .. } => None,
+        })
+    }
+
+    /// Whether no event changes what it can do.
+    pub fn is_steady(&self) -> bool {
+        self.events.iter().all(Event::is_script)
+    }
+
+    /// A task that is in several phases has one for each.
+    pub fn specs(&self) -> impl Iterator<Item = &JobSpec> {
+        let in_phases = self.phases.iter().flat_map(|phase| &phase.tasks).map(|task| &task.spec);
+        self.tasks.iter().map(|task| &task.spec).chain(in_phases)
+    }
+
     /// Of the periodic tasks, or else of the least gaps. `None` if there are neither, or it is longer than any run.
     pub fn hyperperiod(&self) -> Option<Span> {
         let are_all_sporadic = self.tasks.iter().all(|task| task.arrival.is_sporadic);
@@ -187,11 +226,11 @@ impl TaskSet {
         self.tasks.iter().filter(|task| !task.is_handler)
     }
 
-    fn by_task(&self, pick: impl Fn(Action) -> Option<(TaskIndex, Span)>) -> Vec<Vec<Timed>> {
+    fn by_task<T: Clone>(&self, pick: impl Fn(Action) -> Option<(TaskIndex, T)>) -> Vec<Vec<(Instant, T)>> {
         let mut lists = vec![Vec::new(); self.names.len()];
         for event in &self.events {
-            if let Some((task, span)) = pick(event.action) {
-                lists[task].push((event.at, span));
+            if let Some((task, value)) = pick(event.action) {
+                lists[task].push((event.at, value));
             }
         }
         lists.iter_mut().for_each(|list| list.sort_by_key(|&(at, _)| at));

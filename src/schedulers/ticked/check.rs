@@ -22,7 +22,7 @@ pub fn events(set: &TaskSet, timebase: Timebase) -> Checks {
         Action::SetTick { tick, .. } => timebase.check(format_args!("event[{index}].tick"), tick),
         Action::SetPeriod { task, .. } if set.tasks[task].is_handler => Ok(()),
         Action::SetPeriod { period, .. } => timebase.check(format_args!("event[{index}].period"), period),
-        Action::Force { .. } | Action::Overrun { .. } => Ok(()),
+        Action::Force { .. } | Action::Overrun { .. } | Action::Execute { .. } => Ok(()),
     })
 }
 

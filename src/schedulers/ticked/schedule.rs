@@ -263,7 +263,8 @@ impl TickEvent {
             Action::Force { .. }
             | Action::SetTick { .. }
             | Action::SetPeriod { .. }
-            | Action::Overrun { .. } => {
+            | Action::Overrun { .. }
+            | Action::Execute { .. } => {
                 return None;
             }
         };
