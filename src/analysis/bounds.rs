@@ -19,6 +19,15 @@ pub struct Bound {
     pub jitter: Option<Span>,
     /// The part of the response that is a wait for less urgent jobs, where that is worked out alone.
     pub blocking: Option<Span>,
+    pub exact: Exact,
+}
+
+/// What some run has and none passes, with the stated offsets. `None` is not known.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Exact {
+    pub best_response: Option<Span>,
+    pub worst_response: Option<Span>,
+    pub worst_jitter: Option<Span>,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -67,6 +76,14 @@ impl Limits {
         self.response_us.is_none() && self.jitter_us.is_none()
     }
 
+    pub fn allows_response(&self, bound: Option<Span>) -> bool {
+        is_within(bound, self.response_us)
+    }
+
+    pub fn allows_jitter(&self, bound: Option<Span>) -> bool {
+        is_within(bound, self.jitter_us)
+    }
+
     fn tighten(&mut self, other: Self) {
         let least = |a: Option<f64>, b: Option<f64>| a.into_iter().chain(b).reduce(f64::min);
         *self = Self {
@@ -78,36 +95,54 @@ impl Limits {
 
 impl Bound {
     pub fn new(task: TaskIndex, deadline: Span, response: Option<Span>) -> Self {
-        Self { task, phase: None, deadline, response, jitter: None, blocking: None }
+        Self { task, phase: None, deadline, response, jitter: None, blocking: None, exact: Exact::default() }
+    }
+
+    /// The least that is known to be enough, with the stated offsets.
+    pub fn longest_response(&self) -> Option<Span> {
+        self.exact.worst_response.or(self.response)
+    }
+
+    pub fn largest_jitter(&self) -> Option<Span> {
+        self.exact.worst_jitter.or(self.jitter)
     }
 
     pub fn meets_deadline(&self) -> bool {
-        self.response.is_some_and(|response| response <= self.deadline)
+        self.longest_response().is_some_and(|response| response <= self.deadline)
     }
 }
 
 impl Bounds {
+    /// From every schedule that there can be.
+    pub fn make_exact(&mut self, tasks: impl Iterator<Item = (TaskIndex, Exact)>) {
+        let tasks = BTreeMap::from_iter(tasks);
+        self.tasks.iter_mut().for_each(|bound| bound.exact = tasks[&bound.task]);
+        (self.obstacle, self.passed) =
+            (None, Some("every schedule that can come about meets every deadline"));
+    }
+
     /// Why they prove nothing, unless they prove every deadline and limit.
     pub fn shortfall(&self, names: &[String], limits: &[Limits]) -> Option<String> {
         if let Some(late) = self.tasks.iter().find(|bound| !bound.meets_deadline()) {
             let name = &names[late.task];
-            return Some(match (late.response, &self.obstacle) {
+            return Some(match (late.longest_response(), &self.obstacle) {
                 (_, Some(obstacle)) => obstacle.clone(),
                 (Some(_), None) => format!("`{name}` can be late"),
                 (None, None) => format!("`{name}` has no bound"),
             });
         }
-        let exceeds = |bound: Option<Span>, limit: Option<f64>| {
-            limit.is_some_and(|limit_us| bound.is_none_or(|bound| bound.micros() > limit_us))
-        };
         self.tasks.iter().find_map(|bound| match (&names[bound.task], limits[bound.task]) {
-            (name, limit) if exceeds(bound.jitter, limit.jitter_us) => {
+            (name, limit) if !limit.allows_jitter(bound.largest_jitter()) => {
                 Some(format!("`{name}` can exceed its jitter limit"))
             }
-            (name, limit) if exceeds(bound.response, limit.response_us) => {
+            (name, limit) if !limit.allows_response(bound.longest_response()) => {
                 Some(format!("`{name}` can exceed the limit on its response"))
             }
             _ => None,
         })
     }
+}
+
+fn is_within(bound: Option<Span>, limit_us: Option<f64>) -> bool {
+    limit_us.is_none_or(|limit_us| bound.is_some_and(|bound| bound.micros() <= limit_us))
 }

@@ -10,11 +10,19 @@ pub struct Budget(Cell<u64>);
 
 impl Default for Budget {
     fn default() -> Self {
-        Self(Cell::new(300_000_000))
+        Self::of(300_000_000)
     }
 }
 
 impl Budget {
+    pub fn of(steps: u64) -> Self {
+        Self(Cell::new(steps))
+    }
+
+    pub fn left(&self) -> u64 {
+        self.0.get()
+    }
+
     pub fn spend(&self, steps: usize) -> Option<()> {
         self.0.set(self.0.get().saturating_sub(steps as u64 + 1));
         (!self.is_spent()).then_some(())

@@ -4,14 +4,17 @@ mod bounds;
 mod chains;
 mod demand;
 mod engine;
+mod leads;
 mod other_limits;
 mod priority;
 mod question;
+mod reachable;
 mod refutation;
 mod tasks;
 #[cfg(test)]
 mod tests;
 mod ticked;
+mod trial;
 
 use serde::Serialize;
 

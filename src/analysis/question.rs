@@ -1,11 +1,12 @@
-//! All that is asked of one scheduler, and the bounds and the runs that answer it.
+//! All that is asked of one scheduler, and how far that can be proved.
 
 use super::bounds::{Bound, Bounds, Limits};
 use super::chains::{self, Latencies};
 use super::demand::{Budget, HandlerLoad, Intrusions, total};
+use super::reachable::{self, Explored, Goal, Jobs};
 use super::tasks::PhaseTicks;
 use super::ticked::shortest_ticks;
-use super::{other_limits, priority, refutation, ticked};
+use super::{other_limits, priority, ticked};
 use crate::kernel::Span;
 use crate::model::rules::{Limit, Rules};
 use crate::model::{ImageCosts, Result, Setup};
@@ -14,13 +15,13 @@ use crate::schedulers::table::Table;
 use crate::schedulers::{Schedule, Scheduler};
 use crate::study::tasks::TaskStudy;
 
+/// Some seconds of computing.
+pub const STEPS_TO_EXPLORE: u64 = 1_000_000_000;
+
 /// `None` if it is proved. This does no more work than that takes.
 pub fn why_unproved(study: &TaskStudy, scheduler: Scheduler, setup: &Setup, rules: &Rules) -> Option<String> {
     let question = Question::new(study, scheduler, setup, rules);
-    let (_, shortfall) = question.prove(
-        question.limits.iter().any(|limits| !limits.is_empty())
-            || question.chain_limits.iter().any(|it| !it.is_empty()),
-    );
+    let Proof { shortfall, .. } = question.prove(Wanted::Verdict, &Effort::default());
     match question.costs.first_unpriced() {
         Some(_) => Some("it can spend a step that has no cost in the table".into()),
         None => shortfall,
@@ -34,7 +35,35 @@ pub fn breach_of_other_limits(
     setup: &Setup,
     rules: &Rules,
 ) -> Result<Option<String>> {
-    refutation::search_other_limits(study, scheduler, setup, &other_limits::of_run(rules, scheduler.name()))
+    Ok(Question::new(study, scheduler, setup, rules).refute_other_limits()?.map(|witness| witness.shows))
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Wanted {
+    Verdict,
+    /// Each task's too, as tight as they can be made.
+    Figures,
+}
+
+/// The work that a proof may take.
+pub struct Effort<'a> {
+    pub on_bounds: Budget,
+    pub on_exploring: Budget,
+    /// It hears what share of a long exploration is behind.
+    pub progress: &'a dyn Fn(f64),
+}
+
+impl Default for Effort<'_> {
+    fn default() -> Self {
+        Self { on_bounds: Budget::default(), on_exploring: Budget::of(STEPS_TO_EXPLORE), progress: &|_| {} }
+    }
+}
+
+pub struct Proof {
+    pub bounds: Bounds,
+    pub explored: Option<Explored>,
+    /// Why they prove nothing, if they do not.
+    pub shortfall: Option<String>,
 }
 
 /// One scheduler, and all that is asked of it.
@@ -44,11 +73,13 @@ pub(super) struct Question<'a> {
     pub schedule: &'a Schedule,
     pub setup: &'a Setup,
     pub costs: ImageCosts<'a>,
-    limits: Vec<Limits>,
+    pub limits: Vec<Limits>,
     pub chain_limits: Vec<Latencies>,
     pub other_limits: Vec<&'a Limit>,
     /// How far each task's jobs run beyond its WCET, in all.
     overruns: Vec<Span>,
+    /// Set if its schedules can be explored.
+    pub jobs: Option<Jobs>,
 }
 
 impl<'a> Question<'a> {
@@ -70,12 +101,52 @@ impl<'a> Question<'a> {
                 .collect(),
             other_limits: other_limits::of_run(rules, name),
             overruns: study.set.overruns().into_iter().map(in_all).collect(),
+            jobs: (study.set.is_steady() && setup.costs.is_free(name)).then(|| Jobs::of(schedule)).flatten(),
         }
     }
 
-    /// The bounds, and why they prove nothing if they do not.
-    pub fn prove(&self, wants_responses: bool) -> (Bounds, Option<String>) {
-        let (Self { costs, overruns, .. }, names, budget) = (self, &self.study.set.names, &Budget::default());
+    pub fn prove(&self, wanted: Wanted, effort: &Effort) -> Proof {
+        let (names, limits_chains) =
+            (&self.study.set.names, self.chain_limits.iter().any(|it| !it.is_empty()));
+        let wants_all = wanted == Wanted::Figures || limits_chains;
+        let wants_responses = wants_all || self.limits.iter().any(|limits| !limits.is_empty());
+        let mut bounds = self.safe_bounds(wants_responses, &effort.on_bounds);
+        let is_settled = bounds.tasks.iter().all(|bound| bound.exact.worst_jitter.is_some())
+            || (!wants_all && bounds.shortfall(names, &self.limits).is_none());
+        let to_explore = self.jobs.as_ref().filter(|_| !is_settled);
+        let explored = to_explore.and_then(|jobs| self.explore(jobs, wanted, effort));
+        if let Some(explored) = explored.as_ref().filter(|explored| explored.is_whole) {
+            bounds.make_exact(explored.exact());
+        }
+        self.bound_chains(&mut bounds, wants_responses, &effort.on_bounds);
+
+        let is_decisive = |explored: &Explored| {
+            explored.has_miss || (explored.is_whole && (explored.has_whole_jitters || !self.limits_jitter()))
+        };
+        let is_unexplored = to_explore.is_some() && !explored.as_ref().is_some_and(is_decisive);
+        let shortfall = bounds.shortfall(names, &self.limits).or_else(|| self.chains_shortfall(&bounds));
+        let shortfall = shortfall.map(|why| match (effort.on_bounds.is_spent(), is_unexplored) {
+            (true, _) => "the analysis reached its limit of work".into(),
+            (_, true) => format!("{why}, and to explore every schedule would pass the limit of work"),
+            _ => why,
+        });
+        Proof { bounds, explored, shortfall }
+    }
+
+    pub fn limits_jitter(&self) -> bool {
+        self.limits.iter().any(|limits| limits.jitter_us.is_some())
+    }
+
+    fn explore(&self, jobs: &Jobs, wanted: Wanted, effort: &Effort) -> Option<Explored> {
+        let wants_figures = wanted == Wanted::Figures;
+        let goal =
+            Goal { wants_jitter: wants_figures || self.limits_jitter(), stops_at_a_miss: !wants_figures };
+        reachable::is_within_reach(jobs, &effort.on_exploring)
+            .then(|| reachable::explore(jobs, goal, &effort.on_exploring, effort.progress))
+    }
+
+    fn safe_bounds(&self, wants_responses: bool, budget: &Budget) -> Bounds {
+        let (Self { costs, overruns, .. }, names) = (self, &self.study.set.names);
         let (of_handlers, handlers) = self.handler_bounds(budget);
         let intrusions = Intrusions { handlers: &handlers, overruns };
         let mut bounds = match self.schedule {
@@ -98,14 +169,7 @@ impl<'a> Question<'a> {
             let place = bounds.tasks.iter().position(|bound| bound.task > handler.task);
             bounds.tasks.insert(place.unwrap_or(bounds.tasks.len()), handler);
         }
-        self.bound_chains(&mut bounds, wants_responses, budget);
-        let shortfall = bounds.shortfall(names, &self.limits).or_else(|| self.chains_shortfall(&bounds));
-        (
-            bounds,
-            shortfall.map(|why| {
-                if budget.is_spent() { "the analysis reached its limit of work".into() } else { why }
-            }),
-        )
+        bounds
     }
 
     fn bound_chains(&self, bounds: &mut Bounds, wants_latencies: bool, budget: &Budget) {
@@ -165,16 +229,5 @@ impl<'a> Question<'a> {
             .zip(ticks)
             .map(|(phase, min_tick_us)| PhaseTicks { name: phase.name.clone(), min_tick_us })
             .collect()
-    }
-
-    pub fn refute(&self) -> Option<String> {
-        refutation::search(
-            &self.study.set,
-            self.scheduler.name(),
-            self.schedule,
-            self.setup,
-            &self.limits,
-            &self.chain_limits,
-        )
     }
 }

@@ -1,81 +1,68 @@
 //! Looks for a run that breaks a deadline or a limit. Finding none shows nothing.
 
-use std::ops::ControlFlow;
-
 use super::bounds::Limits;
 use super::chains::Latencies;
 use super::other_limits;
-use crate::kernel::{CostCase, Instant, Span};
-use crate::model::rules::Limit;
-use crate::model::tasks::TaskSet;
-use crate::model::{CostModel, Execution, Result, Setup};
-use crate::probe::{ChainRun, Job, JobReport};
-use crate::schedulers::{Schedule, Scheduler, Workload};
+use super::question::{Proof, Question};
+use super::trial::{Trial, USUAL, Witness};
+use crate::kernel::Span;
+use crate::model::Result;
+use crate::probe::{ChainRun, JobReport};
 use crate::study::Study;
-use crate::study::tasks::TaskStudy;
 
 /// Some hundredths of a second of computing, for each run.
 const MOST_STEPS: f64 = 1e6;
 
-const TRIALS: [(Execution, CostCase, &str); 4] = [
-    (Execution::Wcet, CostCase::Worst, "WCETs and worst costs"),
-    (Execution::Extremes, CostCase::Random, "BCETs and WCETs mixed"),
-    (Execution::Uniform, CostCase::Random, "random execution times"),
-    (Execution::Bcet, CostCase::Best, "BCETs and best costs"),
-];
-
-/// What broke, and in what run.
-pub fn search(
-    set: &TaskSet,
-    run: &str,
-    schedule: &Schedule,
-    setup: &Setup,
-    limits: &[Limits],
-    chain_limits: &[Latencies],
-) -> Option<String> {
-    let length = Span::from_seconds((MOST_STEPS / schedule.most_steps_per_s()).min(Span::LONGEST.seconds()));
-    TRIALS.into_iter().find_map(|(execution, case, words)| {
-        let core = with_case(setup, case).core(run);
-        core.end_at(Instant::after_start(length));
-        let mut until_late = |job: &Job| {
-            if job.finish > job.deadline { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+impl Question<'_> {
+    /// Tries the runs that the analysis points to, and some that are often the worst.
+    pub fn refute(&self, proof: &Proof) -> Option<Witness> {
+        let [at_worst, others @ ..] = USUAL.map(|kind| Trial::new(kind, self.time_for(MOST_STEPS)));
+        let mut trials = (self.leads_to_a_breach(proof).chain([at_worst]))
+            .chain(self.leads_from_the_start(proof))
+            .chain(others);
+        let witness = trials.find_map(|trial| self.witness(&trial))?;
+        let halved = |longer: &Witness| {
+            let half = longer.trial.lasting(longer.trial.duration.scaled(0.5));
+            self.witness(&half).filter(|_| half.duration < longer.trial.duration)
         };
-        let outcome = schedule.run(&core, &Workload::new(set, execution, setup), &mut until_late);
-        match outcome.deadlock {
-            Some(deadlock) => Some(format!("a run with {words} has {deadlock}")),
-            None => Some(format!(
-                "{} in a run with {words}",
-                breach(&outcome.jobs, limits).or_else(|| chain_breach(&outcome.chains, chain_limits))?
-            )),
-        }
-    })
-}
-
-/// The same for limits that have no bound. These may count things, so each run lasts the scenario's
-/// own `duration`, and none is tried if that would take more than about a second.
-pub fn search_other_limits(
-    study: &TaskStudy,
-    scheduler: Scheduler,
-    setup: &Setup,
-    limits: &[&Limit],
-) -> Result<Option<String>> {
-    let steps = study.schedule(scheduler).most_steps_per_s() * study.duration.seconds();
-    if limits.is_empty() || steps > 10.0 * MOST_STEPS {
-        return Ok(None);
+        std::iter::successors(Some(witness), halved).last()
     }
-    let own = (study.execution, setup.costs.case, "the scenario's own settings");
-    for (execution, case, words) in [own].into_iter().chain(TRIALS) {
-        let study = TaskStudy { execution, aborting: Default::default(), ..study.clone() };
-        let run = serde_json::json!(study.summarise(&with_case(setup, case), scheduler)?);
-        if let Some(breach) = other_limits::breach(limits, &run) {
-            return Ok(Some(format!("{breach} in a run with {words}")));
-        }
-    }
-    Ok(None)
-}
 
-fn with_case(setup: &Setup, case: CostCase) -> Setup {
-    Setup { costs: CostModel { case, ..setup.costs.clone() }, ..setup.clone() }
+    /// How long a run can last, if it may take only so many steps.
+    pub fn time_for(&self, steps: f64) -> Span {
+        Span::from_seconds((steps / self.schedule.most_steps_per_s()).min(Span::LONGEST.seconds()))
+    }
+
+    fn witness(&self, trial: &Trial) -> Option<Witness> {
+        let (outcome, lasted) = trial.run(self, |job| job.finish > job.deadline)?;
+        let trial = trial.lasting(lasted);
+        if let Some(deadlock) = outcome.deadlock {
+            return Some(Witness { shows: format!("a run {} has {deadlock}", trial.words()), trial });
+        }
+        let what = breach(&outcome.jobs, &self.limits)
+            .or_else(|| chain_breach(&outcome.chains, &self.chain_limits))?;
+        Some(Witness::new(trial, &what))
+    }
+
+    /// The same for limits that have no bound. These may count things, so each run lasts the scenario's
+    /// own `duration`, and none is tried if that would take more than about a second.
+    pub fn refute_other_limits(&self) -> Result<Option<Witness>> {
+        let (study, duration) = (self.study, self.study.duration);
+        if self.other_limits.is_empty() || duration > self.time_for(10.0 * MOST_STEPS) {
+            return Ok(None);
+        }
+        let short_jobs = study.set.events.iter().filter(|event| event.is_script()).copied().collect();
+        let own = Trial { short_jobs, ..Trial::new((study.execution, self.setup.costs.case), duration) };
+        for trial in [own].into_iter().chain(USUAL.map(|kind| Trial::new(kind, duration))) {
+            let trial = Trial { duration, ..trial };
+            let Some((study, setup)) = trial.stage(self) else { continue };
+            let run = serde_json::json!(study.summarise(&setup, self.scheduler)?);
+            if let Some(breach) = other_limits::breach(&self.other_limits, &run) {
+                return Ok(Some(Witness::new(trial, &breach)));
+            }
+        }
+        Ok(None)
+    }
 }
 
 fn chain_breach(chains: &[ChainRun], limits: &[Latencies]) -> Option<String> {

@@ -4,9 +4,9 @@ use serde::Serialize;
 
 use super::bounds::Bound;
 use super::chains::Latencies;
-use super::question::Question;
+use super::other_limits;
+use super::question::{Effort, Question, Wanted};
 use super::ticked::ShortestTicks;
-use super::{other_limits, refutation};
 use crate::kernel::Span;
 use crate::model::rules::Rules;
 use crate::model::tasks::Chain;
@@ -75,6 +75,10 @@ pub struct TaskBounds {
     pub response_bound_us: Option<f64>,
     pub deadline_us: f64,
     pub jitter_bound_us: Option<f64>,
+    /// These three are exact for the stated offsets, or not known.
+    pub best_response_us: Option<f64>,
+    pub worst_response_us: Option<f64>,
+    pub worst_jitter_us: Option<f64>,
     /// Under fixed priorities, and for a handler.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub blocking_bound_us: Option<f64>,
@@ -106,18 +110,17 @@ impl TaskAnalysis {
 
 impl Question<'_> {
     fn analyse(&self) -> Result<SchedulerAnalysis> {
-        let (set, (bounds, shortfall)) = (&self.study.set, self.prove(true));
+        let (set, proof) = (&self.study.set, self.prove(Wanted::Figures, &Effort::default()));
+        let bounds = &proof.bounds;
         if let Some(step) = self.costs.first_unpriced() {
             return Err(self.setup.unpriced(self.scheduler.name(), step));
         }
-        let breach = match shortfall.as_ref().and_then(|_| self.refute()) {
+        let breach = match proof.shortfall.as_ref().and_then(|_| self.refute(&proof)) {
             Some(breach) => Some(breach),
-            None => {
-                refutation::search_other_limits(self.study, self.scheduler, self.setup, &self.other_limits)?
-            }
+            None => self.refute_other_limits()?,
         };
-        let (verdict, mut reason) = match (breach, shortfall) {
-            (Some(breach), _) => (Verdict::Refuted, breach),
+        let (verdict, mut reason) = match (&breach, &proof.shortfall) {
+            (Some(breach), _) => (Verdict::Refuted, breach.shows.clone()),
             (None, None) => {
                 (Verdict::Proved, bounds.passed.unwrap_or("every bound is within its deadline").into())
             }
@@ -137,6 +140,9 @@ impl Question<'_> {
             response_bound_us: bound.response.map(Span::micros),
             deadline_us: bound.deadline.micros(),
             jitter_bound_us: bound.jitter.map(Span::micros),
+            best_response_us: bound.exact.best_response.map(Span::micros),
+            worst_response_us: bound.exact.worst_response.map(Span::micros),
+            worst_jitter_us: bound.exact.worst_jitter.map(Span::micros),
             blocking_bound_us: bound.blocking.map(Span::micros),
         };
         let (schedulable, tasks) = (verdict == Verdict::Proved, bounds.tasks.iter().map(task).collect());

@@ -8,6 +8,7 @@ mod chains;
 mod check;
 mod clocks;
 mod engine;
+mod exact;
 mod explanations;
 mod faults;
 mod field;

@@ -30,7 +30,7 @@ pub fn exact_latencies(
     }
     let latencies = safe.chains.iter().map(|chain| Some(Span::MICROSECOND.scaled(chain.reaction_us?)));
     let tail = latencies
-        .chain(safe.tasks.iter().map(|task| task.response))
+        .chain(safe.tasks.iter().map(|task| task.longest_response()))
         .try_fold(Span::ZERO, |a, b| Some(a.max(b?)))?;
     let (last_offset, hyperperiod) =
         (set.tasks.iter().map(|task| task.offset).max()?, schedule.hyperperiod()?);

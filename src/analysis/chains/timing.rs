@@ -54,7 +54,7 @@ impl<'a> Timings<'a> {
             }
         }
         for bound in bounds {
-            match (by_task.get_mut(&bound.task), bound.response) {
+            match (by_task.get_mut(&bound.task), bound.longest_response()) {
                 (Some(timing), Some(response)) => timing.response = timing.response.max(response),
                 _ => _ = by_task.remove(&bound.task),
             }

@@ -3,7 +3,7 @@
 
 use super::dice::{Dice, for_each_seed, resolve};
 use super::task_sets::{assert_within, runs};
-use crate::analysis::question::Question;
+use crate::analysis::question::{Effort, Question, Wanted};
 use crate::model::Locking;
 use crate::study::AnyStudy;
 
@@ -53,7 +53,9 @@ fn no_blocked_job_and_no_chain_passes_its_bound() {
             let text = format!("schedulers = ['{scheduler}']\n{}", scenario(seed));
             let scenario = resolve(&text).unwrap();
             let (AnyStudy::Tasks(study), setup) = (&scenario.study, &scenario.setup) else { unreachable!() };
-            let (bounds, _) = Question::new(study, study.schedulers[0], setup, &scenario.rules).prove(true);
+            let bounds = Question::new(study, study.schedulers[0], setup, &scenario.rules)
+                .prove(Wanted::Figures, &Effort::default())
+                .bounds;
             assert_within(&bounds, &runs(study, setup, &study.schedules[0]), &text)
         };
         ["fp", "edf", "np-edf"].into_iter().flat_map(under).collect()

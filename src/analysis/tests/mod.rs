@@ -5,6 +5,7 @@ mod dear_steps;
 mod dice;
 mod draw;
 mod engines;
+mod enumeration;
 mod exactness;
 mod task_sets;
 

@@ -8,7 +8,7 @@ use super::dice::{for_each_seed, quantile, resolve};
 use super::draw::Draw;
 use crate::analysis::bounds::Bounds;
 use crate::analysis::chains::Latencies;
-use crate::analysis::question::Question;
+use crate::analysis::question::{Effort, Proof, Question, Wanted};
 use crate::kernel::trace::{Pulses, Trace};
 use crate::kernel::{CostCase, Instant, Span, Window};
 use crate::model::{CostModel, Execution, Setup};
@@ -55,7 +55,20 @@ pub fn assert_within(bounds: &Bounds, runs: &[Outcome], scenario: &str) -> Vec<f
     for (place, task) in runs[0].jobs.tasks.iter().enumerate() {
         let own = || bounds.tasks.iter().filter(|bound| bound.task == task.index);
         let in_runs = || runs.iter().map(|run| &run.jobs.tasks[place]);
-        let Some(bound) = own().try_fold(Span::ZERO, |longest, bound| Some(longest.max(bound.response?)))
+        for bound in own() {
+            let is_sound = |exact: Option<Span>, bound: Option<Span>| bound.is_none() || exact <= bound;
+            assert!(
+                is_sound(bound.exact.worst_response, bound.response)
+                    && is_sound(bound.exact.worst_jitter, bound.jitter),
+                "{bound:?} in\n{scenario}"
+            );
+        }
+        let best = own().map(|bound| bound.exact.best_response.unwrap_or_default()).min().unwrap_or_default();
+        for response in in_runs().filter_map(|task| task.response_us) {
+            assert!(response.min >= best.micros(), "`{}` took under {best} in\n{scenario}", task.name);
+        }
+        let Some(bound) =
+            own().try_fold(Span::ZERO, |longest, bound| Some(longest.max(bound.longest_response()?)))
         else {
             continue;
         };
@@ -68,7 +81,7 @@ pub fn assert_within(bounds: &Bounds, runs: &[Outcome], scenario: &str) -> Vec<f
             reached.push(response_us / bound.micros());
         }
         let jitter_us = in_runs().filter_map(|task| task.release_jitter_us).fold(0.0, f64::max);
-        for jitter in own().filter_map(|bound| bound.jitter) {
+        for jitter in own().filter_map(|bound| bound.largest_jitter()) {
             assert!(
                 jitter_us <= jitter.micros(),
                 "`{}` has {jitter_us}us of jitter, over {jitter}, in\n{scenario}",
@@ -143,7 +156,8 @@ fn attack(seed: u64) -> Vec<Attack> {
         let (scenario, text) = lists.into_iter().find_map(|text| Some((resolve(&text).ok()?, text)))?;
         let (AnyStudy::Tasks(study), setup) = (&scenario.study, &scenario.setup) else { unreachable!() };
         let question = Question::new(study, scheduler, setup, &scenario.rules);
-        let ((bounds, shortfall), runs) = (question.prove(true), runs(study, setup, &study.schedules[0]));
+        let Proof { bounds, shortfall, .. } = question.prove(Wanted::Figures, &Effort::default());
+        let runs = runs(study, setup, &study.schedules[0]);
         let (reached, has_held) = (assert_within(&bounds, &runs, &text), runs.iter().all(Outcome::holds));
         assert!(has_held || shortfall.is_some(), "a proof fails in\n{text}");
         if seed.is_multiple_of(5) {

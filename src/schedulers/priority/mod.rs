@@ -9,10 +9,11 @@ mod thread;
 use std::cmp::Reverse;
 
 pub use overheads::KernelOverheads;
+pub use queue::Entry;
 
 use super::locks::set_ceilings;
 use super::{Family, Feature, Level, Periodic, Scheduler, handlers};
-use crate::kernel::Span;
+use crate::kernel::{Instant, Span};
 use crate::model::Locking;
 use crate::model::tasks::TaskSet;
 
@@ -52,6 +53,16 @@ pub enum Policy {
 impl Policy {
     pub fn is_by_laxity(self) -> bool {
         matches!(self, Self::Laxity | Self::Urgency)
+    }
+
+    /// The time that orders the jobs of one class, if there is one and it never changes.
+    #[inline]
+    pub fn orders_by(self, release: Instant, deadline: Instant) -> Option<Instant> {
+        match self {
+            Self::Stated => Some(release),
+            Self::EarliestDeadline { .. } => Some(deadline),
+            Self::Rate | Self::Deadline { .. } | Self::Laxity | Self::Urgency => None,
+        }
     }
 
     pub fn preempts(self) -> bool {

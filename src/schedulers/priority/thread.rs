@@ -56,11 +56,10 @@ impl<'a> Thread<'a> {
         });
         (self.deadline, self.start) = (self.oldest.deadline(), None);
         self.progress.restart(needs);
-        match policy {
-            Policy::Rate | Policy::Deadline { .. } => {}
-            Policy::Stated => self.order_by(self.oldest.release),
-            Policy::EarliestDeadline { .. } => self.order_by(self.deadline),
-            Policy::Laxity | Policy::Urgency => self.order_by_laxity(),
+        match policy.orders_by(self.oldest.release, self.deadline) {
+            Some(time) => self.order_by(time),
+            None if policy.is_by_laxity() => self.order_by_laxity(),
+            None => {}
         }
     }
 

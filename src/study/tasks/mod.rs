@@ -12,8 +12,8 @@ use super::Study;
 use crate::kernel::{Instant, Span, Window};
 use crate::model::tasks::{Action, TaskSet};
 use crate::model::{
-    Checked, Checks, CostModel, Execution, Flaw, InputError, Place, Result, Setup, TaskIndex, check_positive,
-    quote, steps,
+    Checked, Checks, CostModel, Execution, Flaw, InputError, Model, Place, Result, Setup, TaskIndex,
+    check_positive, quote, steps,
 };
 use crate::probe::{ChainRun, Job, JobReport, RowSink};
 use crate::schedulers::{Deadlock, Outcome, Schedule, Scheduler, Workload};
@@ -85,6 +85,20 @@ impl TaskStudy {
             study.check_steps(scheduler, schedule)?;
         }
         study.check_every_task_runs().map(|()| study)
+    }
+
+    /// That of another set under one scheduler, for an analysis to try. `None` if either is refused.
+    pub fn of_another(&self, set: TaskSet, scheduler: Scheduler, costs: &CostModel) -> Option<Self> {
+        let set = set.checked().ok()?;
+        let study = Self {
+            schedules: vec![scheduler.lower(&set, costs).ok()?],
+            schedulers: vec![scheduler],
+            set,
+            aborting: BTreeMap::new(),
+            refusal: None,
+            ..*self
+        };
+        study.check_preempting(&study.schedules[0]).is_ok().then_some(study)
     }
 
     pub fn lowered(&self) -> impl Iterator<Item = (Scheduler, &Schedule)> {

@@ -1,0 +1,77 @@
+//! The runs that an analysis points to. Only running one shows that it does what is hoped.
+
+use super::bounds::Bound;
+use super::demand::Budget;
+use super::question::{Proof, Question, STEPS_TO_EXPLORE};
+use super::reachable::{self, Explored, Extreme, Goal, Reached};
+use super::trial::Trial;
+
+/// For the start of a hyperperiod that is too long to explore: some hundredths of a second.
+const STEPS_TO_SEARCH: u64 = 20_000_000;
+
+/// Each that fails costs a run, and the first seldom does.
+const MOST_LEADS: usize = 4;
+
+#[derive(Clone, Copy)]
+pub enum Measure {
+    Response,
+    Jitter,
+}
+
+impl Question<'_> {
+    pub fn leads_to_a_breach<'p>(&'p self, proof: &'p Proof) -> impl Iterator<Item = Trial> + 'p {
+        let in_doubt = move |measure| {
+            let is_in_doubt = move |bound: &&Bound| !self.allows(bound, measure);
+            let leads = move |bound| self.leads_to_the_worst(proof, bound, measure);
+            proof
+                .bounds
+                .tasks
+                .iter()
+                .filter(is_in_doubt)
+                .map(leads)
+                .filter(|leads| !leads.is_empty())
+                .take(MOST_LEADS)
+        };
+        in_doubt(Measure::Response).chain(in_doubt(Measure::Jitter)).flatten()
+    }
+
+    /// Where the schedules have not been explored, the first few of them may still break something.
+    pub fn leads_from_the_start<'p>(&'p self, proof: &'p Proof) -> impl Iterator<Item = Trial> + 'p {
+        self.jobs.iter().filter(|_| proof.explored.is_none()).flat_map(|jobs| {
+            let goal = Goal { wants_jitter: self.limits_jitter(), stops_at_a_miss: true };
+            let Explored { tasks, .. } =
+                reachable::explore(jobs, goal, &Budget::of(STEPS_TO_SEARCH), &|_| {});
+            let breach = tasks.iter().zip(&jobs.sources).find_map(|(task, source)| {
+                let (Reached { worst_response: response, worst_jitter: jitter, .. }, limits) =
+                    (task, self.limits[task.task]);
+                if response.value > source.deadline || !limits.allows_response(Some(response.value)) {
+                    return Some(response);
+                }
+                (!limits.allows_jitter(Some(jitter.value))).then_some(jitter)
+            });
+            breach.map(|extreme| self.leads_to(extreme)).unwrap_or_default()
+        })
+    }
+
+    pub fn leads_to_the_worst(&self, proof: &Proof, bound: &Bound, measure: Measure) -> Vec<Trial> {
+        let mut reached = proof.explored.iter().flat_map(|explored| &explored.tasks);
+        match (reached.find(|reached| reached.task == bound.task), measure) {
+            (Some(reached), Measure::Response) => self.leads_to(&reached.worst_response),
+            (Some(reached), Measure::Jitter) => self.leads_to(&reached.worst_jitter),
+            (None, _) => Vec::new(),
+        }
+    }
+
+    fn leads_to(&self, extreme: &Extreme) -> Vec<Trial> {
+        let script = |jobs| reachable::script(jobs, &extreme.pins, &Budget::of(2 * STEPS_TO_EXPLORE));
+        self.jobs.iter().filter_map(script).flat_map(Trial::of_script).collect()
+    }
+
+    fn allows(&self, bound: &Bound, measure: Measure) -> bool {
+        let limits = self.limits[bound.task];
+        match measure {
+            Measure::Response => bound.meets_deadline() && limits.allows_response(bound.longest_response()),
+            Measure::Jitter => limits.allows_jitter(bound.largest_jitter()),
+        }
+    }
+}

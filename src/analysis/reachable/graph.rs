@@ -1,0 +1,197 @@
+//! The schedule-abstraction graph, built a job at a time.
+//!
+//! A node stands for every schedule that has run the same jobs, and has the times at which the next
+//! can start. Each of those times is one that some schedule has, and it alone decides what follows.
+//! Nodes whose times touch are therefore joined with nothing lost, and nothing made up.
+
+use std::ops::Range;
+
+use super::jobs::{JobId, Jobs};
+use super::times::Times;
+use crate::analysis::demand::Budget;
+use crate::kernel::Span;
+use crate::schedulers::priority::Entry;
+
+/// Together these keep a graph under 300 MB.
+const MOST_EDGES: usize = 1 << 21;
+const MOST_COUNTS: usize = 1 << 23;
+
+/// What a node costs besides a step for each task.
+const STEPS_FOR_A_NODE: usize = 40;
+
+pub struct Node {
+    pub next_start: Times,
+    edges: Range<u32>,
+}
+
+/// One job, at all the times that it is chosen from one node.
+#[derive(Clone, Copy)]
+pub struct Edge {
+    pub from: u32,
+    pub to: u32,
+    pub job: JobId,
+    pub start: Times,
+}
+
+pub struct Graph<'a> {
+    pub jobs: &'a Jobs,
+    /// Every edge leads to a later one. The last few have none yet, and are the front.
+    pub nodes: Vec<Node>,
+    /// In order of `from`.
+    pub edges: Vec<Edge>,
+    /// For each node of the front in turn, how many jobs of each source it has run.
+    counts: Vec<u32>,
+    scratch: Scratch,
+}
+
+#[derive(Default)]
+struct Scratch {
+    ready_at: Vec<Span>,
+    rivals: Vec<(Span, Entry)>,
+    /// For each new edge, the times of the node that it leads to, and that node's counts.
+    next_starts: Vec<Times>,
+    counts: Vec<u32>,
+    order: Vec<usize>,
+}
+
+impl<'a> Graph<'a> {
+    pub fn new(jobs: &'a Jobs) -> Self {
+        let first = jobs.sources.iter().map(|source| source.ready_at(0)).min().unwrap_or_default();
+        Self {
+            jobs,
+            nodes: vec![Node::new(Times::only(first))],
+            edges: Vec::new(),
+            counts: vec![0; jobs.sources.len()],
+            scratch: Scratch::default(),
+        }
+    }
+
+    pub fn steps_for_a_node(jobs: &Jobs) -> usize {
+        jobs.sources.len() + STEPS_FOR_A_NODE
+    }
+
+    /// Each node's times, and its counts.
+    pub fn front(&self) -> impl Iterator<Item = (Times, &[u32])> + Clone {
+        let times = self.nodes[self.first_of_front()..].iter().map(|node| node.next_start);
+        times.zip(self.counts.chunks(self.jobs.sources.len()))
+    }
+
+    /// How many jobs of a source every node of the front has run.
+    pub fn surely_run(&self, source: usize) -> u32 {
+        self.front().map(|(_, counts)| counts[source]).min().unwrap_or_default()
+    }
+
+    pub fn edges_from(&self, node: u32) -> &[Edge] {
+        let Range { start, end } = self.nodes[node as usize].edges;
+        &self.edges[start as usize..end as usize]
+    }
+
+    /// Whether all schedules have come to the same state, as they do when the core is sure to idle.
+    /// Nothing that follows then depends on how they got there.
+    pub fn has_converged(&self) -> bool {
+        self.counts.len() == self.jobs.sources.len() && self.nodes[self.nodes.len() - 1].next_start.is_one()
+    }
+
+    pub fn forget_the_past(&mut self) {
+        self.nodes.drain(..self.first_of_front());
+        self.edges.clear();
+    }
+
+    /// Runs one more job from each node of the front, at those of its times that are `allowed`, and
+    /// gives the new edges. `None` if that passes a limit of work, memory or time.
+    pub fn advance(
+        &mut self,
+        budget: &Budget,
+        mut allowed: impl FnMut(JobId, Times) -> Option<Times>,
+    ) -> Option<&[Edge]> {
+        let (first_node, first_edge) = (self.first_of_front(), self.edges.len());
+        self.scratch.next_starts.clear();
+        self.scratch.counts.clear();
+        for place in 0..self.nodes.len() - first_node {
+            let is_too_large = self.edges.len() > MOST_EDGES || self.scratch.counts.len() > MOST_COUNTS;
+            if is_too_large || self.nodes[first_node + place].next_start.most > Span::LONGEST {
+                return None;
+            }
+            let edges = self.expand(first_node + place, place, &mut allowed);
+            budget.spend(edges.len().max(1) * Self::steps_for_a_node(self.jobs))?;
+            self.nodes[first_node + place].edges = edges;
+        }
+        self.join(first_edge);
+        Some(&self.edges[first_edge..]).filter(|edges| !edges.is_empty())
+    }
+
+    fn first_of_front(&self) -> usize {
+        self.nodes.len() - self.counts.len() / self.jobs.sources.len()
+    }
+
+    /// Adds the edges of the node that has this `place` in the front.
+    fn expand(
+        &mut self,
+        node: usize,
+        place: usize,
+        allowed: &mut impl FnMut(JobId, Times) -> Option<Times>,
+    ) -> Range<u32> {
+        let (jobs, times, first_edge) = (self.jobs, self.nodes[node].next_start, self.edges.len());
+        let Scratch { ready_at, rivals, next_starts, counts: next_counts, .. } = &mut self.scratch;
+        let counts = &self.counts[place * jobs.sources.len()..][..jobs.sources.len()];
+        let next_job = |source: usize| JobId { source: source as u32, number: counts[source] };
+        ready_at.clear();
+        ready_at.extend(jobs.sources.iter().zip(counts).map(|(source, &number)| source.ready_at(number)));
+        rivals.clear();
+        for (source, &ready) in ready_at.iter().enumerate().filter(|&(_, &ready)| ready <= times.most) {
+            let rival = (ready.max(times.least), jobs.urgency(next_job(source)));
+            match rivals.iter_mut().find(|(since, _)| *since == rival.0) {
+                Some(other) => *other = rival.min(*other),
+                None => rivals.push(rival),
+            }
+        }
+        // A job is the choice from when it is ready until a more urgent one is.
+        rivals.sort_unstable();
+        rivals.dedup_by(|later, earlier| later.1 > earlier.1);
+        for (index, &(least, urgency)) in rivals.iter().enumerate() {
+            let most = rivals.get(index + 1).map_or(times.most, |&(next, _)| next - Span::QUANTUM);
+            let (chosen, job) = (urgency.rank(), next_job(urgency.rank()));
+            let Some(start) = allowed(job, Times { least, most }) else { continue };
+            let others = ready_at[..chosen].iter().chain(&ready_at[chosen + 1..]);
+            let next_ready = others.fold(jobs.source(job).ready_at(job.number + 1), |a, &b| a.min(b));
+            next_starts.push((start + jobs.source(job).execution).no_sooner_than(next_ready));
+            let first_count = next_counts.len();
+            next_counts.extend(counts);
+            next_counts[first_count + chosen] += 1;
+            self.edges.push(Edge { from: node as u32, to: 0, job, start });
+        }
+        first_edge as u32..self.edges.len() as u32
+    }
+
+    /// Makes the new front, with one node for all the edges from `first_edge` on that can share it.
+    fn join(&mut self, first_edge: usize) {
+        let (Scratch { next_starts, counts, order, .. }, sources) =
+            (&mut self.scratch, self.jobs.sources.len());
+        let counts_after = |edge: usize| &counts[edge * sources..][..sources];
+        order.clear();
+        order.extend(0..next_starts.len());
+        order.sort_unstable_by_key(|&edge| (counts_after(edge), next_starts[edge]));
+        self.counts.clear();
+        for &edge in order.iter() {
+            let times = next_starts[edge];
+            let joins = |last: &&mut Node| {
+                self.counts.ends_with(counts_after(edge))
+                    && times.least <= last.next_start.most + Span::QUANTUM
+            };
+            match self.nodes.last_mut().filter(joins) {
+                Some(last) => last.next_start = last.next_start.hull(times),
+                None => {
+                    self.nodes.push(Node::new(times));
+                    self.counts.extend(counts_after(edge));
+                }
+            }
+            self.edges[first_edge + edge].to = self.nodes.len() as u32 - 1;
+        }
+    }
+}
+
+impl Node {
+    fn new(next_start: Times) -> Self {
+        Self { next_start, edges: 0..0 }
+    }
+}

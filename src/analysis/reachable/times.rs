@@ -1,0 +1,51 @@
+//! A closed range of times.
+
+use std::ops::Add;
+
+use crate::kernel::Span;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Times {
+    pub least: Span,
+    pub most: Span,
+}
+
+impl Times {
+    pub fn only(time: Span) -> Self {
+        Self { least: time, most: time }
+    }
+
+    pub fn is_one(self) -> bool {
+        self.least == self.most
+    }
+
+    pub fn covers(self, other: Self) -> bool {
+        self.least <= other.least && other.most <= self.most
+    }
+
+    pub fn hull(self, other: Self) -> Self {
+        Self { least: self.least.min(other.least), most: self.most.max(other.most) }
+    }
+
+    pub fn within(self, other: Self) -> Option<Self> {
+        let (least, most) = (self.least.max(other.least), self.most.min(other.most));
+        (least <= most).then_some(Self { least, most })
+    }
+
+    /// Each that is before `time` is put off until then.
+    pub fn no_sooner_than(self, time: Span) -> Self {
+        Self { least: self.least.max(time), most: self.most.max(time) }
+    }
+
+    /// Every time that one of `other` can be added to, to give one of these.
+    pub fn less(self, other: Self) -> Self {
+        Self { least: self.least.saturating_sub(other.most), most: self.most.saturating_sub(other.least) }
+    }
+}
+
+impl Add for Times {
+    type Output = Self;
+    fn add(self, other: Self) -> Self {
+        Self { least: self.least + other.least, most: self.most + other.most }
+    }
+}

@@ -1,0 +1,112 @@
+//! One run of one scheduler, chosen to show something, and so described that a scenario can say it.
+
+use std::ops::ControlFlow;
+
+use super::question::Question;
+use super::reachable::Script;
+use crate::kernel::{CostCase, Instant, Span};
+use crate::model::tasks::{Event, TaskSet};
+use crate::model::{CostModel, Execution, Setup};
+use crate::probe::Job;
+use crate::schedulers::{Outcome, Workload};
+use crate::study::tasks::TaskStudy;
+
+/// The kinds of run that are tried when nothing better is known.
+pub const USUAL: [(Execution, CostCase); 4] = [
+    (Execution::Wcet, CostCase::Worst),
+    (Execution::Extremes, CostCase::Random),
+    (Execution::Uniform, CostCase::Random),
+    (Execution::Bcet, CostCase::Best),
+];
+
+#[derive(Clone, Debug)]
+pub struct Trial {
+    pub execution: Execution,
+    pub case: CostCase,
+    pub duration: Span,
+    /// These take the place of any events of the scenario that set a job's time.
+    pub short_jobs: Vec<Event>,
+}
+
+impl Trial {
+    pub fn new((execution, case): (Execution, CostCase), duration: Span) -> Self {
+        Self {
+            execution,
+            case,
+            duration: duration.ceil_to(Span::MICROSECOND).min(Span::LONGEST),
+            short_jobs: Vec::new(),
+        }
+    }
+
+    pub fn at_worst(duration: Span) -> Self {
+        Self::new(USUAL[0], duration)
+    }
+
+    /// The run with no short job, which is simpler if it does as well, and then the script's own.
+    pub fn of_script(Script { short_jobs, end }: Script) -> impl Iterator<Item = Self> {
+        let plain = Self::at_worst(end);
+        [(!short_jobs.is_empty()).then(|| plain.clone()), Some(Self { short_jobs, ..plain })]
+            .into_iter()
+            .flatten()
+    }
+
+    pub fn lasting(&self, duration: Span) -> Self {
+        let mut trial = Self { duration: Self::at_worst(duration).duration, ..self.clone() };
+        trial.short_jobs.retain(|event| event.at.elapsed() < trial.duration);
+        trial
+    }
+
+    /// They follow "a run".
+    pub fn words(&self) -> String {
+        match (self.short_jobs.len(), self.execution) {
+            (0, Execution::Wcet) if self.case == CostCase::Worst => "with WCETs and worst costs".into(),
+            (0, Execution::Bcet) if self.case == CostCase::Best => "with BCETs and best costs".into(),
+            (0, Execution::Extremes) => "with BCETs and WCETs mixed".into(),
+            (0, Execution::Uniform) => "with random execution times".into(),
+            (0, Execution::Wcet | Execution::Bcet) => "with the scenario's own settings".into(),
+            (1, _) => "in which one job runs short".into(),
+            (jobs, _) => format!("in which {jobs} jobs run short"),
+        }
+    }
+
+    /// The study of this one run. `None` if the scheduler would refuse it.
+    pub(super) fn stage(&self, question: &Question) -> Option<(TaskStudy, Setup)> {
+        let (set, setup) = (&question.study.set, question.setup);
+        let events = set.events.iter().filter(|event| !event.is_script()).chain(&self.short_jobs);
+        let set = TaskSet { events: events.copied().collect(), ..TaskSet::clone(set) };
+        let study = question.study.of_another(set, question.scheduler, &setup.costs)?;
+        Some((
+            TaskStudy { execution: self.execution, duration: self.duration, ..study },
+            Setup { costs: CostModel { case: self.case, ..setup.costs.clone() }, ..setup.clone() },
+        ))
+    }
+
+    /// Runs until its end, or until a job `is_enough`. Gives how long that was too.
+    pub(super) fn run(
+        &self,
+        question: &Question,
+        mut is_enough: impl FnMut(&Job) -> bool,
+    ) -> Option<(Outcome, Span)> {
+        let (study, setup) = self.stage(question)?;
+        let core = setup.core(question.scheduler.name());
+        core.end_at(Instant::after_start(self.duration));
+        let mut rows =
+            |job: &Job| if is_enough(job) { ControlFlow::Break(()) } else { ControlFlow::Continue(()) };
+        let outcome =
+            study.schedules[0].run(&core, &Workload::new(&study.set, self.execution, &setup), &mut rows);
+        Some((outcome, core.now().elapsed()))
+    }
+}
+
+/// A run, and what it shows.
+#[derive(Clone, Debug)]
+pub struct Witness {
+    pub trial: Trial,
+    pub shows: String,
+}
+
+impl Witness {
+    pub fn new(trial: Trial, what: &str) -> Self {
+        Self { shows: format!("{what} in a run {}", trial.words()), trial }
+    }
+}
