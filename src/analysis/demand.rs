@@ -28,6 +28,15 @@ impl Budget {
         (!self.is_spent()).then_some(())
     }
 
+    /// For `work` that may fail, and must leave enough for another way.
+    pub fn with_half<T>(&self, work: impl FnOnce(&Self) -> T) -> T {
+        let half = Self::of(self.left() / 2);
+        let kept = self.left() - half.left();
+        let outcome = work(&half);
+        self.0.set(kept + half.left());
+        outcome
+    }
+
     pub fn is_spent(&self) -> bool {
         self.0.get() == 0
     }

@@ -4,7 +4,10 @@ use super::bounds::Bound;
 use super::demand::Budget;
 use super::question::{Proof, Question, STEPS_TO_EXPLORE};
 use super::reachable::{self, Explored, Extreme, Goal, Reached};
+use super::ticked::{self, Platform};
 use super::trial::Trial;
+use crate::model::TaskIndex;
+use crate::schedulers::Schedule;
 
 /// For the start of a hyperperiod that is too long to explore: some hundredths of a second.
 const STEPS_TO_SEARCH: u64 = 20_000_000;
@@ -58,13 +61,27 @@ impl Question<'_> {
         match (reached.find(|reached| reached.task == bound.task), measure) {
             (Some(reached), Measure::Response) => self.leads_to(&reached.worst_response),
             (Some(reached), Measure::Jitter) => self.leads_to(&reached.worst_jitter),
-            (None, _) => Vec::new(),
+            (None, _) => self.leads_by_crowds(bound.task, measure).unwrap_or_default(),
         }
+    }
+
+    fn leads_by_crowds(&self, task: TaskIndex, measure: Measure) -> Option<Vec<Trial>> {
+        let (Schedule::Ticked(schedule), set) = (self.schedule, &self.study.set) else { return None };
+        let can_shift =
+            set.is_steady() && set.phases.is_empty() && schedule.phases[0].tasks.len() == set.tasks.len();
+        let (_, handlers) = self.handler_bounds(&Budget::default());
+        let platform = Platform::of(schedule, schedule.overheads(&self.costs), self.intrusions(&handlers));
+        ticked::leads(schedule, &platform, task, measure, can_shift)
     }
 
     fn leads_to(&self, extreme: &Extreme) -> Vec<Trial> {
         let script = |jobs| reachable::script(jobs, &extreme.pins, &Budget::of(2 * STEPS_TO_EXPLORE));
-        self.jobs.iter().filter_map(script).flat_map(Trial::of_script).collect()
+        self.jobs
+            .iter()
+            .filter_map(script)
+            .map(Trial::of_script)
+            .flat_map(Trial::after_the_plain_one)
+            .collect()
     }
 
     fn allows(&self, bound: &Bound, measure: Measure) -> bool {

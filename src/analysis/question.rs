@@ -146,9 +146,9 @@ impl<'a> Question<'a> {
     }
 
     fn safe_bounds(&self, wants_responses: bool, budget: &Budget) -> Bounds {
-        let (Self { costs, overruns, .. }, names) = (self, &self.study.set.names);
+        let (costs, names) = (&self.costs, &self.study.set.names);
         let (of_handlers, handlers) = self.handler_bounds(budget);
-        let intrusions = Intrusions { handlers: &handlers, overruns };
+        let intrusions = self.intrusions(&handlers);
         let mut bounds = match self.schedule {
             Schedule::Ticked(schedule) => {
                 ticked::bounds(schedule, schedule.overheads(costs), names, intrusions, budget)
@@ -194,7 +194,11 @@ impl<'a> Question<'a> {
         })
     }
 
-    fn handler_bounds(&self, budget: &Budget) -> (Vec<Bound>, HandlerLoad) {
+    pub fn intrusions<'i>(&'i self, handlers: &'i HandlerLoad) -> Intrusions<'i> {
+        Intrusions { handlers, overruns: &self.overruns }
+    }
+
+    pub fn handler_bounds(&self, budget: &Budget) -> (Vec<Bound>, HandlerLoad) {
         let masking = match self.schedule {
             Schedule::Ticked(schedule) => {
                 let start_up = schedule.overheads(&self.costs).handlers.start_up;
@@ -210,12 +214,7 @@ impl<'a> Question<'a> {
     pub fn shortest_ticks(&self) -> Vec<PhaseTicks> {
         let Schedule::Ticked(schedule) = self.schedule else { return Vec::new() };
         let (set, (tasks, handlers)) = (&self.study.set, self.handler_bounds(&Budget::default()));
-        let mut ticks = shortest_ticks(
-            schedule,
-            set,
-            &self.costs,
-            Intrusions { handlers: &handlers, overruns: &self.overruns },
-        );
+        let mut ticks = shortest_ticks(schedule, set, &self.costs, self.intrusions(&handlers));
         // No tick is long enough to help a handler.
         let are_on_time = tasks.iter().all(Bound::meets_deadline);
         let are_steady = Bounds { tasks, ..Bounds::default() }.shortfall(&set.names, &self.limits).is_none();

@@ -26,6 +26,15 @@ pub struct Trial {
     pub duration: Span,
     /// These take the place of any events of the scenario that set a job's time.
     pub short_jobs: Vec<Event>,
+    pub shift: Option<Shift>,
+}
+
+/// The offsets that start a schedule at a tick which it would take too long to reach.
+#[derive(Clone, Debug)]
+pub struct Shift {
+    pub tick: Span,
+    /// Each `[[task]]`'s, in ticks.
+    pub delays: Vec<u32>,
 }
 
 impl Trial {
@@ -35,6 +44,7 @@ impl Trial {
             case,
             duration: duration.ceil_to(Span::MICROSECOND).min(Span::LONGEST),
             short_jobs: Vec::new(),
+            shift: None,
         }
     }
 
@@ -42,12 +52,14 @@ impl Trial {
         Self::new(USUAL[0], duration)
     }
 
-    /// The run with no short job, which is simpler if it does as well, and then the script's own.
-    pub fn of_script(Script { short_jobs, end }: Script) -> impl Iterator<Item = Self> {
-        let plain = Self::at_worst(end);
-        [(!short_jobs.is_empty()).then(|| plain.clone()), Some(Self { short_jobs, ..plain })]
-            .into_iter()
-            .flatten()
+    pub fn of_script(Script { short_jobs, end }: Script) -> Self {
+        Self { short_jobs, ..Self::at_worst(end) }
+    }
+
+    /// The same run with no short job is simpler, if it does as well.
+    pub fn after_the_plain_one(self) -> impl Iterator<Item = Self> {
+        let plain = (!self.short_jobs.is_empty()).then(|| Self { short_jobs: Vec::new(), ..self.clone() });
+        plain.into_iter().chain([self])
     }
 
     pub fn lasting(&self, duration: Span) -> Self {
@@ -58,7 +70,7 @@ impl Trial {
 
     /// They follow "a run".
     pub fn words(&self) -> String {
-        match (self.short_jobs.len(), self.execution) {
+        let words = match (self.short_jobs.len(), self.execution) {
             (0, Execution::Wcet) if self.case == CostCase::Worst => "with WCETs and worst costs".into(),
             (0, Execution::Bcet) if self.case == CostCase::Best => "with BCETs and best costs".into(),
             (0, Execution::Extremes) => "with BCETs and WCETs mixed".into(),
@@ -66,14 +78,23 @@ impl Trial {
             (0, Execution::Wcet | Execution::Bcet) => "with the scenario's own settings".into(),
             (1, _) => "in which one job runs short".into(),
             (jobs, _) => format!("in which {jobs} jobs run short"),
-        }
+        };
+        if self.shift.is_some() { format!("{words}, begun at a far later tick") } else { words }
     }
 
     /// The study of this one run. `None` if the scheduler would refuse it.
     pub(super) fn stage(&self, question: &Question) -> Option<(TaskStudy, Setup)> {
         let (set, setup) = (&question.study.set, question.setup);
         let events = set.events.iter().filter(|event| !event.is_script()).chain(&self.short_jobs);
-        let set = TaskSet { events: events.copied().collect(), ..TaskSet::clone(set) };
+        let mut set = TaskSet { events: events.copied().collect(), ..TaskSet::clone(set) };
+        if let Some(Shift { tick, delays }) = &self.shift {
+            let count = set.count();
+            set.tasks
+                .iter_mut()
+                .zip(delays)
+                .for_each(|(task, &delay)| task.offset = count.times(*tick, delay.into()));
+            set.tick = Some(*tick);
+        }
         let study = question.study.of_another(set, question.scheduler, &setup.costs)?;
         Some((
             TaskStudy { execution: self.execution, duration: self.duration, ..study },

@@ -103,10 +103,14 @@ fn tick_rows(run: &SchedulerAnalysis) -> impl Iterator<Item = [String; 6]> {
     )
 }
 
-fn critical_tick(ticks: &ShortestTicks) -> String {
-    let tasks = match &ticks.critical_tasks[..] {
+fn critical_tick(ShortestTicks { critical, .. }: &ShortestTicks) -> String {
+    let tasks = match &critical.tasks[..] {
         few @ ([_] | [_, _] | [_, _, _] | [_, _, _, _]) => printable(&few.join(", ")),
         many => format!("{} tasks", many.len()),
     };
-    ticks.critical_tick.map_or(format!("assumed: {tasks}"), |tick| format!("{tick}: {tasks}"))
+    let tick = match critical.number {
+        Some(number) => number.to_string(),
+        None => if critical.is_assumed { "assumed" } else { "far off" }.into(),
+    };
+    format!("{tick}: {} of {tasks}", TextTable::duration(Some(critical.work_us)))
 }

@@ -101,3 +101,87 @@ fn past_the_limit_of_work_the_answer_is_the_safe_bounds() {
     let early = "--set task.b.offset=800us --set task.c.offset=700us --set task.c.wcet=300us --set task.c.bcet=0us --set task.b.wcet=101us";
     assert_eq!(desk.json(&format!("analyze s.toml {early}"))["runs"][0]["verdict"], "refuted");
 }
+
+fn exact_figures(task: &Value) -> [f64; 3] {
+    ["best_response_us", "worst_response_us", "worst_jitter_us"].map(|key| number(task, key))
+}
+
+#[test]
+fn a_cooperative_schedule_has_exact_figures_even_if_a_tick_runs_on() {
+    let desk = Desk::new();
+    desk.task_set(
+        "duration = '1s'\nschedulers = ['ttc', 'table']\ntask = [\
+         {name='a', period='2ms', bcet='100us', wcet='300us'}, {name='b', period='1ms', bcet='50us', wcet='200us'}, \
+         {name='c', period='4ms', offset='1ms', bcet='400us', wcet='700us'}]",
+    );
+    let of_b = |flags: &str| {
+        let analysis = desk.json(&format!("analyze s.toml {flags}"));
+        Vec::from_iter(items(&analysis["runs"]).iter().map(|run| exact_figures(&run["tasks"][1])))
+    };
+    assert_eq!(of_b(""), [[50.0, 500.0, 300.0]; 2]);
+    assert_eq!(of_b("--set task.c.wcet=1200us"), [[50.0, 900.0, 700.0]; 2]);
+}
+
+/// Six prime numbers of ticks, so that the hyperperiod is far over seven days. `x` and `y` never meet.
+const PRIMES: &str = "duration = '1s'\nschedulers = ['ttc']\ntick = '1ms'\ntask = [\
+    {name='x', every=19946, wcet='400us'}, {name='y', every=19934, delay=1, wcet='450us'}, \
+    {name='p', every=9949, delay=17, wcet='100us'}, {name='q', every=9941, delay=4, wcet='110us'}, \
+    {name='r', every=9931, delay=900, bcet='20us', wcet='120us'}, {name='last', every=1, wcet='200us'}]";
+
+#[test]
+fn the_busiest_tick_is_found_however_long_the_hyperperiod() {
+    let desk = Desk::new();
+    let run = desk.task_set(PRIMES).json("analyze s.toml")["runs"][0].take();
+    assert!(run["verdict"] == "proved" && exact_figures(&run["tasks"][5]) == [200.0, 980.0, 780.0], "{run}");
+    let ticks = &run["min_tick_us"];
+    assert_eq!(["no_overload", "critical_work_us"].map(|key| number(ticks, key)), [980.0; 2]);
+    assert_eq!(ticks["critical_tasks"], serde_json::json!(["y", "p", "q", "r", "last"]));
+    let tick = ticks["critical_tick"].as_u64().unwrap();
+    assert_eq!([19934, 9949, 9941, 9931].map(|period| tick % period), [1, 17, 4, 900]);
+
+    let verdict = |flags: &str| desk.json(&format!("analyze s.toml {flags}"))["runs"][0]["verdict"].take();
+    assert_eq!(verdict("--set task.p.wcet=120us"), "proved");
+    assert_eq!(verdict("--set task.p.wcet=121us"), "refuted");
+    assert_eq!(verdict("--set task.last.jitter_limit=780us"), "proved");
+    assert_eq!(verdict("--set task.last.jitter_limit=779us"), "refuted");
+    // Work can run on into the next tick, and a handler can come on top.
+    assert_eq!(verdict("--set task.p.wcet=400us --set task.last.deadline=1730us"), "proved");
+    assert_eq!(verdict("--set task.p.wcet=400us --set task.last.deadline=1279us"), "refuted");
+    assert_eq!(
+        verdict("--set core.costs=measured --set task.r.interrupt=true --set task.r.wcet=90us"),
+        "proved"
+    );
+}
+
+#[test]
+fn every_schedule_that_is_known_to_hold_is_proved() {
+    let (desk, Some(problems)) = (Desk::new(), shared_json("oracles/plans.json")) else { return };
+    let run = desk.json("analyze {shared}/cases/long-hyperperiod.toml")["runs"][0].take();
+    assert!(run["verdict"] == "proved" && number(&run, "min_tick_us.critical_work_us") == 2150.0, "{run}");
+    for problem in items(&problems) {
+        let (tasks, planted) = (&problem["tasks"], problem["one_solution"].as_array());
+        let offsets = || items(tasks).iter().zip(items(&problem["best_offsets_us"])).collect();
+        let placed: Vec<_> = planted.map_or_else(offsets, |order| {
+            order.iter().map(|it| (named(tasks, it["name"].as_str().unwrap()), &it["offset_us"])).collect()
+        });
+        let task = |(task, offset): &(&Value, &Value)| {
+            let times = task.as_object().unwrap().iter();
+            let times = times
+                .filter_map(|(key, value)| Some(format!(", {} = '{value}us'", key.strip_suffix("_us")?)));
+            format!("{{ name = {}, offset = '{offset}us'{} }}", task["name"], times.collect::<String>())
+        };
+        let (tick, tasks) = (&problem["tick_us"], placed.iter().map(task).collect::<Vec<_>>().join(",\n"));
+        desk.task_set(&format!("duration = '1s'\nschedulers = ['ttc']\ntick = '{tick}us'\ntask = [{tasks}]"));
+        let run = desk.json("analyze s.toml")["runs"][0].take();
+        match problem["best_peak_us"].as_f64() {
+            Some(peak) => {
+                assert_eq!(number(&run, "min_tick_us.critical_work_us"), peak, "{}", problem["name"])
+            }
+            None => assert!(
+                run["verdict"] == "proved"
+                    && items(&run["tasks"]).iter().all(|it| it["worst_jitter_us"].is_number()),
+                "{run}"
+            ),
+        }
+    }
+}

@@ -94,7 +94,7 @@ fn table_5_1_has_the_shortest_ticks_of_section_5_4_2() {
     assert_eq!((number(&analysis, "utilisation"), number(&analysis, "hyperperiod_us")), (0.675, 40_000.0));
     assert_eq!(
         analysis["runs"][0]["min_tick_us"],
-        json!({"deadlines": 6750.0, "low_jitter": 8000.0, "no_overload": 8000.0, "critical_tick": 0, "critical_tasks": ["A", "B"]})
+        json!({"deadlines": 6750.0, "low_jitter": 8000.0, "no_overload": 8000.0, "critical_tick": 0, "critical_tasks": ["A", "B"], "critical_work_us": 8000.0})
     );
     let with_steady_b = |more| {
         Desk::new().json(&format!("analyze table-5-1 --set task.B.jitter_limit=0us {more}"))["runs"][0]["min_tick_us"]["low_jitter"].clone()

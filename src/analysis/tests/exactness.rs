@@ -104,7 +104,10 @@ fn periods_whose_hyperperiod_overflows_get_an_answer() {
     ));
     let analysis = TaskAnalysis::new(&study, &setup, &Default::default()).unwrap();
     let ticks = analysis.runs[2].min_tick_us.as_ref().unwrap();
-    assert_eq!((analysis.hyperperiod_us, ticks.no_overload, ticks.critical_tick), (None, Some(8.4e6), None));
+    assert_eq!(
+        (analysis.hyperperiod_us, ticks.no_overload, ticks.critical.number),
+        (None, Some(8.4e6), Some(0))
+    );
     assert!(analysis.runs[0].schedulable && analysis.runs[1].schedulable);
 }
 

@@ -2,11 +2,12 @@
 
 mod contention;
 mod dear_steps;
-mod dice;
-mod draw;
+pub(super) mod dice;
+pub(super) mod draw;
 mod engines;
 mod enumeration;
 mod exactness;
+mod reached;
 mod task_sets;
 
 use super::{SchedulerAnalysis, TaskAnalysis};

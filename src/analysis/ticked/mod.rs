@@ -1,14 +1,24 @@
 //! Bounds for the time-triggered schedulers.
 
+mod coincidence;
+mod crowded;
+mod crowds;
+mod exact;
+mod findings;
 mod interference;
+mod leads;
 mod sequence;
 mod shortest;
 mod walk;
 
-use interference::Platform;
+use crowded::Crowded;
+use crowds::Crowds;
+use findings::{Findings, Waits};
+pub use interference::Platform;
+pub use leads::leads;
 use sequence::{Chain, Entry, Pattern, TableTicks};
 pub use shortest::{ShortestTicks, shortest_ticks};
-use walk::{Waits, Walk};
+use walk::Walk;
 
 use super::bounds::{Bound, Bounds};
 use super::demand::{Budget, Intrusions};
@@ -76,26 +86,22 @@ fn bounds_on(
 ) -> (Bounds, bool) {
     let patterns = Pattern::of_phases(schedule);
     let handlers_busy = platform.handlers_busy(budget);
-    let walk = handlers_busy.clone().and_then(|_| {
-        let mut walk = Walk::new(platform, patterns.iter().flat_map(Pattern::entries), names.len(), budget)
-            .map_err(|entry| {
-            format!(
-                "the guarded section of `{}` may never fit between interrupts",
-                names[entry.body.spec.task]
-            )
-        })?;
-        follow_every_chain(schedule, &patterns, platform.overheads.end_pass.worst, &mut walk).ok_or(
-            if patterns.iter().flat_map(Pattern::entries).any(|entry| entry.is_uncertain) {
-                OVERCOUNTED
-            } else {
-                OVERLOAD
-            },
-        )?;
-        Ok(walk)
-    });
+    let is_certain = patterns.iter().all(Pattern::is_certain);
+    let by_crowds = |budget: &Budget| {
+        Crowded::new(&Crowds::of(schedule, platform, budget)?, &patterns[0], platform, budget)?
+            .findings(names.len())
+    };
+    let of_crowds = (!is_certain && handlers_busy.is_ok()).then(|| budget.with_half(by_crowds)).flatten();
+    let is_as_stated = match of_crowds {
+        Some(_) => platform.overheads.enter_phase.worst == Span::ZERO,
+        None => is_certain,
+    };
+    let found = handlers_busy
+        .clone()
+        .and_then(|_| of_crowds.map_or_else(|| walk(platform, schedule, &patterns, names, budget), Ok));
 
     let mut waits =
-        walk.as_ref().map_or_else(|_| vec![Waits::default(); names.len()], |walk| walk.waits.clone());
+        found.as_ref().map_or_else(|_| vec![Waits::default(); names.len()], |found| found.waits.clone());
     let in_phases = schedule
         .phases
         .iter()
@@ -103,8 +109,11 @@ fn bounds_on(
         .flat_map(|(index, phase)| phase.tasks.iter().map(move |task| (index, phase, task)));
     let cooperative = in_phases.enumerate().map(|(entry, (index, phase, task))| {
         let deadline = deadline(task, phase.shortest_tick, schedule.timebase);
-        let bound =
-            Bound::new(task.body.spec.task, deadline, walk.as_ref().ok().map(|walk| walk.responses[entry]));
+        let bound = Bound::new(
+            task.body.spec.task,
+            deadline,
+            found.as_ref().ok().map(|found| found.responses[entry]),
+        );
         Bound { phase: Some(index).filter(|_| !phase.name.is_empty()), ..bound }
     });
     let preempting = schedule
@@ -121,8 +130,33 @@ fn bounds_on(
         waits[bound.task].is_irregular |= is_forced;
         bound.jitter = is_bounded[bound.task].then(|| waits[bound.task].jitter());
     }
-    let may_overload = !walk.as_ref().is_ok_and(|walk| !walk.has_overload);
-    (Bounds { tasks, obstacle: walk.err(), ..Bounds::default() }, may_overload)
+    let is_fixed = schedule.events.is_empty()
+        && schedule.unreachable_phases().next().is_none()
+        && schedule.phases.iter().all(|phase| phase.shortest_tick == phase.tick);
+    if let Some(found) = found.as_ref().ok().filter(|_| is_as_stated && is_fixed) {
+        exact::mark(&mut tasks, schedule.bodies(), found, platform);
+    }
+    let may_overload = !found.as_ref().is_ok_and(|found| !found.has_overload);
+    (Bounds { tasks, obstacle: found.err(), ..Bounds::default() }, may_overload)
+}
+
+fn walk(
+    platform: &Platform,
+    schedule: &TickSchedule,
+    patterns: &[Pattern],
+    names: &[String],
+    budget: &Budget,
+) -> Result<Findings, String> {
+    let mut walk = Walk::new(platform, patterns.iter().flat_map(Pattern::entries), names.len(), budget)
+        .map_err(|entry| {
+            format!(
+                "the guarded section of `{}` may never fit between interrupts",
+                names[entry.body.spec.task]
+            )
+        })?;
+    follow_every_chain(schedule, patterns, platform.overheads.end_pass.worst, &mut walk)
+        .ok_or(if patterns.iter().all(Pattern::is_certain) { OVERLOAD } else { OVERCOUNTED })?;
+    Ok(walk.found)
 }
 
 /// From the first phase, from each that an event forces, and from any that neither of those leads to.
@@ -183,17 +217,15 @@ pub fn table_bounds(table: &Table, overheads: Overheads, intrusions: Intrusions,
         let mut walk =
             Walk::new(&platform, entries, intrusions.overruns.len(), budget).map_err(|_| OVERLOAD)?;
         walk.follow(&ticks, Span::ZERO).ok_or(OVERLOAD)?;
-        Ok(walk)
+        Ok(walk.found)
     };
-    let walk: Result<_, String> = follow();
+    let found: Result<_, String> = follow();
     let bound = |(entry, task): (usize, &Periodic)| {
-        let (index, walk) = (task.body.spec.task, walk.as_ref().ok());
-        let bound = Bound::new(index, task.deadline(), walk.map(|walk| walk.responses[entry]));
-        Bound { jitter: walk.map(|walk| walk.waits[index].jitter()), ..bound }
+        let (index, found) = (task.body.spec.task, found.as_ref().ok());
+        let bound = Bound::new(index, task.deadline(), found.map(|found| found.responses[entry]));
+        Bound { jitter: found.map(|found| found.waits[index].jitter()), ..bound }
     };
-    Bounds {
-        tasks: table.tasks.iter().enumerate().map(bound).collect(),
-        obstacle: walk.err(),
-        ..Bounds::default()
-    }
+    let mut tasks: Vec<_> = table.tasks.iter().enumerate().map(bound).collect();
+    found.iter().for_each(|found| exact::mark(&mut tasks, bodies.iter().copied(), found, &platform));
+    Bounds { tasks, obstacle: found.err(), ..Bounds::default() }
 }

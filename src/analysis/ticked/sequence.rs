@@ -101,6 +101,11 @@ impl<'a> Pattern<'a> {
         self.phase.tasks.iter().enumerate().map(entry)
     }
 
+    /// Whether each task is due just when it is taken to be.
+    pub fn is_certain(&self) -> bool {
+        self.entries().all(|entry| !entry.is_uncertain)
+    }
+
     /// The tasks that may be due in one of the phase's ticks, by their places in it.
     pub fn due_in(&self, tick: u64) -> impl Iterator<Item = usize> {
         let is_due = move |&(period, offset): &(u64, u64)| {
@@ -114,7 +119,7 @@ impl<'a> Pattern<'a> {
         if self.phase.ticks > 0 { self.phase.ticks.into() } else { self.last_offset + self.cycle }
     }
 
-    fn polling_delay(&self, index: usize) -> Span {
+    pub fn polling_delay(&self, index: usize) -> Span {
         let task = &self.phase.tasks[index];
         task.body.polling_delay(|| self.schedule.longest_time(self.phase, task.longest_period()))
     }

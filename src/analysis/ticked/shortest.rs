@@ -3,8 +3,13 @@
 //! The order of jobs does not depend on the tick, and a longer one is seldom worse, so it is found
 //! by bisection. Each candidate is lowered and bounded as a stated tick would be.
 
+use std::cmp::Reverse;
+
 use serde::Serialize;
 
+use super::crowded::Crowded;
+use super::crowds::Crowds;
+use super::findings::Findings;
 use super::interference::Platform;
 use super::sequence::{Chain, Pattern};
 use super::walk::Walk;
@@ -24,10 +29,24 @@ pub struct ShortestTicks {
     pub deadlines: Option<f64>,
     pub low_jitter: Option<f64>,
     pub no_overload: Option<f64>,
-    /// The first tick with the most work, from zero. `None` if a period changes or the major cycle
-    /// is too long to search, in which case tasks are taken to meet that may never do so.
-    pub critical_tick: Option<u64>,
-    pub critical_tasks: Vec<String>,
+    #[serde(flatten)]
+    pub critical: CriticalTick,
+}
+
+/// A tick with the most work.
+#[derive(Clone, Debug, Serialize)]
+pub struct CriticalTick {
+    /// The first in which its tasks meet, from zero. `None` if that is assumed, or takes over 64 bits.
+    #[serde(rename = "critical_tick")]
+    pub number: Option<u64>,
+    #[serde(rename = "critical_tasks")]
+    pub tasks: Vec<String>,
+    /// Their WCETs, with no overheads.
+    #[serde(rename = "critical_work_us")]
+    pub work_us: f64,
+    /// Whether tasks are taken to meet that may never do so, as when a period changes.
+    #[serde(skip)]
+    pub is_assumed: bool,
 }
 
 impl ShortestTicks {
@@ -57,6 +76,8 @@ struct Search<'a> {
     costs: &'a ImageCosts<'a>,
     intrusions: Intrusions<'a>,
     budget: &'a Budget,
+    /// Set if the phase's cycle is too long to walk.
+    crowds: Option<&'a Crowds<'a>>,
 }
 
 /// Each phase's, on its own and leaving no work over for the next.
@@ -66,25 +87,53 @@ pub fn shortest_ticks(
     costs: &ImageCosts,
     intrusions: Intrusions,
 ) -> Vec<ShortestTicks> {
-    let budgets: [Budget; 3] = Default::default();
+    let (budgets, patterns): ([Budget; 4], _) = (Default::default(), Pattern::of_phases(schedule));
+    let platform = Platform::of(schedule, schedule.overheads(costs), intrusions);
+    let crowds = (!patterns[0].is_certain()).then(|| Crowds::of(schedule, &platform, &budgets[3])).flatten();
     let of_phase = |(phase, pattern): (usize, &Pattern)| {
-        let search = |budget| Search { schedule, phase, set, costs, intrusions, budget };
-        let tasks = &pattern.phase.tasks;
-        let work = |tick| total(pattern.due_in(tick).map(|index| tasks[index].body.wcet()));
-        let critical =
-            (0..pattern.distinct_ticks()).min_by_key(|&tick| std::cmp::Reverse(work(tick))).unwrap_or(0);
+        let search =
+            |budget| Search { schedule, phase, set, costs, intrusions, budget, crowds: crowds.as_ref() };
+        // The crowds that these share are found on demand, and the last can use up the work for them.
         ShortestTicks {
-            deadlines: search(&budgets[0]).shortest_us(|met| met.deadlines),
-            low_jitter: search(&budgets[1]).shortest_us(|met| met.low_jitter),
+            critical: CriticalTick::of(pattern, crowds.as_ref(), &set.names),
             no_overload: search(&budgets[2]).shortest_us(|met| met.no_overload),
-            critical_tick: pattern.entries().all(|entry| !entry.is_uncertain).then_some(critical),
-            critical_tasks: pattern
-                .due_in(critical)
-                .map(|index| set.names[tasks[index].body.spec.task].clone())
-                .collect(),
+            low_jitter: search(&budgets[1]).shortest_us(|met| met.low_jitter),
+            deadlines: search(&budgets[0]).shortest_us(|met| met.deadlines),
         }
     };
-    Pattern::of_phases(schedule).iter().enumerate().map(of_phase).collect()
+    patterns.iter().enumerate().map(of_phase).collect()
+}
+
+impl CriticalTick {
+    fn of(pattern: &Pattern, crowds: Option<&Crowds>, names: &[String]) -> Self {
+        let tasks = &pattern.phase.tasks;
+        let work = |due: &mut dyn Iterator<Item = usize>| total(due.map(|place| tasks[place].body.wcet()));
+        let (number, due, is_assumed): (_, Vec<_>, _) = match crowds
+            .and_then(|it| Some((it, &it.busiest(0)?.tick)))
+        {
+            Some((crowds, tick)) => {
+                let due = || crowds.beats().enumerate().filter(|&(_, beat)| tick.until(beat) == 0);
+                let last_offset = due().map(|(place, _)| tasks[place].offset).max().unwrap_or(0);
+                let number = tick.first_alike(due().map(|(_, beat)| beat), last_offset.into());
+                (number, due().map(|(place, _)| place).collect(), false)
+            }
+            None => {
+                let ticks = 0..pattern.distinct_ticks();
+                let first = ticks.min_by_key(|&tick| Reverse(work(&mut pattern.due_in(tick)))).unwrap_or(0);
+                (
+                    pattern.is_certain().then_some(first),
+                    pattern.due_in(first).collect(),
+                    !pattern.is_certain(),
+                )
+            }
+        };
+        Self {
+            number,
+            tasks: due.iter().map(|&place| names[tasks[place].body.spec.task].clone()).collect(),
+            work_us: work(&mut due.into_iter()).micros(),
+            is_assumed,
+        }
+    }
 }
 
 impl Search<'_> {
@@ -112,13 +161,8 @@ impl Search<'_> {
         let platform = Platform::of(&schedule, schedule.overheads(self.costs), self.intrusions);
         let handlers_busy = platform.handlers_busy(self.budget).ok()?;
         let pattern = Pattern::of_phases(&schedule).swap_remove(self.phase).alone();
-        let mut walk = Walk::new(&platform, pattern.entries(), self.set.names.len(), self.budget).ok()?;
-        walk.patience = PATIENCE_TICKS;
-        walk.follow(&Chain::new([&pattern], 0), Span::ZERO)?;
-        let (phase, mut waits) = (pattern.phase, walk.waits);
-        if phase.ticks > 0 && walk.spills_from_cycle {
-            return None;
-        }
+        let Findings { responses, mut waits, has_overload, .. } = self.findings(&pattern, &platform)?;
+        let phase = pattern.phase;
 
         let is_on_time =
             |task| preempting_bound(task, &platform, Some(handlers_busy), &mut waits).meets_deadline();
@@ -126,7 +170,7 @@ impl Search<'_> {
             && phase
                 .tasks
                 .iter()
-                .zip(walk.responses)
+                .zip(responses)
                 .all(|(task, response)| response <= deadline(task, tick, schedule.timebase));
         let is_steady = |spec: &JobSpec, limit: Span| waits[spec.task].jitter() <= limit;
         let bodies = phase
@@ -144,7 +188,18 @@ impl Search<'_> {
             .first()
             .is_none_or(|task| is_steady(&task.body.spec, own_jitter(&platform, self.intrusions)));
         let low_jitter = deadlines && within_limits && (has_limits || first_is_steady);
-        Some(Met { deadlines, low_jitter, no_overload: !walk.has_overload })
+        Some(Met { deadlines, low_jitter, no_overload: !has_overload })
+    }
+
+    fn findings(&self, pattern: &Pattern, platform: &Platform) -> Option<Findings> {
+        let (names, budget) = (self.set.names.len(), self.budget);
+        let by_crowds = |crowds| Crowded::new(crowds, pattern, platform, budget)?.findings(names);
+        self.crowds.and_then(by_crowds).or_else(|| {
+            let mut walk = Walk::new(platform, pattern.entries(), names, budget).ok()?;
+            walk.patience = PATIENCE_TICKS;
+            walk.follow(&Chain::new([pattern], 0), Span::ZERO)?;
+            (pattern.phase.ticks == 0 || !walk.spills_from_cycle).then_some(walk.found)
+        })
     }
 }
 

@@ -4,6 +4,7 @@
 //! earliest when they take their shortest. Where handlers can come at any time, any tick may be the
 //! first of a busy period in which they do their worst, so one is followed from every tick.
 
+use super::findings::{Findings, Waits};
 use super::interference::Platform;
 use super::sequence::{Entry, Sequence, TickJob};
 use crate::analysis::demand::{Budget, busy_window, is_overload, released, total, utilisation};
@@ -13,37 +14,7 @@ use crate::schedulers::{Body, Load};
 /// How far past the first cycle a busy period is followed, before it is taken to have no end.
 const PATIENCE_TICKS: u64 = 10_000;
 
-/// How long one task's jobs wait before they start.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Waits {
-    /// The least and the most, of any job.
-    range: Option<(Span, Span)>,
-    /// The same, of the latest job.
-    latest_job: Option<(Span, Span)>,
-    largest_change: Span,
-    /// Whether any of its jobs can follow any other.
-    pub is_irregular: bool,
-}
-
-impl Waits {
-    pub fn add(&mut self, least: Span, most: Span) {
-        if let Some((least_before, most_before)) = self.latest_job.replace((least, most)) {
-            let change = most.saturating_sub(least_before).max(most_before.saturating_sub(least));
-            self.largest_change = self.largest_change.max(change);
-        }
-        self.range = Some(self.range.map_or((least, most), |range| (range.0.min(least), range.1.max(most))));
-    }
-
-    /// Equation 2-1: the largest change from one job to the next.
-    pub fn jitter(&self) -> Span {
-        match self.range {
-            Some((least, most)) if self.is_irregular => most.saturating_sub(least),
-            _ => self.largest_change,
-        }
-    }
-}
-
-/// What one or more walks of a schedule have found.
+/// One or more walks of a schedule.
 pub struct Walk<'a> {
     platform: &'a Platform,
     /// Each with the most of the main loop's time that one of its jobs takes.
@@ -51,18 +22,13 @@ pub struct Walk<'a> {
     budget: &'a Budget,
     /// How many busy periods are followed at once, before they are taken to have no end.
     pub patience: u64,
-    /// Each entry's longest response.
-    pub responses: Vec<Span>,
-    /// Each task's.
-    pub waits: Vec<Waits>,
-    /// Whether a tick's work can run on into the next tick.
-    pub has_overload: bool,
-    /// Whether it can do so at the end of a cycle.
+    pub found: Findings,
+    /// Whether a tick's work can run on past the end of a cycle.
     pub spills_from_cycle: bool,
 }
 
 /// Ticks with no rest between them. Each time counts from the first one's start.
-struct BusyPeriod {
+pub struct BusyPeriod {
     first_tick: u64,
     /// When the tick that the main loop takes up next began.
     release: Span,
@@ -88,23 +54,15 @@ impl<'a> Walk<'a> {
         tasks: usize,
         budget: &'a Budget,
     ) -> Result<Self, Entry<'a>> {
-        let mut waits = vec![Waits::default(); tasks];
         let with_time = |entry: Entry<'a>| {
-            waits[entry.body.spec.task].is_irregular |= entry.is_uncertain;
             Ok((entry, entry.body.wcet() + platform.idle_for_guard(entry.body, budget).ok_or(entry)?))
         };
         let entries: Vec<_> = entries.map(with_time).collect::<Result<_, _>>()?;
-        let responses = vec![Span::ZERO; entries.len()];
-        Ok(Self {
-            platform,
-            patience: PATIENCE_TICKS,
-            entries,
-            budget,
-            responses,
-            waits,
-            has_overload: false,
-            spills_from_cycle: false,
-        })
+        let mut found = Findings::new(entries.len(), tasks);
+        entries
+            .iter()
+            .for_each(|(entry, _)| found.waits[entry.body.spec.task].is_irregular |= entry.is_uncertain);
+        Ok(Self { platform, patience: PATIENCE_TICKS, entries, budget, found, spills_from_cycle: false })
     }
 
     /// Follows `sequence` until nothing new can come. Its first tick may wait for `blocking`.
@@ -119,7 +77,7 @@ impl<'a> Walk<'a> {
             usual_blocking == Span::ZERO && self.platform.sporadic.iter().all(|load| load.cost == Span::ZERO);
         let (mut periods, mut jobs): (Vec<BusyPeriod>, _) = (Vec::new(), Vec::new());
         let (mut backlog_a_cycle_ago, mut is_last_cycle) = (None, false);
-        self.waits.iter_mut().for_each(|waits| waits.latest_job = None);
+        self.found.waits.iter_mut().for_each(Waits::start_again);
         for tick in 0..=before_cycle + 4 * cycle + PATIENCE_TICKS {
             if tick.checked_sub(before_cycle).is_some_and(|ticks| ticks.is_multiple_of(cycle)) {
                 // One more cycle gives each job its successor, which its jitter is measured against.
@@ -176,7 +134,7 @@ impl<'a> Walk<'a> {
         let mut earliest = platform.least_at_tick;
         for job in jobs.iter() {
             let (Entry { body, .. }, time) = self.entries[job.entry];
-            let (mut latest, response) = (Span::ZERO, &mut self.responses[job.entry]);
+            let (mut latest, response) = (Span::ZERO, &mut self.found.responses[job.entry]);
             for period in periods.iter_mut() {
                 let mut run = |work, is_closed| {
                     let done = period.run(work, is_closed, sequence, platform, budget)?;
@@ -187,9 +145,14 @@ impl<'a> Walk<'a> {
                 *response = (*response).max(run(time, body.guard.is_some())? + job.lead.worst);
             }
             earliest = earliest.saturating_add(job.overhead.best);
-            self.waits[body.spec.task].add(earliest + job.lead.best, latest + job.lead.worst);
+            self.found.waits[body.spec.task].add(earliest + job.lead.best, latest + job.lead.worst);
+            let (finish, least) = (
+                earliest_finish(body, earliest, platform.timebase.count),
+                &mut self.found.least_responses[job.entry],
+            );
+            *least = (*least).min(finish + job.lead.best);
             if !job.may_be_absent {
-                earliest = earliest_finish(body, earliest, platform.timebase.count);
+                earliest = finish;
             }
         }
         // Unless work ends at this very instant, an interrupt that is due comes before the tick's end.
@@ -198,7 +161,7 @@ impl<'a> Walk<'a> {
         for period in periods {
             period.release += platform.least_length(sequence, tick);
             let done = period.run(after.worst, is_closed, sequence, platform, budget)?;
-            self.has_overload |= done > period.release || (is_closed && done == period.release);
+            self.found.has_overload |= done > period.release || (is_closed && done == period.release);
         }
         Some(())
     }
@@ -213,14 +176,14 @@ fn earliest_finish(body: &Body, start: Span, count: Resolution) -> Span {
 }
 
 impl BusyPeriod {
-    fn new(first_tick: u64, blocking: Span) -> Self {
+    pub fn new(first_tick: u64, blocking: Span) -> Self {
         let interrupt = TimerInterrupt { at: Span::ZERO, tick: first_tick, since_tick: Span::ZERO };
         Self { first_tick, release: Span::ZERO, work: blocking, done: Span::ZERO, interrupt }
     }
 
     /// Does some more work, and says when that is done. If the window `is_closed`, an interrupt at
     /// that very instant comes first.
-    fn run(
+    pub fn run(
         &mut self,
         work: Span,
         is_closed: bool,

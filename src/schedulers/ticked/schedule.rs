@@ -154,7 +154,7 @@ impl TickSchedule {
     }
 
     /// Of all but the handlers.
-    pub fn bodies(&self) -> impl Iterator<Item = &Body> {
+    pub fn bodies(&self) -> impl Iterator<Item = &Body> + Clone {
         let cooperative = self.phases.iter().flat_map(|phase| &phase.tasks).map(|task| &task.body);
         cooperative.chain(self.preempting.iter().map(|task| &task.body))
     }

@@ -1,0 +1,265 @@
+//! Finds the tick in which periodic things weigh most together, with no walk of their hyperperiod.
+//!
+//! By the Chinese remainder theorem, a tick's remainders by different primes can be chosen freely. So
+//! they are chosen a digit at a time, by branch and bound, and apart for things that share no prime.
+//! The problem is NP-hard, but real periods have few primes between them.
+
+use std::cmp::Reverse;
+use std::collections::BTreeMap;
+
+use num_integer::Integer;
+
+use crate::analysis::demand::Budget;
+
+const STEPS_FOR_A_TERM: usize = 10;
+/// This keeps the search within any thread's stack.
+const DEEPEST: usize = 200;
+
+/// Every tick that leaves the remainder `offset` when it is divided by `period`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Beat<'a> {
+    period: u64,
+    offset: u64,
+    primes: &'a [u64],
+}
+
+impl<'a> Beat<'a> {
+    /// `primes` are the [`prime_factors`] of `period`.
+    pub fn new(period: u64, offset: u64, primes: &'a [u64]) -> Self {
+        Self { period, offset: offset % period, primes }
+    }
+
+    pub fn later_by(self, ticks: u64) -> Self {
+        Self::new(self.period, self.offset + ticks, self.primes)
+    }
+
+    fn prime_powers(self) -> impl Iterator<Item = (u64, u64)> {
+        self.primes.iter().map(move |&prime| (prime, power_within(self.period, prime)))
+    }
+}
+
+/// Each once, the least first.
+pub fn prime_factors(mut number: u64, budget: &Budget) -> Option<Vec<u64>> {
+    let (mut primes, mut divisor) = (Vec::new(), 2);
+    while divisor * divisor <= number {
+        if number.is_multiple_of(divisor) {
+            primes.push(divisor);
+            number /= power_within(number, divisor);
+        }
+        divisor += 1;
+    }
+    primes.extend((number > 1).then_some(number));
+    budget.spend(divisor as usize).map(|()| primes)
+}
+
+/// The highest power of `prime` that divides `number`.
+fn power_within(number: u64, prime: u64) -> u64 {
+    if number.is_multiple_of(prime) { prime * power_within(number / prime, prime) } else { 1 }
+}
+
+/// A tick, whose number may be too large to hold: for each prime, its remainder by any power of that.
+#[derive(Clone, Debug, Default)]
+pub struct Tick(BTreeMap<u64, u64>);
+
+impl Tick {
+    /// How many ticks after this one `beat` next comes, which is none if it comes in this.
+    pub fn until(&self, beat: Beat) -> u64 {
+        let remainder = self.first_alike([beat], 0).expect("a remainder is less than its period");
+        (beat.offset + beat.period - remainder) % beat.period
+    }
+
+    /// The first, from `earliest` on, that is as far as this one from each of `beats`.
+    pub fn first_alike<'a>(&self, beats: impl IntoIterator<Item = Beat<'a>>, earliest: u64) -> Option<u64> {
+        let mut powers = BTreeMap::new();
+        for (prime, power) in beats.into_iter().flat_map(Beat::prime_powers) {
+            powers
+                .entry(prime)
+                .and_modify(|highest: &mut u64| *highest = power.max(*highest))
+                .or_insert(power);
+        }
+        let (mut tick, mut cycle) = (earliest, Some(1u64));
+        for (prime, power) in powers {
+            let (wanted, modulus) = (self.0.get(&prime).copied().unwrap_or(0), i128::from(power));
+            let missing = (i128::from(wanted) - i128::from(tick)).rem_euclid(modulus);
+            if missing > 0 {
+                let inverse = i128::from(cycle?).extended_gcd(&modulus).x;
+                tick =
+                    tick.checked_add(cycle?.checked_mul((missing * inverse).rem_euclid(modulus) as u64)?)?;
+            }
+            cycle = cycle.and_then(|cycle| cycle.checked_mul(power));
+        }
+        Some(tick)
+    }
+}
+
+/// Of the ticks that `among` comes in, one in which the `weights` of the beats that come add up to the
+/// most, with that sum. A weight may be negative. `None` if `budget` runs out.
+pub fn heaviest<'a>(
+    among: Beat,
+    weights: impl IntoIterator<Item = (Beat<'a>, i128)>,
+    budget: &Budget,
+) -> Option<(i128, Tick)> {
+    let mut merged = BTreeMap::new();
+    for (beat, weight) in weights {
+        budget.spend(3 * STEPS_FOR_A_TERM)?;
+        *merged.entry(beat).or_default() += weight;
+    }
+    let term = |(beat, weight): (Beat<'a>, i128)| {
+        let shared = beat.period.gcd(&among.period);
+        let can_come = weight != 0 && beat.offset % shared == among.offset % shared;
+        can_come.then_some(Term { beat, weight, open: beat.period / shared })
+    };
+    let Choice { weight, digits } = Search { budget, depth: 0 }
+        .choose(merged.into_iter().filter_map(term).collect(), i128::MIN / 2)??;
+    let given = among.prime_powers().map(|(prime, power)| (prime, among.offset % power));
+    let mut remainders: Vec<_> = given.chain(digits).collect();
+    // A remainder by a higher power is no less than one by a lower, and takes its place.
+    remainders.sort_unstable();
+    Some((weight, Tick(remainders.into_iter().collect())))
+}
+
+/// A beat that can still come.
+#[derive(Clone, Copy)]
+struct Term<'a> {
+    beat: Beat<'a>,
+    weight: i128,
+    /// The factor of its period on which that still depends.
+    open: u64,
+}
+
+impl Term<'_> {
+    fn open_primes(&self) -> impl Iterator<Item = u64> {
+        self.beat.primes.iter().copied().filter(|&prime| self.open.is_multiple_of(prime))
+    }
+
+    /// Two primes that share a bit only keep together terms that could have been parted.
+    fn prime_bits(&self) -> u128 {
+        self.open_primes().fold(0, |bits, prime| bits | 1 << (prime.div_ceil(2) % 128))
+    }
+}
+
+/// No tick is heavier. Terms are in order of period, and no two of one period come together.
+fn ceiling(terms: &[Term]) -> i128 {
+    let of_a_period = |terms: &[Term]| terms.iter().fold(0, |most, term| term.weight.max(most));
+    terms.chunk_by(|a, b| a.beat.period == b.beat.period).map(of_a_period).sum()
+}
+
+/// Groups that share no open prime.
+fn independent(mut terms: Vec<Term>) -> Vec<Vec<Term>> {
+    let mut groups: Vec<u128> = Vec::new();
+    for bits in terms.iter().map(Term::prime_bits) {
+        let joined = groups.extract_if(.., |group| *group & bits != 0).fold(bits, |all, group| all | group);
+        groups.push(joined);
+    }
+    groups
+        .into_iter()
+        .map(|bits| terms.extract_if(.., |term| term.prime_bits() & bits != 0).collect())
+        .collect()
+}
+
+struct Choice {
+    weight: i128,
+    /// Each is a prime, and the tick's remainder by some power of it.
+    digits: Vec<(u64, u64)>,
+}
+
+/// Each method gives the best choice if that is heavier than `floor`, inside `None` if the work runs out.
+#[derive(Clone, Copy)]
+struct Search<'a> {
+    budget: &'a Budget,
+    depth: usize,
+}
+
+impl Search<'_> {
+    fn choose(self, mut terms: Vec<Term>, floor: i128) -> Option<Option<Choice>> {
+        self.budget.spend(STEPS_FOR_A_TERM * (terms.len() + 4)).filter(|()| self.depth < DEEPEST)?;
+        let weight = terms.extract_if(.., |term| term.open == 1).map(|term| term.weight).sum();
+        let (mut chosen, mut hope) = (Choice { weight, digits: Vec::new() }, ceiling(&terms));
+        if weight + hope <= floor {
+            return Some(None);
+        }
+        for group in independent(terms) {
+            hope -= ceiling(&group);
+            let Some(best) = self.branch(&group, floor - chosen.weight - hope)? else { return Some(None) };
+            chosen.weight += best.weight;
+            chosen.digits.extend(best.digits);
+        }
+        Some(Some(chosen))
+    }
+
+    /// Tries each next digit of the least open prime.
+    fn branch(self, terms: &[Term], floor: i128) -> Option<Option<Choice>> {
+        let (prime, term) =
+            terms.iter().filter_map(|term| Some((term.open_primes().next()?, term))).min_by_key(|it| it.0)?;
+        let (settled, depends) = (power_within(term.beat.period / term.open, prime), |term: &Term| {
+            term.open.is_multiple_of(prime)
+        });
+        let remainder_of = |term: &Term| term.beat.offset % (settled * prime);
+        let mut gains = BTreeMap::<u64, i128>::new();
+        terms
+            .iter()
+            .filter(|term| depends(term))
+            .for_each(|term| *gains.entry(remainder_of(term)).or_default() += term.weight);
+        // All the digits that no term has are alike.
+        let mut remainders = (0..prime).map(|digit| term.beat.offset % settled + digit * settled);
+        gains.extend(
+            remainders.find(|remainder| !gains.contains_key(remainder)).map(|remainder| (remainder, 0)),
+        );
+        let mut gains = Vec::from_iter(gains);
+        gains.sort_by_key(|&(_, gain)| Reverse(gain));
+
+        let (mut best, ceiling) = (None::<Choice>, ceiling(terms));
+        for (remainder, _) in gains {
+            let floor = best.as_ref().map_or(floor, |best| best.weight);
+            if floor >= ceiling {
+                break;
+            }
+            let left = terms.iter().filter_map(|&term| match depends(&term) {
+                true => {
+                    (remainder_of(&term) == remainder).then_some(Term { open: term.open / prime, ..term })
+                }
+                false => Some(term),
+            });
+            if let Some(mut choice) =
+                (Self { depth: self.depth + 1, ..self }).choose(left.collect(), floor)?
+            {
+                choice.digits.push((prime, remainder));
+                best = Some(choice);
+            }
+        }
+        Some(best)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::collection::vec;
+    use proptest::prelude::*;
+    use proptest::test_runner::RngSeed;
+
+    use super::*;
+
+    const PERIODS: [u64; 14] = [1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 12, 15, 35, 72];
+    const CYCLE: u64 = 2520;
+
+    proptest! {
+        #![proptest_config(ProptestConfig { cases: 400, rng_seed: RngSeed::Fixed(2), failure_persistence: None, ..ProptestConfig::default() })]
+
+        #[test]
+        fn the_heaviest_tick_is_the_one_that_a_walk_finds(
+            terms in vec((0..PERIODS.len(), 0..72u64, -9..10i128), 1..14),
+            earliest in 0..5000u64,
+        ) {
+            let budget = Budget::default();
+            let primes = PERIODS.map(|period| prime_factors(period, &budget).unwrap());
+            let terms: Vec<_> = terms.iter().map(|&(which, offset, weight)| (Beat::new(PERIODS[which], offset, &primes[which]), weight)).collect();
+            let (among, comes) = (terms[0].0, |beat: Beat, tick: u64| tick % beat.period == beat.offset);
+            let weigh = |tick| terms.iter().filter(|(beat, _)| comes(*beat, tick)).map(|(_, weight)| weight).sum::<i128>();
+            let (weight, tick) = heaviest(among, terms.clone(), &budget).unwrap();
+            prop_assert_eq!(Some(weight), (0..CYCLE).filter(|&tick| comes(among, tick)).map(weigh).max());
+            let number = tick.first_alike(terms.iter().map(|term| term.0), earliest).unwrap();
+            prop_assert!(comes(among, number) && weigh(number) == weight && (earliest..earliest + CYCLE).contains(&number));
+            prop_assert!(terms.iter().all(|&(beat, _)| comes(beat, number + tick.until(beat))));
+        }
+    }
+}

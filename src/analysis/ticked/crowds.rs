@@ -1,0 +1,159 @@
+//! How much work can fall together in one phase's ticks, whatever the length of a tick.
+
+use std::cell::OnceCell;
+
+use super::coincidence::{Beat, Tick, heaviest, prime_factors};
+use super::exact::least_time;
+use super::interference::Platform;
+use crate::analysis::demand::{Budget, total};
+use crate::kernel::Span;
+use crate::schedulers::ticked::{TickSchedule, TickTask};
+
+/// A busy period of more ticks than this is not followed.
+pub const MOST_TICKS: usize = 16;
+
+pub struct Crowds<'a> {
+    members: Vec<Member<'a>>,
+    budget: &'a Budget,
+    /// These two go by how many earlier ticks are counted too.
+    totals: [OnceCell<Option<Crowd>>; MOST_TICKS],
+    ahead: [OnceCell<Option<Vec<Crowd>>>; MOST_TICKS],
+    spreads: OnceCell<Option<Vec<Spread>>>,
+}
+
+struct Member<'a> {
+    task: &'a TickTask,
+    primes: Vec<u64>,
+    least_time: Span,
+}
+
+/// Some work, and the last of the ticks that have it.
+#[derive(Clone, Debug)]
+pub struct Crowd {
+    pub work: Span,
+    pub tick: Tick,
+}
+
+/// How the work that is ahead of a task in its own tick can vary.
+#[derive(Clone, Copy)]
+pub struct Spread {
+    pub least: Span,
+    /// From one of its jobs to the next.
+    pub largest_change: Span,
+}
+
+impl<'a> Crowds<'a> {
+    /// `None` unless there is one phase, which goes on for ever with the same periods.
+    pub fn of(schedule: &'a TickSchedule, platform: &Platform, budget: &'a Budget) -> Option<Self> {
+        let [phase] = &schedule.phases[..] else { return None };
+        let is_steady = phase.ticks == 0
+            && schedule.forced_phases().next().is_none()
+            && phase.tasks.iter().all(|task| task.changes.is_empty() && task.body.guard.is_none());
+        let least_time = least_time(platform, phase.tasks.iter().map(|task| &task.body));
+        let member = |task: &'a TickTask| {
+            Some(Member {
+                task,
+                primes: prime_factors(task.period.into(), budget)?,
+                least_time: least_time(&task.body),
+            })
+        };
+        let members = is_steady.then(|| phase.tasks.iter().map(member).collect::<Option<_>>())??;
+        Some(Self {
+            members,
+            budget,
+            totals: Default::default(),
+            ahead: Default::default(),
+            spreads: OnceCell::new(),
+        })
+    }
+
+    /// Each task's ticks, once every offset has passed.
+    pub fn beats(&self) -> impl Iterator<Item = Beat<'_>> + Clone {
+        self.members.iter().map(Member::beat)
+    }
+
+    /// The most in a tick and so many `earlier` ones.
+    pub fn busiest(&self, earlier: usize) -> Option<&Crowd> {
+        let search = || self.search(Beat::new(1, 0, &[]), self.work(earlier, self.members.len()));
+        self.totals.get(earlier)?.get_or_init(search).as_ref()
+    }
+
+    /// For each task, the most that is ahead of one of its jobs, in its own tick and so many `earlier` ones.
+    pub fn ahead(&self, earlier: usize) -> Option<&[Crowd]> {
+        let search = |(place, beat)| self.search(beat, self.work(earlier, place));
+        self.ahead.get(earlier)?.get_or_init(|| self.beats().enumerate().map(search).collect()).as_deref()
+    }
+
+    /// For each task. These are the harder to find, and nothing else may lack work for their sake.
+    pub fn spreads(&self) -> Option<&[Spread]> {
+        let spreads =
+            |share: &Budget| (0..self.members.len()).map(|place| self.spread(place, share)).collect();
+        self.spreads.get_or_init(|| self.budget.with_half(spreads)).as_deref()
+    }
+
+    /// The most by which a task's wait can grow, or else shrink, and the tick of the second job.
+    pub fn change(&self, place: usize, grows: bool, budget: &Budget) -> Option<(i128, Tick)> {
+        let (own, ahead) = (&self.members[place], &self.members[..place]);
+        let period = own.task.period.into();
+        let [to_long, to_short] = if grows { [0, period] } else { [period, 0] };
+        let long = ahead.iter().map(|other| (other.beat().later_by(to_long), weight(other.task.body.wcet())));
+        let short = ahead.iter().map(|other| (other.beat().later_by(to_short), -weight(other.least_time)));
+        heaviest(own.beat(), long.chain(short), budget)
+    }
+
+    fn spread(&self, place: usize, budget: &Budget) -> Option<Spread> {
+        let (own, ahead) = (&self.members[place], &self.members[..place]);
+        let lightness = ahead.iter().map(|other| (other.beat(), -weight(other.least_time)));
+        let mut least = span(-heaviest(own.beat(), lightness, budget)?.0);
+        let mut largest_change =
+            span(self.change(place, true, budget)?.0.max(self.change(place, false, budget)?.0));
+
+        // Until a task's offset has passed, some of the ticks of its beat go without it.
+        let last_absence =
+            ahead.iter().filter_map(|other| other.task.offset.checked_sub(other.task.period)).max();
+        let range_in = |tick: u64| {
+            let due = || ahead.iter().filter(move |other| other.is_due_in(tick));
+            (total(due().map(|other| other.least_time)), total(due().map(|other| other.task.body.wcet())))
+        };
+        let end = last_absence.map_or(0, |tick| u64::from(tick) + 1);
+        for tick in (own.task.offset.into()..end).step_by(own.task.period as usize) {
+            budget.spend(4 * ahead.len())?;
+            let (first, second) = (range_in(tick), range_in(tick + u64::from(own.task.period)));
+            least = least.min(first.0);
+            largest_change =
+                largest_change.max(second.1.saturating_sub(first.0)).max(first.1.saturating_sub(second.0));
+        }
+        Some(Spread { least, largest_change })
+    }
+
+    /// That of so many `earlier` ticks, and of the first few tasks in the last one.
+    fn work(&self, earlier: usize, in_the_last: usize) -> impl Iterator<Item = (Beat<'_>, i128)> {
+        (0..=earlier as u64).flat_map(move |ago| {
+            let members = if ago == 0 { &self.members[..in_the_last] } else { &self.members };
+            members.iter().map(move |member| (member.beat().later_by(ago), weight(member.task.body.wcet())))
+        })
+    }
+
+    fn search<'b>(&self, among: Beat, work: impl Iterator<Item = (Beat<'b>, i128)>) -> Option<Crowd> {
+        heaviest(among, work, self.budget).map(|(work, tick)| Crowd { work: span(work), tick })
+    }
+}
+
+impl Member<'_> {
+    fn beat(&self) -> Beat<'_> {
+        Beat::new(self.task.period.into(), self.task.offset.into(), &self.primes)
+    }
+
+    fn is_due_in(&self, tick: u64) -> bool {
+        tick.checked_sub(self.task.offset.into())
+            .is_some_and(|since| since.is_multiple_of(self.task.period.into()))
+    }
+}
+
+fn weight(span: Span) -> i128 {
+    span.quanta().into()
+}
+
+fn span(weight: i128) -> Span {
+    Span::from_quanta(weight.clamp(0, 2 * self::weight(Span::LONGEST)) as u64)
+}
