@@ -108,6 +108,15 @@ impl Span {
         Self(self.0.abs_diff(other.0))
     }
 
+    /// As it is shown, unless that would lose a part of a nanosecond.
+    pub fn exactly(self) -> String {
+        if self.is_multiple_of(Self::NANOSECOND) {
+            self.to_string()
+        } else {
+            format!("{:.4}us", self.micros())
+        }
+    }
+
     /// The longest span of which both are multiples.
     pub fn gcd(self, other: Self) -> Self {
         Self(self.0.gcd(&other.0))
@@ -122,11 +131,11 @@ impl Span {
 /// As a scenario would write it, in the largest unit that keeps it at least one.
 impl fmt::Display for Span {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let nanoseconds = Self(self.0 + Self::NANOSECOND.0 / 2).floor_to(Self::NANOSECOND);
         let (unit, name) = [(Self::SECOND, "s"), (Self::MILLISECOND, "ms"), (Self::MICROSECOND, "us")]
             .into_iter()
-            .find(|&(unit, _)| *self >= unit || *self == Self::ZERO)
+            .find(|&(unit, _)| nanoseconds >= unit || *self == Self::ZERO)
             .unwrap_or((Self::NANOSECOND, "ns"));
-        let nanoseconds = Self(self.0 + Self::NANOSECOND.0 / 2).floor_to(Self::NANOSECOND);
         write!(f, "{}{name}", nanoseconds.ratio(unit))
     }
 }
@@ -267,5 +276,7 @@ mod tests {
         let printed =
             [Span::ZERO, Span::CYCLE, Span::MICROSECOND * 250, Span::MICROSECOND * 1500, Span::SECOND * 2];
         assert_eq!(printed.map(|span| span.to_string()), ["0s", "14ns", "250us", "1.5ms", "2s"]);
+        let almost = Span::MILLISECOND - Span::QUANTUM;
+        assert_eq!([almost.to_string(), almost.exactly()], ["1ms", "999.9999us"]);
     }
 }
