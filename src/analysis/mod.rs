@@ -4,12 +4,14 @@ mod bounds;
 mod chains;
 mod demand;
 mod engine;
+mod headroom;
 mod leads;
 mod other_limits;
 mod priority;
 mod question;
 mod reachable;
 mod refutation;
+mod slack;
 mod tasks;
 #[cfg(test)]
 mod tests;
@@ -20,11 +22,34 @@ use serde::Serialize;
 
 pub use engine::EngineAnalysis;
 pub use question::{breach_of_other_limits, why_unproved};
-pub use tasks::{SchedulerAnalysis, TaskAnalysis, Verdict};
+pub use slack::LeastSlack;
+pub use tasks::{SchedulerAnalysis, TaskAnalysis, TaskBounds};
 pub use ticked::ShortestTicks;
+pub use trial::{Shift, Trial, Witness};
 
 use crate::model::Result;
 use crate::study::{AnyStudy, Scenario};
+
+/// How a task set is to be analysed.
+#[derive(Clone, Copy)]
+pub struct Request<'a> {
+    pub depth: Depth,
+    /// It hears what long work is under way, and what share of that is done.
+    pub progress: &'a dyn Fn(&str, f64),
+}
+
+impl Request<'_> {
+    pub const QUIET: Request<'static> = Request { depth: Depth::Usual, progress: &|_, _| {} };
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Depth {
+    /// With no shortest ticks, and no search for what delays a task.
+    Brief,
+    Usual,
+    /// With headroom that is exact, and each task's too.
+    Headroom,
+}
 
 /// What `analyze --json` prints.
 #[derive(Debug, Serialize)]
@@ -42,9 +67,9 @@ pub enum AnyAnalysis {
 }
 
 impl Analysis {
-    pub fn new(Scenario { setup, study, rules }: &Scenario) -> Result<Self> {
+    pub fn new(Scenario { setup, study, rules }: &Scenario, request: Request) -> Result<Self> {
         let of_kind = match study {
-            AnyStudy::Tasks(study) => AnyAnalysis::Tasks(TaskAnalysis::new(study, setup, rules)?),
+            AnyStudy::Tasks(study) => AnyAnalysis::Tasks(TaskAnalysis::new(study, setup, rules, request)?),
             AnyStudy::Engine(study) => AnyAnalysis::Engine(EngineAnalysis::new(study, setup, rules)?),
             AnyStudy::Motor(_) => {
                 return Err(setup

@@ -21,7 +21,7 @@ pub const STEPS_TO_EXPLORE: u64 = 1_000_000_000;
 /// `None` if it is proved. This does no more work than that takes.
 pub fn why_unproved(study: &TaskStudy, scheduler: Scheduler, setup: &Setup, rules: &Rules) -> Option<String> {
     let question = Question::new(study, scheduler, setup, rules);
-    let Proof { shortfall, .. } = question.prove(Wanted::Verdict, &Effort::default());
+    let Proof { shortfall, .. } = question.prove_quietly(Wanted::Verdict);
     match question.costs.first_unpriced() {
         Some(_) => Some("it can spend a step that has no cost in the table".into()),
         None => shortfall,
@@ -47,15 +47,16 @@ pub enum Wanted {
 
 /// The work that a proof may take.
 pub struct Effort<'a> {
-    pub on_bounds: Budget,
-    pub on_exploring: Budget,
+    pub on_bounds: &'a Budget,
+    pub on_exploring: &'a Budget,
     /// It hears what share of a long exploration is behind.
     pub progress: &'a dyn Fn(f64),
 }
 
-impl Default for Effort<'_> {
-    fn default() -> Self {
-        Self { on_bounds: Budget::default(), on_exploring: Budget::of(STEPS_TO_EXPLORE), progress: &|_| {} }
+impl Effort<'_> {
+    /// Gives `work` what a verdict gets.
+    pub fn full<T>(progress: &dyn Fn(f64), work: impl FnOnce(&Effort) -> T) -> T {
+        work(&Effort { on_bounds: &Budget::default(), on_exploring: &Budget::of(STEPS_TO_EXPLORE), progress })
     }
 }
 
@@ -64,6 +65,8 @@ pub struct Proof {
     pub explored: Option<Explored>,
     /// Why they prove nothing, if they do not.
     pub shortfall: Option<String>,
+    /// Whether more work might have made up for that.
+    pub is_cut_short: bool,
 }
 
 /// One scheduler, and all that is asked of it.
@@ -72,6 +75,7 @@ pub(super) struct Question<'a> {
     pub scheduler: Scheduler,
     pub schedule: &'a Schedule,
     pub setup: &'a Setup,
+    pub rules: &'a Rules,
     pub costs: ImageCosts<'a>,
     pub limits: Vec<Limits>,
     pub chain_limits: Vec<Latencies>,
@@ -91,6 +95,7 @@ impl<'a> Question<'a> {
             scheduler,
             schedule,
             setup,
+            rules,
             costs: setup.costs.of_image(name),
             limits: Limits::of_tasks(&study.set.names, &schedule.specs(), name, rules),
             chain_limits: study
@@ -105,12 +110,16 @@ impl<'a> Question<'a> {
         }
     }
 
+    pub fn prove_quietly(&self, wanted: Wanted) -> Proof {
+        Effort::full(&|_| {}, |effort| self.prove(wanted, effort))
+    }
+
     pub fn prove(&self, wanted: Wanted, effort: &Effort) -> Proof {
         let (names, limits_chains) =
             (&self.study.set.names, self.chain_limits.iter().any(|it| !it.is_empty()));
         let wants_all = wanted == Wanted::Figures || limits_chains;
         let wants_responses = wants_all || self.limits.iter().any(|limits| !limits.is_empty());
-        let mut bounds = self.safe_bounds(wants_responses, &effort.on_bounds);
+        let mut bounds = self.safe_bounds(wants_responses, effort.on_bounds);
         let is_settled = bounds.tasks.iter().all(|bound| bound.exact.worst_jitter.is_some())
             || (!wants_all && bounds.shortfall(names, &self.limits).is_none());
         let to_explore = self.jobs.as_ref().filter(|_| !is_settled);
@@ -118,7 +127,7 @@ impl<'a> Question<'a> {
         if let Some(explored) = explored.as_ref().filter(|explored| explored.is_whole) {
             bounds.make_exact(explored.exact());
         }
-        self.bound_chains(&mut bounds, wants_responses, &effort.on_bounds);
+        self.bound_chains(&mut bounds, wants_responses, effort.on_bounds);
 
         let is_decisive = |explored: &Explored| {
             explored.has_miss || (explored.is_whole && (explored.has_whole_jitters || !self.limits_jitter()))
@@ -130,7 +139,7 @@ impl<'a> Question<'a> {
             (_, true) => format!("{why}, and to explore every schedule would pass the limit of work"),
             _ => why,
         });
-        Proof { bounds, explored, shortfall }
+        Proof { bounds, explored, shortfall, is_cut_short: effort.on_bounds.is_spent() || is_unexplored }
     }
 
     pub fn limits_jitter(&self) -> bool {
@@ -141,8 +150,8 @@ impl<'a> Question<'a> {
         let wants_figures = wanted == Wanted::Figures;
         let goal =
             Goal { wants_jitter: wants_figures || self.limits_jitter(), stops_at_a_miss: !wants_figures };
-        reachable::is_within_reach(jobs, &effort.on_exploring)
-            .then(|| reachable::explore(jobs, goal, &effort.on_exploring, effort.progress))
+        reachable::is_within_reach(jobs, effort.on_exploring)
+            .then(|| reachable::explore(jobs, goal, effort.on_exploring, effort.progress))
     }
 
     fn safe_bounds(&self, wants_responses: bool, budget: &Budget) -> Bounds {

@@ -36,12 +36,16 @@ impl Question<'_> {
     fn witness(&self, trial: &Trial) -> Option<Witness> {
         let (outcome, lasted) = trial.run(self, |job| job.finish > job.deadline)?;
         let trial = trial.lasting(lasted);
-        if let Some(deadlock) = outcome.deadlock {
-            return Some(Witness { shows: format!("a run {} has {deadlock}", trial.words()), trial });
-        }
-        let what = breach(&outcome.jobs, &self.limits)
-            .or_else(|| chain_breach(&outcome.chains, &self.chain_limits))?;
-        Some(Witness::new(trial, &what))
+        let witness = match outcome.deadlock {
+            Some(deadlock) => {
+                Witness { shows: format!("a run {} has {deadlock}", trial.words()), trial, miss: None }
+            }
+            None => {
+                let of_chains = || chain_breach(&outcome.chains, &self.chain_limits);
+                Witness::new(trial, &breach(&outcome.jobs, &self.limits).or_else(of_chains)?)
+            }
+        };
+        Some(Witness { miss: outcome.jobs.first_miss, ..witness })
     }
 
     /// The same for limits that have no bound. These may count things, so each run lasts the scenario's

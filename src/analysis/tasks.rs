@@ -1,16 +1,21 @@
 //! A task set's verdict under each of its schedulers.
 
+use std::collections::{BTreeMap, BTreeSet};
+
 use serde::Serialize;
 
-use super::bounds::Bound;
+use super::bounds::{Bound, Bounds};
 use super::chains::Latencies;
-use super::other_limits;
-use super::question::{Effort, Question, Wanted};
+use super::headroom::Headroom;
+use super::question::{Effort, Proof, Question, Wanted};
+use super::slack::LeastSlack;
 use super::ticked::ShortestTicks;
+use super::trial::Witness;
+use super::{Depth, Request, other_limits};
 use crate::kernel::Span;
 use crate::model::rules::Rules;
 use crate::model::tasks::Chain;
-use crate::model::{Result, Setup, Warning};
+use crate::model::{Result, Setup, TaskIndex, Warning};
 use crate::study::tasks::TaskStudy;
 
 #[derive(Debug, Serialize)]
@@ -33,6 +38,16 @@ pub enum Verdict {
     Unknown,
 }
 
+impl Verdict {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Proved => "proved",
+            Self::Refuted => "refuted",
+            Self::Unknown => "unknown",
+        }
+    }
+}
+
 #[derive(Debug, Serialize)]
 pub struct SchedulerAnalysis {
     pub name: &'static str,
@@ -40,6 +55,11 @@ pub struct SchedulerAnalysis {
     /// Whether it is proved.
     pub schedulable: bool,
     pub reason: String,
+    pub least_slack: Option<LeastSlack>,
+    /// How far all the WCETs can grow together and still be proved. It is negative if they must shrink.
+    pub headroom_percent: Option<f64>,
+    /// If not, there may be more.
+    pub headroom_exact: bool,
     /// The tick that the periodic tasks start on, if the scheduler has one.
     pub tick_us: Option<f64>,
     /// Over all phases, the longest that any needs.
@@ -48,6 +68,9 @@ pub struct SchedulerAnalysis {
     pub phases: Vec<PhaseTicks>,
     pub tasks: Vec<TaskBounds>,
     pub chains: Vec<ChainBounds>,
+    /// The run that refutes it, or else the worst for the task with the least slack.
+    #[serde(skip)]
+    pub witness: Option<Witness>,
 }
 
 #[derive(Debug, Serialize)]
@@ -82,12 +105,14 @@ pub struct TaskBounds {
     /// Under fixed priorities, and for a handler.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub blocking_bound_us: Option<f64>,
+    /// How far its WCET can grow alone, where that was asked.
+    pub headroom_percent: Option<f64>,
 }
 
 impl TaskAnalysis {
     /// Fails if a scheduler can spend a step that the cost table does not price.
-    pub fn new(study: &TaskStudy, setup: &Setup, rules: &Rules) -> Result<Self> {
-        let analyse = |&scheduler| Question::new(study, scheduler, setup, rules).analyse();
+    pub fn new(study: &TaskStudy, setup: &Setup, rules: &Rules, request: Request) -> Result<Self> {
+        let analyse = |&scheduler| Question::new(study, scheduler, setup, rules).analyse(request);
         let runs: Vec<_> = study.schedulers.iter().map(|scheduler| scheduler.name()).collect();
         Ok(Self {
             utilisation: study
@@ -108,33 +133,101 @@ impl TaskAnalysis {
     }
 }
 
+impl SchedulerAnalysis {
+    pub fn is_refuted(&self) -> bool {
+        self.verdict == Verdict::Refuted
+    }
+}
+
 impl Question<'_> {
-    fn analyse(&self) -> Result<SchedulerAnalysis> {
-        let (set, proof) = (&self.study.set, self.prove(Wanted::Figures, &Effort::default()));
-        let bounds = &proof.bounds;
+    fn analyse(&self, Request { depth, progress }: Request) -> Result<SchedulerAnalysis> {
+        let name = self.scheduler.name();
+        let stage = |what: &str, share| progress(&format!("{name}: {what}"), share);
+        stage("proof", 0.0);
+        let proof =
+            Effort::full(&|share| stage("schedules", share), |effort| self.prove(Wanted::Figures, effort));
         if let Some(step) = self.costs.first_unpriced() {
-            return Err(self.setup.unpriced(self.scheduler.name(), step));
+            return Err(self.setup.unpriced(name, step));
         }
+        stage("runs", 0.0);
         let breach = match proof.shortfall.as_ref().and_then(|_| self.refute(&proof)) {
             Some(breach) => Some(breach),
             None => self.refute_other_limits()?,
         };
-        let (verdict, mut reason) = match (&breach, &proof.shortfall) {
+        let (verdict, reason) = self.verdict(&proof, breach.as_ref());
+        let (least_slack, worst_run) =
+            self.least_slack(&proof, breach.as_ref(), depth > Depth::Brief)?.unzip();
+        // A limit that has no bound is broken, and no proof knows what would mend it.
+        let (headroom, of_tasks) = match breach.is_some() && proof.shortfall.is_none() {
+            true => (Headroom { percent: None, is_exact: false }, BTreeMap::new()),
+            false => self.headrooms(&proof, depth, |share| stage("headroom", share)),
+        };
+        stage("ticks", 0.0);
+        let mut phases = if depth > Depth::Brief { self.shortest_ticks() } else { Vec::new() };
+        let min_tick_us = phases.iter().map(|phase| phase.min_tick_us.clone()).reduce(ShortestTicks::longer);
+        phases.retain(|phase| !phase.name.is_empty());
+        let task =
+            |bound: &Bound| self.task_bounds(bound, of_tasks.get(&bound.task).and_then(|it| it.percent));
+        Ok(SchedulerAnalysis {
+            name,
+            verdict,
+            schedulable: verdict == Verdict::Proved,
+            reason,
+            least_slack,
+            headroom_percent: headroom.percent,
+            headroom_exact: headroom.is_exact && of_tasks.values().all(|it| it.is_exact),
+            tick_us: self.schedule.tick().map(Span::micros),
+            min_tick_us,
+            phases,
+            tasks: proof.bounds.tasks.iter().map(task).collect(),
+            chains: self.chain_bounds(&proof.bounds),
+            witness: breach.or(worst_run.flatten()),
+        })
+    }
+
+    fn verdict(&self, proof: &Proof, breach: Option<&Witness>) -> (Verdict, String) {
+        let (verdict, reason) = match (breach, &proof.shortfall) {
             (Some(breach), _) => (Verdict::Refuted, breach.shows.clone()),
             (None, None) => {
-                (Verdict::Proved, bounds.passed.unwrap_or("every bound is within its deadline").into())
+                (Verdict::Proved, proof.bounds.passed.unwrap_or("every bound is within its deadline").into())
             }
             (None, Some(why)) => {
                 (Verdict::Unknown, format!("as far as the bounds show, {why}; no run that was tried fails"))
             }
         };
-        if let Some(words) = self.study.left_out(self.schedule) {
-            reason += &format!("; it {words}");
+        (
+            verdict,
+            reason
+                + &self
+                    .study
+                    .left_out(self.schedule)
+                    .map(|words| format!("; it {words}"))
+                    .unwrap_or_default(),
+        )
+    }
+
+    /// That of all the tasks together, and that of each alone.
+    fn headrooms(
+        &self,
+        proof: &Proof,
+        depth: Depth,
+        progress: impl Fn(f64),
+    ) -> (Headroom, BTreeMap<TaskIndex, Headroom>) {
+        progress(0.0);
+        if depth < Depth::Headroom {
+            return (self.quick_headroom(proof), BTreeMap::new());
         }
-        let mut phases = self.shortest_ticks();
-        let min_tick_us = phases.iter().map(|phase| phase.min_tick_us.clone()).reduce(ShortestTicks::longer);
-        phases.retain(|phase| !phase.name.is_empty());
-        let task = |bound: &Bound| TaskBounds {
+        let tasks = BTreeSet::from_iter(proof.bounds.tasks.iter().map(|bound| bound.task));
+        let alone = |(done, &task): (usize, &TaskIndex)| {
+            progress((done + 1) as f64 / (tasks.len() + 1) as f64);
+            (task, self.headroom(proof, Some(task)))
+        };
+        (self.headroom(proof, None), tasks.iter().enumerate().map(alone).collect())
+    }
+
+    fn task_bounds(&self, bound: &Bound, headroom_percent: Option<f64>) -> TaskBounds {
+        let set = &self.study.set;
+        TaskBounds {
             name: set.names[bound.task].clone(),
             phase: bound.phase.map(|phase| set.phases[phase].name.clone()),
             response_bound_us: bound.response.map(Span::micros),
@@ -144,8 +237,11 @@ impl Question<'_> {
             worst_response_us: bound.exact.worst_response.map(Span::micros),
             worst_jitter_us: bound.exact.worst_jitter.map(Span::micros),
             blocking_bound_us: bound.blocking.map(Span::micros),
-        };
-        let (schedulable, tasks) = (verdict == Verdict::Proved, bounds.tasks.iter().map(task).collect());
+            headroom_percent,
+        }
+    }
+
+    fn chain_bounds(&self, bounds: &Bounds) -> Vec<ChainBounds> {
         let chain = |((chain, bound), limits): ((&Chain, &Latencies), &Latencies)| ChainBounds {
             name: chain.name.clone(),
             reaction_bound_us: bound.reaction_us,
@@ -154,16 +250,6 @@ impl Question<'_> {
             reaction_limit_us: limits.reaction_us,
             data_age_limit_us: limits.data_age_us,
         };
-        Ok(SchedulerAnalysis {
-            chains: set.chains.iter().zip(&bounds.chains).zip(&self.chain_limits).map(chain).collect(),
-            name: self.scheduler.name(),
-            verdict,
-            schedulable,
-            reason,
-            tick_us: self.schedule.tick().map(Span::micros),
-            min_tick_us,
-            phases,
-            tasks,
-        })
+        self.study.set.chains.iter().zip(&bounds.chains).zip(&self.chain_limits).map(chain).collect()
     }
 }

@@ -7,7 +7,7 @@ use super::reachable::Script;
 use crate::kernel::{CostCase, Instant, Span};
 use crate::model::tasks::{Event, TaskSet};
 use crate::model::{CostModel, Execution, Setup};
-use crate::probe::Job;
+use crate::probe::{Job, Miss};
 use crate::schedulers::{Outcome, Workload};
 use crate::study::tasks::TaskStudy;
 
@@ -124,10 +124,11 @@ impl Trial {
 pub struct Witness {
     pub trial: Trial,
     pub shows: String,
+    pub(super) miss: Option<Miss>,
 }
 
 impl Witness {
     pub fn new(trial: Trial, what: &str) -> Self {
-        Self { shows: format!("{what} in a run {}", trial.words()), trial }
+        Self { shows: format!("{what} in a run {}", trial.words()), trial, miss: None }
     }
 }

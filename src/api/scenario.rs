@@ -4,7 +4,7 @@ use std::path::Path;
 
 use serde_json::Value;
 
-use crate::analysis;
+use crate::analysis::{self, Request};
 use crate::input::document::Override;
 use crate::input::scenario::ScenarioFile;
 use crate::model::InputError as Error;
@@ -52,7 +52,7 @@ impl Scenario {
     /// # Ok::<(), flextt::Error>(())
     /// ```
     pub fn analyze(&self) -> Result<Analysis, Error> {
-        Ok(Analysis(Summary(serde_json::json!(analysis::Analysis::new(&self.0)?))))
+        Ok(Analysis(Summary(serde_json::json!(analysis::Analysis::new(&self.0, Request::QUIET)?))))
     }
 
     pub(super) fn is_not(&self, kind: &str) -> Error {

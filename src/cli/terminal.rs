@@ -1,7 +1,9 @@
 //! Standard output, and progress on standard error.
 
+use std::cell::OnceCell;
 use std::fmt::Display;
 use std::io::{self, Write};
+use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result};
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
@@ -24,4 +26,21 @@ pub fn progress_bar(length: u64) -> ProgressBar {
     ProgressBar::new(length)
         .with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()))
         .with_finish(ProgressFinish::AndClear)
+}
+
+/// Shows the stages of some work, each with its share done, once the whole has proved to be long.
+pub fn stages() -> impl Fn(&str, f64) {
+    const PARTS: u64 = 1000;
+    const PATIENCE: Duration = Duration::from_millis(300);
+    let (start, bar) = (Instant::now(), OnceCell::new());
+    move |stage, share| {
+        if start.elapsed() > PATIENCE {
+            let bar = bar.get_or_init(|| progress_bar(PARTS));
+            if bar.message() != stage {
+                bar.reset();
+                bar.set_message(stage.to_owned());
+            }
+            bar.set_position((share * PARTS as f64) as u64);
+        }
+    }
 }

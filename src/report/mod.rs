@@ -15,6 +15,7 @@ pub mod sweep;
 mod table;
 mod tasks;
 pub mod trace;
+pub mod witness;
 
 pub use csv::CsvWriter;
 pub use page::Page;

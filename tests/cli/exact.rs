@@ -123,7 +123,7 @@ fn a_cooperative_schedule_has_exact_figures_even_if_a_tick_runs_on() {
 }
 
 /// Six prime numbers of ticks, so that the hyperperiod is far over seven days. `x` and `y` never meet.
-const PRIMES: &str = "duration = '1s'\nschedulers = ['ttc']\ntick = '1ms'\ntask = [\
+pub const PRIMES: &str = "duration = '1s'\nschedulers = ['ttc']\ntick = '1ms'\ntask = [\
     {name='x', every=19946, wcet='400us'}, {name='y', every=19934, delay=1, wcet='450us'}, \
     {name='p', every=9949, delay=17, wcet='100us'}, {name='q', every=9941, delay=4, wcet='110us'}, \
     {name='r', every=9931, delay=900, bcet='20us', wcet='120us'}, {name='last', every=1, wcet='200us'}]";

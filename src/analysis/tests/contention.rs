@@ -3,7 +3,7 @@
 
 use super::dice::{Dice, for_each_seed, resolve};
 use super::task_sets::{assert_within, runs};
-use crate::analysis::question::{Effort, Question, Wanted};
+use crate::analysis::question::{Question, Wanted};
 use crate::model::Locking;
 use crate::study::AnyStudy;
 
@@ -54,7 +54,7 @@ fn no_blocked_job_and_no_chain_passes_its_bound() {
             let scenario = resolve(&text).unwrap();
             let (AnyStudy::Tasks(study), setup) = (&scenario.study, &scenario.setup) else { unreachable!() };
             let bounds = Question::new(study, study.schedulers[0], setup, &scenario.rules)
-                .prove(Wanted::Figures, &Effort::default())
+                .prove_quietly(Wanted::Figures)
                 .bounds;
             assert_within(&bounds, &runs(study, setup, &study.schedules[0]), &text)
         };

@@ -2,7 +2,7 @@
 
 use super::dice::resolve;
 use super::task_sets::{assert_within, runs};
-use crate::analysis::question::{Effort, Question, Wanted};
+use crate::analysis::question::{Question, Wanted};
 use crate::model::steps;
 use crate::schedulers::Scheduler;
 use crate::study::AnyStudy;
@@ -39,9 +39,8 @@ fn every_step_that_a_run_spends_is_in_its_bounds() {
                 continue;
             };
             let (AnyStudy::Tasks(study), setup) = (&scenario.study, &scenario.setup) else { unreachable!() };
-            let bounds = Question::new(study, scheduler, setup, &scenario.rules)
-                .prove(Wanted::Figures, &Effort::default())
-                .bounds;
+            let bounds =
+                Question::new(study, scheduler, setup, &scenario.rules).prove_quietly(Wanted::Figures).bounds;
             let reached = assert_within(&bounds, &runs(study, setup, &study.schedules[0]), &text);
             let has_no_test = ["llf", "muf"].contains(&scheduler.name());
             assert!(has_no_test || !reached.is_empty(), "there is no bound in\n{text}");

@@ -7,7 +7,7 @@ use std::collections::BTreeSet;
 use super::dice::{Dice, for_each_seed, resolve};
 use crate::analysis::bounds::Exact;
 use crate::analysis::leads::Measure;
-use crate::analysis::question::{Effort, Question, Wanted};
+use crate::analysis::question::{Question, Wanted};
 use crate::kernel::Span;
 use crate::study::AnyStudy;
 
@@ -15,7 +15,7 @@ use crate::study::AnyStudy;
 const COUNT: u64 = 3;
 
 #[derive(Clone, Copy, Debug)]
-struct Task {
+pub struct Task {
     period: u64,
     offset: u64,
     bcet: u64,
@@ -25,7 +25,7 @@ struct Task {
     priority: u64,
 }
 
-fn draw(dice: &mut Dice) -> Vec<Task> {
+pub fn draw(dice: &mut Dice) -> Vec<Task> {
     let (count, load) = (2 + dice.below(3), dice.pick(&[0.7, 1.0, 1.4, 1.8]));
     let task = |_| {
         let period = 8 * COUNT * dice.pick(&[1, 2, 2, 3, 4, 6]);
@@ -43,7 +43,7 @@ fn draw(dice: &mut Dice) -> Vec<Task> {
     (0..count).map(task).collect()
 }
 
-fn toml(tasks: &[Task], scheduler: &str) -> String {
+pub fn toml(tasks: &[Task], scheduler: &str) -> String {
     let ns = |quanta: u64| format!("'{}ns'", quanta as f64 / 9.0);
     let task = |(index, task): (usize, &Task)| {
         let [period, offset, bcet, wcet, deadline] =
@@ -103,7 +103,7 @@ fn attack(seed: u64) -> Vec<(bool, bool)> {
         let scenario = resolve(&text).unwrap_or_else(|error| panic!("{error}\n{text}"));
         let (AnyStudy::Tasks(study), setup) = (&scenario.study, &scenario.setup) else { unreachable!() };
         let question = Question::new(study, study.schedulers[0], setup, &scenario.rules);
-        let (proof, mut holds) = (question.prove(Wanted::Figures, &Effort::default()), true);
+        let (proof, mut holds) = (question.prove_quietly(Wanted::Figures), true);
         for (index, (task, bound)) in tasks.iter().zip(&proof.bounds.tasks).enumerate() {
             let Exact { best_response, worst_response, worst_jitter } = bound.exact;
             let found = [best_response, worst_response, worst_jitter].map(|time| time.map(Span::quanta));
@@ -128,7 +128,7 @@ fn attack(seed: u64) -> Vec<(bool, bool)> {
             }
         }
         assert_eq!(proof.shortfall.is_none(), holds, "{text}");
-        assert_eq!(question.prove(Wanted::Verdict, &Effort::default()).shortfall.is_none(), holds, "{text}");
+        assert_eq!(question.prove_quietly(Wanted::Verdict).shortfall.is_none(), holds, "{text}");
         let witness =
             (!holds).then(|| question.refute(&proof).unwrap_or_else(|| panic!("no witness of\n{text}")));
         (holds, witness.is_some_and(|witness| !witness.trial.short_jobs.is_empty()))

@@ -5,7 +5,8 @@ use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
 use super::analyse_and_run;
-use crate::analysis::{TaskAnalysis, Verdict};
+use crate::analysis::tasks::Verdict;
+use crate::analysis::{Request, TaskAnalysis};
 use crate::study::tasks::tests::scenario;
 
 /// Period in ms, WCET and deadline in percent of it, and offset in ms.
@@ -102,7 +103,7 @@ fn periods_whose_hyperperiod_overflows_get_an_answer() {
         "duration = '1s'; schedulers = ['rm', 'edf', 'ttc']; task = [{}]",
         tasks.join(",")
     ));
-    let analysis = TaskAnalysis::new(&study, &setup, &Default::default()).unwrap();
+    let analysis = TaskAnalysis::new(&study, &setup, &Default::default(), Request::QUIET).unwrap();
     let ticks = analysis.runs[2].min_tick_us.as_ref().unwrap();
     assert_eq!(
         (analysis.hyperperiod_us, ticks.no_overload, ticks.critical.number),

@@ -9,8 +9,10 @@ mod enumeration;
 mod exactness;
 mod reached;
 mod task_sets;
+#[cfg(feature = "cli")]
+mod witnesses;
 
-use super::{SchedulerAnalysis, TaskAnalysis};
+use super::{Request, SchedulerAnalysis, TaskAnalysis};
 use crate::study::Study;
 use crate::study::tasks::SchedulerRun;
 use crate::study::tasks::tests::scenario;
@@ -19,5 +21,10 @@ use crate::study::tasks::tests::scenario;
 fn analyse_and_run(keys: &str) -> Vec<(SchedulerAnalysis, SchedulerRun)> {
     let (setup, study) = scenario(keys);
     let runs = study.summarise_all(&setup).unwrap();
-    TaskAnalysis::new(&study, &setup, &Default::default()).unwrap().runs.into_iter().zip(runs).collect()
+    TaskAnalysis::new(&study, &setup, &Default::default(), Request::QUIET)
+        .unwrap()
+        .runs
+        .into_iter()
+        .zip(runs)
+        .collect()
 }

@@ -4,7 +4,7 @@ use super::dice::{for_each_seed, resolve};
 use super::draw::Draw;
 use crate::analysis::bounds::Bound;
 use crate::analysis::leads::Measure;
-use crate::analysis::question::{Effort, Question, Wanted};
+use crate::analysis::question::{Question, Wanted};
 use crate::analysis::trial::{Trial, USUAL};
 use crate::kernel::Span;
 use crate::probe::TaskRun;
@@ -19,7 +19,7 @@ fn reach(text: &str) -> Option<(usize, bool)> {
     if question.schedule.hyperperiod()? * 5 > study.duration || study.duration > question.time_for(2e4) {
         return None;
     }
-    let proof = question.prove(Wanted::Figures, &Effort::default());
+    let proof = question.prove_quietly(Wanted::Figures);
     proof.bounds.tasks.first()?.exact.worst_response?;
     let run = |trial: &Trial| trial.run(&question, |_| false).unwrap().0.jobs.tasks;
     let [worst, best] = [USUAL[0], USUAL[3]].map(|kind| run(&Trial::new(kind, study.duration)));

@@ -8,7 +8,7 @@ use super::dice::{for_each_seed, quantile, resolve};
 use super::draw::Draw;
 use crate::analysis::bounds::Bounds;
 use crate::analysis::chains::Latencies;
-use crate::analysis::question::{Effort, Proof, Question, Wanted};
+use crate::analysis::question::{Proof, Question, Wanted};
 use crate::kernel::trace::{Pulses, Trace};
 use crate::kernel::{CostCase, Instant, Span, Window};
 use crate::model::{CostModel, Execution, Setup};
@@ -156,7 +156,7 @@ fn attack(seed: u64) -> Vec<Attack> {
         let (scenario, text) = lists.into_iter().find_map(|text| Some((resolve(&text).ok()?, text)))?;
         let (AnyStudy::Tasks(study), setup) = (&scenario.study, &scenario.setup) else { unreachable!() };
         let question = Question::new(study, scheduler, setup, &scenario.rules);
-        let Proof { bounds, shortfall, .. } = question.prove(Wanted::Figures, &Effort::default());
+        let Proof { bounds, shortfall, .. } = question.prove_quietly(Wanted::Figures);
         let runs = runs(study, setup, &study.schedules[0]);
         let (reached, has_held) = (assert_within(&bounds, &runs, &text), runs.iter().all(Outcome::holds));
         assert!(has_held || shortfall.is_some(), "a proof fails in\n{text}");

@@ -42,6 +42,10 @@ impl<'a> Field<'a> {
         self.node.source.is_flag
     }
 
+    pub fn is_list(&self) -> bool {
+        matches!(self.node.value, Value::List(_))
+    }
+
     /// An error whose `cause` follows the key's name: "is too long", say.
     pub fn error(&self, cause: impl Display, fix: impl Into<String>) -> InputError {
         let Flaw { cause, fix, .. } = Flaw::new(&self.key, cause, fix);

@@ -1,6 +1,7 @@
 //! Scenarios: what to simulate.
 
 mod engine;
+mod export;
 mod faults;
 mod inputs;
 mod job;
@@ -11,6 +12,7 @@ mod tasks;
 
 use std::path::Path;
 
+pub use export::Exported;
 pub use inputs::Inputs;
 
 use super::built_in::{self, SCENARIOS};

@@ -7,13 +7,15 @@ use crate::model::Result;
 use crate::model::tasks::{Arrival, MOST_TICKS, PeriodicTask, Rate};
 
 pub const TOLERANCE_KEY: &str = "period_tolerance_percent";
-const TIMING_KEYS: [&str; 9] =
-    ["period", "rate", "every", "offset", "delay", "sporadic", "longest_gap", "jitter", TOLERANCE_KEY];
+/// A task has at most one of each of these two.
+pub const PERIOD_KEYS: [&str; 3] = ["period", "rate", "every"];
+pub const OFFSET_KEYS: [&str; 2] = ["offset", "delay"];
+const ARRIVAL_KEYS: [&str; 4] = ["sporadic", "longest_gap", "jitter", TOLERANCE_KEY];
 const URGENCY_KEYS: [&str; 5] = ["priority", "interrupt", "preemptible", "preempt", "criticality"];
 const BODY_KEYS: [&str; 4] = ["sections", "balance", "guarded", "abort_on_miss"];
 
 pub fn keys() -> Vec<&'static str> {
-    [&JOB_KEYS[..], &TIMING_KEYS, &URGENCY_KEYS, &BODY_KEYS].concat()
+    [&JOB_KEYS[..], &PERIOD_KEYS, &OFFSET_KEYS, &ARRIVAL_KEYS, &URGENCY_KEYS, &BODY_KEYS].concat()
 }
 
 /// What a scenario says of all its `[[task]]`s.
@@ -38,7 +40,7 @@ impl Defaults {
             spec,
             period,
             rate,
-            offset: match task.one_of(&["offset", "delay"])? {
+            offset: match task.one_of(&OFFSET_KEYS)? {
                 Some(("delay", field)) => self.in_ticks(&field, 0)?,
                 Some((_, field)) => field.span()?,
                 None => Span::ZERO,
@@ -58,7 +60,7 @@ impl Defaults {
     }
 
     fn read_period(&self, task: &Section) -> Result<(Span, Option<Rate>)> {
-        let (given, tolerance) = (task.one_of(&["period", "rate", "every"])?, task.get(TOLERANCE_KEY));
+        let (given, tolerance) = (task.one_of(&PERIOD_KEYS)?, task.get(TOLERANCE_KEY));
         match (given, tolerance) {
             (Some(("rate", field)), tolerance) => {
                 let tolerance_percent =

@@ -1,0 +1,132 @@
+//! How far WCETs can grow and still be proved.
+//!
+//! Each candidate is lowered and proved as a stated set would be. BCETs stay, so a longer WCET only adds
+//! behaviours, and bisection finds the edge. Whatever it gives has been proved itself.
+
+use super::demand::Budget;
+use super::question::{Effort, Proof, Question, Wanted};
+use crate::kernel::Span;
+use crate::model::tasks::TaskSet;
+use crate::model::{JobSpec, TaskIndex};
+use crate::schedulers::Schedule;
+
+/// A WCET is scaled in hundredths of a percent.
+const AS_STATED: u64 = 10_000;
+
+/// For all the candidates of a quick search: some thousandths of a second.
+const QUICK_STEPS_TO_EXPLORE: u64 = 3_000_000;
+const STEPS_TO_LOWER_A_JOB: usize = 60;
+
+#[derive(Clone, Copy)]
+pub struct Headroom {
+    /// It is negative if they must shrink, and `None` if that does not help.
+    pub percent: Option<f64>,
+    /// Whether no limit of work kept the next hundredth from being proved.
+    pub is_exact: bool,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Answer {
+    Proved,
+    Unproved,
+    CutShort,
+}
+
+impl Answer {
+    fn of(proof: &Proof) -> Self {
+        match proof.shortfall {
+            None => Self::Proved,
+            Some(_) if proof.is_cut_short => Self::CutShort,
+            Some(_) => Self::Unproved,
+        }
+    }
+}
+
+impl Question<'_> {
+    /// Of all tasks together. Each candidate gets half of the work that is left.
+    pub fn quick_headroom(&self, proof: &Proof) -> Headroom {
+        let (for_bounds, for_exploring) = (Budget::default(), Budget::of(QUICK_STEPS_TO_EXPLORE));
+        self.bisect(proof, None, |parts| {
+            for_bounds.with_half(|on_bounds| {
+                for_exploring.with_half(|on_exploring| {
+                    self.try_scaled(None, parts, &Effort { on_bounds, on_exploring, progress: &|_| {} })
+                })
+            })
+        })
+    }
+
+    /// Of `only` one task, or of all together. Each candidate gets the work that a verdict does.
+    pub fn headroom(&self, proof: &Proof, only: Option<TaskIndex>) -> Headroom {
+        self.bisect(proof, only, |parts| Effort::full(&|_| {}, |effort| self.try_scaled(only, parts, effort)))
+    }
+
+    fn bisect(&self, proof: &Proof, only: Option<TaskIndex>, answer: impl Fn(u64) -> Answer) -> Headroom {
+        let (mut proved, mut unproved) = match Answer::of(proof) {
+            Answer::Proved => (AS_STATED, (self.parts_past_a_deadline(proof, only), Answer::Unproved)),
+            answer => (0, (AS_STATED, answer)),
+        };
+        while proved + 1 < unproved.0 {
+            let middle = proved.midpoint(unproved.0);
+            match answer(middle) {
+                Answer::Proved => proved = middle,
+                answer => unproved = (middle, answer),
+            }
+        }
+        Headroom {
+            percent: (proved > 0).then(|| (proved as f64 - AS_STATED as f64) * 100.0 / AS_STATED as f64),
+            is_exact: unproved.1 == Answer::Unproved,
+        }
+    }
+
+    /// The least at which some job takes longer than any deadline that its task has.
+    fn parts_past_a_deadline(&self, proof: &Proof, only: Option<TaskIndex>) -> u64 {
+        let mut deadlines = vec![Span::ZERO; self.study.set.names.len()];
+        proof
+            .bounds
+            .tasks
+            .iter()
+            .for_each(|bound| deadlines[bound.task] = deadlines[bound.task].max(bound.deadline));
+        let growing =
+            self.schedule.specs().into_iter().filter(|spec| only.is_none_or(|task| task == spec.task));
+        let fitting = |spec: &JobSpec| scale(AS_STATED, deadlines[spec.task].quanta(), spec.wcet.quanta());
+        growing.map(fitting).min().unwrap_or(AS_STATED) + 1
+    }
+
+    fn try_scaled(&self, only: Option<TaskIndex>, parts: u64, effort: &Effort) -> Answer {
+        let jobs = match self.schedule {
+            Schedule::Table(table) => table.placements.len(),
+            Schedule::Ticked(_) | Schedule::Priority(_) => self.study.set.names.len(),
+        };
+        if effort.on_bounds.spend(jobs * STEPS_TO_LOWER_A_JOB).is_none() {
+            return Answer::CutShort;
+        }
+        let set = scaled(&self.study.set, only, parts);
+        self.study.of_another(set, self.scheduler, &self.setup.costs).map_or(Answer::Unproved, |study| {
+            Answer::of(
+                &Question::new(&study, self.scheduler, self.setup, self.rules).prove(Wanted::Verdict, effort),
+            )
+        })
+    }
+}
+
+/// Whatever must fit within a WCET is cut down to it.
+fn scaled(set: &TaskSet, only: Option<TaskIndex>, parts: u64) -> TaskSet {
+    let mut set = set.clone();
+    set.events.retain(|event| !event.is_script());
+    let in_phases = set.phases.iter_mut().flat_map(|phase| &mut phase.tasks).map(|task| &mut task.spec);
+    let specs = set.tasks.iter_mut().map(|task| &mut task.spec).chain(in_phases);
+    for spec in specs.filter(|spec| only.is_none_or(|task| task == spec.task)) {
+        let wcet = Span::from_quanta(scale(spec.wcet.quanta(), parts, AS_STATED))
+            .clamp(Span::NANOSECOND, Span::LONGEST);
+        (spec.wcet, spec.bcet, spec.guarded) =
+            (wcet, spec.bcet.min(wcet), spec.guarded.map(|it| it.min(wcet)));
+        spec.sections.retain(|section| section.start + Span::NANOSECOND <= wcet);
+        spec.sections.iter_mut().for_each(|section| section.end = section.end.min(wcet));
+    }
+    set
+}
+
+/// Rounded up.
+fn scale(value: u64, times: u64, over: u64) -> u64 {
+    (u128::from(value) * u128::from(times)).div_ceil(over.into()).min((u64::MAX / 2).into()) as u64
+}

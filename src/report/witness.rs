@@ -1,0 +1,84 @@
+//! A witness as an ordinary scenario.
+
+use std::io;
+use std::path::Path;
+
+use serde_json::{Map, Value, json};
+
+use super::scenario;
+use crate::analysis::{Shift, Trial, Witness};
+use crate::input::scenario::Exported;
+use crate::model::tasks::Action;
+use crate::study::tasks::TaskStudy;
+
+/// The `original` scenario of `study`, cut down to one `run`, for a file that will be at `path`.
+pub fn toml(
+    original: Exported,
+    study: &TaskStudy,
+    run: &str,
+    witness: &Witness,
+    path: &Path,
+) -> io::Result<String> {
+    let (Exported { mut settings, costs_file }, Witness { trial, shows, .. }) = (original, witness);
+    let mut remarks = vec![format!("A witness: under `{run}`, {shows}.")];
+    // Every task must be run by some scheduler.
+    let leaves_some_out =
+        study.lowered().any(|(own, schedule)| own.name() == run && study.left_out(schedule).is_some());
+    let others =
+        study.schedulers.iter().map(|other| other.name()).filter(|&other| leaves_some_out && other != run);
+    let runs: Vec<_> = [run].into_iter().chain(others).collect();
+    settings.shift_remove("description");
+    settings.insert("schedulers".into(), json!(runs));
+    settings.insert("duration".into(), json!(trial.duration.exactly()));
+    settings.insert("execution".into(), json!(trial.execution.name()));
+    let core = settings.entry("core").or_insert(json!({}));
+    core["case"] = json!(trial.case.name());
+    if let Some(file) = costs_file {
+        core["costs"] = json!(as_seen_from(path, &file)?);
+    }
+    for list in ["limit", "tolerance"] {
+        items(&mut settings, list)
+            .retain(|rule| rule.get("run").is_none_or(|own| runs.iter().any(|run| own == run)));
+    }
+    // A run in which such a task is late would be refused.
+    tasks(&mut settings).for_each(|task| _ = task.shift_remove("abort_on_miss"));
+    script(&mut settings, trial, &study.set.names);
+    if let Some(Shift { tick, delays }) = &trial.shift {
+        remarks.push("No run could reach that tick, so each task's `delay` is the wait from it to the task's next job.".into());
+        settings.insert("tick".into(), json!(tick.exactly()));
+        for (task, delay) in tasks(&mut settings).zip(delays) {
+            task.shift_remove("offset");
+            task.insert("delay".into(), json!(delay));
+        }
+    }
+    Ok(scenario::toml(&remarks, &settings))
+}
+
+fn script(settings: &mut Map<String, Value>, trial: &Trial, names: &[String]) {
+    let events = items(settings, "event");
+    events.retain(|event| event.get("execution").is_none());
+    for event in &trial.short_jobs {
+        if let Action::Execute { task, time } = event.action {
+            events.push(
+                json!({"at": event.at.elapsed().exactly(), "task": names[task], "execution": time.exactly()}),
+            );
+        }
+    }
+}
+
+fn items<'a>(settings: &'a mut Map<String, Value>, list: &str) -> &'a mut Vec<Value> {
+    settings.get_mut(list).and_then(Value::as_array_mut).expect("an exported scenario has each list")
+}
+
+fn tasks(settings: &mut Map<String, Value>) -> impl Iterator<Item = &mut Map<String, Value>> {
+    items(settings, "task").iter_mut().filter_map(Value::as_object_mut)
+}
+
+/// The path by which a scenario at `scenario` names `file`.
+fn as_seen_from(scenario: &Path, file: &Path) -> io::Result<String> {
+    let (scenario, file) = (std::path::absolute(scenario)?, file.canonicalize()?);
+    let folder = scenario.parent().map(|folder| folder.canonicalize().unwrap_or(folder.to_owned()));
+    let relative = folder.and_then(|folder| pathdiff::diff_paths(&file, folder));
+    // A bare name could be taken for a built-in table's.
+    Ok(Path::new(".").join(relative.unwrap_or(file)).to_string_lossy().into_owned())
+}
