@@ -67,8 +67,10 @@ impl Question<'_> {
 
     fn leads_by_crowds(&self, task: TaskIndex, measure: Measure) -> Option<Vec<Trial>> {
         let (Schedule::Ticked(schedule), set) = (self.schedule, &self.study.set) else { return None };
-        let can_shift =
-            set.is_steady() && set.phases.is_empty() && schedule.phases[0].tasks.len() == set.tasks.len();
+        let can_shift = set.is_steady()
+            && !set.is_drawn
+            && set.phases.is_empty()
+            && schedule.phases[0].tasks.len() == set.tasks.len();
         let (_, handlers) = self.handler_bounds(&Budget::default());
         let platform = Platform::of(schedule, schedule.overheads(&self.costs), self.intrusions(&handlers));
         ticked::leads(schedule, &platform, task, measure, can_shift)

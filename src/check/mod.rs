@@ -21,6 +21,7 @@ use crate::input::scenario::Inputs;
 use crate::model::metrics::{MEAN_ANGLE, Metrics};
 use crate::model::rules::Rules;
 use crate::model::{Code, Result, Setup, some_names};
+use crate::study::{Scenario, with_study};
 use crate::summary::Assess;
 use compare::Tolerances;
 use limits::Limits;
@@ -37,6 +38,8 @@ pub struct Gate<'a> {
     pub baselines: &'a Baselines,
     pub is_strict: bool,
     pub seeds: u64,
+    /// Set if each seed draws its own tasks.
+    pub redraw: Option<&'a dyn Fn(u64) -> Result<Scenario>>,
 }
 
 pub struct Checked {
@@ -62,7 +65,10 @@ impl Gate<'_> {
         let (runs, mut findings) = self.hold(study, setup)?;
         reading::refuse_idle_rules(self.rules, &runs, baseline.map(|baseline| baseline.record))?;
         for seed in (1..self.seeds).map(|nth| setup.seed.wrapping_add(nth)) {
-            let (_, others) = self.hold(study, &Setup { seed, ..setup.clone() })?;
+            let (_, others) = match self.redraw.map(|redraw| redraw(seed)).transpose()? {
+                Some(drawn) => with_study!(&drawn.study, |study| self.hold(study, &drawn.setup))?,
+                None => self.hold(study, &Setup { seed, ..setup.clone() })?,
+            };
             keep_the_worse(&mut findings, others, seed);
         }
 
@@ -81,10 +87,15 @@ impl Gate<'_> {
 
         let mut failures: Vec<_> = findings.iter_mut().filter(|finding| finding.suspect.is_some()).collect();
         failures.sort_by(|a, b| a.by_severity(b));
-        failures
-            .into_iter()
-            .take(MOST_EXPLAINED)
-            .try_for_each(|failure| worst::explain(study, setup, failure))?;
+        for failure in failures.into_iter().take(MOST_EXPLAINED) {
+            match self.redraw.zip(failure.seed).map(|(redraw, seed)| redraw(seed)).transpose()? {
+                Some(drawn) => {
+                    with_study!(&drawn.study, |study| worst::explain(study, &drawn.setup, failure))?
+                }
+                None => worst::explain(study, setup, failure)?,
+            }
+        }
+
         Ok(Checked {
             findings,
             changes: baseline.and_then(|baseline| Some(changes::between(baseline.inputs?, self.inputs))),

@@ -9,6 +9,7 @@ use clap::Args;
 use super::options::Changes;
 use super::terminal::print;
 use crate::check::{Against, Baselines, Checked, Gate};
+use crate::input::document::Override;
 use crate::input::scenario::ScenarioFile;
 use crate::model::{InputError, Place, printable, suggest};
 use crate::output::replace_file;
@@ -94,7 +95,9 @@ impl Check {
             return Err(self.nothing_to_compare(place, &name, baselines).into());
         }
         let inputs = file.inputs(&overrides, &scenario)?;
+        let redraw = |seed| file.resolve(&[&overrides[..], &[Override::of_seed(seed)]].concat());
         let gate = Gate {
+            redraw: scenario.is_drawn().then_some(&redraw),
             rules: &scenario.rules,
             inputs: &inputs,
             baselines,

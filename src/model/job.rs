@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use super::{Checks, CriticalSection, Flaw, check_positive, quote};
 use crate::kernel::Span;
 
-const MOST_TASKS: usize = 10_000;
+pub const MOST_TASKS: usize = 10_000;
 const LONGEST_NAME: usize = 200;
 
 /// A task's index among a scenario's distinct names.

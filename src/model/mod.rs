@@ -18,7 +18,7 @@ mod watch;
 pub use costs::{CostModel, CostRange, CostTable, Costs, ImageCosts};
 pub use error::{InputError, Place, Result, printable, quote, quote_all, suggest};
 pub use flaw::{Checked, Checks, Flaw, Model, check_positive};
-pub use job::{Execution, JobSpec, TaskIndex};
+pub use job::{Execution, JobSpec, MOST_TASKS, TaskIndex};
 pub use lock::{CriticalSection, LockIndex, Locking};
 pub use setup::Setup;
 pub use warning::{Code, Warning, some_names};

@@ -26,6 +26,11 @@ pub struct Scenario {
 }
 
 impl Scenario {
+    /// Whether another seed makes another scenario, and not only another run of it.
+    pub fn is_drawn(&self) -> bool {
+        matches!(&self.study, AnyStudy::Tasks(study) if study.set.is_drawn)
+    }
+
     /// Fails if a design was left out so that the others could run.
     pub fn check_whole(&self) -> Result<()> {
         match &self.study {

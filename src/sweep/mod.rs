@@ -91,11 +91,11 @@ impl Sweep {
     fn simulate(&self, nth_seed: u64, unit: &mut Unit) -> Result<()> {
         let varied =
             self.grid.dimensions.iter().zip(&unit.values).map(|(dimension, value)| dimension.set_to(value));
-        let mut scenario = self.file.resolve_what_can_run(
-            &self.overrides.iter().cloned().map(Ok).chain(varied).collect::<Result<Vec<_>>>()?,
-        )?;
-        scenario.setup.seed = scenario.setup.seed.wrapping_add(nth_seed);
-        unit.seed = Some(scenario.setup.seed);
+        let mut changes = self.overrides.iter().cloned().map(Ok).chain(varied).collect::<Result<Vec<_>>>()?;
+        let seed = self.file.seed(&changes)?.wrapping_add(nth_seed);
+        changes.push(Override::of_seed(seed));
+        unit.seed = Some(seed);
+        let scenario = self.file.resolve_what_can_run(&changes)?;
         let runs =
             with_study!(&scenario.study, |study| serde_json::json!(study.summarise_all(&scenario.setup)?));
         for run in runs.as_array().into_iter().flatten() {

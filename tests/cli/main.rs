@@ -9,6 +9,7 @@ mod check;
 mod clocks;
 mod engine;
 mod exact;
+mod experiments;
 mod explanations;
 mod faults;
 mod field;

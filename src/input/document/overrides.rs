@@ -40,6 +40,11 @@ impl Override {
         Ok(Self { key, node })
     }
 
+    /// For one of the seeds that count up from a scenario's.
+    pub fn of_seed(seed: u64) -> Self {
+        Self::parse("--seeds", &format!("seed={seed}")).expect("that is KEY=VALUE")
+    }
+
     /// The first part of its key.
     pub fn table(&self) -> &str {
         &self.key[0]

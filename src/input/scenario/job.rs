@@ -16,12 +16,16 @@ pub struct Names {
 
 impl Names {
     pub fn add(&mut self, field: &Field) -> Result<usize> {
-        let name = field.label()?;
+        field.label().map(|name| self.index_of(name))
+    }
+
+    /// It adds a name that is new.
+    pub fn index_of(&mut self, name: String) -> usize {
         let index = *self.indices.entry(name.clone()).or_insert(self.in_order.len());
         if index == self.in_order.len() {
             self.in_order.push(name);
         }
-        Ok(index)
+        index
     }
 
     /// `what` is the kind of thing that has these names.

@@ -7,6 +7,7 @@ mod inputs;
 mod job;
 mod motor;
 mod periodic;
+mod random;
 mod rules;
 mod tasks;
 
@@ -18,7 +19,7 @@ pub use inputs::Inputs;
 use super::built_in::{self, SCENARIOS};
 use super::costs;
 use super::digest::Digest;
-use super::document::{Field, Node, Override, Source, simso};
+use super::document::{Field, Node, Override, Section, Source, simso};
 use crate::model::metrics::Metrics;
 use crate::model::{Place, Result, Setup, suggest};
 use crate::study::tasks::TaskStudy;
@@ -137,6 +138,10 @@ impl ScenarioFile {
         Kind::of(&self.changed(overrides)?)
     }
 
+    pub fn seed(&self, overrides: &[Override]) -> Result<u64> {
+        read_seed(&self.changed(overrides)?.root().section_of_any_keys()?)
+    }
+
     /// Differs if anything does that a result could depend on.
     pub fn fingerprint(&self, overrides: impl Iterator<Item = Override>) -> u64 {
         let mut digest = Digest::default();
@@ -171,16 +176,20 @@ impl ScenarioFile {
         let root = root.field.clone().at_clock(costs::read_clock(&root)?).section_of_any_keys()?;
         root.optional("description", Field::text)?;
         let costs = costs::read_model(&root, kind.default_costs())?;
+        let seed = read_seed(&root)?;
         let study = match kind {
             Kind::Engine => AnyStudy::Engine(engine::read(&root)?),
             Kind::Tasks => AnyStudy::Tasks(TaskStudy {
                 unlike_simso: simso::difference(self.settings.text()),
-                ..tasks::read(&root, &costs)?
+                ..tasks::read(&root, &costs, seed)?
             }),
             Kind::Motor => AnyStudy::Motor(motor::read(&root)?),
         };
-        let seed = root.optional("seed", |seed| seed.count(0..=u64::MAX))?.unwrap_or(1);
         let setup = Setup::new(&self.name, self.place.clone(), seed, costs);
         Ok(Scenario { setup, study, rules: rules::read(&root, &kind.metrics())? })
     }
+}
+
+fn read_seed(root: &Section) -> Result<u64> {
+    Ok(root.optional("seed", |seed| seed.count(0..=u64::MAX))?.unwrap_or(1))
 }

@@ -3,15 +3,15 @@
 use std::collections::BTreeMap;
 
 use super::job::{JOB_KEYS, Names, read_execution, read_locking_spec};
-use super::periodic;
+use super::{periodic, random};
 use crate::input::document::{Field, Section};
 use crate::kernel::Instant;
 use crate::model::tasks::{Action, Chain, Communication, Event, MOST_TICKS, Phase, PhaseTask, TaskSet};
-use crate::model::{CostModel, Locking, Model, Result};
+use crate::model::{CostModel, Flaw, Locking, Model, Result};
 use crate::schedulers::Scheduler;
 use crate::study::tasks::TaskStudy;
 
-pub const KEYS: [&str; 12] = [
+pub const KEYS: [&str; 13] = [
     "duration",
     "schedulers",
     "execution",
@@ -21,6 +21,7 @@ pub const KEYS: [&str; 12] = [
     periodic::TOLERANCE_KEY,
     "locking",
     "task",
+    random::KEY,
     "phase",
     "chain",
     "event",
@@ -32,10 +33,16 @@ const CHAIN_KEYS: [&str; 5] = ["name", "tasks", "communication", "reaction_limit
 const EVENT_KEYS: [&str; 8] =
     ["at", "force_phase", "tick", "phase", "task", "period", "overrun", "execution"];
 
-pub fn read(root: &Section, costs: &CostModel) -> Result<TaskStudy> {
+pub fn read(root: &Section, costs: &CostModel, seed: u64) -> Result<TaskStudy> {
     let tasks = root.sections("task", &periodic::keys())?;
-    let located = |flaw| root.field.locate(flaw);
-    let set = read_set(root, &tasks)?.checked().map_err(located)?;
+    let located = |flaw: Flaw| match root.get(random::KEY).filter(|_| flaw.key.starts_with("task[")) {
+        Some(random) => {
+            let fix = format!("{}; `period_step` rounds the periods that are drawn", flaw.fix);
+            random.place().error(format!("in the set that seed {seed} draws, {}", flaw.cause), fix)
+        }
+        None => root.field.locate(flaw),
+    };
+    let set = read_set(root, &tasks, seed)?.checked().map_err(located)?;
     let mut schedulers =
         root.require("schedulers", "[\"ttc\", \"rm\"]")?.choices(&Scheduler::ALL, Scheduler::name)?;
     let excess = |(index, scheduler): (usize, &Scheduler)| Some((index, scheduler.excess(&set)?));
@@ -57,12 +64,21 @@ pub fn read(root: &Section, costs: &CostModel) -> Result<TaskStudy> {
     Ok(TaskStudy { aborting, refusal, ..study })
 }
 
-fn read_set(root: &Section, tasks: &[Section]) -> Result<TaskSet> {
+fn read_set(root: &Section, tasks: &[Section], seed: u64) -> Result<TaskSet> {
     let (phases, events) = (root.sections("phase", &PHASE_KEYS)?, root.sections("event", &EVENT_KEYS)?);
     let (mut names, mut phase_names, mut locks): (Names, Names, Names) = Default::default();
     let defaults = periodic::Defaults::read(root)?;
-    let tasks =
-        tasks.iter().map(|task| defaults.read_task(task, &mut names, &mut locks)).collect::<Result<_>>()?;
+    let random = random::read(root, &defaults)?;
+    let tasks = match &random {
+        Some(random) => {
+            random.names().for_each(|name| _ = names.index_of(name));
+            random.draw(seed)
+        }
+        None => tasks
+            .iter()
+            .map(|task| defaults.read_task(task, &mut names, &mut locks))
+            .collect::<Result<_>>()?,
+    };
     for phase in &phases {
         phase_names.add(&phase.require("name", "\"sample\"")?)?;
     }
@@ -74,6 +90,7 @@ fn read_set(root: &Section, tasks: &[Section]) -> Result<TaskSet> {
     Ok(TaskSet {
         clock: root.field.clock(),
         tasks,
+        is_drawn: random.is_some(),
         tick: defaults.tick,
         phases: phases.collect::<Result<_>>()?,
         events: events.iter().map(|event| read_event(event, &names, &phase_names)).collect::<Result<_>>()?,

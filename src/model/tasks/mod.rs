@@ -2,10 +2,12 @@
 
 mod chain;
 mod check;
+mod random;
 
 use num_integer::Integer;
 
 pub use chain::{Chain, Communication};
+pub use random::RandomTasks;
 
 use super::{JobSpec, Locking, TaskIndex};
 use crate::kernel::{Clock, Instant, Resolution, Span};
@@ -22,6 +24,8 @@ pub struct TaskSet {
     /// The periodic tasks' come first, in their order.
     pub names: Vec<String>,
     pub tasks: Vec<PeriodicTask>,
+    /// Whether those were drawn from the seed, so that another seed has others.
+    pub is_drawn: bool,
     /// The tick that `tasks` run on, if the scenario gives one.
     pub tick: Option<Span>,
     /// Where there are any, a scheduler that has phases runs them in place of the cooperative `tasks`.
