@@ -23,7 +23,7 @@ use serde::Serialize;
 pub use engine::EngineAnalysis;
 pub use question::{breach_of_other_limits, why_unproved};
 pub use slack::LeastSlack;
-pub use tasks::{SchedulerAnalysis, TaskAnalysis, TaskBounds};
+pub use tasks::{SchedulerAnalysis, TaskAnalysis, TaskBounds, Verdict};
 pub use ticked::ShortestTicks;
 pub use trial::{Shift, Trial, Witness};
 

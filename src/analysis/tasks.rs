@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
 use super::bounds::{Bound, Bounds};
 use super::chains::Latencies;
@@ -28,7 +28,7 @@ pub struct TaskAnalysis {
     pub runs: Vec<SchedulerAnalysis>,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Verdict {
     /// Every deadline and limit holds, whatever the execution times.

@@ -9,8 +9,8 @@ use clap::Args;
 
 use super::options::{Changes, output_folder};
 use super::terminal::{print, progress_bar, warn};
-use crate::input::scenario::ScenarioFile;
-use crate::model::metrics::{Metric, Metrics};
+use crate::input::scenario::{Kind, ScenarioFile};
+use crate::model::metrics::{HEADROOM, Metric, Metrics};
 use crate::model::{Place, printable, suggest};
 use crate::output::OutputFolder;
 use crate::report::shell_word;
@@ -33,6 +33,9 @@ pub struct Sweep {
     /// How many seeds each point gets, counting up from the scenario's [default: 1]
     #[arg(long, value_name = "N")]
     seeds: Option<NonZero<u64>>,
+    /// Analyse each task set in place of running it, and count those that are proved
+    #[arg(long)]
+    analyze: bool,
     #[command(flatten)]
     changes: Changes,
     /// A metric to plot in place of the usual ones, such as `cpu_percent` or `tasks.NAME.response_us.max`
@@ -55,13 +58,8 @@ impl Sweep {
         let dimensions =
             self.vary.iter().map(|assignment| Dimension::parse(assignment)).collect::<Result<_, _>>()?;
         let grid = Grid::new(dimensions, self.seeds.map_or(1, NonZero::get))?;
-        let mut metrics = file.kind(&overrides)?.metrics();
-        metrics.0.extend(
-            self.plot
-                .iter()
-                .filter_map(|path| Some(Metric { path: path.clone(), ..Metrics::split_member(path)?.1 })),
-        );
-        let sweep = sweep::Sweep { metrics, file, overrides, grid };
+        let metrics = self.metrics(file.kind(&overrides)?)?;
+        let sweep = sweep::Sweep { metrics, file, overrides, grid, is_analysis: self.analyze };
         sweep.check_keys()?;
         let (plan, shard) = (self.plan(&sweep)?, self.shard.as_deref().map(Shard::parse).transpose()?);
         let out = output_folder(self.out.as_deref(), &format!("sweep-{}", plan.scenario));
@@ -92,17 +90,31 @@ impl Sweep {
         conclude(report, &out)
     }
 
+    fn metrics(&self, kind: Kind) -> Result<Metrics> {
+        let of_a_member =
+            |path: &String| Some(Metric { path: path.clone(), ..Metrics::split_member(path)?.1 });
+        match (self.analyze, kind) {
+            (false, _) => Ok(Metrics(
+                kind.metrics().0.into_iter().chain(self.plot.iter().filter_map(of_a_member)).collect(),
+            )),
+            (true, Kind::Tasks) => Ok(Metrics::analysis()),
+            (true, Kind::Engine | Kind::Motor) => Err(Place::whole("--analyze")
+                .error("only a task set has a verdict to count", "leave it out, to sweep the scenario's runs")
+                .into()),
+        }
+    }
+
     fn plan(&self, sweep: &sweep::Sweep) -> Result<Plan> {
         let (metrics, grid) = (sweep.metrics.paths(), &sweep.grid);
         if let Some(unknown) = self.plot.iter().find(|metric| !metrics.contains(&metric.as_str())) {
+            let of_a_task = if self.analyze {
+                ""
+            } else {
+                "for a task's, write `tasks.NAME.response_us.max`, say; or else "
+            };
+            let fix = format!("{of_a_task}{}", suggest(unknown, &metrics));
             return Err(Place::whole(&format!("--plot {unknown}"))
-                .error(
-                    "there is no such metric",
-                    format!(
-                        "for a task's, write `tasks.NAME.response_us.max`, say; or else {}",
-                        suggest(unknown, &metrics)
-                    ),
-                )
+                .error("there is no such metric", fix)
                 .into());
         }
         let flags = |flag: &str, values: &[String]| {
@@ -114,12 +126,14 @@ impl Sweep {
             .iter()
             .flat_map(|dimension| dimension.listed().filter_map(|value| dimension.set_to(value).ok()));
         let usual =
-            sweep.file.kind(&sweep.overrides)?.headline_metrics().iter().map(|&metric| metric.to_owned());
+            if self.analyze { &[HEADROOM] } else { sweep.file.kind(&sweep.overrides)?.headline_metrics() };
+        let usual = usual.iter().map(|&metric| metric.to_owned());
         Ok(Plan {
             scenario: sweep.file.name().to_owned(),
             command: self.changes.command("sweep", &self.scenario)
                 + &flags("--vary", &self.vary)
                 + &seeds
+                + if self.analyze { " --analyze" } else { "" }
                 + &flags("--plot", &self.plot),
             fingerprint: sweep.file.fingerprint(sweep.overrides.iter().cloned().chain(listed)),
             is_fingerprint_portable: true,
@@ -127,6 +141,7 @@ impl Sweep {
             metrics: metrics.into_iter().map(str::to_owned).collect(),
             plotted: if self.plot.is_empty() { usual.collect() } else { self.plot.clone() },
             units: grid.units(),
+            is_analysis: self.analyze,
         })
     }
 }
@@ -170,8 +185,8 @@ fn conclude(report: SweepReport, out: &Path) -> Result<ExitCode> {
     if report.is_all_bad() {
         bail!("{}", report.errors.first().map_or("no point ran", String::as_str));
     }
-    if report.table.rows.len() <= MOST_ROWS_PRINTED {
-        print(report.table.for_terminal() + "\n ")?;
+    if report.headline().rows.len() <= MOST_ROWS_PRINTED {
+        print(report.headline().for_terminal() + "\n ")?;
     }
     print(printable(&format!("{} Results and the plot are in {}", report.tally(), out.display())))?;
     if report.bad_units > 0 {

@@ -101,6 +101,7 @@ const CLOSE: Change = Change::percent(2.0);
 const LOOSE: Change = Change::percent(10.0);
 /// The first release's baselines do not have this.
 pub const MEAN_ANGLE: &str = "sync_angle_deg.mean";
+pub const HEADROOM: &str = "headroom_percent";
 pub const REACTION: &str = "reaction_us.max";
 pub const DATA_AGE: &str = "data_age_us.max";
 
@@ -147,6 +148,11 @@ impl Metrics {
             .kept(&["holds"], Worse::Lower, EXACT)
             .kept(&["cpu_percent"], Worse::Higher, CLOSE)
             .others(&["task_cpu_percent", "overhead_cpu_percent", "preemptions"], Worse::Higher)
+    }
+
+    /// Of a task set's analysis, where the others are of runs.
+    pub fn analysis() -> Self {
+        Self::default().others(&["schedulable", HEADROOM, "least_slack.slack_us"], Worse::Lower)
     }
 
     pub fn motor() -> Self {

@@ -1,5 +1,6 @@
 //! From results to bytes. Nothing here runs a simulation.
 
+mod acceptance;
 mod analysis;
 pub mod capture;
 mod chains;

@@ -2,6 +2,7 @@
 
 use anyhow::Result;
 
+use super::acceptance::{self, Acceptance};
 use super::chart::{Axis, Chart, Colour, Envelope, Panel, Series};
 use super::{CsvWriter, Page, TextTable};
 use crate::check::rounded;
@@ -25,7 +26,8 @@ pub struct SweepReport {
     unit: Option<&'static str>,
     /// For each run, a sketch of each plotted metric.
     sketches: Vec<(String, Vec<Envelope>)>,
-    pub table: TextTable,
+    table: TextTable,
+    acceptance: Option<TextTable>,
     pub errors: Vec<String>,
     pub bad_units: u64,
 }
@@ -38,7 +40,7 @@ impl SweepReport {
         let columns = [
             named(&["point"]),
             plan.keys.clone(),
-            named(&["seed", "run"]),
+            named(if plan.is_analysis { &["seed", "run", "verdict"] } else { &["seed", "run"] }),
             plan.metrics.clone(),
             named(&["error"]),
         ]
@@ -56,27 +58,49 @@ impl SweepReport {
                 header: [plan.keys.clone(), named(&["seed", "run"]), plan.plotted.clone()].concat(),
                 rows: Vec::new(),
             },
+            acceptance: None,
             errors: Vec::new(),
             bad_units: 0,
             plan,
         };
         let file = folder.create(TABLE_FILE)?;
-        let failed = |error| folder.cannot_write(TABLE_FILE, &error);
+        let counts_file = report.plan.is_analysis.then(|| folder.create(acceptance::FILE)).transpose()?;
+        let (failed, counts_failed) = (
+            |error| folder.cannot_write(TABLE_FILE, &error),
+            |error| folder.cannot_write(acceptance::FILE, &error),
+        );
         let mut csv = CsvWriter::new(file, &columns).map_err(failed)?;
+        let mut counts = counts_file
+            .map(|file| Acceptance::new(&report.plan.keys, file))
+            .transpose()
+            .map_err(counts_failed)?;
         for unit in units {
             let unit = unit?;
             report.write_rows(&unit, &mut csv).map_err(failed)?;
-            report.add(&unit);
+            if let Some((x, counts)) = report.add(&unit).zip(counts.as_mut()) {
+                counts.add(&unit, x).map_err(counts_failed)?;
+            }
         }
         csv.finish().map_err(failed)?;
+        let counts =
+            counts.map(|counts| counts.finish(report.x_axis())).transpose().map_err(counts_failed)?;
 
-        let (chart, mut page) = (report.chart(), Page::new(&format!("Sweep of {}", report.plan.scenario)));
+        let mut page = Page::new(&format!("Sweep of {}", report.plan.scenario));
         page.command(&report.plan.command).paragraph(&report.tally());
         report.errors.iter().for_each(|error| _ = page.paragraph(&error.replace('\n', " ")));
-        page.chart(&chart)?.table(&report.table);
-        chart.save(folder)?;
+        for (chart, table) in
+            counts.iter().map(|(chart, table)| (chart, table)).chain([(&report.chart(), &report.table)])
+        {
+            page.chart(chart)?.table(table);
+            chart.save(folder)?;
+        }
+        report.acceptance = counts.map(|(_, table)| table);
         folder.write("index.html", page.html())?;
         Ok(report)
+    }
+
+    pub fn headline(&self) -> &TextTable {
+        self.acceptance.as_ref().unwrap_or(&self.table)
     }
 
     pub fn is_all_bad(&self) -> bool {
@@ -84,19 +108,27 @@ impl SweepReport {
     }
 
     pub fn tally(&self) -> String {
-        format!(
-            "{} of {} points and seeds ran. {TABLE_FILE} has every row and metric.",
-            self.plan.units - self.bad_units,
-            self.plan.units
-        )
+        let (units, good) = (self.plan.units, self.plan.units - self.bad_units);
+        match self.plan.is_analysis {
+            true => format!(
+                "{good} of {units} task sets were analysed. {TABLE_FILE} has each, and {} the counts.",
+                acceptance::FILE
+            ),
+            false => {
+                format!("{good} of {units} points and seeds ran. {TABLE_FILE} has every row and metric.")
+            }
+        }
     }
 
     fn write_rows(&self, unit: &Unit, csv: &mut CsvWriter) -> std::io::Result<()> {
         let no_run = unit.error.as_ref().map(|_| (String::new(), vec![None; self.plan.metrics.len()]));
-        for (run, values) in unit.runs.iter().chain(&no_run) {
+        for (place, (run, values)) in unit.runs.iter().chain(&no_run).enumerate() {
             csv.count(unit.point);
             unit.values.iter().for_each(|value| _ = csv.text(value));
             csv.text(&unit.seed.map(|seed| seed.to_string()).unwrap_or_default()).text(run);
+            if self.plan.is_analysis {
+                csv.text(unit.verdicts.get(place).map_or("", |verdict| verdict.name()));
+            }
             values.iter().for_each(|&value| _ = csv.number(value, 7));
             let error = unit.error.as_deref().filter(|_| run.is_empty()).unwrap_or_default();
             csv.text(&error.split_whitespace().collect::<Vec<_>>().join(" ")).end_row()?;
@@ -104,7 +136,8 @@ impl SweepReport {
         Ok(())
     }
 
-    fn add(&mut self, unit: &Unit) {
+    /// Gives its place along the plot, if it has any run.
+    fn add(&mut self, unit: &Unit) -> Option<f64> {
         if let Some(error) = &unit.error {
             self.bad_units += 1;
             if self.errors.len() < MOST_ERRORS_SHOWN && !self.errors.contains(error) {
@@ -112,7 +145,7 @@ impl SweepReport {
             }
         }
         if unit.runs.is_empty() {
-            return;
+            return None;
         }
         let x = self.position(unit);
         for (run, values) in &unit.runs {
@@ -131,6 +164,7 @@ impl SweepReport {
                 self.table.add(start.chain(shown().map(|value| TextTable::or_none(value.map(rounded)))));
             }
         }
+        Some(x)
     }
 
     /// Where a unit goes along the plot: by its first key, or else by its seed.
@@ -158,17 +192,20 @@ impl SweepReport {
         }
     }
 
-    fn chart(&self) -> Chart {
+    fn x_axis(&self) -> Axis {
         let key = self.plan.keys.first().map_or("seed", String::as_str);
         let label = self.unit.map_or(key.to_owned(), |unit| format!("{key} ({unit})"));
-        let x = Axis { label, categories: self.categories.clone(), ..Axis::default() };
+        Axis { label, categories: self.categories.clone(), ..Axis::default() }
+    }
+
+    fn chart(&self) -> Chart {
         let panel = |(index, metric): (usize, &String)| {
             let series = self.sketches.iter().enumerate().flat_map(|(run, (name, sketches))| {
                 let [lowest, highest] = sketches[index].bounds();
                 [("", lowest), (name.as_str(), highest), ("", sketches[index].dots())]
                     .map(|(name, marks)| Series::new(name, Colour::nth(run), marks))
             });
-            Panel::new(x.clone(), metric.as_str(), series)
+            Panel::new(self.x_axis(), metric.as_str(), series)
         };
         let panels = self.plan.plotted.iter().enumerate().map(panel).collect();
         Chart {

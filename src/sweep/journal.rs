@@ -8,6 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use super::Shard;
 use super::reader::Reader;
+use crate::analysis::Verdict;
 use crate::model::Result;
 use crate::output::{Lock, cannot_write, not_ours};
 
@@ -26,6 +27,9 @@ pub struct Plan {
     /// Those of the metrics that are plotted.
     pub plotted: Vec<String>,
     pub units: u64,
+    /// Whether each unit is analysed, and not run.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub is_analysis: bool,
 }
 
 #[derive(Debug, PartialEq, Serialize, Deserialize)]
@@ -44,6 +48,9 @@ pub struct Unit {
     pub seed: Option<u64>,
     /// Each run's name and metrics.
     pub runs: Vec<(String, Vec<Option<f64>>)>,
+    /// Each run's, in an analysis.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub verdicts: Vec<Verdict>,
     pub error: Option<String>,
 }
 

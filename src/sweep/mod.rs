@@ -18,17 +18,19 @@ pub use grid::{Dimension, Grid, Shard};
 pub use journal::{Journal, Plan, Unit};
 pub use merge::Merged;
 
+use crate::analysis::{Depth, Request, TaskAnalysis};
 use crate::input::document::Override;
 use crate::input::scenario::ScenarioFile;
 use crate::model::metrics::Metrics;
 use crate::model::{Place, Result, quote};
-use crate::study::{Study, with_study};
+use crate::study::{AnyStudy, Study, with_study};
 
 pub struct Sweep {
     pub file: ScenarioFile,
     pub overrides: Vec<Override>,
     pub grid: Grid,
     pub metrics: Metrics,
+    pub is_analysis: bool,
 }
 
 impl Sweep {
@@ -82,13 +84,13 @@ impl Sweep {
         let (point, nth_seed) = (number / self.grid.seeds, number % self.grid.seeds);
         let mut unit =
             Unit { number: Some(number), point, values: self.grid.values(point), ..Unit::default() };
-        if let Err(error) = self.simulate(nth_seed, &mut unit) {
+        if let Err(error) = self.fill(nth_seed, &mut unit) {
             unit.error = Some(error.to_string());
         }
         unit
     }
 
-    fn simulate(&self, nth_seed: u64, unit: &mut Unit) -> Result<()> {
+    fn fill(&self, nth_seed: u64, unit: &mut Unit) -> Result<()> {
         let varied =
             self.grid.dimensions.iter().zip(&unit.values).map(|(dimension, value)| dimension.set_to(value));
         let mut changes = self.overrides.iter().cloned().map(Ok).chain(varied).collect::<Result<Vec<_>>>()?;
@@ -96,8 +98,16 @@ impl Sweep {
         changes.push(Override::of_seed(seed));
         unit.seed = Some(seed);
         let scenario = self.file.resolve_what_can_run(&changes)?;
-        let runs =
-            with_study!(&scenario.study, |study| serde_json::json!(study.summarise_all(&scenario.setup)?));
+        let runs = match &scenario.study {
+            AnyStudy::Tasks(study) if self.is_analysis => {
+                let request = Request { depth: Depth::Brief, ..Request::QUIET };
+                let TaskAnalysis { runs, .. } =
+                    TaskAnalysis::new(study, &scenario.setup, &scenario.rules, request)?;
+                unit.verdicts = runs.iter().map(|run| run.verdict).collect();
+                serde_json::json!(runs)
+            }
+            study => with_study!(study, |study| serde_json::json!(study.summarise_all(&scenario.setup)?)),
+        };
         for run in runs.as_array().into_iter().flatten() {
             let values = self.metrics.0.iter().map(|metric| metric.of(run));
             unit.runs.push((run["name"].as_str().unwrap_or_default().to_owned(), values.collect()));

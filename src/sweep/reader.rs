@@ -81,6 +81,7 @@ impl Reader {
     fn fits(&self, unit: &Unit) -> bool {
         let plan = &self.header.plan;
         unit.values.len() == plan.keys.len()
+            && unit.verdicts.len() == if plan.is_analysis { unit.runs.len() } else { 0 }
             && unit.runs.iter().all(|(_, values)| values.len() == plan.metrics.len())
     }
 

@@ -1,6 +1,6 @@
 //! Random task sets, and sweeps of their analysis.
 
-use crate::support::{Desk, assert_near, items, number};
+use crate::support::{Desk, assert_near, items, number, texts};
 
 const RANDOM: &str = "duration = '1s'\nschedulers = ['rm', 'edf']\n\
     random_tasks = { count = 10, utilisation = 0.7, periods = ['1ms', '1s'] }";
@@ -60,4 +60,41 @@ fn each_seed_of_a_check_has_its_own_set_and_a_witness_keeps_its_seed() {
         "refuted"
     );
     assert_eq!(desk.runs("w.toml")[0]["holds"], false);
+}
+
+#[test]
+fn a_sweep_of_the_analysis_finds_the_classic_limits_of_utilisation() {
+    let desk = Desk::new();
+    desk.task_set(RANDOM)
+        .prints("sweep s.toml --vary random_tasks.utilisation=0.69,0.97,1.03 --seeds 12 --analyze --out out");
+    let counts = desk.read("out/acceptance.csv");
+    let rows: Vec<_> = counts.lines().collect();
+    assert_eq!(rows[..3], ["random_tasks.utilisation,run,sets,proved", "0.69,rm,12,12", "0.69,edf,12,12"]);
+    assert!(rows[3].starts_with("0.97,rm,12,") && rows[3] != "0.97,rm,12,12");
+    assert_eq!(rows[4..], ["0.97,edf,12,12", "1.03,rm,12,0", "1.03,edf,12,0"]);
+    let each = desk.read("out/sweep.csv");
+    assert!(
+        each.starts_with("point,random_tasks.utilisation,seed,run,verdict,schedulable,headroom_percent,")
+    );
+    assert!(
+        each.contains("\n0,0.69,12,edf,proved,1,44.92,") && each.contains("\n2,1.03,1,edf,refuted,0,-2.92,"),
+        "{each}"
+    );
+    assert!(texts(&desk.read("out/acceptance.svg")).contains(&"Sets proved (%)".into()));
+}
+
+#[test]
+fn shards_of_an_analysis_merge_though_some_sets_are_refused() {
+    let desk = Desk::new();
+    let sweep = "sweep s.toml --analyze --seeds 8 --set schedulers=table --set random_tasks.count=4 --set tick=1ms --set random_tasks.periods=10ms,900ms";
+    desk.task_set(RANDOM).exits(2, &format!("{sweep} --out whole"));
+    (1..=2).for_each(|shard| _ = desk.command(&format!("{sweep} --shard {shard}/2 --out shards")).output());
+    desk.exits(2, "merge shards --out merged");
+    assert_eq!(desk.files("merged"), desk.files("whole"));
+    let analysed = desk.read("whole/sweep.csv").lines().filter(|row| row.contains(",table,")).count();
+    assert!(
+        (1..8).contains(&analysed)
+            && desk.read("whole/acceptance.csv").contains(&format!("table,{analysed},"))
+    );
+    desk.refuses("sweep engine-basic --seeds 2 --analyze", &["--analyze", "only a task set"]);
 }

@@ -5,8 +5,7 @@ use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
 use super::analyse_and_run;
-use crate::analysis::tasks::Verdict;
-use crate::analysis::{Request, TaskAnalysis};
+use crate::analysis::{Request, TaskAnalysis, Verdict};
 use crate::study::tasks::tests::scenario;
 
 /// Period in ms, WCET and deadline in percent of it, and offset in ms.
