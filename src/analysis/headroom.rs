@@ -13,8 +13,10 @@ use crate::schedulers::Schedule;
 /// A WCET is scaled in hundredths of a percent.
 const AS_STATED: u64 = 10_000;
 
-/// For all the candidates of a quick search: some thousandths of a second.
-const QUICK_STEPS_TO_EXPLORE: u64 = 3_000_000;
+/// All the candidates of a quick search get some thousandths of a second for their bounds, and as
+/// much to explore. Bounds grow dear as the core fills, and so get a multiple of the stated set's too.
+const QUICK_STEPS: u64 = 2_000_000;
+const QUICK_VERDICTS: u64 = 40;
 const STEPS_TO_LOWER_A_JOB: usize = 60;
 
 #[derive(Clone, Copy)]
@@ -45,7 +47,9 @@ impl Answer {
 impl Question<'_> {
     /// Of all tasks together. Each candidate gets half of the work that is left.
     pub fn quick_headroom(&self, proof: &Proof) -> Headroom {
-        let (for_bounds, for_exploring) = (Budget::default(), Budget::of(QUICK_STEPS_TO_EXPLORE));
+        let for_one = self.steps_for_bounds() + self.steps_to_lower() as u64;
+        let for_bounds = Budget::of((QUICK_STEPS + QUICK_VERDICTS * for_one).min(Budget::default().left()));
+        let for_exploring = Budget::of(QUICK_STEPS);
         self.bisect(proof, None, |parts| {
             for_bounds.with_half(|on_bounds| {
                 for_exploring.with_half(|on_exploring| {
@@ -92,12 +96,16 @@ impl Question<'_> {
         growing.map(fitting).min().unwrap_or(AS_STATED) + 1
     }
 
+    fn steps_to_lower(&self) -> usize {
+        STEPS_TO_LOWER_A_JOB
+            * match self.schedule {
+                Schedule::Table(table) => table.placements.len(),
+                Schedule::Ticked(_) | Schedule::Priority(_) => self.study.set.names.len(),
+            }
+    }
+
     fn try_scaled(&self, only: Option<TaskIndex>, parts: u64, effort: &Effort) -> Answer {
-        let jobs = match self.schedule {
-            Schedule::Table(table) => table.placements.len(),
-            Schedule::Ticked(_) | Schedule::Priority(_) => self.study.set.names.len(),
-        };
-        if effort.on_bounds.spend(jobs * STEPS_TO_LOWER_A_JOB).is_none() {
+        if effort.on_bounds.spend(self.steps_to_lower()).is_none() {
             return Answer::CutShort;
         }
         let set = scaled(&self.study.set, only, parts);

@@ -6,6 +6,7 @@ use super::question::{Proof, Question, STEPS_TO_EXPLORE};
 use super::reachable::{self, Explored, Extreme, Goal, Reached};
 use super::ticked::{self, Platform};
 use super::trial::Trial;
+use crate::kernel::Span;
 use crate::model::TaskIndex;
 use crate::schedulers::Schedule;
 
@@ -21,21 +22,32 @@ pub enum Measure {
     Jitter,
 }
 
+impl Reached {
+    fn worst(&self, measure: Measure) -> &Extreme {
+        match measure {
+            Measure::Response => &self.worst_response,
+            Measure::Jitter => &self.worst_jitter,
+        }
+    }
+}
+
+impl Proof {
+    fn reached(&self, task: TaskIndex) -> Option<&Reached> {
+        self.explored.as_ref()?.tasks.iter().find(|reached| reached.task == task)
+    }
+}
+
 impl Question<'_> {
     pub fn leads_to_a_breach<'p>(&'p self, proof: &'p Proof) -> impl Iterator<Item = Trial> + 'p {
         let in_doubt = move |measure| {
-            let is_in_doubt = move |bound: &&Bound| !self.allows(bound, measure);
-            let leads = move |bound| self.leads_to_the_worst(proof, bound, measure);
-            proof
-                .bounds
-                .tasks
-                .iter()
-                .filter(is_in_doubt)
-                .map(leads)
-                .filter(|leads| !leads.is_empty())
-                .take(MOST_LEADS)
+            let is_in_doubt = move |bound: &&Bound| match proof.reached(bound.task) {
+                Some(reached) => self.is_broken_by(reached, bound.deadline, measure),
+                None => !self.allows(bound, measure),
+            };
+            let tasks = proof.bounds.tasks.iter().filter(is_in_doubt).take(MOST_LEADS);
+            tasks.flat_map(move |bound| self.leads_to_the_worst(proof, bound, measure))
         };
-        in_doubt(Measure::Response).chain(in_doubt(Measure::Jitter)).flatten()
+        in_doubt(Measure::Response).chain(in_doubt(Measure::Jitter))
     }
 
     /// Where the schedules have not been explored, the first few of them may still break something.
@@ -45,23 +57,20 @@ impl Question<'_> {
             let Explored { tasks, .. } =
                 reachable::explore(jobs, goal, &Budget::of(STEPS_TO_SEARCH), &|_| {});
             let breach = tasks.iter().zip(&jobs.sources).find_map(|(task, source)| {
-                let (Reached { worst_response: response, worst_jitter: jitter, .. }, limits) =
-                    (task, self.limits[task.task]);
-                if response.value > source.deadline || !limits.allows_response(Some(response.value)) {
-                    return Some(response);
-                }
-                (!limits.allows_jitter(Some(jitter.value))).then_some(jitter)
+                let broken = [Measure::Response, Measure::Jitter]
+                    .into_iter()
+                    .find(|&it| self.is_broken_by(task, source.deadline, it));
+                Some(task.worst(broken?))
             });
             breach.map(|extreme| self.leads_to(extreme)).unwrap_or_default()
         })
     }
 
     pub fn leads_to_the_worst(&self, proof: &Proof, bound: &Bound, measure: Measure) -> Vec<Trial> {
-        let mut reached = proof.explored.iter().flat_map(|explored| &explored.tasks);
-        match (reached.find(|reached| reached.task == bound.task), measure) {
-            (Some(reached), Measure::Response) => self.leads_to(&reached.worst_response),
-            (Some(reached), Measure::Jitter) => self.leads_to(&reached.worst_jitter),
-            (None, _) => self.leads_by_crowds(bound.task, measure).unwrap_or_default(),
+        match proof.reached(bound.task) {
+            Some(reached) => self.leads_to(reached.worst(measure)),
+            None if bound.response.is_none() => Vec::new(),
+            None => self.leads_by_crowds(bound.task, measure).unwrap_or_default(),
         }
     }
 
@@ -84,6 +93,11 @@ impl Question<'_> {
             .map(Trial::of_script)
             .flat_map(Trial::after_the_plain_one)
             .collect()
+    }
+
+    fn is_broken_by(&self, reached: &Reached, deadline: Span, measure: Measure) -> bool {
+        let worst = Some(reached.worst(measure).value);
+        !self.allows(&Bound { jitter: worst, ..Bound::new(reached.task, deadline, worst) }, measure)
     }
 
     fn allows(&self, bound: &Bound, measure: Measure) -> bool {

@@ -120,7 +120,10 @@ impl<'a> Question<'a> {
         let wants_all = wanted == Wanted::Figures || limits_chains;
         let wants_responses = wants_all || self.limits.iter().any(|limits| !limits.is_empty());
         let mut bounds = self.safe_bounds(wants_responses, effort.on_bounds);
+        let is_surely_late =
+            bounds.tasks.iter().any(|bound| bound.exact.worst_response > Some(bound.deadline));
         let is_settled = bounds.tasks.iter().all(|bound| bound.exact.worst_jitter.is_some())
+            || (wanted == Wanted::Verdict && is_surely_late)
             || (!wants_all && bounds.shortfall(names, &self.limits).is_none());
         let to_explore = self.jobs.as_ref().filter(|_| !is_settled);
         let explored = to_explore.and_then(|jobs| self.explore(jobs, wanted, effort));
@@ -132,7 +135,8 @@ impl<'a> Question<'a> {
         let is_decisive = |explored: &Explored| {
             explored.has_miss || (explored.is_whole && (explored.has_whole_jitters || !self.limits_jitter()))
         };
-        let is_unexplored = to_explore.is_some() && !explored.as_ref().is_some_and(is_decisive);
+        let is_unexplored =
+            to_explore.is_some() && !is_surely_late && !explored.as_ref().is_some_and(is_decisive);
         let shortfall = bounds.shortfall(names, &self.limits).or_else(|| self.chains_shortfall(&bounds));
         let shortfall = shortfall.map(|why| match (effort.on_bounds.is_spent(), is_unexplored) {
             (true, _) => "the analysis reached its limit of work".into(),
@@ -152,6 +156,16 @@ impl<'a> Question<'a> {
             Goal { wants_jitter: wants_figures || self.limits_jitter(), stops_at_a_miss: !wants_figures };
         reachable::is_within_reach(jobs, effort.on_exploring)
             .then(|| reachable::explore(jobs, goal, effort.on_exploring, effort.progress))
+    }
+
+    /// How many steps its bounds take, for a verdict alone.
+    pub fn steps_for_bounds(&self) -> u64 {
+        let budget = Budget::default();
+        self.prove(
+            Wanted::Verdict,
+            &Effort { on_bounds: &budget, on_exploring: &Budget::of(0), progress: &|_| {} },
+        );
+        Budget::default().left() - budget.left()
     }
 
     fn safe_bounds(&self, wants_responses: bool, budget: &Budget) -> Bounds {

@@ -1,9 +1,8 @@
 //! Standard output, and progress on standard error.
 
-use std::cell::OnceCell;
 use std::fmt::Display;
 use std::io::{self, Write};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use anyhow::{Context, Result};
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
@@ -28,19 +27,16 @@ pub fn progress_bar(length: u64) -> ProgressBar {
         .with_finish(ProgressFinish::AndClear)
 }
 
-/// Shows the stages of some work, each with its share done, once the whole has proved to be long.
+/// The same for work that goes in stages of unknown length. It is told each, with its share done.
 pub fn stages() -> impl Fn(&str, f64) {
     const PARTS: u64 = 1000;
-    const PATIENCE: Duration = Duration::from_millis(300);
-    let (start, bar) = (Instant::now(), OnceCell::new());
+    let style = ProgressStyle::with_template("{spinner} {msg:28} {wide_bar} {elapsed}");
+    let bar = progress_bar(PARTS).with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()));
+    if !bar.is_hidden() {
+        bar.enable_steady_tick(Duration::from_millis(100));
+    }
     move |stage, share| {
-        if start.elapsed() > PATIENCE {
-            let bar = bar.get_or_init(|| progress_bar(PARTS));
-            if bar.message() != stage {
-                bar.reset();
-                bar.set_message(stage.to_owned());
-            }
-            bar.set_position((share * PARTS as f64) as u64);
-        }
+        bar.set_message(stage.to_owned());
+        bar.set_position((share * PARTS as f64) as u64);
     }
 }
