@@ -185,3 +185,13 @@ fn every_schedule_that_is_known_to_hold_is_proved() {
         }
     }
 }
+
+#[test]
+fn jobs_that_last_many_ticks_of_a_long_hyperperiod_are_bounded_as_a_queue() {
+    let desk = Desk::new();
+    desk.task_set("duration = '1s'\nschedulers = ['ttc']\ntick = '10us'\nrandom_tasks = { count = 6, utilisation = 0.3, periods = ['20ms', '50ms'] }");
+    let (analysis, run) = (desk.json("analyze s.toml")["runs"][0].take(), desk.runs("s.toml").remove(0));
+    assert_eq!(analysis["verdict"], "proved");
+    assert_eq!(analysis["tasks"][5]["response_bound_us"], run["tasks"][5]["response_us"]["max"]);
+    assert!(number(&analysis, "min_tick_us.deadlines") < 10.0);
+}

@@ -1,6 +1,6 @@
 //! What a walk would find, from the most crowded ticks alone. It serves for a cycle too long to walk.
 
-use super::crowds::{Crowd, Crowds, Spread};
+use super::crowds::{Crowd, Crowds, MOST_TICKS, Spread};
 use super::findings::{Findings, Waits};
 use super::interference::Platform;
 use super::sequence::{Chain, Pattern};
@@ -41,12 +41,15 @@ impl<'a> Crowded<'a> {
     ) -> Option<Self> {
         let (ticks, overheads, tasks) = (Chain::new([pattern], 0), &platform.overheads, &pattern.phase.tasks);
         let tick = platform.least_length(&ticks, 0);
-        let overhead = (overheads.dispatch + overheads.check_task * tasks.len() + overheads.end_pass).worst;
+        let overhead = platform.pass(tasks.len());
         let load =
             tasks.iter().map(|task| task.body.wcet().ratio(tick) / f64::from(task.period)).sum::<f64>();
-        if is_overload(
-            load + (overhead + overheads.handlers.tick).ratio(tick) + utilisation(&platform.sporadic),
-        ) {
+        let is_too_long = tasks.iter().any(|task| task.body.wcet() > tick.saturating_mul(MOST_TICKS as u64));
+        if is_too_long
+            || is_overload(
+                load + (overhead + overheads.handlers.tick).ratio(tick) + utilisation(&platform.sporadic),
+            )
+        {
             return None;
         }
         let is_closed =
@@ -80,6 +83,7 @@ impl<'a> Crowded<'a> {
         let tasks = &self.pattern.phase.tasks;
         let mut findings = Findings::new(tasks.len(), names);
         findings.has_overload = self.has_overload;
+        findings.is_as_stated = self.platform.overheads.enter_phase.worst == Span::ZERO;
         let ahead = self.crowds.ahead(0)?;
         for place in 0..tasks.len() {
             findings.responses[place] = self.worst(place)?.response + self.pattern.polling_delay(place);
@@ -124,8 +128,13 @@ impl<'a> Crowded<'a> {
 
     /// When so much of the main loop's work is done, from the start of a busy period.
     fn done(&self, work: Span, is_closed: bool) -> Option<Span> {
-        let once = self.platform.blocking() + self.platform.overheads.enter_phase.worst;
-        BusyPeriod::new(0, once).run(work, is_closed, &self.ticks, self.platform, self.budget)
+        BusyPeriod::new(0, self.platform.once_in_a_phase()).run(
+            work,
+            is_closed,
+            &self.ticks,
+            self.platform,
+            self.budget,
+        )
     }
 }
 
@@ -135,7 +144,7 @@ mod tests {
     use crate::analysis::question::Question;
     use crate::analysis::tests::dice::{for_each_seed, resolve};
     use crate::analysis::tests::draw::Draw;
-    use crate::analysis::ticked::walk;
+    use crate::analysis::ticked::{queue, walk};
     use crate::schedulers::Schedule;
     use crate::study::AnyStudy;
 
@@ -153,17 +162,25 @@ mod tests {
             &Platform::of(schedule, schedule.overheads(&question.costs), question.intrusions(&handlers));
         let (patterns, names) = (Pattern::of_phases(schedule), &study.set.names);
         let crowds = Crowds::of(schedule, platform, budget)?;
-        let found = Crowded::new(&crowds, &patterns[0], platform, budget)?.findings(names.len())?;
-        let walked = walk(platform, schedule, &patterns, names, budget).unwrap();
+        let walked = walk(platform, schedule, &patterns, names, budget).ok();
         let jitters = |found: &Findings| Vec::from_iter(found.waits.iter().map(Waits::jitter));
-        for (ours, its) in
-            [(found.responses.clone(), walked.responses.clone()), (jitters(&found), jitters(&walked))]
-        {
-            assert!(
-                ours.iter().zip(&its).all(|(ours, its)| ours >= its),
-                "{ours:?} is under {its:?} in\n{text}"
-            );
-        }
+        let assert_safe = |found: &Findings, walked: &Findings| {
+            for (ours, its) in
+                [(found.responses.clone(), walked.responses.clone()), (jitters(found), jitters(walked))]
+            {
+                assert!(
+                    ours.iter().zip(&its).all(|(ours, its)| ours >= its),
+                    "{ours:?} is under {its:?} in\n{text}"
+                );
+            }
+        };
+        let is_walked_as_stated = patterns[0].is_certain();
+        let queued =
+            queue::findings(&patterns[0], platform, names.len(), budget).filter(|_| is_walked_as_stated);
+        queued.iter().zip(&walked).for_each(|(queued, walked)| assert_safe(queued, walked));
+        let found = Crowded::new(&crowds, &patterns[0], platform, budget)?.findings(names.len())?;
+        let walked = walked.filter(|_| is_walked_as_stated)?;
+        assert_safe(&found, &walked);
         assert!(found.has_overload >= walked.has_overload, "{text}");
         let only_executes =
             |body: &crate::schedulers::Body| !body.masks_interrupts() && body.padded_to.is_none();
@@ -180,7 +197,7 @@ mod tests {
     }
 
     #[test]
-    fn the_crowds_give_what_a_walk_does_or_more() {
+    fn the_crowds_and_the_queue_give_what_a_walk_does_or_more() {
         let compared = for_each_seed(600, |seed| {
             let under = |name| compare(&format!("schedulers = ['{name}']\n{}", Draw::scenario(seed)));
             ["ttc", "ttmpc", "tth", "dual"].into_iter().filter_map(under).collect()

@@ -5,6 +5,7 @@ use std::cell::OnceCell;
 use super::coincidence::{Beat, Tick, heaviest, prime_factors};
 use super::exact::least_time;
 use super::interference::Platform;
+use super::sequence::steady_phase;
 use crate::analysis::demand::{Budget, total};
 use crate::kernel::Span;
 use crate::schedulers::ticked::{TickSchedule, TickTask};
@@ -43,12 +44,8 @@ pub struct Spread {
 }
 
 impl<'a> Crowds<'a> {
-    /// `None` unless there is one phase, which goes on for ever with the same periods.
     pub fn of(schedule: &'a TickSchedule, platform: &Platform, budget: &'a Budget) -> Option<Self> {
-        let [phase] = &schedule.phases[..] else { return None };
-        let is_steady = phase.ticks == 0
-            && schedule.forced_phases().next().is_none()
-            && phase.tasks.iter().all(|task| task.changes.is_empty() && task.body.guard.is_none());
+        let phase = steady_phase(schedule)?;
         let least_time = least_time(platform, phase.tasks.iter().map(|task| &task.body));
         let member = |task: &'a TickTask| {
             Some(Member {
@@ -57,7 +54,7 @@ impl<'a> Crowds<'a> {
                 least_time: least_time(&task.body),
             })
         };
-        let members = is_steady.then(|| phase.tasks.iter().map(member).collect::<Option<_>>())??;
+        let members = phase.tasks.iter().map(member).collect::<Option<_>>()?;
         Some(Self {
             members,
             budget,

@@ -10,7 +10,7 @@ use crate::analysis::bounds::{Bound, Exact};
 use crate::kernel::Span;
 use crate::schedulers::Body;
 
-/// `bounds` and `bodies` are the entries', of which the caller knows that each is due just when it was taken to be.
+/// `bounds` and `bodies` are the entries', of a schedule that no event changes.
 pub fn mark<'a>(
     bounds: &mut [Bound],
     bodies: impl Iterator<Item = &'a Body> + Clone,
@@ -26,7 +26,7 @@ pub fn mark<'a>(
     let is_plain = |body: &Body| {
         body.guard.is_none() && body.polls_for.is_none() && (body.padded_to.is_none() || pads_exactly)
     };
-    if !is_undisturbed || !bodies.into_iter().all(is_plain) {
+    if !found.is_as_stated || !is_undisturbed || !bodies.into_iter().all(is_plain) {
         return;
     }
     let are_independent = !found.has_overload && !found.are_least_rough;

@@ -10,6 +10,8 @@ pub struct Findings {
     pub waits: Vec<Waits>,
     /// Whether a tick's work can run on into the next tick.
     pub has_overload: bool,
+    /// Whether each job was taken to come just when it does, with just its own overheads.
+    pub is_as_stated: bool,
     /// Whether the least times were only guessed at, on the safe side.
     pub are_least_rough: bool,
 }
@@ -21,8 +23,20 @@ impl Findings {
             least_responses: vec![Span::LONGEST; entries],
             waits: vec![Waits::default(); tasks],
             has_overload: false,
+            is_as_stated: false,
             are_least_rough: false,
         }
+    }
+
+    /// Where both are safe, and `other` knows only longest times.
+    pub fn tightened_by(mut self, other: &Self) -> Self {
+        self.responses.iter_mut().zip(&other.responses).for_each(|(own, other)| *own = (*own).min(*other));
+        self.waits
+            .iter_mut()
+            .zip(&other.waits)
+            .filter(|(own, other)| other.jitter() < own.jitter())
+            .for_each(|(own, other)| *own = *other);
+        self
     }
 }
 

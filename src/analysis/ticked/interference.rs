@@ -151,6 +151,16 @@ impl Platform {
         woken_pass.max(handlers.start_up) + self.overruns
     }
 
+    /// The same, with the entry to a phase.
+    pub fn once_in_a_phase(&self) -> Span {
+        self.blocking() + self.overheads.enter_phase.worst
+    }
+
+    /// The most that the main loop spends on one tick of a phase that has so many tasks.
+    pub fn pass(&self, tasks: usize) -> Span {
+        (self.overheads.dispatch + self.overheads.check_task * tasks + self.overheads.end_pass).worst
+    }
+
     /// The longest that handlers can keep the core. None waits longer, as their jobs run in order
     /// of release.
     pub fn handlers_busy(&self, budget: &Budget) -> Result<Span, String> {

@@ -7,6 +7,7 @@ mod exact;
 mod findings;
 mod interference;
 mod leads;
+mod queue;
 mod sequence;
 mod shortest;
 mod walk;
@@ -16,7 +17,7 @@ use crowds::Crowds;
 use findings::{Findings, Waits};
 pub use interference::Platform;
 pub use leads::leads;
-use sequence::{Chain, Entry, Pattern, TableTicks};
+use sequence::{Chain, Entry, Pattern, TableTicks, steady_phase};
 pub use shortest::{ShortestTicks, shortest_ticks};
 use walk::Walk;
 
@@ -86,19 +87,7 @@ fn bounds_on(
 ) -> (Bounds, bool) {
     let patterns = Pattern::of_phases(schedule);
     let handlers_busy = platform.handlers_busy(budget);
-    let is_certain = patterns.iter().all(Pattern::is_certain);
-    let by_crowds = |budget: &Budget| {
-        Crowded::new(&Crowds::of(schedule, platform, budget)?, &patterns[0], platform, budget)?
-            .findings(names.len())
-    };
-    let of_crowds = (!is_certain && handlers_busy.is_ok()).then(|| budget.with_half(by_crowds)).flatten();
-    let is_as_stated = match of_crowds {
-        Some(_) => platform.overheads.enter_phase.worst == Span::ZERO,
-        None => is_certain,
-    };
-    let found = handlers_busy
-        .clone()
-        .and_then(|_| of_crowds.map_or_else(|| walk(platform, schedule, &patterns, names, budget), Ok));
+    let found = handlers_busy.clone().and_then(|_| find(platform, schedule, &patterns, names, budget));
 
     let mut waits =
         found.as_ref().map_or_else(|_| vec![Waits::default(); names.len()], |found| found.waits.clone());
@@ -133,11 +122,32 @@ fn bounds_on(
     let is_fixed = schedule.events.is_empty()
         && schedule.unreachable_phases().next().is_none()
         && schedule.phases.iter().all(|phase| phase.shortest_tick == phase.tick);
-    if let Some(found) = found.as_ref().ok().filter(|_| is_as_stated && is_fixed) {
+    if let Some(found) = found.as_ref().ok().filter(|_| is_fixed) {
         exact::mark(&mut tasks, schedule.bodies(), found, platform);
     }
     let may_overload = !found.as_ref().is_ok_and(|found| !found.has_overload);
     (Bounds { tasks, obstacle: found.err(), ..Bounds::default() }, may_overload)
+}
+
+/// A cycle is walked if it is short enough.
+fn find(
+    platform: &Platform,
+    schedule: &TickSchedule,
+    patterns: &[Pattern],
+    names: &[String],
+    budget: &Budget,
+) -> Result<Findings, String> {
+    let walked = || walk(platform, schedule, patterns, names, budget);
+    if patterns[0].is_certain() || steady_phase(schedule).is_none() {
+        return walked();
+    }
+    let crowded = |budget: &Budget| {
+        Crowded::new(&Crowds::of(schedule, platform, budget)?, &patterns[0], platform, budget)?
+            .findings(names.len())
+    };
+    budget
+        .with_half(crowded)
+        .map_or_else(|| queue::beside(walked, &patterns[0], platform, names.len(), budget), Ok)
 }
 
 fn walk(

@@ -41,6 +41,15 @@ pub struct TickJob {
     pub may_be_absent: bool,
 }
 
+/// The only one, if it goes on for ever with the same periods, and no job in it waits for room.
+pub fn steady_phase(schedule: &TickSchedule) -> Option<&TickPhase> {
+    let [phase] = &schedule.phases[..] else { return None };
+    let is_steady = phase.ticks == 0
+        && schedule.forced_phases().next().is_none()
+        && phase.tasks.iter().all(|task| task.changes.is_empty() && task.body.guard.is_none());
+    is_steady.then_some(phase)
+}
+
 /// The ticks in which each task of a phase may be due.
 pub struct Pattern<'a> {
     schedule: &'a TickSchedule,

@@ -13,7 +13,7 @@ use super::findings::Findings;
 use super::interference::Platform;
 use super::sequence::{Chain, Pattern};
 use super::walk::Walk;
-use super::{deadline, preempting_bound};
+use super::{deadline, preempting_bound, queue};
 use crate::analysis::demand::{Budget, Intrusions, total};
 use crate::kernel::Span;
 use crate::model::tasks::TaskSet;
@@ -194,12 +194,15 @@ impl Search<'_> {
     fn findings(&self, pattern: &Pattern, platform: &Platform) -> Option<Findings> {
         let (names, budget) = (self.set.names.len(), self.budget);
         let by_crowds = |crowds| Crowded::new(crowds, pattern, platform, budget)?.findings(names);
-        self.crowds.and_then(by_crowds).or_else(|| {
+        let by_walking = || {
             let mut walk = Walk::new(platform, pattern.entries(), names, budget).ok()?;
             walk.patience = PATIENCE_TICKS;
             walk.follow(&Chain::new([pattern], 0), Span::ZERO)?;
             (pattern.phase.ticks == 0 || !walk.spills_from_cycle).then_some(walk.found)
-        })
+        };
+        let Some(crowds) = self.crowds else { return by_walking() };
+        by_crowds(crowds)
+            .or_else(|| queue::beside(|| by_walking().ok_or(()), pattern, platform, names, budget).ok())
     }
 }
 

@@ -58,7 +58,8 @@ impl<'a> Walk<'a> {
             Ok((entry, entry.body.wcet() + platform.idle_for_guard(entry.body, budget).ok_or(entry)?))
         };
         let entries: Vec<_> = entries.map(with_time).collect::<Result<_, _>>()?;
-        let mut found = Findings::new(entries.len(), tasks);
+        let is_as_stated = entries.iter().all(|(entry, _)| !entry.is_uncertain);
+        let mut found = Findings { is_as_stated, ..Findings::new(entries.len(), tasks) };
         entries
             .iter()
             .for_each(|(entry, _)| found.waits[entry.body.spec.task].is_irregular |= entry.is_uncertain);
