@@ -135,15 +135,16 @@ impl<'a> Question<'a> {
         let is_decisive = |explored: &Explored| {
             explored.has_miss || (explored.is_whole && (explored.has_whole_jitters || !self.limits_jitter()))
         };
-        let is_unexplored =
-            to_explore.is_some() && !is_surely_late && !explored.as_ref().is_some_and(is_decisive);
+        let is_decided = is_surely_late || explored.as_ref().is_some_and(is_decisive);
+        let is_unexplored = to_explore.is_some() && !is_decided;
+        let is_out_of_work = effort.on_bounds.is_spent() && (!is_decided || limits_chains);
         let shortfall = bounds.shortfall(names, &self.limits).or_else(|| self.chains_shortfall(&bounds));
-        let shortfall = shortfall.map(|why| match (effort.on_bounds.is_spent(), is_unexplored) {
+        let shortfall = shortfall.map(|why| match (is_out_of_work, is_unexplored) {
             (true, _) => "the analysis reached its limit of work".into(),
             (_, true) => format!("{why}, and to explore every schedule would pass the limit of work"),
             _ => why,
         });
-        Proof { bounds, explored, shortfall, is_cut_short: effort.on_bounds.is_spent() || is_unexplored }
+        Proof { bounds, explored, shortfall, is_cut_short: is_out_of_work || is_unexplored }
     }
 
     pub fn limits_jitter(&self) -> bool {
