@@ -21,6 +21,8 @@ const STEPS_FOR_A_NODE: usize = 40;
 
 pub struct Node {
     pub next_start: Times,
+    /// Of the jobs that it has run, to sort by. Two that clash would only fail to be joined.
+    hash: u64,
     edges: Range<u32>,
 }
 
@@ -48,10 +50,10 @@ pub struct Graph<'a> {
 struct Scratch {
     ready_at: Vec<Span>,
     rivals: Vec<(Span, Entry)>,
-    /// For each new edge, the times of the node that it leads to, and that node's counts.
-    next_starts: Vec<Times>,
+    /// For each new edge, the hash and the times of the node that it leads to, and its own place.
+    targets: Vec<(u64, Times, usize)>,
+    /// Those nodes' counts, by that place.
     counts: Vec<u32>,
-    order: Vec<usize>,
 }
 
 impl<'a> Graph<'a> {
@@ -59,7 +61,7 @@ impl<'a> Graph<'a> {
         let first = jobs.sources.iter().map(|source| source.ready_at(0)).min().unwrap_or_default();
         Self {
             jobs,
-            nodes: vec![Node::new(Times::only(first))],
+            nodes: vec![Node::new(Times::only(first), 0)],
             edges: Vec::new(),
             counts: vec![0; jobs.sources.len()],
             scratch: Scratch::default(),
@@ -105,7 +107,7 @@ impl<'a> Graph<'a> {
         mut allowed: impl FnMut(JobId, Times) -> Option<Times>,
     ) -> Option<&[Edge]> {
         let (first_node, first_edge) = (self.first_of_front(), self.edges.len());
-        self.scratch.next_starts.clear();
+        self.scratch.targets.clear();
         self.scratch.counts.clear();
         for place in 0..self.nodes.len() - first_node {
             let is_too_large = self.edges.len() > MOST_EDGES || self.scratch.counts.len() > MOST_COUNTS;
@@ -132,7 +134,7 @@ impl<'a> Graph<'a> {
         allowed: &mut impl FnMut(JobId, Times) -> Option<Times>,
     ) -> Range<u32> {
         let (jobs, times, first_edge) = (self.jobs, self.nodes[node].next_start, self.edges.len());
-        let Scratch { ready_at, rivals, next_starts, counts: next_counts, .. } = &mut self.scratch;
+        let Scratch { ready_at, rivals, targets, counts: next_counts } = &mut self.scratch;
         let counts = &self.counts[place * jobs.sources.len()..][..jobs.sources.len()];
         let next_job = |source: usize| JobId { source: source as u32, number: counts[source] };
         ready_at.clear();
@@ -154,7 +156,12 @@ impl<'a> Graph<'a> {
             let Some(start) = allowed(job, Times { least, most }) else { continue };
             let others = ready_at[..chosen].iter().chain(&ready_at[chosen + 1..]);
             let next_ready = others.fold(jobs.source(job).ready_at(job.number + 1), |a, &b| a.min(b));
-            next_starts.push((start + jobs.source(job).execution).no_sooner_than(next_ready));
+            let next_start = (start + jobs.source(job).execution).no_sooner_than(next_ready);
+            targets.push((
+                self.nodes[node].hash.wrapping_add(jobs.source(job).hash),
+                next_start,
+                targets.len(),
+            ));
             let first_count = next_counts.len();
             next_counts.extend(counts);
             next_counts[first_count + chosen] += 1;
@@ -165,15 +172,11 @@ impl<'a> Graph<'a> {
 
     /// Makes the new front, with one node for all the edges from `first_edge` on that can share it.
     fn join(&mut self, first_edge: usize) {
-        let (Scratch { next_starts, counts, order, .. }, sources) =
-            (&mut self.scratch, self.jobs.sources.len());
+        let (Scratch { targets, counts, .. }, sources) = (&mut self.scratch, self.jobs.sources.len());
         let counts_after = |edge: usize| &counts[edge * sources..][..sources];
-        order.clear();
-        order.extend(0..next_starts.len());
-        order.sort_unstable_by_key(|&edge| (counts_after(edge), next_starts[edge]));
+        targets.sort_unstable();
         self.counts.clear();
-        for &edge in order.iter() {
-            let times = next_starts[edge];
+        for &(hash, times, edge) in targets.iter() {
             let joins = |last: &&mut Node| {
                 self.counts.ends_with(counts_after(edge))
                     && times.least <= last.next_start.most + Span::QUANTUM
@@ -181,7 +184,7 @@ impl<'a> Graph<'a> {
             match self.nodes.last_mut().filter(joins) {
                 Some(last) => last.next_start = last.next_start.hull(times),
                 None => {
-                    self.nodes.push(Node::new(times));
+                    self.nodes.push(Node::new(times, hash));
                     self.counts.extend(counts_after(edge));
                 }
             }
@@ -191,7 +194,7 @@ impl<'a> Graph<'a> {
 }
 
 impl Node {
-    fn new(next_start: Times) -> Self {
-        Self { next_start, edges: 0..0 }
+    fn new(next_start: Times, hash: u64) -> Self {
+        Self { next_start, hash, edges: 0..0 }
     }
 }

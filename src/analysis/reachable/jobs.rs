@@ -2,6 +2,7 @@
 
 use super::times::Times;
 use crate::analysis::demand::is_overload;
+use crate::kernel::random::Stream;
 use crate::kernel::{Instant, Span};
 use crate::model::TaskIndex;
 use crate::schedulers::priority::{Entry, Policy, PrioritySchedule};
@@ -23,6 +24,8 @@ pub struct Source {
     pub period: Span,
     pub deadline: Span,
     pub execution: Times,
+    /// What each of its jobs adds to the hash of a set of jobs.
+    pub hash: u64,
     offset: Span,
     class: u32,
     /// Under a table, how long each job in turn waits for its slot.
@@ -121,6 +124,7 @@ impl Source {
             period,
             deadline: body.spec.deadline.unwrap_or(period),
             execution: Times { least: body.padded_to.unwrap_or(body.bcet()), most: body.wcet() },
+            hash: Stream::new(body.spec.task as u64, "hash").fraction().to_bits(),
             offset,
             class: 0,
             holds: Vec::new(),
