@@ -79,7 +79,11 @@ impl Trial {
             (1, _) => "in which one job runs short".into(),
             (jobs, _) => format!("in which {jobs} jobs run short"),
         };
-        if self.shift.is_some() { format!("{words}, begun at a far later tick") } else { words }
+        if self.shift.is_some() {
+            format!("{words}, with times counted from a tick that is far into the schedule")
+        } else {
+            words
+        }
     }
 
     /// The study of this one run. `None` if the scheduler would refuse it.

@@ -97,3 +97,29 @@ fn the_report_leads_with_the_verdict_the_least_slack_and_what_delays_it() {
     let starved = desk.prints("analyze s.toml --set schedulers=rm --set task.urgent.wcet=10ms --set task.urgent.offset=0ms --set task.urgent.deadline=10ms");
     assert!(starved.contains("`first` has no bound on its response. Until the first deadline that it misses, it waits for `urgent` 9ms."), "{starved}");
 }
+
+#[test]
+fn a_run_that_starts_at_a_later_tick_shows_nothing_that_the_schedule_lacks() {
+    let desk = Desk::new();
+    let primes = |wcet: &str| -> String {
+        let task = |(place, period)| {
+            format!("{{name='p{period}', period='{period}ms', offset='{}ms', wcet='{wcet}'}}, ", place + 2)
+        };
+        [7, 11, 13, 17, 19, 23, 29, 31].into_iter().enumerate().map(task).collect()
+    };
+    let verdict = |flags: &str| desk.json(&format!("analyze s.toml {flags}"))["runs"][0]["verdict"].take();
+    // `long` always runs on into the tick of `x`, which therefore never starts early.
+    desk.task_set(&format!(
+        "duration = '1s'\nschedulers = ['ttc']\ntask = [{}{{name='long', period='4ms', wcet='1.5ms'}}, \
+         {{name='x', period='4ms', offset='1ms', wcet='10us', jitter_limit='200us'}}]",
+        primes("10us")
+    ));
+    assert_ne!(verdict(""), "refuted");
+    // Only the first tick pays to enter the phase, and the crowd never falls in that.
+    desk.task_set(&format!(
+        "duration = '1s'\nschedulers = ['ttmpc']\ncore.costs = 'measured'\ntask = [{}]",
+        primes("90us")
+    ));
+    let bound_us = number(&desk.json("analyze s.toml"), "runs.0.tasks.7.response_bound_us");
+    assert_ne!(verdict(&format!("--set task.p31.deadline={}us", bound_us - 0.1)), "refuted");
+}

@@ -21,7 +21,7 @@ pub struct Crowded<'a> {
     overhead: Span,
     /// The most that can follow one another with no rest.
     busy_ticks: usize,
-    has_overload: bool,
+    pub has_overload: bool,
 }
 
 /// A task's longest response, and the busy period that has it.

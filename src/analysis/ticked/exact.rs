@@ -17,9 +17,7 @@ pub fn mark<'a>(
     found: &Findings,
     platform: &Platform,
 ) {
-    let is_undisturbed = platform.sporadic.iter().all(|load| load.cost == Span::ZERO)
-        && platform.blocking() == Span::ZERO
-        && platform.timebase.count.is_exact()
+    let is_undisturbed = platform.has_only_ticks()
         && (platform.within_tick == Span::ZERO
             || found.responses.iter().all(|&response| response <= platform.timebase.max_wait()));
     let pads_exactly = keeps_to_counts(platform, bodies.clone());

@@ -151,7 +151,14 @@ impl Platform {
         woken_pass.max(handlers.start_up) + self.overruns
     }
 
-    /// The same, with the entry to a phase.
+    /// Whether nothing but its own ticks, each of just its length, disturbs the main loop.
+    pub fn has_only_ticks(&self) -> bool {
+        self.sporadic.iter().all(|load| load.cost == Span::ZERO)
+            && self.blocking() == Span::ZERO
+            && self.timebase.count.is_exact()
+    }
+
+    /// [`Self::blocking`], with the entry to a phase.
     pub fn once_in_a_phase(&self) -> Span {
         self.blocking() + self.overheads.enter_phase.worst
     }

@@ -32,9 +32,14 @@ pub fn leads(
 ) -> Option<Vec<Trial>> {
     let (budget, patterns) = (&Budget::default(), Pattern::of_phases(schedule));
     let (crowds, tasks) = (&Crowds::of(schedule, platform, budget)?, &schedule.phases[0].tasks);
-    let (leads, place) =
-        (Leads { schedule, crowds, can_shift }, tasks.iter().position(|own| own.body.spec.task == task)?);
-    let worst = Crowded::new(crowds, &patterns[0], platform, budget)?.worst(place)?;
+    let place = tasks.iter().position(|own| own.body.spec.task == task)?;
+    let crowded = Crowded::new(crowds, &patterns[0], platform, budget)?;
+    // A run starts on an idle core, so a shifted one is the same schedule only from a tick that finds it
+    // idle. The first of the worst busy period does, or a longer one would be worse.
+    let starts_idle = matches!(measure, Measure::Response) || !crowded.has_overload;
+    let is_any_tick_like_the_first = platform.has_only_ticks() && platform.once_in_a_phase() == Span::ZERO;
+    let leads = Leads { schedule, crowds, can_shift: can_shift && starts_idle && is_any_tick_like_the_first };
+    let worst = crowded.worst(place)?;
     let trials = match measure {
         Measure::Response => {
             let (tick, earlier) = (&worst.crowd.tick, worst.earlier_ticks as u64);
