@@ -1,7 +1,8 @@
 //! How far WCETs can grow and still be proved.
 //!
-//! Each candidate is lowered and proved as a stated set would be. BCETs stay, so a longer WCET only adds
-//! behaviours, and bisection finds the edge. Whatever it gives has been proved itself.
+//! Each candidate is judged as a stated set would be, so whatever comes out has been proved itself. BCETs
+//! stay, so a longer WCET mostly only adds behaviours, and bisection finds the edge. But it also moves a
+//! table's slots and a balanced job's end, and then some points on the way are tried too.
 
 use super::demand::Budget;
 use super::question::{Effort, Proof, Question, Wanted};
@@ -17,7 +18,9 @@ const AS_STATED: u64 = 10_000;
 /// much to explore. Bounds grow dear as the core fills, and so get a multiple of the stated set's too.
 const QUICK_STEPS: u64 = 2_000_000;
 const QUICK_VERDICTS: u64 = 40;
-const STEPS_TO_LOWER_A_JOB: usize = 60;
+const STEPS_TO_LOWER_A_JOB: u64 = 60;
+const STEPS_TO_RUN_A_STEP: u64 = 10;
+const POINTS_ON_THE_WAY: u64 = 16;
 
 #[derive(Clone, Copy)]
 pub struct Headroom {
@@ -34,23 +37,30 @@ enum Answer {
     CutShort,
 }
 
-impl Answer {
-    fn of(proof: &Proof) -> Self {
-        match proof.shortfall {
-            None => Self::Proved,
-            Some(_) if proof.is_cut_short => Self::CutShort,
-            Some(_) => Self::Unproved,
+/// What is known of the WCETs as they are stated.
+#[derive(Clone, Copy)]
+pub struct Stated<'a> {
+    pub proof: &'a Proof,
+    pub is_refuted: bool,
+}
+
+impl Stated<'_> {
+    fn answer(self) -> Answer {
+        match (self.is_refuted, &self.proof.shortfall) {
+            (false, None) => Answer::Proved,
+            (false, Some(_)) if self.proof.is_cut_short => Answer::CutShort,
+            _ => Answer::Unproved,
         }
     }
 }
 
 impl Question<'_> {
     /// Of all tasks together. Each candidate gets half of the work that is left.
-    pub fn quick_headroom(&self, proof: &Proof) -> Headroom {
-        let for_one = self.steps_for_bounds() + self.steps_to_lower() as u64;
+    pub fn quick_headroom(&self, stated: Stated) -> Headroom {
+        let for_one = self.steps_for_bounds() + self.steps_besides_a_proof();
         let for_bounds = Budget::of((QUICK_STEPS + QUICK_VERDICTS * for_one).min(Budget::default().left()));
         let for_exploring = Budget::of(QUICK_STEPS);
-        self.bisect(proof, None, |parts| {
+        self.search(stated, None, |parts| {
             for_bounds.with_half(|on_bounds| {
                 for_exploring.with_half(|on_exploring| {
                     self.try_scaled(None, parts, &Effort { on_bounds, on_exploring, progress: &|_| {} })
@@ -60,20 +70,25 @@ impl Question<'_> {
     }
 
     /// Of `only` one task, or of all together. Each candidate gets the work that a verdict does.
-    pub fn headroom(&self, proof: &Proof, only: Option<TaskIndex>) -> Headroom {
-        self.bisect(proof, only, |parts| Effort::full(&|_| {}, |effort| self.try_scaled(only, parts, effort)))
+    pub fn headroom(&self, stated: Stated, only: Option<TaskIndex>) -> Headroom {
+        self.search(stated, only, |parts| {
+            Effort::full(&|_| {}, |effort| self.try_scaled(only, parts, effort))
+        })
     }
 
-    fn bisect(&self, proof: &Proof, only: Option<TaskIndex>, answer: impl Fn(u64) -> Answer) -> Headroom {
-        let (mut proved, mut unproved) = match Answer::of(proof) {
-            Answer::Proved => (AS_STATED, (self.parts_past_a_deadline(proof, only), Answer::Unproved)),
+    fn search(&self, stated: Stated, only: Option<TaskIndex>, answer: impl Fn(u64) -> Answer) -> Headroom {
+        let (mut proved, mut unproved) = match stated.answer() {
+            Answer::Proved => (AS_STATED, (self.parts_past_a_deadline(stated.proof, only), Answer::Unproved)),
             answer => (0, (AS_STATED, answer)),
         };
+        let pads = self.schedule.specs().iter().any(|spec| spec.is_balanced);
+        let can_have_gaps = proved > 0 && (pads || matches!(self.schedule, Schedule::Table(_)));
+        let stride = if can_have_gaps { (unproved.0 - proved).div_ceil(POINTS_ON_THE_WAY) } else { u64::MAX };
         while proved + 1 < unproved.0 {
-            let middle = proved.midpoint(unproved.0);
-            match answer(middle) {
-                Answer::Proved => proved = middle,
-                answer => unproved = (middle, answer),
+            let next = proved.midpoint(unproved.0).min(proved.saturating_add(stride));
+            match answer(next) {
+                Answer::Proved => proved = next,
+                answer => unproved = (next, answer),
             }
         }
         Headroom {
@@ -96,23 +111,24 @@ impl Question<'_> {
         growing.map(fitting).min().unwrap_or(AS_STATED) + 1
     }
 
-    fn steps_to_lower(&self) -> usize {
-        STEPS_TO_LOWER_A_JOB
-            * match self.schedule {
-                Schedule::Table(table) => table.placements.len(),
-                Schedule::Ticked(_) | Schedule::Priority(_) => self.study.set.names.len(),
-            }
+    fn steps_besides_a_proof(&self) -> u64 {
+        let jobs = match self.schedule {
+            Schedule::Table(table) => table.placements.len(),
+            Schedule::Ticked(_) | Schedule::Priority(_) => self.study.set.names.len(),
+        };
+        STEPS_TO_LOWER_A_JOB * jobs as u64 + STEPS_TO_RUN_A_STEP * self.steps_for_other_limits()
     }
 
     fn try_scaled(&self, only: Option<TaskIndex>, parts: u64, effort: &Effort) -> Answer {
-        if effort.on_bounds.spend(self.steps_to_lower()).is_none() {
+        if effort.on_bounds.spend(self.steps_besides_a_proof() as usize).is_none() {
             return Answer::CutShort;
         }
         let set = scaled(&self.study.set, only, parts);
         self.study.of_another(set, self.scheduler, &self.setup.costs).map_or(Answer::Unproved, |study| {
-            Answer::of(
-                &Question::new(&study, self.scheduler, self.setup, self.rules).prove(Wanted::Verdict, effort),
-            )
+            let question = Question::new(&study, self.scheduler, self.setup, self.rules);
+            let proof = &question.prove(Wanted::Verdict, effort);
+            let is_refuted = proof.shortfall.is_none() && !matches!(question.refute_other_limits(), Ok(None));
+            Stated { proof, is_refuted }.answer()
         })
     }
 }

@@ -52,7 +52,7 @@ impl Question<'_> {
     /// own `duration`, and none is tried if that would take more than about a second.
     pub fn refute_other_limits(&self) -> Result<Option<Witness>> {
         let (study, duration) = (self.study, self.study.duration);
-        if self.other_limits.is_empty() || duration > self.time_for(10.0 * MOST_STEPS) {
+        if self.steps_for_other_limits() == 0 {
             return Ok(None);
         }
         let short_jobs = study.set.events.iter().filter(|event| event.is_script()).copied().collect();
@@ -66,6 +66,13 @@ impl Question<'_> {
             }
         }
         Ok(None)
+    }
+
+    /// In all the runs of that.
+    pub fn steps_for_other_limits(&self) -> u64 {
+        let steps = self.schedule.most_steps_per_s() * self.study.duration.seconds();
+        let is_tried = !self.other_limits.is_empty() && steps <= 10.0 * MOST_STEPS;
+        if is_tried { (1 + USUAL.len() as u64) * steps.ceil() as u64 } else { 0 }
     }
 }
 

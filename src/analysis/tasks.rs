@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::bounds::{Bound, Bounds};
 use super::chains::Latencies;
-use super::headroom::Headroom;
+use super::headroom::{Headroom, Stated};
 use super::question::{Effort, Proof, Question, Wanted};
 use super::slack::LeastSlack;
 use super::ticked::ShortestTicks;
@@ -157,11 +157,8 @@ impl Question<'_> {
         let (verdict, reason) = self.verdict(&proof, breach.as_ref());
         let (least_slack, worst_run) =
             self.least_slack(&proof, breach.as_ref(), depth > Depth::Brief)?.unzip();
-        // A limit that has no bound is broken, and no proof knows what would mend it.
-        let (headroom, of_tasks) = match breach.is_some() && proof.shortfall.is_none() {
-            true => (Headroom { percent: None, is_exact: false }, BTreeMap::new()),
-            false => self.headrooms(&proof, depth, |share| stage("headroom", share)),
-        };
+        let stated = Stated { proof: &proof, is_refuted: breach.is_some() };
+        let (headroom, of_tasks) = self.headrooms(stated, depth, |share| stage("headroom", share));
         stage("ticks", 0.0);
         let mut phases = if depth > Depth::Brief { self.shortest_ticks() } else { Vec::new() };
         let min_tick_us = phases.iter().map(|phase| phase.min_tick_us.clone()).reduce(ShortestTicks::longer);
@@ -209,20 +206,20 @@ impl Question<'_> {
     /// That of all the tasks together, and that of each alone.
     fn headrooms(
         &self,
-        proof: &Proof,
+        stated: Stated,
         depth: Depth,
         progress: impl Fn(f64),
     ) -> (Headroom, BTreeMap<TaskIndex, Headroom>) {
         progress(0.0);
         if depth < Depth::Headroom {
-            return (self.quick_headroom(proof), BTreeMap::new());
+            return (self.quick_headroom(stated), BTreeMap::new());
         }
-        let tasks = BTreeSet::from_iter(proof.bounds.tasks.iter().map(|bound| bound.task));
+        let tasks = BTreeSet::from_iter(stated.proof.bounds.tasks.iter().map(|bound| bound.task));
         let alone = |(done, &task): (usize, &TaskIndex)| {
             progress((done + 1) as f64 / (tasks.len() + 1) as f64);
-            (task, self.headroom(proof, Some(task)))
+            (task, self.headroom(stated, Some(task)))
         };
-        (self.headroom(proof, None), tasks.iter().enumerate().map(alone).collect())
+        (self.headroom(stated, None), tasks.iter().enumerate().map(alone).collect())
     }
 
     fn task_bounds(&self, bound: &Bound, headroom_percent: Option<f64>) -> TaskBounds {

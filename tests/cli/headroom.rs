@@ -24,7 +24,23 @@ fn headroom_is_what_arithmetic_gives() {
     assert_eq!(runs(""), [[Some(185.71), None, None], [Some(100.0), None, None]]);
     // They must shrink, and `a` cannot do so enough alone.
     assert_eq!(runs("--headroom --set task.b.wcet=4.2ms")[0], [Some(-20.0), None, Some(-23.81)]);
-    assert_eq!(runs("--set limit=[{metric='cpu_percent',max=1}]")[0], [None; 3]);
+    assert_eq!(runs("--set limit=[{metric='cpu_percent',max=42.001}]")[0], [Some(20.0), None, None]);
+    assert_eq!(runs("--set limit=[{metric='cpu_percent',max=28.001}]")[0], [Some(-20.0), None, None]);
+}
+
+#[test]
+fn headroom_stops_at_a_growth_that_fails_though_a_larger_one_holds() {
+    let desk = Desk::new();
+    desk.task_set(
+        "duration = '1s'\nschedulers = ['table']\ntask = [{name='a', period='10ms', wcet='3ms', balance=true, jitter_limit='1ms'}, \
+         {name='b', period='20ms', offset='17ms', wcet='3ms'}, {name='c', period='20ms', wcet='3ms', balance=true}]",
+    );
+    let run = |wcet: &str| {
+        let flags = ["a", "b", "c"].map(|name| format!("--set task.{name}.wcet={wcet}"));
+        desk.json(&format!("analyze s.toml {}", flags.join(" ")))["runs"][0].take()
+    };
+    assert!(run("4.2ms")["verdict"] == "refuted" && run("4999us")["verdict"] == "proved");
+    assert!((0.0..40.0).contains(&number(&run("3ms"), "headroom_percent")));
 }
 
 #[test]
