@@ -23,7 +23,7 @@ pub struct LeastSlack {
     pub slack_us: Option<f64>,
     /// Whether a run comes that near.
     pub exact: bool,
-    /// That of the worst job that was found. `None` if none finished.
+    /// That of the worst job that was found. `None` if none finished, or a late one did not.
     pub found_response_us: Option<f64>,
     /// What else ran in that time, or else before the deadline that was missed, the longest first.
     pub delayed_by: Vec<Interference>,
@@ -59,15 +59,19 @@ impl Question<'_> {
         else {
             return Ok(None);
         };
-        let (name, worst) = (&names[bound.task], is_sought.then(|| self.worst_job(proof, bound)).flatten());
+        let of_the_miss = breach
+            .zip(miss)
+            .filter(|_| is_sought && misses(bound))
+            .map(|(it, miss)| (&it.trial, miss.window));
+        // A late job may never finish, and then says more than one that was on time.
+        let worst = is_sought.then(|| self.worst_job(proof, bound)).flatten();
+        let (name, worst) =
+            (&names[bound.task], worst.filter(|(_, job)| slack_of_job(job) < 0 || of_the_miss.is_none()));
         let response = worst.as_ref().map(|(_, job)| job.finish - job.release);
-        let of_the_miss = || {
-            breach.zip(miss).filter(|_| is_sought && misses(bound)).map(|(it, miss)| (&it.trial, miss.window))
-        };
         let mut delayed_by = match worst
             .as_ref()
             .map(|(trial, job)| (trial, Window::between(job.release, job.finish)))
-            .or_else(of_the_miss)
+            .or(of_the_miss)
         {
             Some((trial, window)) => self.executed_in(trial, window)?,
             None => Vec::new(),

@@ -123,3 +123,15 @@ fn a_run_that_starts_at_a_later_tick_shows_nothing_that_the_schedule_lacks() {
     let bound_us = number(&desk.json("analyze s.toml"), "runs.0.tasks.7.response_bound_us");
     assert_ne!(verdict(&format!("--set task.p31.deadline={}us", bound_us - 0.1)), "refuted");
 }
+
+#[test]
+fn what_delays_a_late_task_is_taken_from_its_miss() {
+    let desk = Desk::new();
+    desk.task_set("duration = '1s'\nschedulers = ['ttc']\nrandom_tasks = { count = 10, utilisation = 0.7, periods = ['1ms', '1s'] }");
+    let run = desk.json("analyze s.toml")["runs"][0].take();
+    assert!(
+        run["verdict"] == "refuted" && run["least_slack"]["delayed_by"][0]["name"] == "t2",
+        "{}",
+        run["least_slack"]
+    );
+}
