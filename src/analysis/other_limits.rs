@@ -10,7 +10,7 @@ use crate::model::tasks::TaskSet;
 use crate::model::{Code, Warning, some_names};
 
 /// Whether it holds if every deadline does, or is one that the bounds are held to.
-fn is_provable(limit: &Limit) -> bool {
+pub fn is_provable(limit: &Limit) -> bool {
     match limit.target.metric.path.as_str() {
         "deadline_misses" | "overdue" => limit.admits(0.0),
         "holds" => limit.admits(1.0),
@@ -25,13 +25,16 @@ pub fn of_run<'a>(rules: &'a Rules, run: &str) -> Vec<&'a Limit> {
     rules.limits.iter().filter(|limit| limit.target.selects_run(run) && !is_provable(limit)).collect()
 }
 
-/// Words for the first of `limits` that a run's results break.
-pub fn breach(limits: &[&Limit], run: &Value) -> Option<String> {
+/// For each of `limits` in turn, words for how a run's results break it, if they do.
+pub fn breaches<'a>(
+    limits: impl IntoIterator<Item = &'a Limit>,
+    run: &'a Value,
+) -> impl Iterator<Item = Option<String>> {
     let by_name = |kind: Member| {
         BTreeMap::from_iter(kind.all_in(run).filter_map(|it| Some((it["name"].as_str()?, it))))
     };
     let members = BTreeMap::from(Member::ALL.map(|kind| (kind, by_name(kind))));
-    limits.iter().find_map(|limit| {
+    limits.into_iter().map(move |limit| {
         let metric = &limit.target.metric;
         let subjects = match (metric.member, &limit.target.subjects) {
             (Some(kind), Subjects::Named(name)) => {

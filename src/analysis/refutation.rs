@@ -7,8 +7,8 @@ use super::question::{Proof, Question};
 use super::trial::{Trial, USUAL, Witness};
 use crate::kernel::Span;
 use crate::model::Result;
+use crate::model::rules::Limit;
 use crate::probe::{ChainRun, JobReport};
-use crate::study::Study;
 
 /// Some hundredths of a second of computing, for each run.
 const MOST_STEPS: f64 = 1e6;
@@ -37,9 +37,7 @@ impl Question<'_> {
         let (outcome, lasted) = trial.run(self, |job| job.finish > job.deadline)?;
         let trial = trial.lasting(lasted);
         let witness = match outcome.deadlock {
-            Some(deadlock) => {
-                Witness { shows: format!("a run {} has {deadlock}", trial.words()), trial, miss: None }
-            }
+            Some(deadlock) => Witness::of(format!("a run {} has {deadlock}", trial.words()), trial),
             None => {
                 let of_chains = || chain_breach(&outcome.chains, &self.chain_limits);
                 Witness::new(trial, &breach(&outcome.jobs, &self.limits).or_else(of_chains)?)
@@ -59,16 +57,34 @@ impl Question<'_> {
         let own = Trial { short_jobs, ..Trial::new((study.execution, self.setup.costs.case), duration) };
         for trial in [own].into_iter().chain(USUAL.map(|kind| Trial::new(kind, duration))) {
             let trial = Trial { duration, ..trial };
-            let Some((study, setup)) = trial.stage(self) else { continue };
-            let run = serde_json::json!(study.summarise(&setup, self.scheduler)?);
-            if let Some(breach) = other_limits::breach(&self.other_limits, &run) {
+            let Some(run) = trial.results(self)? else { continue };
+            if let Some(breach) =
+                other_limits::breaches(self.other_limits.iter().copied(), &run).flatten().next()
+            {
                 return Ok(Some(Witness::new(trial, &breach)));
             }
         }
         Ok(None)
     }
 
-    /// In all the runs of that.
+    /// Whether `trial` breaks each `[[limit]]`. One with no bound may count things, and so needs a whole run.
+    pub fn broken_limits(&self, trial: &Trial) -> Result<Vec<bool>> {
+        let limits = &self.rules.limits;
+        let Some(run) = (!limits.is_empty()).then(|| trial.results(self)).transpose()?.flatten() else {
+            return Ok(Vec::new());
+        };
+        let applies = |limit: &Limit| {
+            limit.target.selects_run(self.scheduler.name())
+                && (other_limits::is_provable(limit) || trial.duration == self.study.duration)
+        };
+        Ok(limits
+            .iter()
+            .zip(other_limits::breaches(limits, &run))
+            .map(|(limit, breach)| breach.is_some() && applies(limit))
+            .collect())
+    }
+
+    /// In all the runs of [`Self::refute_other_limits`].
     pub fn steps_for_other_limits(&self) -> u64 {
         let steps = self.schedule.most_steps_per_s() * self.study.duration.seconds();
         let is_tried = !self.other_limits.is_empty() && steps <= 10.0 * MOST_STEPS;

@@ -165,6 +165,13 @@ impl Question<'_> {
         phases.retain(|phase| !phase.name.is_empty());
         let task =
             |bound: &Bound| self.task_bounds(bound, of_tasks.get(&bound.task).and_then(|it| it.percent));
+        let with_its_limits =
+            |witness: Witness| Ok(Witness { broken_limits: self.broken_limits(&witness.trial)?, ..witness });
+        let witness = breach
+            .or(worst_run.flatten())
+            .filter(|_| depth > Depth::Brief)
+            .map(with_its_limits)
+            .transpose()?;
         Ok(SchedulerAnalysis {
             name,
             verdict,
@@ -178,7 +185,7 @@ impl Question<'_> {
             phases,
             tasks: proof.bounds.tasks.iter().map(task).collect(),
             chains: self.chain_bounds(&proof.bounds),
-            witness: breach.or(worst_run.flatten()),
+            witness,
         })
     }
 

@@ -2,13 +2,16 @@
 
 use std::ops::ControlFlow;
 
+use serde_json::Value;
+
 use super::question::Question;
 use super::reachable::Script;
 use crate::kernel::{CostCase, Instant, Span};
 use crate::model::tasks::{Event, TaskSet};
-use crate::model::{CostModel, Execution, Setup};
+use crate::model::{CostModel, Execution, Result, Setup};
 use crate::probe::{Job, Miss};
 use crate::schedulers::{Outcome, Workload};
+use crate::study::Study;
 use crate::study::tasks::TaskStudy;
 
 /// The kinds of run that are tried when nothing better is known.
@@ -106,6 +109,12 @@ impl Trial {
         ))
     }
 
+    /// As `run` would give them.
+    pub(super) fn results(&self, question: &Question) -> Result<Option<Value>> {
+        let run = self.stage(question).map(|(study, setup)| study.summarise(&setup, question.scheduler));
+        Ok(run.transpose()?.map(|run| serde_json::json!(run)))
+    }
+
     /// Runs until its end, or until a job `is_enough`. Gives how long that was too.
     pub(super) fn run(
         &self,
@@ -128,11 +137,18 @@ impl Trial {
 pub struct Witness {
     pub trial: Trial,
     pub shows: String,
+    /// Whether it breaks each `[[limit]]`, where that was asked.
+    pub broken_limits: Vec<bool>,
     pub(super) miss: Option<Miss>,
 }
 
 impl Witness {
+    /// Of `what` happens in it.
     pub fn new(trial: Trial, what: &str) -> Self {
-        Self { shows: format!("{what} in a run {}", trial.words()), trial, miss: None }
+        Self::of(format!("{what} in a run {}", trial.words()), trial)
+    }
+
+    pub fn of(shows: String, trial: Trial) -> Self {
+        Self { trial, shows, broken_limits: Vec::new(), miss: None }
     }
 }

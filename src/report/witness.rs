@@ -19,7 +19,8 @@ pub fn toml(
     witness: &Witness,
     path: &Path,
 ) -> io::Result<String> {
-    let (Exported { mut settings, costs_file }, Witness { trial, shows, .. }) = (original, witness);
+    let (Exported { mut settings, costs_file }, Witness { trial, shows, broken_limits, .. }) =
+        (original, witness);
     let mut remarks = vec![format!("A witness: under `{run}`, {shows}.")];
     // Every task must be run by some scheduler.
     let leaves_some_out =
@@ -36,10 +37,10 @@ pub fn toml(
     if let Some(file) = costs_file {
         core["costs"] = json!(as_seen_from(path, &file)?);
     }
-    for list in ["limit", "tolerance"] {
-        items(&mut settings, list)
-            .retain(|rule| rule.get("run").is_none_or(|own| runs.iter().any(|run| own == run)));
-    }
+    // The others are for a longer run, or for another scheduler.
+    let mut is_broken = broken_limits.iter();
+    items(&mut settings, "limit").retain(|_| is_broken.next() == Some(&true));
+    settings.shift_remove("tolerance");
     // A run in which such a task is late would be refused.
     tasks(&mut settings).for_each(|task| _ = task.shift_remove("abort_on_miss"));
     script(&mut settings, trial, &study.set.names);

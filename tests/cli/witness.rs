@@ -58,7 +58,7 @@ fn a_witness_keeps_flags_limits_and_a_cost_table_that_is_a_file() {
     desk.write("costs/mine.toml", "other_steps = { typical = '1us', source = 'assumed' }");
     desk.task_set(
         "duration = '1s'\nschedulers = ['rm', 'ttc']\ncore.costs = 'costs/mine.toml'\n\
-         limit = [{run='rm', metric='cpu_percent', max=90}, {run='ttc', metric='tasks.b.response_us.max', max=600}]\n\
+         limit = [{metric='cpu_percent', max=90}, {run='ttc', metric='tasks.b.response_us.max', max=600}]\n\
          task = [{name='a', period='5ms', bcet='0us', wcet='1ms', abort_on_miss=true}, {name='b', period='1ms', wcet='100us', deadline='3ms'}]",
     );
     let flags = "--seed 7 --set task.a.rate=250Hz --set task.a.balance=false --set core.scale=1.5 --set allow_warnings=short-run,jitter";
@@ -66,6 +66,7 @@ fn a_witness_keeps_flags_limits_and_a_cost_table_that_is_a_file() {
     assert!(run["name"] == "ttc" && number(&run, "tasks.0.period_us") == 4000.0, "{run}");
     assert_eq!(run["tasks"][1]["response_us"]["max"], analysis["tasks"][1]["worst_response_us"]);
     desk.fails("check out/w.toml", &["response_us.max"]);
+    assert!(!desk.read("out/w.toml").contains("cpu_percent"));
     assert!(desk.read("out/w.toml").contains("../costs/mine.toml"));
 }
 

@@ -27,7 +27,7 @@ impl ScenarioFile {
         let changed = self.changed(overrides)?;
         let root = changed.root().section_of_any_keys()?;
         let mut settings = table(&root);
-        for list in ["task", "event", "limit", "tolerance"] {
+        for list in ["task", "event", "limit"] {
             let of_item = |item: &Field| match item.section_of_any_keys()? {
                 task if list == "task" => periodic_task(&task),
                 other => Ok(table(&other)),
