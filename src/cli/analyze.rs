@@ -12,7 +12,7 @@ use super::terminal::{print, stages};
 use crate::analysis::{Analysis, AnyAnalysis, Depth, Request, TaskAnalysis};
 use crate::input::scenario::{Exported, ScenarioFile};
 use crate::model::{Place, printable};
-use crate::output::replace_unedited;
+use crate::output::{make_parent, replace_unedited};
 use crate::report::{self, scenario, witness};
 use crate::study::AnyStudy;
 use crate::study::tasks::TaskStudy;
@@ -51,6 +51,18 @@ impl Analyze {
                 .error(cause, "leave it out, and run the engine at a speed of your choice")
                 .into());
         }
+        if let Some(path) = self
+            .witness
+            .as_ref()
+            .filter(|path| same_file::is_same_file(path, &self.scenario).unwrap_or(false))
+        {
+            return Err(Place::file(path)
+                .error(
+                    "this is the scenario, and it will not be replaced by its witness",
+                    "name another file",
+                )
+                .into());
+        }
         let depth = if self.headroom { Depth::Headroom } else { Depth::Usual };
         let analysis = Analysis::new(&scenario, Request { depth, progress: &stages() })?;
         let mut paragraphs = match &analysis.of_kind {
@@ -84,8 +96,10 @@ fn write_witness(
             .into());
     };
     let out = printable(&path.to_string_lossy());
-    let text =
-        witness::toml(original, study, run, witness, path).with_context(|| format!("cannot write {out}"))?;
+    // The way from its folder to a cost table is known only once that folder is there.
+    let text = make_parent(path)
+        .and_then(|()| witness::toml(original, study, run, witness, path))
+        .with_context(|| format!("cannot write {out}"))?;
     replace_unedited(path, scenario::is_unedited, &text)?;
     Ok(printable(&format!(
         "Wrote {out}: under {run}, {}. To see it: flextt run {}",

@@ -16,7 +16,7 @@ pub use lock::Lock;
 
 use crate::model::{InputError, Place};
 
-fn make_parent(path: &Path) -> io::Result<()> {
+pub fn make_parent(path: &Path) -> io::Result<()> {
     path.parent().map_or(Ok(()), fs::create_dir_all)
 }
 

@@ -77,9 +77,9 @@ fn tasks(settings: &mut Map<String, Value>) -> impl Iterator<Item = &mut Map<Str
 
 /// The path by which a scenario at `scenario` names `file`.
 fn as_seen_from(scenario: &Path, file: &Path) -> io::Result<String> {
-    let (scenario, file) = (std::path::absolute(scenario)?, file.canonicalize()?);
-    let folder = scenario.parent().map(|folder| folder.canonicalize().unwrap_or(folder.to_owned()));
-    let relative = folder.and_then(|folder| pathdiff::diff_paths(&file, folder));
+    let (folder, file) =
+        (std::path::absolute(scenario)?.with_file_name("").canonicalize()?, file.canonicalize()?);
+    let relative = pathdiff::diff_paths(&file, folder);
     // A bare name could be taken for a built-in table's.
     Ok(Path::new(".").join(relative.unwrap_or(file)).to_string_lossy().into_owned())
 }

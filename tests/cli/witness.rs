@@ -68,6 +68,8 @@ fn a_witness_keeps_flags_limits_and_a_cost_table_that_is_a_file() {
     desk.fails("check out/w.toml", &["response_us.max"]);
     assert!(!desk.read("out/w.toml").contains("cpu_percent"));
     assert!(desk.read("out/w.toml").contains("../costs/mine.toml"));
+    desk.prints("analyze s.toml --witness new/../w.toml");
+    assert_eq!(desk.runs("w.toml").len(), 1);
 }
 
 #[test]
@@ -76,7 +78,8 @@ fn a_witness_never_replaces_a_file_that_was_edited() {
     desk.task_set(ANOMALY).prints("analyze s.toml --witness w.toml");
     let edited = desk.read("w.toml") + "# mine\n";
     desk.write("w.toml", &edited).refuses("analyze s.toml --witness w.toml", &["w.toml", "edited"]);
-    desk.refuses("analyze s.toml --witness s.toml", &["s.toml", "will not be replaced"]);
+    desk.prints("analyze s.toml --witness unedited.toml");
+    desk.refuses("analyze unedited.toml --witness ./unedited.toml", &["this is the scenario"]);
     assert_eq!(desk.read("w.toml"), edited);
     desk.refuses("analyze engine-basic --witness e.toml", &["--witness is for a task set"]);
 }
