@@ -244,3 +244,11 @@ fn an_overrun_pays_for_prompt_changes_even_if_the_scenario_forces_none() {
     let without = "--set phase.fast.prompt_changes=false --set phase.slow.prompt_changes=false";
     assert_eq!(verdicts(&desk, without), ["proved"]);
 }
+
+#[test]
+fn an_overload_too_slight_for_any_run_to_show_is_named() {
+    let desk = task_set(
+        "duration = '1s'; schedulers = ['rm', 'edf', 'np-fp', 'np-edf']; task = [{name='a', period='1ms', wcet='1000001ns', deadline='1s'}]",
+    );
+    assert_eq!(desk.prints("analyze s.toml").matches("need more than the whole processor").count(), 4);
+}

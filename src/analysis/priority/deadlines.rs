@@ -100,7 +100,7 @@ impl System<'_> {
         self.tasks.iter().map(|task| &task.job).chain(&self.interrupts)
     }
 
-    fn overload(&self) -> Option<String> {
+    pub fn overload(&self) -> Option<String> {
         is_overload(utilisation(self.loads()))
             .then(|| "the tasks and their overheads need more than the whole processor".into())
     }

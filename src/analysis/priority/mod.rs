@@ -76,7 +76,7 @@ pub fn bounds(
             return deadline_bounds(schedule, &system, wants_responses);
         }
     };
-    Bounds { tasks, ..Bounds::default() }
+    Bounds { tasks, obstacle: system.overload(), ..Bounds::default() }
 }
 
 fn deadline_bounds(schedule: &PrioritySchedule, system: &System, wants_responses: bool) -> Bounds {
@@ -96,7 +96,7 @@ fn deadline_bounds(schedule: &PrioritySchedule, system: &System, wants_responses
     Bounds {
         tasks: schedule.tasks.iter().enumerate().map(task_bound).collect(),
         // Without pre-emption the demand test is pessimistic, and the bounds say more.
-        obstacle: test.clone().err().filter(|_| schedule.policy.preempts()),
+        obstacle: test.clone().err().filter(|_| schedule.policy.preempts()).or_else(|| system.overload()),
         passed: test.ok(),
         ..Bounds::default()
     }
