@@ -28,12 +28,13 @@ struct Point {
     values: Vec<String>,
     /// Its place along the plot.
     x: f64,
+    /// One that a scheduler refuses is counted too, as not proved.
+    sets: u64,
     runs: Vec<Tally>,
 }
 
 struct Tally {
     run: String,
-    sets: u64,
     proved: u64,
     refuted: u64,
 }
@@ -50,25 +51,32 @@ impl<'a> Acceptance<'a> {
             lines: Vec::new(),
             has_more_lines: false,
             table: TextTable {
-                header: header(&["run", "sets", "proved", "refuted", "unknown"]),
+                header: header(&["run", "sets", "proved", "refuted", "neither"]),
                 rows: Vec::new(),
             },
         })
     }
 
-    /// Units come in order.
-    pub fn add(&mut self, unit: &Unit, x: f64) -> io::Result<()> {
+    /// Units come in order. One that has no run has no `x`.
+    pub fn add(&mut self, unit: &Unit, x: Option<f64>) -> io::Result<()> {
         if let Some(done) = self.point.take_if(|point| point.number != unit.point) {
             self.write(done)?;
         }
-        let new = || Point { number: unit.point, values: unit.values.clone(), x, runs: Vec::new() };
-        let runs = &mut self.point.get_or_insert_with(new).runs;
+        let new = || Point {
+            number: unit.point,
+            values: unit.values.clone(),
+            x: f64::NAN,
+            sets: 0,
+            runs: Vec::new(),
+        };
+        let point = self.point.get_or_insert_with(new);
+        (point.x, point.sets) = (x.unwrap_or(point.x), point.sets + 1);
+        let runs = &mut point.runs;
         for ((run, _), &verdict) in unit.runs.iter().zip(&unit.verdicts) {
             let place = runs.iter().position(|tally| tally.run == *run).unwrap_or_else(|| {
-                runs.push(Tally { run: run.clone(), sets: 0, proved: 0, refuted: 0 });
+                runs.push(Tally { run: run.clone(), proved: 0, refuted: 0 });
                 runs.len() - 1
             });
-            runs[place].sets += 1;
             runs[place].proved += u64::from(verdict == Verdict::Proved);
             runs[place].refuted += u64::from(verdict == Verdict::Refuted);
         }
@@ -98,8 +106,8 @@ impl<'a> Acceptance<'a> {
         Ok((Chart::new("acceptance", &title, Panel::new(x, y, series)), self.table))
     }
 
-    fn write(&mut self, Point { values, x, runs, .. }: Point) -> io::Result<()> {
-        for Tally { run, sets, proved, refuted } in runs {
+    fn write(&mut self, Point { values, x, sets, runs, .. }: Point) -> io::Result<()> {
+        for Tally { run, proved, refuted } in runs {
             values.iter().for_each(|value| _ = self.csv.text(value));
             self.csv.text(&run).count(sets).count(proved).end_row()?;
             let others = self.keys.iter().zip(&values).skip(1).map(|(key, value)| format!(", {key} {value}"));

@@ -77,7 +77,7 @@ impl SweepReport {
         for unit in units {
             let unit = unit?;
             report.write_rows(&unit, &mut csv).map_err(failed)?;
-            if let Some((x, counts)) = report.add(&unit).zip(counts.as_mut()) {
+            if let (x, Some(counts)) = (report.add(&unit), &mut counts) {
                 counts.add(&unit, x).map_err(counts_failed)?;
             }
         }
@@ -111,7 +111,7 @@ impl SweepReport {
         let (units, good) = (self.plan.units, self.plan.units - self.bad_units);
         match self.plan.is_analysis {
             true => format!(
-                "{good} of {units} task sets were analysed. {TABLE_FILE} has each, and {} the counts.",
+                "{good} of {units} task sets were analysed under every scheduler. {TABLE_FILE} has each, and {} the counts.",
                 acceptance::FILE
             ),
             false => {

@@ -91,10 +91,9 @@ fn shards_of_an_analysis_merge_though_some_sets_are_refused() {
     (1..=2).for_each(|shard| _ = desk.command(&format!("{sweep} --shard {shard}/2 --out shards")).output());
     desk.exits(2, "merge shards --out merged");
     assert_eq!(desk.files("merged"), desk.files("whole"));
-    let analysed = desk.read("whole/sweep.csv").lines().filter(|row| row.contains(",table,")).count();
-    assert!(
-        (1..8).contains(&analysed)
-            && desk.read("whole/acceptance.csv").contains(&format!("table,{analysed},"))
-    );
+    let [analysed, proved] =
+        [",table,", ",table,proved,"].map(|cells| desk.read("whole/sweep.csv").matches(cells).count());
+    assert!((1..8).contains(&analysed));
+    assert_eq!(desk.read("whole/acceptance.csv"), format!("run,sets,proved\ntable,8,{proved}\n"));
     desk.refuses("sweep engine-basic --seeds 2 --analyze", &["--analyze", "only a task set"]);
 }
