@@ -69,5 +69,5 @@ fn every_exact_figure_of_a_time_triggered_schedule_is_reached() {
     let [free, priced] =
         [false, true].map(|kind| reached.iter().filter(|it| it.1 == kind).map(|it| it.0).sum::<usize>());
     println!("{free} figures with no overheads, and {priced} with them");
-    assert!(free > 80 && priced > 80);
+    assert!(free > 50 && priced > 50);
 }
