@@ -45,7 +45,7 @@ pub struct Spread {
 
 impl<'a> Crowds<'a> {
     pub fn of(schedule: &'a TickSchedule, platform: &Platform, budget: &'a Budget) -> Option<Self> {
-        let phase = steady_phase(schedule)?;
+        let phase = steady_phase(schedule).filter(|phase| !phase.tasks.is_empty())?;
         let least_time = least_time(platform, phase.tasks.iter().map(|task| &task.body));
         let member = |task: &'a TickTask| {
             Some(Member {
