@@ -23,7 +23,8 @@ impl Question<'_> {
         let witness = trials.find_map(|trial| self.witness(&trial))?;
         let halved = |longer: &Witness| {
             let half = longer.trial.lasting(longer.trial.duration.scaled(0.5));
-            self.witness(&half).filter(|_| half.duration < longer.trial.duration)
+            let can_be_cut = !longer.ends_on_a_late_job && half.duration < longer.trial.duration;
+            can_be_cut.then(|| self.witness(&half))?
         };
         std::iter::successors(Some(witness), halved).last()
     }
@@ -43,7 +44,11 @@ impl Question<'_> {
                 Witness::new(trial, &breach(&outcome.jobs, &self.limits).or_else(of_chains)?)
             }
         };
-        Some(Witness { miss: outcome.jobs.first_miss, ..witness })
+        Some(Witness {
+            ends_on_a_late_job: outcome.jobs.deadline_misses > 0,
+            miss: outcome.jobs.first_miss,
+            ..witness
+        })
     }
 
     /// The same for limits that have no bound. These may count things, so each run lasts the scenario's

@@ -140,6 +140,8 @@ pub struct Witness {
     /// Whether it breaks each `[[limit]]`, where that was asked.
     pub broken_limits: Vec<bool>,
     pub(super) miss: Option<Miss>,
+    /// Any shorter, and it would not show how late that is.
+    pub(super) ends_on_a_late_job: bool,
 }
 
 impl Witness {
@@ -149,6 +151,6 @@ impl Witness {
     }
 
     pub fn of(shows: String, trial: Trial) -> Self {
-        Self { trial, shows, broken_limits: Vec::new(), miss: None }
+        Self { trial, shows, broken_limits: Vec::new(), miss: None, ends_on_a_late_job: false }
     }
 }

@@ -12,7 +12,7 @@ use crate::analysis::demand::Budget;
 use crate::kernel::Span;
 use crate::schedulers::priority::Entry;
 
-/// Together these keep a graph under 300 MB.
+/// Together these keep a graph under 400 MB.
 const MOST_EDGES: usize = 1 << 21;
 const MOST_COUNTS: usize = 1 << 23;
 

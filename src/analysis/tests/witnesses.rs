@@ -22,7 +22,7 @@ fn replay(text: &str) -> Option<bool> {
     let replay = resolve(&written).unwrap_or_else(|error| panic!("{error}\n{written}"));
     let AnyStudy::Tasks(study) = &replay.study else { unreachable!() };
     let run = study.summarise(&replay.setup, question.scheduler).unwrap();
-    assert!(!run.holds, "{written}");
+    assert!(!run.holds && found.ends_on_a_late_job == (run.jobs.deadline_misses > 0), "{written}");
     assert_eq!(run.jobs.first_miss.map(|miss| miss.window), found.miss.map(|miss| miss.window), "{written}");
     Some(!found.trial.short_jobs.is_empty())
 }
