@@ -30,10 +30,19 @@ impl Budget {
 
     /// For `work` that may fail, and must leave enough for another way.
     pub fn with_half<T>(&self, work: impl FnOnce(&Self) -> T) -> T {
-        let half = Self::of(self.left() / 2);
-        let kept = self.left() - half.left();
-        let outcome = work(&half);
-        self.0.set(kept + half.left());
+        self.with_share(2, work)
+    }
+
+    /// Gives `work` one of so many equal `shares`, and keeps what it leaves.
+    pub fn with_share<T>(&self, shares: u64, work: impl FnOnce(&Self) -> T) -> T {
+        self.lend(self.left() / shares, work)
+    }
+
+    /// Gives `work` so many `steps`, even if fewer are left, and is charged for those that it takes.
+    pub fn lend<T>(&self, steps: u64, work: impl FnOnce(&Self) -> T) -> T {
+        let loan = Self::of(steps);
+        let outcome = work(&loan);
+        self.0.set(self.left().saturating_sub(steps - loan.left()));
         outcome
     }
 

@@ -111,7 +111,7 @@ impl Question<'_> {
         growing.map(fitting).min().unwrap_or(AS_STATED) + 1
     }
 
-    fn steps_besides_a_proof(&self) -> u64 {
+    pub fn steps_besides_a_proof(&self) -> u64 {
         let jobs = match self.schedule {
             Schedule::Table(table) => table.placements.len(),
             Schedule::Ticked(_) | Schedule::Priority(_) => self.study.set.names.len(),
@@ -133,19 +133,12 @@ impl Question<'_> {
     }
 }
 
-/// Whatever must fit within a WCET is cut down to it.
 fn scaled(set: &TaskSet, only: Option<TaskIndex>, parts: u64) -> TaskSet {
     let mut set = set.clone();
     set.events.retain(|event| !event.is_script());
-    let in_phases = set.phases.iter_mut().flat_map(|phase| &mut phase.tasks).map(|task| &mut task.spec);
-    let specs = set.tasks.iter_mut().map(|task| &mut task.spec).chain(in_phases);
-    for spec in specs.filter(|spec| only.is_none_or(|task| task == spec.task)) {
-        let wcet = Span::from_quanta(scale(spec.wcet.quanta(), parts, AS_STATED))
-            .clamp(Span::NANOSECOND, Span::LONGEST);
-        (spec.wcet, spec.bcet, spec.guarded) =
-            (wcet, spec.bcet.min(wcet), spec.guarded.map(|it| it.min(wcet)));
-        spec.sections.retain(|section| section.start + Span::NANOSECOND <= wcet);
-        spec.sections.iter_mut().for_each(|section| section.end = section.end.min(wcet));
+    for spec in set.specs_mut().filter(|spec| only.is_none_or(|task| task == spec.task)) {
+        let wcet = Span::from_quanta(scale(spec.wcet.quanta(), parts, AS_STATED));
+        spec.set_wcet(wcet.clamp(Span::NANOSECOND, Span::LONGEST));
     }
     set
 }

@@ -4,6 +4,7 @@ mod bounds;
 mod chains;
 mod demand;
 mod engine;
+mod examiner;
 mod headroom;
 mod leads;
 mod other_limits;
@@ -20,11 +21,14 @@ mod trial;
 
 use serde::Serialize;
 
+pub use chains::{Periodicity, longest_lag};
+pub use demand::Budget;
 pub use engine::EngineAnalysis;
+pub use examiner::{Breach, Examiner, Quantity, Shortfall};
 pub use question::{breach_of_other_limits, why_unproved};
 pub use slack::LeastSlack;
 pub use tasks::{SchedulerAnalysis, TaskAnalysis, TaskBounds, Verdict};
-pub use ticked::ShortestTicks;
+pub use ticked::{Busiest, Pass, ShortestTicks, prime_factors};
 pub use trial::{Shift, Trial, Witness};
 
 use crate::model::Result;

@@ -102,7 +102,7 @@ impl Trial {
                 .for_each(|(task, &delay)| task.offset = count.times(*tick, delay.into()));
             set.tick = Some(*tick);
         }
-        let study = question.study.of_another(set, question.scheduler, &setup.costs)?;
+        let study = question.study.of_another(set, question.scheduler, &setup.costs).ok()?;
         Some((
             TaskStudy { execution: self.execution, duration: self.duration, ..study },
             Setup { costs: CostModel { case: self.case, ..setup.costs.clone() }, ..setup.clone() },

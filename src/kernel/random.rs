@@ -22,6 +22,16 @@ impl Stream {
         (self.0.next_u64() >> 11) as f64 / (1u64 << 53) as f64
     }
 
+    /// Uniform from 0 up to, but not including, `count`.
+    pub fn below(&mut self, count: usize) -> usize {
+        ((u128::from(self.0.next_u64()) * count as u128) >> 64) as usize
+    }
+
+    /// `None` if there are none.
+    pub fn pick<'a, T>(&mut self, choices: &'a [T]) -> Option<&'a T> {
+        choices.get(self.below(choices.len()))
+    }
+
     /// Uniform over both limits and all between.
     pub fn between(&mut self, low: Span, high: Span) -> Span {
         let choices = u128::from((high - low).quanta()) + 1;

@@ -30,7 +30,7 @@ pub use task::{Body, Periodic};
 pub use timer::Timebase;
 
 use crate::kernel::Span;
-use crate::model::tasks::{Action, TaskSet};
+use crate::model::tasks::{Event, TaskSet};
 use crate::model::{Checked, CostModel, Flaw};
 use priority::{Policy, PrioritySchedule};
 use rates::Grain;
@@ -50,6 +50,14 @@ enum Family {
     Ticked(&'static TickDesign),
     Table,
     Priority(Policy),
+}
+
+/// From the simplest up.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Class {
+    Cooperative,
+    Hybrid,
+    Priority,
 }
 
 impl PartialEq for Scheduler {
@@ -89,6 +97,22 @@ impl Scheduler {
         self.honours.contains(&feature) || of_family.contains(&feature)
     }
 
+    pub fn class(self) -> Class {
+        match self.family {
+            Family::Priority(_) => Class::Priority,
+            Family::Ticked(_) if self.honours(Feature::Preempt) => Class::Hybrid,
+            Family::Ticked(_) | Family::Table => Class::Cooperative,
+        }
+    }
+
+    /// Whether it can ever run one task's job inside another's.
+    pub fn preempts(self) -> bool {
+        match self.family {
+            Family::Priority(policy) => policy.preempts(),
+            Family::Ticked(_) | Family::Table => self.class() == Class::Hybrid,
+        }
+    }
+
     /// Fails if the scheduler cannot run the tasks as they are written.
     pub fn lower(self, set: &Checked<TaskSet>, costs: &CostModel) -> Result<Schedule, Flaw> {
         if set.tasks.is_empty() && !self.runs_phases_of(set) {
@@ -96,9 +120,7 @@ impl Scheduler {
                 self.refusal("has no phases", "use `ttmpc` or `dual`, or give it `[[task]]`s of its own")
             );
         }
-        let changes_tick =
-            set.events.iter().any(|event| matches!(event.action, Action::SetTick { phase: None, .. }));
-        if changes_tick && !self.honours(Feature::Tick) {
+        if set.events.iter().any(Event::changes_tick) && !self.honours(Feature::Tick) {
             return Err(self.refusal(
                 "has no tick for an event to change",
                 "change each task's `period` instead, or leave it out",

@@ -26,6 +26,17 @@ pub struct Scenario {
 }
 
 impl Scenario {
+    /// For a `command` that takes no other kind.
+    pub fn task_study(&self, command: &str) -> Result<&tasks::TaskStudy> {
+        match &self.study {
+            AnyStudy::Tasks(study) => Ok(study),
+            AnyStudy::Engine(_) | AnyStudy::Motor(_) => Err(self.setup.place.clone().error(
+                format!("`{command}` is for a task set, and this scenario is of another kind"),
+                "give one that has `kind = \"tasks\"`",
+            )),
+        }
+    }
+
     /// Whether another seed makes another scenario, and not only another run of it.
     pub fn is_drawn(&self) -> bool {
         matches!(&self.study, AnyStudy::Tasks(study) if study.set.is_drawn)

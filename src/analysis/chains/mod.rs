@@ -8,6 +8,7 @@ mod replay;
 mod timing;
 
 pub use replay::exact_latencies;
+pub use timing::Periodicity;
 use timing::{Timing, Timings};
 
 use super::bounds::Bound;
@@ -120,10 +121,14 @@ fn bound(chain: &Chain, timings: &Timings, budget: &Budget) -> Option<Latencies>
 fn longest_periodic_lag(hops: &[Hop], last: &Timing, budget: &Budget) -> Option<Span> {
     let producers: Vec<_> =
         hops.iter().map(|hop| Some((hop.producer.periodic?, hop.delay))).collect::<Option<_>>()?;
-    let outputs = last.periodic?;
+    longest_lag(&producers, last.periodic?, budget)
+}
+
+/// The same, from each producer's releases and its hop's delay.
+pub fn longest_lag(producers: &[(Periodicity, Span)], outputs: Periodicity, budget: &Budget) -> Option<Span> {
     let hyperperiod = producers.iter().try_fold(outputs.period, |so_far, (it, _)| so_far.lcm(it.period))?;
     let jobs = hyperperiod / outputs.period;
-    budget.spend(Some(jobs * hops.len() as u64).filter(|&steps| steps <= MOST_HOPS)? as usize)?;
+    budget.spend(Some(jobs * producers.len() as u64).filter(|&steps| steps <= MOST_HOPS)? as usize)?;
     let quanta = |span: Span| span.quanta().cast_signed();
     let lag = |job: u64| {
         let arrival = quanta(outputs.offset + outputs.period * job);

@@ -15,7 +15,7 @@ use system::System;
 use super::bounds::{Bound, Bounds};
 use super::demand::{Budget, HandlerLoad, Intrusions};
 use crate::kernel::{ENTRY_STEPS, EXIT_STEPS, Span};
-use crate::model::{ImageCosts, some_names};
+use crate::model::{ImageCosts, TaskIndex, some_names};
 use crate::schedulers::priority::{KernelOverheads, Policy, PrioritySchedule};
 use crate::schedulers::{Periodic, Schedule};
 
@@ -77,6 +77,20 @@ pub fn bounds(
         }
     };
     Bounds { tasks, obstacle: system.overload(), ..Bounds::default() }
+}
+
+/// That of one task alone, under fixed priorities.
+pub fn bound_of(
+    task: TaskIndex,
+    schedule: &PrioritySchedule,
+    overheads: KernelOverheads,
+    intrusions: Intrusions,
+    budget: &Budget,
+) -> Option<Bound> {
+    let rank = schedule.tasks.iter().position(|own| own.body.spec.task == task)?;
+    let blocking = Blocking::new(schedule.locking, &schedule.tasks);
+    let system = System::new(&schedule.tasks, overheads, blocking, intrusions, budget);
+    Some(system.fixed_priority_bound(rank, &schedule.tasks[rank]))
 }
 
 fn deadline_bounds(schedule: &PrioritySchedule, system: &System, wants_responses: bool) -> Bounds {

@@ -109,7 +109,7 @@ impl<'a> Crowds<'a> {
         let last_absence =
             ahead.iter().filter_map(|other| other.task.offset.checked_sub(other.task.period)).max();
         let range_in = |tick: u64| {
-            let due = || ahead.iter().filter(move |other| other.is_due_in(tick));
+            let due = || ahead.iter().filter(move |other| other.task.is_due_in(tick));
             (total(due().map(|other| other.least_time)), total(due().map(|other| other.task.body.wcet())))
         };
         let end = last_absence.map_or(0, |tick| u64::from(tick) + 1);
@@ -139,11 +139,6 @@ impl<'a> Crowds<'a> {
 impl Member<'_> {
     fn beat(&self) -> Beat<'_> {
         Beat::new(self.task.period.into(), self.task.offset.into(), &self.primes)
-    }
-
-    fn is_due_in(&self, tick: u64) -> bool {
-        tick.checked_sub(self.task.offset.into())
-            .is_some_and(|since| since.is_multiple_of(self.task.period.into()))
     }
 }
 

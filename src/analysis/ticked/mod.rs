@@ -1,5 +1,6 @@
 //! Bounds for the time-triggered schedulers.
 
+mod busiest;
 mod coincidence;
 mod crowded;
 mod crowds;
@@ -7,16 +8,20 @@ mod exact;
 mod findings;
 mod interference;
 mod leads;
+mod pass;
 mod queue;
 mod sequence;
 mod shortest;
 mod walk;
 
+pub use busiest::Busiest;
+pub use coincidence::prime_factors;
 use crowded::Crowded;
 use crowds::Crowds;
 use findings::{Findings, Waits};
 pub use interference::Platform;
 pub use leads::leads;
+pub use pass::Pass;
 use sequence::{Chain, Entry, Pattern, TableTicks, steady_phase};
 pub use shortest::{ShortestTicks, shortest_ticks};
 use walk::Walk;
@@ -193,7 +198,7 @@ fn follow_every_chain(
 }
 
 /// On its shortest period, if it has none of its own.
-fn deadline(task: &TickTask, tick: Span, timebase: Timebase) -> Span {
+pub fn deadline(task: &TickTask, tick: Span, timebase: Timebase) -> Span {
     let period = task.changes.iter().fold(task.period, |shortest, &(_, period)| shortest.min(period));
     task.body.spec.deadline.unwrap_or(timebase.count.times(tick, period.into()))
 }

@@ -4,7 +4,7 @@ use super::job::{JOB_KEYS, Names, read_locking_spec};
 use crate::input::document::{Field, Section};
 use crate::kernel::{Resolution, Span};
 use crate::model::Result;
-use crate::model::tasks::{Arrival, MOST_TICKS, PeriodicTask, Rate};
+use crate::model::tasks::{Arrival, MOST_TICKS, PeriodicTask, Pins, Rate};
 
 pub const TOLERANCE_KEY: &str = "period_tolerance_percent";
 /// A task has at most one of each of these two.
@@ -56,6 +56,10 @@ impl Defaults {
             is_preemptible: flag("preemptible")?.unwrap_or(true),
             preempts: flag("preempt")?.unwrap_or(false),
             criticality: task.optional("criticality", |field| field.whole(0..=u8::MAX))?,
+            pins: Pins {
+                offset: task.one_of(&OFFSET_KEYS)?.is_some(),
+                preempt: task.get("preempt").is_some(),
+            },
         })
     }
 

@@ -123,6 +123,7 @@ fn read_phase(
             spec: read_locking_spec(task, tasks, locks)?,
             period: task.optional("every", |every| every.count(1..=MOST_TICKS))?.unwrap_or(1) as u32,
             offset: task.optional("delay", |delay| delay.count(0..=MOST_TICKS))?.unwrap_or(0) as u32,
+            is_offset_pinned: task.get("delay").is_some(),
         })
     };
     Ok(Phase {

@@ -3,6 +3,7 @@
 mod chain;
 mod check;
 mod random;
+mod rearrange;
 
 use num_integer::Integer;
 
@@ -61,6 +62,14 @@ pub struct PeriodicTask {
     pub is_handler: bool,
     /// If not, only handlers interrupt its jobs, and nothing interrupts a handler's.
     pub is_preemptible: bool,
+    pub pins: Pins,
+}
+
+/// What a scenario states of a task, and so a plan keeps.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Pins {
+    pub offset: bool,
+    pub preempt: bool,
 }
 
 impl PeriodicTask {
@@ -117,6 +126,7 @@ pub struct PhaseTask {
     pub spec: JobSpec,
     pub period: u32,
     pub offset: u32,
+    pub is_offset_pinned: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -152,6 +162,11 @@ pub enum Action {
 }
 
 impl Event {
+    /// Whether it changes the tick of the periodic tasks.
+    pub fn changes_tick(&self) -> bool {
+        matches!(self.action, Action::SetTick { phase: None, .. })
+    }
+
     /// Whether it only picks one of the behaviours that the set has without it.
     pub fn is_script(&self) -> bool {
         matches!(self.action, Action::Execute { .. })
@@ -216,6 +231,11 @@ impl TaskSet {
     pub fn specs(&self) -> impl Iterator<Item = &JobSpec> {
         let in_phases = self.phases.iter().flat_map(|phase| &phase.tasks).map(|task| &task.spec);
         self.tasks.iter().map(|task| &task.spec).chain(in_phases)
+    }
+
+    pub fn specs_mut(&mut self) -> impl Iterator<Item = &mut JobSpec> {
+        let in_phases = self.phases.iter_mut().flat_map(|phase| &mut phase.tasks).map(|task| &mut task.spec);
+        self.tasks.iter_mut().map(|task| &mut task.spec).chain(in_phases)
     }
 
     /// Of the periodic tasks, or else of the least gaps. `None` if there are neither, or it is longer than any run.

@@ -1,6 +1,6 @@
 //! Task sets drawn from a seed, as schedulability experiments use them.
 
-use super::{Arrival, PeriodicTask};
+use super::{Arrival, PeriodicTask, Pins};
 use crate::kernel::random::Stream;
 use crate::kernel::{Clock, Span};
 use crate::model::{Checks, Flaw, JobSpec, Model, check_positive};
@@ -99,6 +99,7 @@ impl RandomTasks {
             period,
             offset: Span::ZERO,
             is_in_ticks: false,
+            pins: Pins::default(),
             preempts: false,
             criticality: None,
             rate: None,

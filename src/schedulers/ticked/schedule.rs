@@ -48,6 +48,11 @@ pub struct TickTask {
 }
 
 impl TickTask {
+    /// On the period that it starts with.
+    pub fn is_due_in(&self, tick: u64) -> bool {
+        tick.checked_sub(self.offset.into()).is_some_and(|since| since.is_multiple_of(self.period.into()))
+    }
+
     pub fn longest_period(&self) -> u32 {
         self.changes.iter().fold(self.period, |longest, &(_, period)| longest.max(period))
     }
@@ -280,8 +285,14 @@ fn later_ticks(events: &[TickEvent]) -> impl Iterator<Item = Span> {
 }
 
 impl TickPhase {
+    /// The most that its tasks take in the tick of this number, on the periods that they start with.
+    pub fn work_in(&self, tick: u64) -> Span {
+        let due = self.tasks.iter().filter(|task| task.is_due_in(tick));
+        due.fold(Span::ZERO, |work, task| work.saturating_add(task.body.wcet()))
+    }
+
     fn named(phase: &Phase, count: Resolution, is_guarded: bool) -> Self {
-        let task = |&PhaseTask { ref spec, period, offset }: &PhaseTask| TickTask {
+        let task = |&PhaseTask { ref spec, period, offset, .. }: &PhaseTask| TickTask {
             body: Body::new(spec, count, is_guarded),
             period,
             offset,

@@ -87,18 +87,23 @@ impl TaskStudy {
         study.check_every_task_runs().map(|()| study)
     }
 
-    /// That of another set under one scheduler, for an analysis to try. `None` if either is refused.
-    pub fn of_another(&self, set: TaskSet, scheduler: Scheduler, costs: &CostModel) -> Option<Self> {
-        let set = set.checked().ok()?;
+    /// That of another set under one scheduler, for an analysis or a plan to try.
+    pub fn of_another(
+        &self,
+        set: TaskSet,
+        scheduler: Scheduler,
+        costs: &CostModel,
+    ) -> std::result::Result<Self, Flaw> {
+        let set = set.checked()?;
         let study = Self {
-            schedules: vec![scheduler.lower(&set, costs).ok()?],
+            schedules: vec![scheduler.lower(&set, costs)?],
             schedulers: vec![scheduler],
             set,
             aborting: BTreeMap::new(),
             refusal: None,
             ..*self
         };
-        study.check_preempting(&study.schedules[0]).is_ok().then_some(study)
+        study.check_preempting(&study.schedules[0]).map(|()| study)
     }
 
     pub fn lowered(&self) -> impl Iterator<Item = (Scheduler, &Schedule)> {
