@@ -5,7 +5,7 @@ use std::path::Path;
 
 use serde_json::{Map, Value, json};
 
-use super::scenario;
+use super::scenario::{self, items};
 use crate::analysis::{Shift, Trial, Witness};
 use crate::input::scenario::Exported;
 use crate::model::tasks::Action;
@@ -19,8 +19,8 @@ pub fn toml(
     witness: &Witness,
     path: &Path,
 ) -> io::Result<String> {
-    let (Exported { mut settings, costs_file }, Witness { trial, shows, broken_limits, .. }) =
-        (original, witness);
+    let (mut settings, Witness { trial, shows, broken_limits, .. }) =
+        (scenario::moved(original, path)?, witness);
     let mut remarks = vec![format!("A witness: under `{run}`, {shows}.")];
     // Every task must be run by some scheduler.
     let leaves_some_out =
@@ -34,9 +34,6 @@ pub fn toml(
     settings.insert("execution".into(), json!(trial.execution.name()));
     let core = settings.entry("core").or_insert(json!({}));
     core["case"] = json!(trial.case.name());
-    if let Some(file) = costs_file {
-        core["costs"] = json!(as_seen_from(path, &file)?);
-    }
     // The others are for a longer run, or for another scheduler.
     let mut is_broken = broken_limits.iter();
     items(&mut settings, "limit").retain(|_| is_broken.next() == Some(&true));
@@ -67,19 +64,6 @@ fn script(settings: &mut Map<String, Value>, trial: &Trial, names: &[String]) {
     }
 }
 
-fn items<'a>(settings: &'a mut Map<String, Value>, list: &str) -> &'a mut Vec<Value> {
-    settings.get_mut(list).and_then(Value::as_array_mut).expect("an exported scenario has each list")
-}
-
 fn tasks(settings: &mut Map<String, Value>) -> impl Iterator<Item = &mut Map<String, Value>> {
     items(settings, "task").iter_mut().filter_map(Value::as_object_mut)
-}
-
-/// The path by which a scenario at `scenario` names `file`.
-fn as_seen_from(scenario: &Path, file: &Path) -> io::Result<String> {
-    let (folder, file) =
-        (std::path::absolute(scenario)?.with_file_name("").canonicalize()?, file.canonicalize()?);
-    let relative = pathdiff::diff_paths(&file, folder);
-    // A bare name could be taken for a built-in table's.
-    Ok(Path::new(".").join(relative.unwrap_or(file)).to_string_lossy().into_owned())
 }

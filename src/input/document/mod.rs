@@ -41,9 +41,12 @@ impl Source {
     }
 
     pub fn read_up_to(path: &Path, mebibytes: u64) -> Result<Arc<Self>> {
-        let lines = Lines::open(path, mebibytes * MIB)?;
+        Ok(Self::of_file(path, Lines::open(path, mebibytes * MIB)?.into_string()?))
+    }
+
+    pub fn of_file(path: &Path, text: String) -> Arc<Self> {
         let folder = path.parent().unwrap_or(Path::new("")).to_owned();
-        Ok(Arc::new(Self { folder, ..Self::new(lines.name().to_owned(), lines.into_string()?) }))
+        Arc::new(Self { folder, ..Self::new(path.to_string_lossy().into_owned(), text) })
     }
 
     pub fn built_in(name: &str, text: &str) -> Arc<Self> {

@@ -15,10 +15,14 @@ const WORDS_ARE_A_LIST: [&str; 4] = ["schedulers", "allow_warnings", "tasks", "p
 const WORDS_ARE_TEXT: [&str; 5] = ["description", "name", "note", "task", "costs"];
 
 pub struct Exported {
-    /// Each list of tables is a list here, even if it was given as one table.
+    /// Each of [`Self::LISTS`] is a list here, even if it was left out or given as one table.
     pub settings: Map<String, Json>,
     /// What `core.costs` names, if that is a file, from the working directory.
     pub costs_file: Option<PathBuf>,
+}
+
+impl Exported {
+    pub const LISTS: [&str; 5] = ["task", "phase", "event", "limit", "tolerance"];
 }
 
 impl ScenarioFile {
@@ -27,7 +31,7 @@ impl ScenarioFile {
         let changed = self.changed(overrides)?;
         let root = changed.root().section_of_any_keys()?;
         let mut settings = table(&root);
-        for list in ["task", "event", "limit"] {
+        for list in Exported::LISTS {
             let of_item = |item: &Field| match item.section_of_any_keys()? {
                 task if list == "task" => periodic_task(&task),
                 other => Ok(table(&other)),

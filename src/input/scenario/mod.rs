@@ -12,6 +12,7 @@ mod rules;
 mod tasks;
 
 use std::path::Path;
+use std::sync::Arc;
 
 pub use export::Exported;
 pub use inputs::Inputs;
@@ -113,8 +114,7 @@ impl ScenarioFile {
                 return Err(Place::whole(&given).error("no such file or built-in scenario", fix));
             }
         };
-        let name = name_or_path.file_stem().map_or(given.clone(), |stem| stem.to_string_lossy()).into_owned();
-        Ok(Self { name, place: Place::whole(&source.name), settings: Node::parse(&source)? })
+        Self::of(name_or_path, &source)
     }
 
     /// A scenario given as text. Paths in it are relative to the working directory.
@@ -124,6 +124,20 @@ impl ScenarioFile {
             place: Place::whole(name),
             settings: Node::parse(&Source::built_in(name, text))?,
         })
+    }
+
+    /// The same, for the text of a file that is yet to be written at `path`.
+    pub fn parse_as(path: &Path, text: &str) -> Result<Self> {
+        Self::of(path, &Source::of_file(path, text.to_owned()))
+    }
+
+    fn of(path: &Path, source: &Arc<Source>) -> Result<Self> {
+        let name = path.file_stem().unwrap_or(path.as_os_str()).to_string_lossy().into_owned();
+        Ok(Self { name, place: Place::whole(&source.name), settings: Node::parse(source)? })
+    }
+
+    pub fn text(&self) -> &str {
+        self.settings.text()
     }
 
     pub fn description(&self) -> Option<&str> {
@@ -180,7 +194,7 @@ impl ScenarioFile {
         let study = match kind {
             Kind::Engine => AnyStudy::Engine(engine::read(&root)?),
             Kind::Tasks => AnyStudy::Tasks(TaskStudy {
-                unlike_simso: simso::difference(self.settings.text()),
+                unlike_simso: simso::difference(self.text()),
                 ..tasks::read(&root, &costs, seed)?
             }),
             Kind::Motor => AnyStudy::Motor(motor::read(&root)?),
