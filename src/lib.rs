@@ -64,6 +64,8 @@ pub mod cli;
 #[cfg(feature = "cli")]
 mod output;
 #[cfg(feature = "cli")]
+mod plan;
+#[cfg(feature = "cli")]
 mod report;
 #[cfg(feature = "cli")]
 mod sweep;

@@ -13,6 +13,7 @@ const FLOORS: &[&[&str]] = &[
     &["study"],
     &["analysis"],
     &["summary", "input"],
+    &["plan"],
     &["check", "sweep", "api"],
     &["report"],
     &["thesis"],

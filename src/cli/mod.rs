@@ -9,6 +9,7 @@ mod import;
 mod init;
 mod list;
 mod options;
+mod plan;
 mod profile;
 mod run;
 mod size_limit;
@@ -29,6 +30,7 @@ const BAD_INPUT: u8 = 2;
 enum Command {
     Run(run::Run),
     Analyze(analyze::Analyze),
+    Plan(plan::Plan),
     Check(check::Check),
     Sweep(sweep::Sweep),
     Merge(sweep::Merge),
@@ -45,6 +47,7 @@ pub fn main() -> ExitCode {
     let outcome = match Command::parse() {
         Command::Run(command) => command.execute(),
         Command::Analyze(command) => command.execute(),
+        Command::Plan(command) => command.execute(),
         Command::Check(command) => command.execute(),
         Command::Sweep(command) => command.execute(),
         Command::Merge(command) => command.execute(),

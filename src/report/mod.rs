@@ -10,6 +10,7 @@ mod csv;
 pub mod engine;
 pub mod motor;
 mod page;
+pub mod plan;
 pub mod profile;
 pub mod scenario;
 pub mod sweep;
