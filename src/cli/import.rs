@@ -47,7 +47,10 @@ impl Import {
         let out = printable(&self.out.to_string_lossy());
         let mut lines = vec![printable(&remarks[0])];
         lines.extend(facts.into_iter().map(Note::to_string));
-        lines.push(format!("Wrote {out}. Check it, and then: flextt run {}", argument(&out)));
+        lines.push(format!(
+            "Wrote {out}. Check it, and then: flextt run {0}\nTo find it a schedule: flextt plan {0}",
+            argument(&out)
+        ));
         print(lines.join("\n"))?;
         Ok(ExitCode::SUCCESS)
     }

@@ -8,6 +8,10 @@ use super::{Chain, Kind, Notes, Task, run_length};
 use crate::input::scenario::ScenarioFile;
 use crate::model::{InputError, Place, Result, quote};
 
+const TIME_TRIGGERED: [&str; 2] = ["ttc", "tth"];
+/// Some tenths of a second of computing.
+const MOST_STEPS: f64 = 5e7;
+
 #[derive(Debug)]
 pub struct Draft {
     file: String,
@@ -46,7 +50,24 @@ impl Draft {
             self.notes.add(Kind::Assumed, "the scheduler is `fp`, with `rm` beside it to compare");
             self.schedulers.push("rm");
         }
+        let without = self.warnings();
+        self.schedulers.extend(TIME_TRIGGERED);
+        if without.is_some() && self.warnings() == without {
+            self.notes.add(Kind::Assumed, "`ttc` and `tth` are listed too, for `flextt plan` to choose from");
+        } else {
+            self.schedulers.truncate(self.schedulers.len() - TIME_TRIGGERED.len());
+        }
         self
+    }
+
+    /// How many its schedulers raise. `None` if one refuses it, or would take long to run it.
+    fn warnings(&self) -> Option<usize> {
+        let scenario =
+            ScenarioFile::parse(&self.file, &json!(self.settings()).to_string()).ok()?.resolve(&[]).ok()?;
+        let study = scenario.task_study("import").ok()?;
+        let is_quick =
+            study.schedules.iter().all(|it| it.steps_per_s() * study.duration.seconds() <= MOST_STEPS);
+        is_quick.then(|| study.lowering_warnings(&scenario.setup.costs).len())
     }
 
     /// The scenario's keys and their values.

@@ -54,9 +54,9 @@ fn read(lines: Lines, hints: &Hints) -> Result<Draft> {
     let clock_hz = sheet.column(Role::Wcet).and_then(units::clock_hz);
     doubt_the_load(&tasks, clock_hz, &mut notes);
     sheet.column(Role::Priority).inspect(|column| urgency::order_priorities(column, &mut tasks, &mut notes));
-    let mut draft = Draft::new(&file, "a task table", hints.core, tasks, notes).with_assumed_scheduler();
+    let mut draft = Draft::new(&file, "a task table", hints.core, tasks, notes);
     draft.clock_hz = clock_hz;
-    Ok(draft)
+    Ok(draft.with_assumed_scheduler())
 }
 
 fn note_assumptions(sheet: &Sheet, notes: &mut Notes) {
