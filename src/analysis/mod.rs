@@ -15,7 +15,7 @@ mod refutation;
 mod slack;
 mod tasks;
 #[cfg(test)]
-mod tests;
+pub mod tests;
 mod ticked;
 mod trial;
 

@@ -87,7 +87,17 @@ impl Arrangement {
                 break;
             }
         }
-        Err(nearest.unwrap_or_else(|| Miss::because("no offsets were found".into())))
+        // The user's own layout may pass where the table doubts it.
+        for (part, phase) in self.parts.iter_mut().zip(&self.schedule.phases) {
+            let offsets = phase.tasks.iter().map(|task| task.offset as usize).collect();
+            part.layout = Layout { offsets, order: Vec::from_iter(0..phase.tasks.len()) };
+        }
+        match is_promising.then(|| planner.prove(self.set.clone(), self.scheduler, budget)) {
+            Some(Ok(study)) => Ok(Found { study, arrangement: Some(self) }),
+            Some(Err(_)) | None => {
+                Err(nearest.unwrap_or_else(|| Miss::because("no offsets were found".into())))
+            }
+        }
     }
 
     /// The set, with each part's layout.

@@ -29,7 +29,7 @@ use search::{Found, Planner};
 
 pub const DEFAULT_EFFORT: u32 = 1000;
 /// About a millisecond of computing.
-const STEPS_IN_A_UNIT_OF_EFFORT: u64 = 300_000;
+const STEPS_IN_A_UNIT_OF_EFFORT: u64 = 400_000;
 
 #[derive(Clone, Copy)]
 pub struct Request<'a> {

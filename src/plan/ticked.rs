@@ -7,7 +7,7 @@ use crate::analysis::Budget;
 use crate::kernel::Span;
 use crate::model::TaskIndex;
 use crate::model::tasks::{Event, PeriodicTask, TaskSet};
-use crate::schedulers::{Class, Scheduler};
+use crate::schedulers::{Class, Feature, Scheduler};
 
 /// The longest tick is cut into at most so many parts.
 const MOST_PARTS: u64 = 1000;
@@ -75,13 +75,14 @@ fn patience(task: &PeriodicTask) -> Span {
 
 /// The longest that fits, and then some of its divisors, down to about the shortest job.
 fn ticks(planner: &Planner, set: &TaskSet, scheduler: Scheduler) -> Vec<Option<Span>> {
+    let stated = set.tick.filter(|_| scheduler.honours(Feature::Tick));
     let longest = planner
-        .lower(set.clone(), Arrangement::stand_in(scheduler))
+        .lower(TaskSet { tick: stated, ..set.clone() }, Arrangement::stand_in(scheduler))
         .ok()
         .and_then(|it| it.schedules[0].tick());
-    let Some(longest) = longest.filter(|_| set.tick.is_none() && !set.events.iter().any(Event::changes_tick))
+    let Some(longest) = longest.filter(|_| stated.is_none() && !set.events.iter().any(Event::changes_tick))
     else {
-        return vec![set.tick];
+        return vec![stated];
     };
     let (count, shortest_job) =
         (set.count(), set.scheduled().map(|task| task.spec.wcet).min().unwrap_or(longest));

@@ -2,8 +2,8 @@
 
 mod contention;
 mod dear_steps;
-pub(super) mod dice;
-pub(super) mod draw;
+pub mod dice;
+pub mod draw;
 mod engines;
 mod enumeration;
 mod exactness;

@@ -1,6 +1,6 @@
 //! Changes offsets and order until every demand is met.
 //!
-//! Each move is aimed at a demand that is broken, and is kept unless it adds to the weighted excess. A demand
+//! Each move is aimed at a demand that is broken, and is undone if it adds much to the weighted excess. A demand
 //! that stays broken counts for more and more, so the search does not settle where it cannot succeed.
 
 use super::timing::Waits;
@@ -11,7 +11,9 @@ use crate::kernel::random::Stream;
 
 /// After so many moves that gain nothing, the weights change.
 const IDLE_MOVES: usize = 10;
-const RESTARTS: usize = 20;
+const RESTARTS: usize = 100;
+/// A move is sometimes kept that adds up to this share to the weighted excess.
+const MOST_SETBACK: f64 = 0.5;
 
 pub struct Repair<'a> {
     timing: &'a Timing,
@@ -52,8 +54,7 @@ impl<'a> Repair<'a> {
     pub fn run(mut self, random: &mut Stream, budget: &Budget) -> Result<Layout, Layout> {
         let members = &self.timing.cycle.members;
         let offsets: usize = members.iter().map(|member| member.offsets.len().min(1000)).sum();
-        let (moves, mut nearest) =
-            (30 * members.len().pow(2) + 4 * offsets, (self.shortfall(), self.layout()));
+        let (moves, mut nearest) = (10 * members.len().pow(2) + offsets, (self.shortfall(), self.layout()));
         for _ in 0..RESTARTS {
             if self.search(moves, &mut nearest, random, budget).is_none() || nearest.0 == Span::ZERO {
                 break;
@@ -88,7 +89,7 @@ impl<'a> Repair<'a> {
             self.exchange(&mut spare);
             self.measure();
             idle_moves = if self.cost() < cost { 0 } else { idle_moves + 1 };
-            if self.cost() > cost {
+            if self.cost() > cost * (1.0 + MOST_SETBACK * random.fraction() * random.fraction()) {
                 self.make(undo);
                 self.exchange(&mut spare);
             }

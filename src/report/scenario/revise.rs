@@ -32,7 +32,10 @@ fn revise_table(table: &mut dyn TableLike, settings: &Map<String, Json>) {
             None if Exported::LISTS.contains(&key.as_str()) && setting.is_array() => {}
             None => {
                 let mut new = value(setting);
-                new.as_inline_table_mut().into_iter().for_each(|keys| keys.set_dotted(key == "core"));
+                if let Some(keys) = new.as_inline_table_mut().filter(|_| key == "core") {
+                    keys.set_dotted(true);
+                    keys.fmt();
+                }
                 table.insert(key, Item::Value(new));
             }
         }
