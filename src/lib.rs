@@ -62,6 +62,8 @@ mod check;
 #[doc(hidden)]
 pub mod cli;
 #[cfg(feature = "cli")]
+mod generate;
+#[cfg(feature = "cli")]
 mod output;
 #[cfg(feature = "cli")]
 mod plan;

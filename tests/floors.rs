@@ -13,7 +13,7 @@ const FLOORS: &[&[&str]] = &[
     &["study"],
     &["analysis"],
     &["summary", "input"],
-    &["plan"],
+    &["plan", "generate"],
     &["check", "sweep", "api"],
     &["report"],
     &["thesis"],

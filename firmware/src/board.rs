@@ -6,6 +6,7 @@ use cortex_m::peripheral::NVIC;
 use flextt_sched::{Cpu, Spend};
 use stm32f1::stm32f103::{Interrupt, Peripherals};
 
+use crate::mask::masked;
 use crate::{accounting, clock};
 
 /// Where the applications' steps start in the numbering that the rig and the recorder share.
@@ -78,17 +79,4 @@ impl Cpu for Board {
     fn masked<R>(&self, section: impl FnOnce() -> R) -> R {
         masked(section)
     }
-}
-
-/// The `cortex-m` crate makes each of these instructions a call, which would triple their cost.
-#[inline(always)]
-pub(crate) fn masked<R>(section: impl FnOnce() -> R) -> R {
-    let mask: u32;
-    // SAFETY: masking is always sound. With no `nomem`, no access moves across it.
-    unsafe { asm!("mrs {}, PRIMASK", "cpsid i", out(reg) mask, options(nostack, preserves_flags)) };
-    let result = section();
-    // SAFETY: it restores the mask that was found, so an enclosing section stays masked. The
-    // barrier makes a pending interrupt come before the next instruction.
-    unsafe { asm!("msr PRIMASK, {}", "isb", in(reg) mask, options(nostack, preserves_flags)) };
-    result
 }

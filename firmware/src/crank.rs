@@ -13,7 +13,8 @@ use flextt_sched::{Counts, Stamp};
 use stm32f1::stm32f103::Interrupt;
 
 use crate::board::{enable, registers};
-use crate::timer::prescale;
+use crate::clock::CYCLES_PER_MICROSECOND;
+use crate::compare::prescale;
 use crate::{Board, TickTimer};
 
 /// A scenario's `timer_resolution = "1us"`.
@@ -60,7 +61,7 @@ fn prepare() {
     chip.RCC.apb1enr().modify(|_, w| w.tim2en().set_bit());
     // PA0 is a floating input from reset.
     chip.GPIOA.crl().modify(|_, w| w.mode5().output().cnf5().push_pull());
-    prescale(&chip.TIM2, CAPTURE.resolution);
+    prescale(&chip.TIM2, CAPTURE.resolution.0 * CYCLES_PER_MICROSECOND);
     chip.TIM2.ccmr1_input().write(|w| w.cc1s().ti1().cc2s().ti1());
     chip.TIM2.ccer().write(|w| w.cc1e().set_bit().cc2p().set_bit().cc2e().set_bit());
 }

@@ -9,7 +9,8 @@ use core::fmt::Write;
 use cortex_m::peripheral::DWT;
 use flextt_sched::{Step, Word};
 
-use crate::board::{FIRST_CONTROL_STEP, masked, registers};
+use crate::board::{FIRST_CONTROL_STEP, registers};
+use crate::mask::masked;
 use crate::serial::Serial;
 
 /// The core takes this long to enter a handler, and as long to leave it.

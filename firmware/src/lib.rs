@@ -5,12 +5,17 @@
 #![no_std]
 
 mod board;
+#[path = "../../skeleton/chips/stm32f103/clock.rs"]
 mod clock;
+#[path = "../../skeleton/ports/stm32f103/compare.rs"]
+mod compare;
 pub mod crank;
 #[cfg(feature = "dwt-costs")]
 mod dwt_costs;
 #[cfg(not(feature = "dwt-costs"))]
 mod markers;
+#[path = "../../skeleton/src/port/mask.rs"]
+mod mask;
 pub mod motor;
 pub mod outputs;
 mod serial;

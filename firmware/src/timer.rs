@@ -1,50 +1,11 @@
-//! General-purpose timers as free-running counters with one compare channel (section 15.3.8).
+//! The schedulers' timers.
 
 use flextt_control::motor::PREEMPTION_COUNT_US;
-use flextt_sched::{Counts, Stamp, Timer};
-use stm32f1::stm32f103::{Interrupt, tim2};
+use stm32f1::stm32f103::Interrupt;
 
 use crate::board::{enable, registers};
 use crate::clock::CYCLES_PER_MICROSECOND;
-
-/// Sets a stopped timer to count in steps of `micros`.
-pub(crate) fn prescale(timer: &tim2::RegisterBlock, micros: Counts) {
-    timer.psc().write(|w| w.psc().set((micros.0 * CYCLES_PER_MICROSECOND - 1) as u16));
-    timer.arr().write(|w| w.arr().set(u16::MAX));
-    // The prescaler is buffered, and only an update event loads it.
-    timer.egr().write(|w| w.ug().set_bit());
-}
-
-/// Channel 1 of a timer. From reset it is a compare that drives no pin and has no preload.
-pub(crate) struct Compare<'a>(pub &'a tim2::RegisterBlock);
-
-impl Compare<'_> {
-    pub fn prepare(&self, micros: Counts) {
-        prescale(self.0, micros);
-        // Out of the way of the start, at which the first interrupt is requested by hand.
-        self.interrupt_at(Stamp(u16::MAX));
-        self.0.dier().write(|w| w.cc1ie().set_bit());
-    }
-}
-
-impl Timer for Compare<'_> {
-    #[inline(always)]
-    fn counter(&self) -> Stamp {
-        Stamp(self.0.cnt().read().cnt().bits())
-    }
-
-    #[inline(always)]
-    fn interrupt_at(&self, at: Stamp) {
-        self.0.ccr1().write(|w| w.ccr().set(at.0));
-        // Writing a one leaves a flag alone, and this writes ones to all the others.
-        self.0.sr().write(|w| w.cc1if().clear());
-    }
-
-    #[inline(always)]
-    fn interrupt_now(&self) {
-        self.0.egr().write(|w| w.cc1g().set_bit());
-    }
-}
+use crate::compare::Compare;
 
 /// TIM4, counting microseconds. Its interrupt is `TIM4`.
 pub struct TickTimer;
@@ -54,7 +15,7 @@ impl TickTimer {
     pub fn prepare() -> Self {
         registers().RCC.apb1enr().modify(|_, w| w.tim4en().set_bit());
         let micros = if cfg!(feature = "wrong-prescaler") { 2 } else { 1 };
-        Compare(&registers().TIM4).prepare(Counts(micros));
+        Compare(&registers().TIM4).prepare(micros * CYCLES_PER_MICROSECOND);
         enable(Interrupt::TIM4);
         Self
     }
@@ -73,7 +34,7 @@ impl PreemptionTimer {
     /// Gets the timer ready, with a priority below the tick's (Figure 8-3 of the thesis).
     pub fn prepare() -> Self {
         registers().RCC.apb1enr().modify(|_, w| w.tim2en().set_bit());
-        Compare(&registers().TIM2).prepare(Counts(PREEMPTION_COUNT_US));
+        Compare(&registers().TIM2).prepare(PREEMPTION_COUNT_US * CYCLES_PER_MICROSECOND);
         enable_below_the_tick(Interrupt::TIM2);
         Self
     }
@@ -92,7 +53,7 @@ impl EventTimer {
     /// Starts counting from zero, with a priority below the tick's.
     pub fn start() -> Self {
         registers().RCC.apb1enr().modify(|_, w| w.tim3en().set_bit());
-        Compare(&registers().TIM3).prepare(Counts(1));
+        Compare(&registers().TIM3).prepare(CYCLES_PER_MICROSECOND);
         enable_below_the_tick(Interrupt::TIM3);
         registers().TIM3.cr1().write(|w| w.cen().set_bit());
         Self
@@ -111,17 +72,17 @@ macro_rules! timer_on {
         impl flextt_sched::Timer for $timer {
             #[inline(always)]
             fn counter(&self) -> flextt_sched::Stamp {
-                $crate::timer::Compare(&registers().$peripheral).counter()
+                Compare(&registers().$peripheral).counter()
             }
 
             #[inline(always)]
             fn interrupt_at(&self, at: flextt_sched::Stamp) {
-                $crate::timer::Compare(&registers().$peripheral).interrupt_at(at);
+                Compare(&registers().$peripheral).interrupt_at(at);
             }
 
             #[inline(always)]
             fn interrupt_now(&self) {
-                $crate::timer::Compare(&registers().$peripheral).interrupt_now();
+                Compare(&registers().$peripheral).interrupt_now();
             }
         }
     };

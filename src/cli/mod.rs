@@ -5,6 +5,7 @@ mod check;
 mod completions;
 mod decode;
 mod figures;
+mod generate;
 mod import;
 mod init;
 mod list;
@@ -31,6 +32,7 @@ enum Command {
     Run(run::Run),
     Analyze(analyze::Analyze),
     Plan(plan::Plan),
+    Generate(generate::Generate),
     Check(check::Check),
     Sweep(sweep::Sweep),
     Merge(sweep::Merge),
@@ -48,6 +50,7 @@ pub fn main() -> ExitCode {
         Command::Run(command) => command.execute(),
         Command::Analyze(command) => command.execute(),
         Command::Plan(command) => command.execute(),
+        Command::Generate(command) => command.execute(),
         Command::Check(command) => command.execute(),
         Command::Sweep(command) => command.execute(),
         Command::Merge(command) => command.execute(),

@@ -28,6 +28,7 @@ pub struct OutputFolder {
     places: Places,
     command: &'static str,
     staged: BTreeSet<String>,
+    removed: BTreeSet<String>,
     _lock: Lock,
 }
 
@@ -40,7 +41,8 @@ impl OutputFolder {
         }
         let _lock = Lock::claim(root)?;
         let places = Places { live: root.to_owned(), new: staging.join("files"), old: staging.join("old") };
-        let folder = Self { root: root.to_owned(), staging, places, command, staged: BTreeSet::new(), _lock };
+        let (staged, removed) = Default::default();
+        let folder = Self { root: root.to_owned(), staging, places, command, staged, removed, _lock };
         let mut held = interrupt::hold_off();
         folder.undo_unfinished_swap()?;
         held.remove_on_interrupt(&folder.staging);
@@ -61,6 +63,11 @@ impl OutputFolder {
 
     pub fn write(&mut self, name: &str, contents: impl AsRef<[u8]>) -> Result<()> {
         self.create(name)?.write_all(contents.as_ref()).map_err(|error| self.cannot_write(name, &error))
+    }
+
+    /// It goes when the new files come, if this command wrote it.
+    pub fn remove(&mut self, name: &str) {
+        self.removed.insert(name.to_owned());
     }
 
     pub fn cannot_write(&self, name: &str, error: &io::Error) -> InputError {
@@ -85,7 +92,9 @@ impl OutputFolder {
         listed.extend(staged.clone());
         self.write_list(&self.root.join(LIST), &listed)?;
         let is_stale = |name: &String, command: &mut String| {
-            remove_stale && command == self.command && !staged.contains_key(name)
+            (remove_stale || self.removed.contains(name))
+                && command == self.command
+                && !staged.contains_key(name)
         };
         let stale: Listed = listed.extract_if(.., is_stale).collect();
         let (incoming, stale) = (self.reachable(&staged), self.reachable(&stale));

@@ -8,6 +8,7 @@ pub mod chart;
 pub mod check;
 mod csv;
 pub mod engine;
+pub mod firmware;
 pub mod motor;
 mod page;
 pub mod plan;

@@ -66,6 +66,8 @@ mod hardware;
 pub mod overheads;
 mod roles;
 mod sandwich;
+#[doc(hidden)]
+pub mod source;
 mod task;
 mod ticker;
 mod time;

@@ -7,6 +7,8 @@ mod chip;
 mod costs;
 mod emulator;
 mod engine;
+#[cfg(test)]
+mod generated;
 mod image;
 mod motor;
 mod timing;

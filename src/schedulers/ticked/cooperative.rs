@@ -2,7 +2,7 @@
 
 use flextt_sched::{Cooperative, Ticker};
 
-use super::{Run, TickDesign};
+use super::{Run, TickDesign, Wiring};
 use crate::kernel::{Mcu, Priority};
 use crate::schedulers::Feature::{Phases, Tick, TimerResolution};
 use crate::schedulers::bench::{TICK_LINE, TaskMcu};
@@ -19,7 +19,7 @@ pub const TTMPC: Scheduler = Scheduler {
 
 const DESIGN: TickDesign = TickDesign {
     is_always_phased: false,
-    shares_interrupt: false,
+    wiring: Wiring::Ticker,
     check: |_| Ok(()),
     handlers: |_, begin_tick, costs| TimerCosts::of_ticker(begin_tick, costs),
     run,

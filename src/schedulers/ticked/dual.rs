@@ -3,7 +3,7 @@
 use flextt_sched::overheads::{TTP_ARM, TTP_BEGIN, TTP_EACH_SLOT};
 use flextt_sched::{Dual, Preemptive, SingleTimerDual, Slot, TaskId, Ttp};
 
-use super::{Run, TickDesign, TickSchedule};
+use super::{Run, TickDesign, TickSchedule, Wiring};
 use crate::kernel::{ENTRY_STEPS, EXIT_STEPS, Mcu, Priority, Span};
 use crate::model::{CostRange, ImageCosts};
 use crate::schedulers::Feature::{Guarded, Phases, Preempt, Tick, TimerResolution};
@@ -19,6 +19,7 @@ pub const SINGLE_TIMER_DUAL: Scheduler = Scheduler {
     name: "dual-single-timer",
     honours: HONOURS,
     family: Family::Ticked(&TickDesign {
+        wiring: Wiring::SingleTimerDual,
         handlers: handlers_on_one_timer,
         run: run_on_one_timer,
         ..TWO_TIMERS
@@ -27,7 +28,7 @@ pub const SINGLE_TIMER_DUAL: Scheduler = Scheduler {
 
 const TWO_TIMERS: TickDesign = TickDesign {
     is_always_phased: false,
-    shares_interrupt: false,
+    wiring: Wiring::Dual,
     check: |_| Ok(()),
     handlers: handlers_on_two_timers,
     run: run_on_two_timers,

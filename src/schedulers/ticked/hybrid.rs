@@ -5,7 +5,7 @@ use std::cell::RefCell;
 use flextt_sched::overheads::EACH_TASK;
 use flextt_sched::{Preemptive, Task, Tth};
 
-use super::{Run, TickDesign, TickSchedule, Ticks};
+use super::{Run, TickDesign, TickSchedule, Ticks, Wiring};
 use crate::kernel::{EXIT_STEPS, Mcu, Priority, Span};
 use crate::model::{CostRange, ImageCosts};
 use crate::schedulers::Feature::{Guarded, Preempt, Tick, TimerResolution};
@@ -19,7 +19,7 @@ pub const TTH: Scheduler = Scheduler {
     honours: &[Tick, TimerResolution, Preempt, Guarded],
     family: Family::Ticked(&TickDesign {
         is_always_phased: false,
-        shares_interrupt: true,
+        wiring: Wiring::Tth,
         check: |_| Ok(()),
         handlers,
         run,

@@ -36,8 +36,7 @@ use crate::probe::{Job, RowSink};
 pub struct TickDesign {
     /// Whether it dispatches with [`Ttmpc`] even where there are no phases.
     is_always_phased: bool,
-    /// Whether one periodic interrupt serves both the ticks and the pre-empting tasks.
-    shares_interrupt: bool,
+    wiring: Wiring,
     /// Its own limits, beyond those that all of them have.
     check: fn(&TickSchedule) -> Checks,
     /// What `run` spends in its handlers, given the cost of beginning a tick.
@@ -45,7 +44,22 @@ pub struct TickDesign {
     run: fn(Run) -> Ending,
 }
 
+/// Which of `flextt-sched`'s types its interrupts go to.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Wiring {
+    Ticker,
+    Tth,
+    Ttmpvrh,
+    Dual,
+    SingleTimerDual,
+}
+
 impl TickDesign {
+    /// Whether one periodic interrupt serves both the ticks and the pre-empting tasks.
+    fn shares_interrupt(&self) -> bool {
+        matches!(self.wiring, Wiring::Tth | Wiring::Ttmpvrh)
+    }
+
     pub(super) fn round_rates(&self, scheduler: Scheduler, set: &mut Cow<TaskSet>) -> Checks {
         let preempts = |task: &PeriodicTask| task.preempts && scheduler.honours(Feature::Preempt);
         let mut ticks: Vec<_> = set.phases.iter().map(|phase| phase.tick).collect();
@@ -60,7 +74,7 @@ impl TickDesign {
         let base_period = ticks.into_iter().fold(Span::ZERO, |a, b| count.gcd(a, b));
         rates::round(
             set,
-            if self.shares_interrupt { Grain::Dividing(base_period) } else { Grain::Count },
+            if self.shares_interrupt() { Grain::Dividing(base_period) } else { Grain::Count },
             preempts,
         )
     }
@@ -105,6 +119,10 @@ impl Run<'_> {
 impl TickSchedule {
     pub(super) fn run(&self, core: &Core, workload: &Workload, rows: RowSink<Job>) -> Ending {
         (self.design.run)(Run { schedule: self, core, workload, rows: &mut *rows })
+    }
+
+    pub fn wiring(&self) -> Wiring {
+        self.design.wiring
     }
 
     pub fn overheads(&self, costs: &ImageCosts) -> Overheads {

@@ -129,7 +129,7 @@ impl TickSchedule {
 
     /// That of the one interrupt that serves both the ticks and the pre-empting tasks, if it has one.
     pub fn shared_interrupt_period(&self) -> Option<Span> {
-        self.design.shares_interrupt.then(|| self.interrupt_period())
+        self.design.shares_interrupt().then(|| self.interrupt_period())
     }
 
     /// The shortest tick of any phase, and the longest.
@@ -151,7 +151,7 @@ impl TickSchedule {
     /// The most that `task`'s guarded section, which masks interrupts, can delay one.
     pub fn delay_by_guard(&self, task: &TickTask) -> Span {
         let section = task.body.guard.unwrap_or_default();
-        match self.design.shares_interrupt {
+        match self.design.shares_interrupt() {
             // It fits between the shared interrupts, so it delays only those that mark time.
             true => section.min(self.longest_interrupt_period().saturating_sub(self.timebase.max_wait())),
             false => section,
@@ -247,7 +247,7 @@ impl TickSchedule {
     }
 
     pub(in crate::schedulers) fn steps_per_s(&self) -> f64 {
-        let shortest = match self.design.shares_interrupt && !self.is_phased {
+        let shortest = match self.design.shares_interrupt() && !self.is_phased {
             true => self.interrupt_period(),
             false => {
                 self.preempting.iter().map(Periodic::shortest_period).fold(self.tick_range().0, Span::min)

@@ -6,7 +6,7 @@ use std::num::NonZeroU8;
 use flextt_sched::{Counts, Preemptive, Ttmpvrh};
 
 use super::hybrid::shared_interrupt;
-use super::{Run, TickDesign, TickSchedule, Ticks, Waits};
+use super::{Run, TickDesign, TickSchedule, Ticks, Waits, Wiring};
 use crate::kernel::{Instant, Mcu, Priority, Span};
 use crate::model::{Checks, CostRange, Flaw, ImageCosts};
 use crate::schedulers::Feature::{Guarded, Phases, Preempt, Tick, TimerResolution};
@@ -19,7 +19,7 @@ pub const TTMPVRH: Scheduler = Scheduler {
     honours: &[Tick, TimerResolution, Phases, Preempt, Guarded],
     family: Family::Ticked(&TickDesign {
         is_always_phased: true,
-        shares_interrupt: true,
+        wiring: Wiring::Ttmpvrh,
         check,
         handlers,
         run,

@@ -1,0 +1,25 @@
+//! Each task of the built-in `dual` pulses a pin of port A, for the rig to time.
+
+use stm32f1::stm32f103::Peripherals;
+
+pub struct State {}
+
+fn registers() -> Peripherals {
+    // SAFETY: after the set-up, only a register that sets and clears single pins is written.
+    unsafe { Peripherals::steal() }
+}
+
+pub fn start() -> State {
+    const OUTPUTS_FROM_PA4_TO_PA7: u32 = 0x2222_4444;
+    registers().RCC.apb2enr().modify(|_, w| w.iopaen().set_bit());
+    // SAFETY: each nibble is a valid mode.
+    registers().GPIOA.crl().write(|w| unsafe { w.bits(OUTPUTS_FROM_PA4_TO_PA7) });
+    State {}
+}
+
+pub fn pulse(pin: u8) {
+    registers().GPIOA.bsrr().write(|w| w.bs(pin).set_bit());
+    registers().GPIOA.bsrr().write(|w| w.br(pin).set_bit());
+}
+
+pub fn make_safe() {}

@@ -1,0 +1,66 @@
+//! Holds a crate that `flextt generate` wrote for this chip to the simulator. `generated` has its tasks' code.
+
+use std::ops::ControlFlow;
+
+use flextt::rig::{Instant, Span, Study, Usage};
+
+use crate::chip::Wiring;
+use crate::image::Image;
+
+const TASKS: [&str; 4] = ["current", "position", "filter", "compute"];
+const FIRST_PIN: usize = 4;
+const DURATION: Span = Span::MILLISECOND.times(300);
+
+#[derive(Default)]
+struct Pulses {
+    /// Of each task's pin.
+    rises: [Vec<Instant>; 4],
+    pins: u32,
+    is_over: bool,
+}
+
+impl Wiring for Pulses {
+    fn next_event(&mut self) -> Option<Instant> {
+        (!self.is_over).then_some(Instant::after_start(DURATION))
+    }
+
+    fn advance(&mut self, _: Usage) -> Option<bool> {
+        self.is_over = true;
+        None
+    }
+
+    fn drive(&mut self, now: Instant, _port: usize, pins: u32) {
+        let risen = pins & !std::mem::replace(&mut self.pins, pins);
+        risen.checked_ilog2().into_iter().for_each(|pin| self.rises[pin as usize - FIRST_PIN].push(now));
+    }
+
+    fn sense(&mut self, _: Instant, _port: usize) -> u32 {
+        0
+    }
+}
+
+#[test]
+fn each_job_starts_when_the_simulator_says() {
+    let mut pulses = Pulses::default();
+    crate::emulator::run(&Image::load("generated", "firmware").unwrap(), &mut pulses).unwrap();
+
+    let tasks = ["task.current", "task.position", "phase.measure.task.filter", "phase.control.task.compute"];
+    let keys = tasks.iter().flat_map(|task| ["wcet", "bcet"].map(|key| format!("{task}.{key}=20cycles")));
+    let keys = Vec::from_iter(
+        keys.chain([format!("duration={DURATION}"), "phase.measure.task.filter.guarded=1cycles".into()]),
+    );
+    let keys = Vec::from_iter(keys.iter().map(String::as_str).chain(["core.costs=measured", "event=[]"]));
+    let scenario = crate::scenario("dual", keys.iter()).unwrap();
+    let (study, mut starts) = (scenario.task_study("run").unwrap(), Pulses::default().rises);
+    let rows = study.run(&scenario.setup, study.schedulers[0], &mut |job| {
+        starts[TASKS.iter().position(|&name| name == study.set.names[job.task]).unwrap()].push(job.start);
+        ControlFlow::Continue(())
+    });
+    rows.unwrap();
+    for ((name, simulated), emulated) in TASKS.iter().zip(&starts).zip(&pulses.rises) {
+        let apart =
+            simulated.iter().zip(emulated).map(|(ours, its)| ours.elapsed().abs_diff(its.elapsed())).max();
+        println!("{name}: {} jobs, at most {} apart", emulated.len(), apart.unwrap());
+        assert!(simulated.len() == emulated.len() && apart < Some(Span::MICROSECOND * 20), "{name}");
+    }
+}

@@ -1,0 +1,331 @@
+//! `src/schedule.rs`: the table, and the wiring of its scheduler to the port.
+
+use std::collections::BTreeMap;
+
+use super::{Crate, NOTICE};
+use crate::generate::{Firmware, Runnable};
+use crate::kernel::Span;
+use crate::schedulers::table::Table;
+use crate::schedulers::ticked::{TickPhase, TickSchedule, TickTask, Wiring};
+use crate::schedulers::{Body, Periodic};
+
+/// What differs from one scheduler to another. Each is Rust.
+#[derive(Default)]
+struct Parts {
+    /// Tables and statics.
+    items: Vec<String>,
+    start: String,
+    /// Before the main loop, and in it.
+    locals: String,
+    dispatch: String,
+    on_tick_timer: String,
+    on_preemption_timer: String,
+    /// The type of an item of the array that the pre-emption's handler owns, and those items.
+    preempting: Option<(&'static str, Vec<String>)>,
+    /// What a guarded section asks.
+    preemptive: &'static str,
+}
+
+pub fn text(project: &Crate) -> String {
+    let firmware @ Firmware { clock, cycles_per_count, heartbeat, .. } = project.firmware;
+    let parts = match firmware.schedule {
+        Runnable::Ticked(schedule) => project.ticked(schedule),
+        Runnable::Table(table) => project.table(table),
+    };
+    let Parts {
+        mut items,
+        start,
+        locals,
+        dispatch,
+        on_tick_timer,
+        on_preemption_timer,
+        preempting,
+        preemptive,
+    } = parts;
+    let (kind, preempting) = preempting.unwrap_or(("()", Vec::new()));
+    let (count, tasks) = (preempting.len(), if on_preemption_timer.is_empty() { "_" } else { "tasks" });
+    items.push(format!(
+        "pub type Preempting = [{kind}; {count}];\n{}",
+        list("pub const PREEMPTING: Preempting", &preempting)
+    ));
+    let mut functions = vec![
+        format!(
+            "pub fn run(mut state: State) -> ! {{\n{locals}    port::start();\n    {start};\n    loop {{\n        {dispatch};\n    }}\n}}"
+        ),
+        format!("pub const USES_TICK_TIMER: bool = {};", !on_tick_timer.is_empty()),
+        format!("#[inline]\npub fn on_tick_timer() {{\n{on_tick_timer}}}"),
+        format!("pub const USES_PREEMPTION_TIMER: bool = {};", !on_preemption_timer.is_empty()),
+        format!(
+            "#[inline]\npub fn on_preemption_timer({tasks}: &mut Preempting) {{\n{on_preemption_timer}}}"
+        ),
+    ];
+    if !on_preemption_timer.is_empty() {
+        functions.push(format!(
+            "/// Runs `section`, which takes at most `length`, as soon as it fits before the next pre-emption.
+pub fn guarded<R>(length: Counts, mut section: impl FnMut() -> R) -> R {{
+    Core.retry(|| {preemptive}.guarded(&Core, &port::PREEMPTION_TIMER, length, &mut section))
+}}"
+        ));
+    }
+    format!(
+        "//! {NOTICE}
+//! {}
+
+#![allow(unused_imports, reason = \"not every schedule needs them all\")]
+
+use flextt_sched::*;
+
+use crate::app::State;
+use crate::job::Job;
+use crate::port::{{self, Core}};
+use crate::tasks;
+
+pub const CLOCK_HZ: u32 = {};
+/// A count is {}.
+pub const CYCLES_PER_COUNT: u32 = {cycles_per_count};
+{}/// Of a rehearsal.
+pub const DURATION: Counts = {};
+
+{}
+",
+        project.verdict(),
+        clock.hz(),
+        firmware.schedule.timebase().count,
+        heartbeat
+            .map(|it| format!("/// SysTick's period.\npub const HEARTBEAT: Counts = {it:?};\n"))
+            .unwrap_or_default(),
+        project.counts(firmware.study.duration),
+        [items, functions].concat().join("\n\n")
+    )
+}
+
+impl Crate<'_> {
+    fn counts(&self, span: Span) -> String {
+        format!("Counts({})", self.firmware.counts(span))
+    }
+
+    fn job(&self, body: &Body, is_lent_state: bool) -> String {
+        let (name, wcet) = (self.identifier(body.spec.task), self.counts(body.spec.wcet));
+        let function =
+            if is_lent_state { format!("tasks::{name}::run") } else { format!("|()| tasks::{name}::run()") };
+        format!(
+            "&Job {{ name: \"{name}\", wcet: {wcet}, is_balanced: {}, body: {function} }}",
+            body.padded_to.is_some()
+        )
+    }
+
+    fn table(&self, table: &Table) -> Parts {
+        let jobs = table.tasks.iter().map(|task| self.job(&task.body, true));
+        let entries = table
+            .placements
+            .iter()
+            .map(|job| format!("Entry {{ at: {}, job: JOBS[{}] }}", self.counts(job.start), job.task));
+        let items = vec![
+            array("const JOBS", "&Job<State>", jobs),
+            array("static ENTRIES", "Entry<&Job<State>>", entries),
+            format!(
+                "static SCHEDULER: Timeline<&Job<State>> = Timeline::new(&ENTRIES, {});",
+                self.counts(table.major_cycle)
+            ),
+        ];
+        on_a_ticker(Parts {
+            items,
+            dispatch: "SCHEDULER.dispatch(&Core, |job| job.run(&mut state))".into(),
+            ..Parts::default()
+        })
+    }
+
+    fn ticked(&self, schedule: &TickSchedule) -> Parts {
+        let (tick, phases) =
+            (self.counts(schedule.phases[0].tick), format!("[Phase; {}]", schedule.phases.len()));
+        let (kind, cooperative) = match schedule.is_phased {
+            true => (format!("Ttmpc<{phases}>"), "Ttmpc::new(phases())".into()),
+            false => ("Ttc".to_owned(), format!("Ttc::new({tick})")),
+        };
+        let mut parts = self.main_loop(schedule);
+        let scheduler = |kind: String, value: String| format!("pub static SCHEDULER: {kind} = {value};");
+        let preempting = || schedule.preempting.iter().map(|task| self.job(&task.body, false));
+        let slots = |reserved: usize| {
+            let slot = |task: &Periodic| {
+                format!("Slot::periodic({}, {})", self.counts(task.period), self.counts(task.offset))
+            };
+            let slots = Vec::from_iter(
+                vec!["Slot::empty()".to_owned(); reserved]
+                    .into_iter()
+                    .chain(schedule.preempting.iter().map(slot)),
+            );
+            (format!("[Slot; {}]", slots.len()), format!("Ttp::new([{}])", slots.join(", ")))
+        };
+        parts.preempting = Some(("&'static Job<()>", preempting().collect()));
+        let on_interrupt = "on_interrupt(&Core, &port::PREEMPTION_TIMER";
+        let inner =
+            if schedule.wiring() == Wiring::Ticker { "&SCHEDULER" } else { "SCHEDULER.cooperative()" };
+        parts.items.push(format!("/// Its methods count overloads, and change ticks and phases.\npub fn cooperative() -> &'static {kind} {{\n    {inner}\n}}"));
+        match schedule.wiring() {
+            Wiring::Ticker => {
+                parts.items.push(scheduler(kind, cooperative));
+                return on_a_ticker(parts);
+            }
+            Wiring::Tth => {
+                let (period, count) = (schedule.interrupt_period(), schedule.timebase.count);
+                let interrupts = |span| count.counts(span) / count.counts(period);
+                let task = |(task, job): (&Periodic, String)| {
+                    self::task(&job, interrupts(task.period), interrupts(task.offset))
+                };
+                parts.preempting = Some((
+                    "Task<&'static Job<()>>",
+                    schedule.preempting.iter().zip(preempting()).map(task).collect(),
+                ));
+                parts
+                    .items
+                    .push(scheduler("Tth".into(), format!("Tth::new({}, {tick})", self.counts(period))));
+                (parts.start, parts.preemptive) =
+                    ("SCHEDULER.start(&port::PREEMPTION_TIMER)".into(), "SCHEDULER");
+                parts.on_preemption_timer =
+                    format!("    SCHEDULER.{on_interrupt}, tasks, |job| job.run(&mut ()));\n");
+            }
+            Wiring::Ttmpvrh => {
+                let rate = schedule
+                    .preempting
+                    .first()
+                    .and_then(|task| task.count.quotient(schedule.base_period(), task.period));
+                let rate = format!("core::num::NonZeroU8::new({}).unwrap()", rate.unwrap_or(1));
+                parts
+                    .items
+                    .push(scheduler(format!("Ttmpvrh<{phases}>"), format!("Ttmpvrh::new(phases(), {rate})")));
+                (parts.start, parts.preemptive) =
+                    ("SCHEDULER.start(&port::PREEMPTION_TIMER)".into(), "SCHEDULER");
+                parts.on_preemption_timer = format!(
+                    "    SCHEDULER.{on_interrupt}, |_| tasks.iter().for_each(|job| job.run(&mut ())));\n"
+                );
+            }
+            Wiring::Dual => {
+                let (slots, ttp) = slots(0);
+                parts.items.push(scheduler(
+                    format!("Dual<{kind}, {slots}>"),
+                    format!("Dual::new({cooperative}, {ttp})"),
+                ));
+                parts.start =
+                    "Core.masked(|| SCHEDULER.start(&Core, &port::TICK_TIMER, &port::PREEMPTION_TIMER))"
+                        .into();
+                parts.preemptive = "SCHEDULER.preemptive()";
+                parts.on_tick_timer = "    SCHEDULER.on_tick_interrupt(&Core, &port::TICK_TIMER);\n".into();
+                parts.on_preemption_timer = format!(
+                    "    SCHEDULER.preemptive().{on_interrupt}, |id| tasks[usize::from(id.0)].run(&mut ()));\n"
+                );
+            }
+            Wiring::SingleTimerDual => {
+                let (slots, ttp) = slots(1);
+                parts.items.push(scheduler(
+                    format!("SingleTimerDual<{kind}, {slots}>"),
+                    format!("SingleTimerDual::new({cooperative}, {ttp})"),
+                ));
+                (parts.start, parts.preemptive) =
+                    ("SCHEDULER.start(&Core, &port::PREEMPTION_TIMER)".into(), "SCHEDULER.preemptive()");
+                parts.on_preemption_timer = format!(
+                    "    SCHEDULER.{on_interrupt}, |id| tasks[usize::from(id.0) - 1].run(&mut ()));\n"
+                );
+            }
+        }
+        parts
+    }
+
+    /// The cooperative tasks, and their dispatcher.
+    fn main_loop(&self, schedule: &TickSchedule) -> Parts {
+        let tasks = |name: &str, phase: &TickPhase| {
+            let task = |it: &TickTask| task(&self.job(&it.body, true), it.period.into(), it.offset.into());
+            let array = array(&format!("const {name}"), "Task<&Job<State>>", phase.tasks.iter().map(task));
+            format!("/// In order of dispatch. Periods and offsets count ticks of {}.\n{array}", phase.tick)
+        };
+        let guards = schedule
+            .bodies()
+            .filter_map(|body| Some((self.identifier(body.spec.task).to_uppercase(), body.guard?)));
+        let mut guards = Vec::from_iter(guards);
+        guards.sort();
+        let guards =
+            BTreeMap::from_iter(guards).into_iter().map(|(name, length)| (name, self.counts(length)));
+        let mut items = Vec::from_iter(constants(
+            "How long each task's guarded section may take.",
+            "guard",
+            "Counts",
+            guards,
+        ));
+        if !schedule.is_phased {
+            items.push(tasks("TASKS", &schedule.phases[0]));
+            let dispatch = "cooperative().dispatch(&Core, &mut tasks, |job| job.run(&mut state))".into();
+            return Parts {
+                items,
+                locals: "    let mut tasks = TASKS;\n".into(),
+                dispatch,
+                ..Parts::default()
+            };
+        }
+        let named = schedule.phases.iter().enumerate().filter(|(_, phase)| !phase.name.is_empty());
+        let ids = named.map(|(number, phase)| {
+            (self.phases.of(&phase.name).to_uppercase(), format!("PhaseId({number})"))
+        });
+        items.extend(constants("For `cooperative().force`.", "phase", "PhaseId", ids));
+        let names = Vec::from_iter((0..schedule.phases.len()).map(|number| format!("TASKS_{number}")));
+        items.extend(names.iter().zip(&schedule.phases).map(|(name, phase)| tasks(name, phase)));
+        let phases = String::from_iter(
+            schedule.phases.iter().map(|phase| format!("        {},\n", self.phase(phase))),
+        );
+        items.push(format!("const fn phases() -> [Phase; {}] {{\n    [\n{phases}    ]\n}}", names.len()));
+        let sets = Vec::from_iter(names.iter().map(|name| format!("&mut {{ {name} }}"))).join(", ");
+        Parts {
+            items,
+            locals: format!(
+                "    let mut tasks: [&mut [Task<&Job<State>>]; _] = [{sets}];\n    let mut dispatcher = Dispatcher::new();\n"
+            ),
+            dispatch: "dispatcher.dispatch(&Core, cooperative(), &mut tasks, |job, _| job.run(&mut state))"
+                .into(),
+            ..Parts::default()
+        }
+    }
+
+    fn phase(&self, phase: &TickPhase) -> String {
+        let [tick, shortest, longest] =
+            [phase.tick, phase.shortest_tick, phase.longest_tick].map(|span| self.counts(span));
+        let calls = [
+            (shortest != longest).then(|| format!(".varying({shortest}, {longest})")),
+            (phase.ticks > 0).then(|| format!(".lasting({}, PhaseId({}))", phase.ticks, phase.next)),
+            (!phase.has_prompt_changes).then(|| ".without_prompt_changes()".into()),
+        ];
+        format!("Phase::new({tick}){}", String::from_iter(calls.into_iter().flatten()))
+    }
+}
+
+/// For a scheduler whose only interrupt begins its ticks.
+fn on_a_ticker(mut parts: Parts) -> Parts {
+    parts.items.push("static TICKER: Ticker = Ticker::new();".into());
+    parts.start = "TICKER.start(&port::TICK_TIMER)".into();
+    parts.on_tick_timer =
+        "    TICKER.on_interrupt(&Core, &port::TICK_TIMER, || SCHEDULER.begin_tick(&Core));\n".into();
+    parts
+}
+
+fn task(job: &str, period: u64, offset: u64) -> String {
+    format!("Task::new({job})\n        .period({period}).offset({offset})")
+}
+
+fn array(declaration: &str, kind: &str, items: impl Iterator<Item = String>) -> String {
+    let items = Vec::from_iter(items);
+    list(&format!("{declaration}: [{kind}; {}]", items.len()), &items)
+}
+
+fn list(declaration: &str, items: &[String]) -> String {
+    format!("{declaration} = [\n{}];", String::from_iter(items.iter().map(|item| format!("    {item},\n"))))
+}
+
+/// A module of them, unless there are none.
+fn constants(
+    about: &str,
+    module: &str,
+    kind: &str,
+    values: impl Iterator<Item = (String, String)>,
+) -> Option<String> {
+    let lines =
+        String::from_iter(values.map(|(name, value)| format!("    pub const {name}: {kind} = {value};\n")));
+    (!lines.is_empty())
+        .then(|| format!("/// {about}\npub mod {module} {{\n    use flextt_sched::{kind};\n\n{lines}}}"))
+}
