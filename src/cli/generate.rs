@@ -8,7 +8,7 @@ use clap::Args;
 
 use super::options::{Changes, one_of, path_word};
 use super::terminal::{print, warn};
-use crate::generate::{Chip, Firmware, Project, Written};
+use crate::generate::{Chip, Firmware, PROPOSAL, Project, Written};
 use crate::input::scenario::ScenarioFile;
 use crate::model::{printable, some_names};
 use crate::report::firmware::{Crate, commands};
@@ -43,8 +43,13 @@ impl Generate {
 
         firmware.warnings.iter().for_each(|warning| warn(printable(warning)));
         for (paths, predicate) in [
-            (outdated, "would have changed. To have one written anew, move it away"),
-            (unused, "are no longer used"),
+            (
+                outdated,
+                format!(
+                    "must change. Carry over what is new from the `{PROPOSAL}` file beside each, and then delete that"
+                ),
+            ),
+            (unused, "are no longer used".into()),
         ] {
             let names = some_names(paths.iter().map(String::as_str));
             names.inspect(|names| {

@@ -7,7 +7,7 @@ mod project;
 
 pub use chip::{Chip, Port, Runner};
 pub use identifiers::Identifiers;
-pub use project::{File, Ownership, Project, Written};
+pub use project::{File, Ownership, PROPOSAL, Project, Written};
 
 use flextt_sched::Counts;
 

@@ -13,6 +13,8 @@ use crate::model::{Place, Result};
 use crate::output::OutputFolder;
 
 const RECORD: &str = ".flextt-generated.json";
+/// It is added to an edited file's name, for the text that the file would have had.
+pub const PROPOSAL: &str = ".new";
 const FORMAT: u32 = 1;
 const LARGEST_RECORD_MIB: u64 = 64;
 
@@ -25,10 +27,8 @@ pub struct File {
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Ownership {
-    /// It is meant to be edited.
+    /// It may be edited.
     User,
-    /// It is not, but may be.
-    Support,
     /// It says what the scenario does, so to leave it stale would be a lie.
     Schedule,
 }
@@ -53,7 +53,7 @@ pub struct Project {
 /// The paths of the edited files that were left, and that the user should look at.
 #[derive(Default)]
 pub struct Written {
-    /// What they were made from has changed.
+    /// What they were made from has changed, so each has a proposal beside it.
     pub outdated: Vec<String>,
     /// Nothing calls them any more.
     pub unused: Vec<String>,
@@ -83,21 +83,20 @@ impl Project {
 
     pub fn write(mut self, chip: &Chip, files: &[File]) -> Result<Written> {
         let (mut earlier, mut written) = (std::mem::take(&mut self.record.digests), Written::default());
-        let is_new = self.record.format == 0;
         for File { path, text, ownership } in files {
             let (new, old) = (hex(Digest::of_text(text)), earlier.remove(path));
             match Digest::of_file(&self.root.join(path)).map(hex) {
                 Some(found) if found == new => {}
-                // In a folder that is not ours, the folder itself refuses.
-                Some(found) if !is_new && Some(&found) != old.as_ref() => {
-                    if *ownership == Ownership::Schedule {
-                        let fix =
-                            "make the change in the scenario, and delete this file to have it written again";
-                        return Err(Place::file(&self.root.join(path))
-                            .error("this has been edited, so it will not be replaced", fix));
+                Some(found) if Some(&found) != old.as_ref() => {
+                    self.check_can_be_left(path, *ownership)?;
+                    let proposal = format!("{path}{PROPOSAL}");
+                    let is_unheeded =
+                        earlier.remove(&proposal).is_some() && self.root.join(&proposal).exists();
+                    if is_unheeded || old.is_some_and(|old| old != new) {
+                        self.folder.write(&proposal, text)?;
+                        self.record.digests.insert(proposal, new.clone());
+                        written.outdated.push(path.clone());
                     }
-                    let is_outdated = *ownership == Ownership::Support && old.is_some_and(|old| old != new);
-                    written.outdated.extend(is_outdated.then(|| path.clone()));
                 }
                 Some(_) | None => self.folder.write(path, text)?,
             }
@@ -114,6 +113,22 @@ impl Project {
         self.folder
             .write(RECORD, serde_json::to_string_pretty(&self.record).expect("its keys are text") + "\n")?;
         self.folder.replace_these().map(|()| written)
+    }
+
+    /// `path` is not as it was written.
+    fn check_can_be_left(&self, path: &str, ownership: Ownership) -> Result<()> {
+        let place = Place::file(&self.root.join(path));
+        match (self.record.format, ownership) {
+            (0, _) => Err(place.error(
+                "flextt did not write this, or has no record that it did",
+                format!("generate into another folder, or restore its {RECORD}"),
+            )),
+            (_, Ownership::Schedule) => Err(place.error(
+                "this has been edited, so it will not be replaced",
+                "make the change in the scenario, and delete this file to have it written again",
+            )),
+            (_, Ownership::User) => Ok(()),
+        }
     }
 }
 

@@ -104,6 +104,27 @@ fn generating_again_never_touches_what_the_user_has_written() {
 }
 
 #[test]
+fn nothing_is_replaced_once_the_record_is_lost() {
+    let desk = Desk::new();
+    desk.task_set(&task_set(&["a"])).prints("generate s.toml --out f");
+    std::fs::remove_file(desk.write("f/src/tasks/a.rs", "mine").path("f/.flextt-generated.json")).unwrap();
+    desk.refuses("generate s.toml --out f", &["a.rs", "no record"]);
+    assert_eq!(desk.read("f/src/tasks/a.rs"), "mine");
+}
+
+#[test]
+fn an_edited_task_whose_role_changes_is_warned_of_until_its_proposal_is_deleted() {
+    let desk = Desk::new();
+    desk.task_set(&task_set(&["a", "b"])).prints("generate s.toml --out f");
+    desk.write("f/src/tasks/a.rs", "mine");
+    let warnings = || warnings(&desk, "s.toml --set schedulers=tth --set task.a.preempt=true --out f");
+    assert!(warnings().contains("`src/tasks/a.rs`") && warnings().contains("must change"));
+    assert!(desk.read("f/src/tasks/a.rs.new").contains("pub fn run() {}"));
+    std::fs::remove_file(desk.path("f/src/tasks/a.rs.new")).unwrap();
+    assert_eq!((warnings(), desk.read("f/src/tasks/a.rs")), (String::new(), "mine".into()));
+}
+
+#[test]
 fn it_warns_of_whatever_the_proof_does_not_cover() {
     let desk = Desk::new();
     desk.task_set(&task_set(&["a", "b"]));

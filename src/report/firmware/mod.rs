@@ -10,7 +10,7 @@ use std::io;
 
 pub use setup::commands;
 
-use crate::generate::Ownership::{Schedule, Support, User};
+use crate::generate::Ownership::{Schedule, User};
 use crate::generate::{File, Firmware, Identifiers, Ownership};
 use crate::model::TaskIndex;
 
@@ -31,7 +31,7 @@ impl Crate<'_> {
         let rows = rows::rows(self);
         let mut files = vec![
             file("src/schedule.rs", schedule::text(self), Schedule),
-            file("src/tasks/mod.rs", stubs::modules(&rows), Support),
+            file("src/tasks/mod.rs", stubs::modules(&rows), Schedule),
             file("schedule.h", header::text(self, &rows), Schedule),
             file("schedule.csv", rows::csv(&rows)?, Schedule),
             file("src/app.rs", include_str!("../../../skeleton/src/app.rs"), User),
@@ -41,7 +41,7 @@ impl Crate<'_> {
             "build.rs" "src/main.rs" "src/job.rs" "src/rehearsal.rs"
             "src/port/mod.rs" "src/port/mask.rs"
         );
-        files.extend(support.map(|(path, text)| file(path, text, Support)));
+        files.extend(support.map(|(path, text)| file(path, text, User)));
         let of_chip = self.firmware.chip.module.iter().map(|(path, text)| (format!("src/chip/{path}"), text));
         let of_port = self
             .firmware
@@ -52,9 +52,7 @@ impl Crate<'_> {
             .map(|(path, text)| (format!("src/port/timers/{path}"), text));
         let of_scheduler =
             flextt_sched::source::FILES.iter().map(|(path, text)| (format!("flextt-sched/{path}"), text));
-        files.extend(
-            of_chip.chain(of_port).chain(of_scheduler).map(|(path, &text)| file(path, text, Support)),
-        );
+        files.extend(of_chip.chain(of_port).chain(of_scheduler).map(|(path, &text)| file(path, text, User)));
         files.extend(setup::files(self.firmware).into_iter().chain(stubs::files(&rows)));
         Ok(files)
     }
@@ -68,7 +66,7 @@ impl Crate<'_> {
         match self.firmware.doubt {
             Some(_) => format!("The scheduler is `{name}`. This schedule is NOT PROVED."),
             None => format!(
-                "The scheduler is `{name}`. Every deadline and limit is proved, for the scenario's WCETs and costs."
+                "The scheduler is `{name}`. Every deadline and limit is proved, for the scenario's clock, WCETs and costs."
             ),
         }
     }

@@ -1,17 +1,17 @@
 //! What it takes to build a generated crate and to flash it.
 
 use super::file;
-use crate::generate::Ownership::{Support, User};
+use crate::generate::Ownership::User;
 use crate::generate::{Chip, File, Firmware, Runner};
 
 pub fn files(Firmware { chip, .. }: &Firmware) -> Vec<File> {
     vec![
-        file("Cargo.toml", manifest(chip), Support),
-        file(".cargo/config.toml", config(chip), Support),
-        file("memory.x", memory(chip), Support),
+        file("Cargo.toml", manifest(chip), User),
+        file(".cargo/config.toml", config(chip), User),
+        file("memory.x", memory(chip), User),
         file("README.md", readme(chip), User),
         file(".gitignore", "/target\n", User),
-        file("flextt-sched/Cargo.toml", scheduler_manifest(), Support),
+        file("flextt-sched/Cargo.toml", scheduler_manifest(), User),
     ]
 }
 
