@@ -39,13 +39,16 @@ impl Arrangement {
         if scheduler.honours(Feature::Tick) { scheduler } else { TTC }
     }
 
-    pub fn new(planner: &Planner, set: TaskSet, scheduler: Scheduler) -> Result<Self, Miss> {
+    pub fn new(planner: &Planner, mut set: TaskSet, scheduler: Scheduler) -> Result<Self, Miss> {
         let study = planner.lower(set.clone(), scheduler)?;
         let Some(Schedule::Ticked(schedule)) =
             planner.lower(set.clone(), Self::stand_in(scheduler))?.schedules.pop()
         else {
             unreachable!("the stand-in has a tick")
         };
+        if !scheduler.honours(Feature::Tick) {
+            set.tick = planner.study.set.tick;
+        }
         let mut arrangement = Self { set, scheduler, schedule, parts: Vec::new() };
         let examiner = planner.examiner(&study);
         let passes = examiner.passes_of(&arrangement.schedule).into_iter().enumerate();
@@ -64,6 +67,7 @@ impl Arrangement {
     ) -> Result<Found, Miss> {
         let (random, mut nearest) = (&mut Stream::new(0, "repair"), None);
         self.parts.iter_mut().for_each(|part| part.start(random, share));
+        let first_layouts = Vec::from_iter(self.parts.iter().map(|part| part.layout.clone()));
         for _ in 0..ROUNDS {
             let mut is_repaired = true;
             for (done, parts_left) in (1..=self.parts.len() as u64).rev().enumerate() {
@@ -87,7 +91,12 @@ impl Arrangement {
                 break;
             }
         }
-        // The user's own layout may pass where the table doubts it.
+        // The first layout, which is even, or the user's own may pass where the table doubts it.
+        self.parts.iter_mut().zip(first_layouts).for_each(|(part, layout)| part.layout = layout);
+        if let Some(Ok(study)) = is_promising.then(|| planner.prove(self.arranged(), self.scheduler, budget))
+        {
+            return Ok(Found { study, arrangement: Some(self) });
+        }
         for (part, phase) in self.parts.iter_mut().zip(&self.schedule.phases) {
             let offsets = phase.tasks.iter().map(|task| task.offset as usize).collect();
             part.layout = Layout { offsets, order: Vec::from_iter(0..phase.tasks.len()) };

@@ -17,7 +17,7 @@ mod ticked;
 
 pub use remedy::{Change, Key, Remedy};
 
-use crate::analysis::{Budget, Busiest, Examiner};
+use crate::analysis::{Busiest, Examiner};
 use crate::kernel::Span;
 use crate::model::rules::Rules;
 use crate::model::tasks::{Pins, TaskSet};
@@ -92,7 +92,7 @@ impl Plan {
             if let Ok(stated) = study.of_another(set.clone(), scheduler, &setup.costs) {
                 Examiner::new(&stated, setup, rules).check_priced()?;
             }
-            match planner.attempt(&set, scheduler, &schedulers, &Budget::of(steps)) {
+            match planner.search(&set, scheduler, &schedulers) {
                 Ok(first) => {
                     found = Some(first);
                     break;

@@ -59,8 +59,18 @@ impl From<Flaw> for Miss {
 }
 
 impl Planner<'_> {
+    /// A long search can miss what a short one finds, and a remedy is only known to help the short one.
+    pub fn search(&self, set: &TaskSet, scheduler: Scheduler, rivals: &[Scheduler]) -> Result<Found, Miss> {
+        let attempt = |planner: &Self| planner.attempt(set, scheduler, rivals, &Budget::of(self.steps));
+        attempt(self).or_else(|miss| attempt(&self.brief()).map_err(|_| miss))
+    }
+
+    fn brief(&self) -> Self {
+        Self { steps: self.steps / PROBES_IN_A_SEARCH, steps_for_a_proof: STEPS_FOR_A_PROBES_PROOF, ..*self }
+    }
+
     /// `rivals` are all the schedulers that are being tried.
-    pub fn attempt(
+    fn attempt(
         &self,
         set: &TaskSet,
         scheduler: Scheduler,
@@ -85,8 +95,7 @@ impl Planner<'_> {
     /// Whether a short search finds a schedule under any of the `schedulers`. `None` if `budget` is spent.
     pub fn probe(&self, set: &TaskSet, schedulers: &[Scheduler], budget: &Budget) -> Option<bool> {
         budget.spend(100 * set.names.len())?;
-        let steps = self.steps / PROBES_IN_A_SEARCH;
-        let brief = Self { steps, steps_for_a_proof: STEPS_FOR_A_PROBES_PROOF, ..*self };
+        let brief = self.brief();
         Some(schedulers.iter().any(|&scheduler| brief.attempt(set, scheduler, schedulers, budget).is_ok()))
     }
 

@@ -272,3 +272,22 @@ fn the_tutorials_figure_is_what_its_commands_draw() {
     let quoted = include_str!("../../docs/first-firmware.md").split("```text\n").skip(1);
     quoted.for_each(|block| assert!(printed.contains(block.split("```").next().unwrap()), "{printed}"));
 }
+
+#[test]
+fn a_table_that_no_effort_finds_is_not_lost_with_more_and_has_no_tick_to_warn_of() {
+    let desk = Desk::new();
+    desk.task_set(
+        "duration = '1s'\nschedulers = ['table']\ncore.costs = 'measured'\ntask = [
+            { name = 'a', wcet = '1301us', period = '8ms' },
+            { name = 'b', wcet = '138us', period = '2ms' },
+            { name = 'c', wcet = '1238us', period = '8ms' },
+            { name = 'd', wcet = '273us', period = '2ms' },
+            { name = 'e', wcet = '718us', period = '4ms', bcet = '286us' },
+            { name = 'f', wcet = '607us', period = '3ms', bcet = '493us', offset = '0ms' },
+            { name = 'irq', interrupt = true, period = '700us', wcet = '15us' },
+        ]",
+    );
+    for effort in [0, 2, 50] {
+        assert!(!planned(&desk, &format!("--effort {effort}"))["warnings"].to_string().contains("`tick`"));
+    }
+}

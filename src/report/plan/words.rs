@@ -89,6 +89,12 @@ fn failure(Impasse { conflict, remedies }: &Impasse, plan: &Plan) -> String {
         _ => "Any one of these changes gives a schedule that is proved. The smallest is first:".into(),
     });
     lines.extend(remedies.iter().map(|it| format!("  - {}", remedy(it))));
+    if remedies
+        .iter()
+        .any(|it| matches!(it, Remedy::Speed { .. } | Remedy::Change(Change { key: Key::Wcet, .. })))
+    {
+        lines.push("A `bcet` or a section that would outlast its `wcet` must be cut too.".into());
+    }
     lines.join("\n")
 }
 
