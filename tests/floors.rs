@@ -24,7 +24,7 @@ fn source_folder() -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("src")
 }
 
-/// Each file's path and code. Comments are left out, and so are tests, which may read scenarios.
+/// Each file's path and code. Comments and strings are left out, and so are tests, which may read scenarios.
 fn sources(module: &str) -> Vec<(PathBuf, String)> {
     let (mut unvisited, mut sources) = (vec![source_folder().join(module)], Vec::new());
     while let Some(path) = unvisited.pop() {
@@ -36,10 +36,10 @@ fn sources(module: &str) -> Vec<(PathBuf, String)> {
         } else {
             let text = fs::read_to_string(path.with_extension("rs")).unwrap();
             let code = text.split("#[cfg(test)]\nmod tests {").next().unwrap().lines();
-            sources.push((
-                path,
-                code.filter(|line| !line.trim_start().starts_with("//")).collect::<Vec<_>>().join("\n"),
-            ));
+            let code = Vec::from_iter(code.filter(|line| !line.trim_start().starts_with("//"))).join("\n");
+            let code = [r"\\", r#"\""#, r#"'"'"#].iter().fold(code, |code, escape| code.replace(escape, ""));
+            assert!(code.matches('"').count().is_multiple_of(2), "{} has a lone quote", path.display());
+            sources.push((path, code.split('"').step_by(2).collect()));
         }
     }
     sources
