@@ -3,9 +3,11 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
+use flextt_control::ControlStep;
+
 use super::built_in::{self, COST_TABLES};
 use super::document::{Field, Node, Section, Source};
-use crate::kernel::{Clock, Cost, CostCase, Span};
+use crate::kernel::{Clock, Cost, CostCase, Span, StepId};
 use crate::model::{CostModel, CostTable, Costs, Flaw, Result, steps};
 use crate::study::AnyStudy;
 
@@ -87,7 +89,11 @@ fn read_table(name: &str, source: &Arc<Source>, clock: Clock) -> Result<CostTabl
     for (run, _) in runs.entries() {
         by_image.insert(run.to_owned(), read_steps(&runs, run, None)?);
     }
-    let costs = read_steps(&root, "step", root.optional("other_steps", read_cost)?)?;
+    let mut costs = read_steps(&root, "step", root.optional("other_steps", read_cost)?)?;
+    // In the first release these were one step.
+    let [predict, forecast] =
+        [ControlStep::Predict, ControlStep::Forecast].map(|it| StepId::from(it).index());
+    costs[forecast] = costs[forecast].or(costs[predict]);
     Ok(CostTable { name: name.to_owned(), costs, by_image })
 }
 

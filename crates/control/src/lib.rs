@@ -7,6 +7,7 @@
 //!
 //! - [`crank`] turns captured edges into teeth and cycles.
 //! - [`engine`] runs that on four architectures, each of which signals once a cycle.
+//! - [`outputs`] finds the phase from a cam, and times sparks and injections by angle.
 //! - [`motor`] commutates a brushless motor in four ways, and controls its speed.
 //!
 //! Here the general decoder is given a 6-1 wheel's pulses. It locks after a whole cycle:
@@ -35,6 +36,7 @@
 pub mod crank;
 pub mod engine;
 pub mod motor;
+pub mod outputs;
 mod step;
 
 pub use step::{ControlStep, ControlStep as Step};

@@ -27,7 +27,7 @@ flextt_sched::steps! {
         Aim = "aim",
         /// The predictive design keeps one tooth's time.
         StoreTooth = "store_tooth",
-        /// It works out when the crank will reach the angle.
+        /// It works out when the crank will reach the angle, if that is steady.
         Predict = "predict",
         /// It sizes its next tick.
         AimTick = "aim_tick",
@@ -45,5 +45,23 @@ flextt_sched::steps! {
         ControlSpeed = "control_speed",
         /// One byte of telemetry is made ready.
         SendTelemetry = "send_telemetry",
+        /// The pattern decoder takes one pulse.
+        TrackTooth = "track_tooth",
+        /// While it is not locked, it weighs one place that the pulse could have.
+        WeighPlace = "weigh_place",
+        /// The sequencer takes the cam's new stamps, and looks at the lock and at what is due.
+        WatchCrank = "watch_crank",
+        /// It finds the angle of one of the cam's edges, or holds them all to one phase.
+        MatchCam = "match_cam",
+        /// It, or the predictive design, works out the crank's speed from the newest teeth.
+        Forecast = "forecast",
+        /// It works out one output's next pulse.
+        PlanOutput = "plan_output",
+        /// The switcher looks at one output's next edge.
+        CheckOutput = "check_output",
+        /// It sets its timer for the earliest.
+        ArmOutputs = "arm_outputs",
+        /// Its handler reads the clock, and works out the pins.
+        SwitchOutputs = "switch_outputs",
     }
 }

@@ -43,7 +43,7 @@ pub(super) struct OutOfOrder;
 
 #[derive(Debug)]
 pub(super) struct EdgeReader {
-    resolution: Counts,
+    pub resolution: Counts,
     counter: Stamp,
     now: Time,
     heads: [usize; 2],
@@ -102,6 +102,11 @@ impl EdgeReader {
 
     pub fn now(&self) -> Time {
         self.now
+    }
+
+    #[inline]
+    pub fn time_of(&self, stamp: Stamp) -> Time {
+        self.now - self.resolution * self.counter.since(stamp).0
     }
 
     pub fn wrap(&self) -> Counts {

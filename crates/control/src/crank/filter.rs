@@ -22,7 +22,7 @@ struct HighTime {
 
 #[derive(Debug)]
 pub(super) struct GlitchFilter {
-    shortest_level: Counts,
+    pub shortest_level: Counts,
     /// The last high time that was no glitch.
     held: Option<HighTime>,
     /// Where the signal went high, while it is high.

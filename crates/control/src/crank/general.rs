@@ -36,6 +36,15 @@ impl Interval {
     #[inline]
     fn stands_out(self) -> bool {
         2 * (self.length + self.shorter) > 5 * self.longer
+            || (20 * self.length > 29 * self.longer && self.stands_out_on_a_slope())
+    }
+
+    /// Compression ripple can make one neighbour far longer than the other, and the gap is then near twice
+    /// their geometric mean.
+    #[cold]
+    fn stands_out_on_a_slope(self) -> bool {
+        let [length, shorter, longer] = [self.length, self.shorter, self.longer].map(u64::from);
+        10 * length * length > 29 * shorter * longer && 2 * longer < 3 * shorter
     }
 
     fn size(self) -> u32 {
@@ -65,6 +74,8 @@ struct Gap {
     size: u32,
 }
 
+const NO_GAPS: [Gap; MOST_RUNS] = [Gap { teeth_before: 0, size: 0 }; MOST_RUNS];
+
 #[derive(Clone, Copy, Debug)]
 struct Place {
     run: usize,
@@ -88,8 +99,7 @@ pub struct GeneralDecoder {
 impl GeneralDecoder {
     /// A decoder that has seen no pulse.
     pub const fn new(wheel: Wheel) -> Self {
-        let gaps = [Gap { teeth_before: 0, size: 0 }; MOST_RUNS];
-        Self { wheel, intervals: [Counts::ZERO; 3], teeth_since_gap: 0, gaps, place: None }
+        Self { wheel, intervals: [Counts::ZERO; 3], teeth_since_gap: 0, gaps: NO_GAPS, place: None }
     }
 
     /// Deals with an interval that is a gap, or should have been.
@@ -183,6 +193,6 @@ impl Decoder for GeneralDecoder {
     }
 
     fn reset(&mut self) {
-        *self = Self::new(self.wheel);
+        (self.intervals, self.teeth_since_gap, self.gaps, self.place) = ([Counts::ZERO; 3], 0, NO_GAPS, None);
     }
 }

@@ -8,7 +8,10 @@
 
 mod capture;
 mod filter;
+mod forecast;
 mod general;
+mod history;
+mod pattern;
 mod period;
 mod rover;
 mod wheel;
@@ -19,7 +22,10 @@ use heapless::Deque;
 pub use capture::{CAPTURE_SLOTS, CaptureBuffers, Edge};
 use capture::{EdgeReader, OutOfOrder};
 use filter::GlitchFilter;
+pub(crate) use forecast::Forecast;
 pub use general::GeneralDecoder;
+pub(crate) use history::{History, TURN, ratio, scaled};
+pub use pattern::PatternDecoder;
 use period::PeriodMeter;
 pub use period::PeriodMethod;
 pub use rover::RoverDecoder;
@@ -30,6 +36,10 @@ use crate::ControlStep;
 /// The thesis subtracts stamps as signed 16-bit numbers, so this many counts is the most that it
 /// can measure. The other half of the range is how late a poll may come.
 const LONGEST_COUNT: u32 = i16::MAX as u32;
+
+/// A crank angle, in thousandths of a degree.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Millidegrees(pub u32);
 
 /// What the crank interface needs from a chip, besides the captured stamps.
 pub trait CrankHardware: Spend<ControlStep> {
@@ -56,6 +66,8 @@ pub enum Event {
     FellBack(FallBack),
     /// The dispatcher is running the first tick of a phase.
     EnteredPhase(PhaseId),
+    /// The sequencer says that the tooth at this time was at this angle of the engine cycle.
+    Phased(Time, Millidegrees),
 }
 
 /// Why the crank's position was lost.
@@ -72,6 +84,8 @@ pub enum Loss {
     MissingGap,
     /// The gap came at its count, but was too long or too short.
     MisshapenGap,
+    /// A tooth came far sooner or later than its angle allows.
+    ToothOutOfStep,
 }
 
 /// Why the flexible or the predictive design stopped following the crank.
@@ -86,6 +100,8 @@ pub enum FallBack {
     SpeedOutOfRange,
     /// The sync was due, and the teeth before its angle had not come.
     TeethStopped,
+    /// The crank had passed the angle before the sync could come.
+    AnglePassed,
 }
 
 /// One tooth and the space after it, free of glitches.
@@ -154,12 +170,25 @@ pub struct Config {
     pub glitch_filter: Counts,
     /// How a cycle's period is measured.
     pub period_method: PeriodMethod,
+    /// A pulse that lasts longer than this, and than half of the capture timer's range, is a stall.
+    pub stall: Counts,
 }
 
 impl Config {
     /// Summed periods and a 30 µs glitch filter, on a timer that counts in steps of `resolution`.
     pub const fn new(resolution: Counts) -> Self {
-        Self { resolution, glitch_filter: Counts(30), period_method: PeriodMethod::Summed }
+        Self {
+            resolution,
+            glitch_filter: Counts(30),
+            period_method: PeriodMethod::Summed,
+            stall: Counts::ZERO,
+        }
+    }
+
+    /// Waits long enough for the widest tooth of an engine that is cranking, however fine the timer.
+    #[must_use]
+    pub const fn for_cranking(self) -> Self {
+        Self { stall: Counts(300_000), ..self }
     }
 }
 
@@ -186,7 +215,7 @@ impl<D: Decoder> Crank<D> {
             pulses: Deque::new(),
             decoder,
             meter: PeriodMeter::new(config.period_method, range),
-            longest_pulse: range,
+            longest_pulse: if config.stall.0 > range.0 { config.stall } else { range },
             locked: false,
         }
     }
@@ -241,6 +270,40 @@ impl<D: Decoder> Crank<D> {
 
     pub(crate) fn wheel(&self) -> &Wheel {
         self.decoder.wheel()
+    }
+
+    pub(crate) fn decoder(&self) -> &D {
+        &self.decoder
+    }
+
+    /// That of the latest sample.
+    #[inline]
+    pub(crate) fn now(&self) -> Time {
+        self.edges.now()
+    }
+
+    /// That of a stamp which was taken within a wrap before the latest sample.
+    #[inline]
+    pub(crate) fn time_of(&self, stamp: Stamp) -> Time {
+        self.edges.time_of(stamp)
+    }
+
+    /// The newest rising edge, which the filter may yet find to be a glitch.
+    #[inline]
+    pub(crate) fn newest_edge(&self) -> Option<Time> {
+        self.filter.latest_start()
+    }
+
+    /// Whether that edge was too young, at the latest sample, for the filter to have judged it.
+    #[inline]
+    pub(crate) fn may_end_in_glitch(&self) -> bool {
+        self.newest_edge().is_some_and(|edge| self.now().since(edge) < self.filter.shortest_level)
+    }
+
+    /// The counts of the capture timer in which the filter can judge an edge.
+    #[inline]
+    pub(crate) fn counts_to_judge(&self) -> u16 {
+        (self.filter.shortest_level.0 / self.edges.resolution.0) as u16 + 2
     }
 
     /// The time in which the capture timer wraps.

@@ -1,8 +1,13 @@
-//! The geometry of a missing-tooth wheel.
+//! The geometry of a trigger wheel.
 
 use core::fmt;
 
+use super::Millidegrees;
+
 pub(super) const MOST_RUNS: usize = 8;
+
+/// Angles that were written to a tenth of a degree can be so many hundredths from where they are meant.
+const ROUNDING: u16 = 10;
 
 /// Table 7-1's high and low times in turn, as the whole numbers out of 269 that its ratios round from.
 const ROVER_LEVELS: [u8; 34] =
@@ -26,8 +31,18 @@ pub struct Wheel {
     run_count: u8,
     cycles_per_turn: u16,
     teeth: u16,
-    /// With none, a tooth and a space are each one unit wide.
-    levels: Option<&'static [u8]>,
+    shape: Shape,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[expect(clippy::large_enum_variant, reason = "there is no allocator")]
+enum Shape {
+    /// A tooth and a space are each one unit wide.
+    Slots,
+    /// The width of each in turn.
+    Levels(&'static [u8]),
+    /// In hundredths of a degree: each tooth's angle and then the cycle's, and how long each is high.
+    Angles([u16; Wheel::MOST_SLOTS as usize + 1], u16),
 }
 
 /// Why some runs make no [`Wheel`].
@@ -54,7 +69,7 @@ impl Wheel {
 
     /// The thesis's engine: 17 teeth and a gap in each half turn, with the widths measured on it.
     pub const ROVER: Self =
-        Self { levels: Some(&ROVER_LEVELS), cycles_per_turn: 2, ..Self::missing_teeth(18, 1) };
+        Self { shape: Shape::Levels(&ROVER_LEVELS), cycles_per_turn: 2, ..Self::missing_teeth(18, 1) };
 
     /// A wheel such as the 60-2, with one gap in a turn.
     ///
@@ -91,11 +106,61 @@ impl Wheel {
         if slots > Self::MOST_SLOTS {
             Err(InvalidWheel)
         } else {
-            Ok(Self { runs, run_count: run_count as u8, cycles_per_turn, teeth, levels: None })
+            Ok(Self { runs, run_count: run_count as u8, cycles_per_turn, teeth, shape: Shape::Slots })
         }
     }
 
-    /// The runs of one cycle.
+    /// A wheel whose teeth are at these angles in one turn. The first is taken for zero. `None` unless there
+    /// are from 2 to [`Self::MOST_SLOTS`], in order, and at least a degree apart.
+    ///
+    /// If they are slots with some missing, and the first follows a gap, it is the wheel of those runs.
+    pub fn from_angles(turn: &[Millidegrees]) -> Option<Self> {
+        let mut angles = [0; Self::MOST_SLOTS as usize + 1];
+        let (first, teeth) =
+            (turn.first()?.0, Some(turn.len()).filter(|teeth| (2..angles.len()).contains(teeth))?);
+        for (own, angle) in angles.iter_mut().zip(turn) {
+            *own = u16::try_from(angle.0.checked_sub(first)?.saturating_add(5) / 10).ok()?;
+        }
+        angles[teeth] = 36_000;
+        let width = |tooth: usize| angles[tooth + 1].saturating_sub(angles[tooth]);
+        let narrowest = (0..teeth).map(width).min().filter(|&narrowest| narrowest >= 100)?;
+        Self::of_slots(&angles[..=teeth], narrowest).or_else(|| {
+            let repeats = |&count: &usize| {
+                (count..teeth).all(|tooth| width(tooth).abs_diff(width(tooth % count)) <= ROUNDING)
+            };
+            let in_cycle = (1..=teeth).filter(|&count| teeth.is_multiple_of(count)).find(repeats)?;
+            Some(Self {
+                runs: [Run { teeth: in_cycle as u16, missing: 0 }; MOST_RUNS],
+                run_count: 1,
+                cycles_per_turn: (teeth / in_cycle) as u16,
+                teeth: in_cycle as u16,
+                shape: Shape::Angles(angles, narrowest / 2),
+            })
+        })
+    }
+
+    fn of_slots(angles: &[u16], narrowest: u16) -> Option<Self> {
+        let slots = (36_000 + u32::from(narrowest) / 2) / u32::from(narrowest);
+        let slot = |angle: u16| {
+            let slot = (u32::from(angle) * slots + 18_000) / 36_000;
+            ((slot * 36_000 / slots).abs_diff(angle.into()) <= ROUNDING.into()).then_some(slot as u16)
+        };
+        let (mut runs, mut teeth) = (heapless::Vec::<_, { Self::MOST_SLOTS as usize }>::new(), 0);
+        for pair in angles.windows(2) {
+            teeth += 1;
+            if let missing @ 1.. = (slot(pair[1])? - slot(pair[0])?).checked_sub(1)? {
+                runs.push(Run { teeth: core::mem::take(&mut teeth), missing }).ok()?;
+            }
+        }
+        Self::new(&runs).ok().filter(|_| teeth == 0)
+    }
+
+    /// Whether it is runs of teeth with gaps between them, as [`GeneralDecoder`](super::GeneralDecoder) needs.
+    pub const fn has_gaps(&self) -> bool {
+        self.runs[0].missing > 0
+    }
+
+    /// The runs of one cycle. A wheel that has no gaps has one, with none missing.
     pub const fn runs(&self) -> &[Run] {
         self.runs.split_at(self.run_count as usize).0
     }
@@ -113,8 +178,10 @@ impl Wheel {
     /// The angle of an edge. Tooth `n` rises at edge `2n` and falls at the next, and the edge after
     /// the last is the cycle's end.
     pub fn edge(&self, edge: u16) -> u32 {
-        if let Some(levels) = self.levels {
-            return levels.iter().take(edge.into()).copied().map(u32::from).sum();
+        match &self.shape {
+            Shape::Slots => {}
+            Shape::Levels(levels) => return levels.iter().take(edge.into()).copied().map(u32::from).sum(),
+            Shape::Angles(angles, high) => return (angles[usize::from(edge / 2)] + edge % 2 * high).into(),
         }
         let mut teeth_passed = 0;
         let gaps_passed = self.runs().iter().take_while(|run| {
@@ -162,6 +229,24 @@ mod tests {
     fn a_gap_widens_the_low_time_before_it() {
         let wheel = wheel([(2, 1), (3, 2)]).unwrap();
         assert_eq!([3, 4, 9, 10].map(|edge| wheel.edge(edge)), [3, 6, 11, 16]);
+    }
+
+    #[test]
+    fn angles_give_runs_where_they_can_and_else_their_shortest_repeat() {
+        let of = |degrees: &[u32]| {
+            Wheel::from_angles(&heapless::Vec::<_, 16>::from_iter(
+                degrees.iter().map(|it| Millidegrees(1000 * it)),
+            ))
+        };
+        assert_eq!(of(&[10, 70, 130, 190, 250]), Some(Wheel::missing_teeth(6, 1)));
+        let shape = |wheel: Wheel| (wheel.has_gaps(), wheel.cycles_per_turn(), wheel.teeth(), wheel.edge(3));
+        assert_eq!(of(&[0, 32, 87, 180, 212, 267]).map(shape), Some((false, 2, 3, 4800)));
+        assert_eq!(of(&[0, 60, 180, 240, 300]).map(shape), Some((false, 1, 5, 9000)));
+        assert_eq!(
+            of(&[0, 120, 240]).map(|wheel| (wheel.cycles_per_turn(), wheel.cycle())),
+            Some((3, 12_000))
+        );
+        assert_eq!([of(&[0]), of(&[0, 0]), of(&[20, 10]), of(&[0, 360]), of(&[0, 700])], [None; 5]);
     }
 
     #[test]

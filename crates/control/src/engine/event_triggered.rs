@@ -2,14 +2,15 @@
 //! copies stamps, and the main loop decodes them.
 //!
 //! A stopped engine raises no edge, and nothing would notice the capture timer wrap. So we add a
-//! timeout to the thesis's design. It never fires while the engine turns.
+//! timeout to the thesis's design. Without outputs, it never fires while the engine turns.
 
-use flextt_sched::{Spend, Stamp, Word};
+use flextt_sched::{Spend, Stamp, Timer, Word};
 
 use super::on_detection::SyncOnDetection;
 use super::{EngineHardware, PayloadTick};
 use crate::ControlStep;
-use crate::crank::{CAPTURE_SLOTS, CaptureBuffers, Crank, Decoder, Edge};
+use crate::crank::{CAPTURE_SLOTS, CaptureBuffers, Crank, Decoder, Edge, PatternDecoder};
+use crate::outputs::{CamBuffer, Pace, Sequencer};
 
 /// Half the capture timer's range, which is one count more than any pulse may last.
 const TIMEOUT_COUNTS: u16 = 1 << 15;
@@ -109,17 +110,57 @@ impl<'a, D: Decoder> EventTriggered<'a, D> {
         hardware: &(impl EngineHardware + CaptureRegisters),
         payload: impl FnMut(PayloadTick),
     ) {
+        if self.await_edges(hardware) {
+            self.decode(hardware, payload);
+        }
+        hardware.spend(flextt_sched::Step::EndPass);
+    }
+
+    /// False if some other interrupt ended the sleep.
+    #[inline(always)]
+    fn await_edges(&self, hardware: &impl EngineHardware) -> bool {
+        hardware.sleep_unless(|| self.handler.has_run.get() != 0);
+        self.handler.has_run.get() != 0
+    }
+
+    #[inline(always)]
+    fn decode(
+        &mut self,
+        hardware: &(impl EngineHardware + CaptureRegisters),
+        payload: impl FnMut(PayloadTick),
+    ) {
         let handler = self.handler;
-        hardware.sleep_unless(|| handler.has_run.get() != 0);
-        if handler.has_run.get() != 0 {
-            let snapshot = hardware.masked(|| {
-                handler.has_run.set(0);
-                let heads = [handler.heads[0].get(), handler.heads[1].get()];
-                hardware.spend(ControlStep::TakeEdges);
-                Snapshot { handler, heads }
-            });
-            hardware.time_out_at(Stamp(hardware.capture_counter().0.wrapping_add(TIMEOUT_COUNTS)));
-            self.crank_task.poll(hardware, &snapshot, payload);
+        let snapshot = hardware.masked(|| {
+            handler.has_run.set(0);
+            let heads = [handler.heads[0].get(), handler.heads[1].get()];
+            hardware.spend(ControlStep::TakeEdges);
+            Snapshot { handler, heads }
+        });
+        hardware.time_out_at(Stamp(hardware.capture_counter().0.wrapping_add(TIMEOUT_COUNTS)));
+        self.crank_task.poll(hardware, &snapshot, payload);
+    }
+}
+
+impl EventTriggered<'_, PatternDecoder> {
+    /// The same, and then plans `outputs` from each new tooth.
+    #[inline]
+    pub fn pass_with(
+        &mut self,
+        outputs: &mut Sequencer,
+        hardware: &(impl EngineHardware + CaptureRegisters + CamBuffer),
+        output_timer: &impl Timer,
+        payload: impl FnMut(PayloadTick),
+    ) {
+        if self.await_edges(hardware) {
+            let cam_head = hardware.cam_head();
+            self.decode(hardware, payload);
+            let crank = &self.crank_task.crank;
+            // The end of a glitch raises no interrupt, so the timeout has the handler look for it.
+            if !outputs.plan(hardware, output_timer, crank, cam_head, Pace::EachTooth) {
+                let wait = crank.counts_to_judge();
+                hardware
+                    .masked(|| hardware.time_out_at(Stamp(hardware.capture_counter().0.wrapping_add(wait))));
+            }
         }
         hardware.spend(flextt_sched::Step::EndPass);
     }

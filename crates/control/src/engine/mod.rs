@@ -11,6 +11,8 @@
 //! owns. The main loop calls `pass` for ever, with the *payload*: the engine's real work, which
 //! is called in [`PAYLOAD_TICKS`] ticks of every synchronised cycle.
 //!
+//! The first and the last can also drive [`outputs`](crate::outputs), with `pass_with`.
+//!
 //! The tick timer counts microseconds, and starts together with the capture timer.
 
 mod event_triggered;
@@ -27,10 +29,10 @@ pub use flexible_tt::{FlexibleScheduler, FlexibleTt};
 #[doc(hidden)]
 pub use on_detection::tooth_of_tick;
 pub use predictive_tt::{PredictiveScheduler, PredictiveTt};
-pub use predictor::Millidegrees;
 pub use static_tt::{StaticScheduler, StaticTt};
 
 use crate::crank::CrankHardware;
+pub use crate::crank::Millidegrees;
 
 /// The tick of the static design, and of the flexible one while it is not following the crank.
 pub const POLL_TICK: Counts = Counts(1000);

@@ -5,7 +5,7 @@ use crate::crank::{CaptureBuffers, Crank, Decoder};
 
 #[derive(Debug)]
 pub(super) struct SyncOnDetection<D> {
-    crank: Crank<D>,
+    pub crank: Crank<D>,
     next_tick: PayloadTick,
 }
 

@@ -11,7 +11,7 @@
 //! ahead, where the flexible design's is made more than a whole one ahead.
 
 use flextt_sched::{
-    Cooperative, Counts, Cpu, Dispatcher, Phase, PhaseId, Position, Task, Ticker, Timer, Ttmpc,
+    Cooperative, Counts, Cpu, Dispatcher, Phase, PhaseId, Position, Step, Task, Ticker, Time, Timer, Ttmpc,
 };
 
 use super::predictor::{Prediction, Predictor};
@@ -19,7 +19,8 @@ use super::{
     EngineHardware, Latency, MAX_REVOLUTION, Millidegrees, POLL_TICK, PayloadTick, polling_phase, raise_sync,
 };
 use crate::ControlStep;
-use crate::crank::{CaptureBuffers, Crank, Decoder, Event, FallBack};
+use crate::crank::{CaptureBuffers, Crank, Decoder, Event, FallBack, PatternDecoder};
+use crate::outputs::{CamBuffer, Pace, Sequencer};
 
 const DEFAULT: PhaseId = PhaseId(0);
 const APPROACH: PhaseId = PhaseId(1);
@@ -33,6 +34,12 @@ const SHARE_LEFT: [u32; TICKS + 1] = [240, 200, 160, 120, 80, 40, 16, 7, 4, 0];
 
 /// Earlier ticks only poll. With a third of the cycle still to go, the speed may rise by 40 %.
 const FIRST_PREDICTING_TICK: usize = 3;
+/// A sync that would come more than one such share of a cycle late is held back.
+const LATEST_SHARE: u32 = 60;
+/// If the crank has slowed, and is still more than one such share from the angle, the approach begins again.
+const FURTHEST_SHARE: u32 = 30;
+/// A plan of the outputs that could run on into a tick waits for that tick, which may be the sync's.
+const LONGEST_PLAN: Counts = Counts(50);
 /// Enough to poll the crank and size the next tick.
 const SHORTEST_POLLING_TICK: Counts = Counts(80);
 /// The last tick runs no task.
@@ -134,6 +141,33 @@ impl<'a, D: Decoder> PredictiveTt<'a, D> {
     }
 }
 
+impl PredictiveTt<'_, PatternDecoder> {
+    /// The same, and plans `outputs`. Their timer wakes it shortly before each of their edges, to take the
+    /// newest teeth. So still no edge of the crank or the cam raises an interrupt.
+    #[inline]
+    pub fn pass_with(
+        &mut self,
+        outputs: &mut Sequencer,
+        hardware: &(impl EngineHardware + CaptureBuffers + CamBuffer),
+        tick_timer: &impl Timer,
+        output_timer: &impl Timer,
+        payload: impl FnMut(PayloadTick),
+    ) {
+        let PredictiveScheduler { ticker, ttmpc } = self.follower.scheduler;
+        let can_plan = || outputs.wants_teeth() && ticker.time_to_next_interrupt(tick_timer) > LONGEST_PLAN;
+        hardware.sleep_unless(|| !ttmpc.backlog().is_empty() || can_plan());
+        if !ttmpc.backlog().is_empty() {
+            self.pass(hardware, tick_timer, payload);
+        } else if can_plan() {
+            let cam_head = hardware.cam_head();
+            self.follower.poll(hardware);
+            outputs.plan(hardware, output_timer, &self.follower.crank, cam_head, Pace::Polled);
+        } else {
+            hardware.spend(Step::EndPass);
+        }
+    }
+}
+
 /// The tasks' state.
 #[derive(Debug)]
 struct Follower<'a, D> {
@@ -173,22 +207,34 @@ impl<D: Decoder> Follower<'_, D> {
         } else if tick < FIRST_PREDICTING_TICK && self.crank.is_locked() {
             return true;
         }
-        let prediction = self
-            .predictor
-            .predict(MAX_REVOLUTION)
-            .filter(|it| it.period >= PredictiveScheduler::SHORTEST_CYCLE);
+        let (now, edge) = (self.crank.now(), self.crank.newest_edge());
+        let steady = self.predictor.if_steady(now, edge, tick == TICKS - 2);
+        let prediction = (steady.or_else(|| self.predictor.forecast(hardware, now, edge, MAX_REVOLUTION)))
+            .filter(|it| (PredictiveScheduler::SHORTEST_CYCLE..=MAX_REVOLUTION).contains(&it.period));
         hardware.spend(ControlStep::Predict);
         match (prediction, position.phase) {
-            (Some(prediction), DEFAULT) => self.join(hardware, prediction),
-            // The last chance to hold back a sync, if the crank has stopped short of its angle.
-            (Some(_), APPROACH) if tick == TICKS - 2 && !self.predictor.is_near_target() => {
-                self.fall_back(hardware, FallBack::TeethStopped);
+            (Some(Prediction { at: Some(at), period }), DEFAULT) => self.join(hardware, at, period),
+            (Some(Prediction { at: Some(at), period }), APPROACH) if tick == TICKS - 2 => {
+                self.decide(hardware, at, period)
             }
-            (Some(prediction), _) => self.size_next_tick(hardware, prediction, tick),
-            (None, DEFAULT) => {}
+            (Some(Prediction { at: Some(at), period }), _) => self.size_next_tick(hardware, at, period, tick),
+            (_, DEFAULT) => {}
+            (Some(_), _) => self.fall_back(hardware, FallBack::TeethStopped),
             (None, _) => self.fall_back(hardware, FallBack::SpeedOutOfRange),
         }
         prediction.is_some()
+    }
+
+    /// The last chance to move the sync, or to hold it back.
+    fn decide(&mut self, hardware: &impl EngineHardware, at: Time, period: Counts) {
+        let too_late = self.start_of_sync(at).until(self.scheduler.ticker.next_tick());
+        if too_late > period / LATEST_SHARE + SHORTEST_POLLING_TICK {
+            self.fall_back(hardware, FallBack::AnglePassed);
+        } else if self.time_left(at) > period / FURTHEST_SHARE + SHORTEST_POLLING_TICK * 4 {
+            self.approach(hardware, at, period);
+        } else {
+            self.size_next_tick(hardware, at, period, TICKS - 2);
+        }
     }
 
     #[cold]
@@ -201,9 +247,8 @@ impl<D: Decoder> Follower<'_, D> {
     fn poll(&mut self, hardware: &(impl EngineHardware + CaptureBuffers)) {
         self.crank.sample(hardware, hardware);
         while let Some(tooth) = self.crank.next_tooth(hardware) {
-            self.predictor.add(tooth.pulse);
+            self.predictor.add(&tooth);
             if tooth.index == 0 {
-                self.predictor.start_cycle();
                 self.cycle =
                     PayloadTick { index: 0, cycle_start: tooth.pulse.start, last_period: tooth.periods[0] };
             }
@@ -215,26 +260,41 @@ impl<D: Decoder> Follower<'_, D> {
         }
     }
 
-    /// From the end of the running tick to when the sync's tick should begin.
+    /// When the tick should begin whose sync is to come `at` a time on the crank's clock.
     #[inline]
-    fn time_left(&self, prediction: Prediction) -> Counts {
-        self.scheduler.ticker.next_tick().until(prediction.at + self.time_lost - self.latency.least())
+    fn start_of_sync(&self, at: Time) -> Time {
+        at + self.time_lost - self.latency.least()
+    }
+
+    /// From the end of the running tick until then.
+    #[inline]
+    fn time_left(&self, at: Time) -> Counts {
+        self.scheduler.ticker.next_tick().until(self.start_of_sync(at))
     }
 
     /// Leaves the default phase once the angle is about as far off as the approach is long.
-    fn join(&mut self, hardware: &impl EngineHardware, prediction: Prediction) {
+    fn join(&mut self, hardware: &impl EngineHardware, at: Time, period: Counts) {
         self.time_lost = self.crank.time_lost(self.scheduler.ticker.next_tick());
-        let approach = prediction.period * SHARE_LEFT[PAYLOAD_TICKS] / SHARE_LEFT[0];
-        if (approach..approach * 3 / 2 + POLL_TICK).contains(&self.time_left(prediction)) {
-            self.size_next_tick(hardware, prediction, PAYLOAD_TICKS - 1);
-            self.scheduler.ttmpc.force(APPROACH);
+        let approach = period * SHARE_LEFT[PAYLOAD_TICKS] / SHARE_LEFT[0];
+        let is_next = |at| (approach..approach * 3 / 2 + POLL_TICK).contains(&self.time_left(at));
+        if is_next(at) {
+            self.approach(hardware, at, period);
+        } else if is_next(at + period) {
+            // No tooth has yet shown that the angle is past.
+            self.predictor.target_cycle_after();
+            self.approach(hardware, at + period, period);
         }
+    }
+
+    fn approach(&mut self, hardware: &impl EngineHardware, at: Time, period: Counts) {
+        self.size_next_tick(hardware, at, period, PAYLOAD_TICKS - 1);
+        self.scheduler.ttmpc.force(APPROACH);
     }
 
     /// Gives the next tick its share of the time that is left. `executing` is this one's place.
     #[inline]
-    fn size_next_tick(&mut self, hardware: &impl EngineHardware, prediction: Prediction, executing: usize) {
-        let (ttmpc, left) = (&self.scheduler.ttmpc, self.time_left(prediction));
+    fn size_next_tick(&mut self, hardware: &impl EngineHardware, at: Time, period: Counts, executing: usize) {
+        let (ttmpc, left) = (&self.scheduler.ttmpc, self.time_left(at));
         // After a long payload task, later ticks have begun already.
         let next = executing + ttmpc.backlog().ticks().wrapping_sub(ttmpc.backlog().finished()) as usize;
         let Some(&[before, after]) = SHARE_LEFT.get(next..next + 2) else { return };
@@ -245,10 +305,10 @@ impl<D: Decoder> Follower<'_, D> {
         // The other phase's ticks are even until they are sized.
         if next < PAYLOAD_TICKS {
             ttmpc.set_tick(PAYLOAD, tick);
-            ttmpc.set_tick(APPROACH, prediction.period / 24);
+            ttmpc.set_tick(APPROACH, period / 24);
         } else {
             ttmpc.set_tick(APPROACH, tick);
-            ttmpc.set_tick(PAYLOAD, prediction.period / 6);
+            ttmpc.set_tick(PAYLOAD, period / 6);
         }
     }
 }

@@ -1,157 +1,141 @@
-//! Says when the crank will reach an angle, from how it got there last cycle.
-//!
-//! The time from the newest tooth to the angle is what it was a cycle ago, scaled by how much
-//! faster the last few teeth have come than they did then. Whatever repeats each cycle cancels:
-//! errors in the teeth, the sensor's response to a gap, compression ripple, and steady acceleration.
+//! Says when the crank will next reach the sync's angle. A steady crank needs a seventh of the work.
 
-use flextt_sched::{Counts, Time};
+use flextt_sched::{Counts, Spend, Time};
 
-use crate::crank::{Pulse, Wheel};
+use crate::ControlStep;
+use crate::crank::{Forecast, History, Millidegrees, Tooth, Wheel, ratio, scaled};
 
-/// A cycle of the largest wheel, and the baseline before it.
-const HISTORY: usize = 256;
-/// Speeds are compared over this share of a turn. Shorter follows a change sooner, and longer
-/// averages out more noise. This is about twice as far as the last prediction reaches.
-const BASELINES_IN_A_TURN: u32 = 6;
-const FRACTION_BITS: u32 = 14;
-
-/// A crank angle from the start of a cycle, in thousandths of a degree.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Millidegrees(pub u32);
+/// The crank is steady if its pace is last cycle's to one part in so many.
+const STEADY_PARTS: u32 = 20;
 
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Prediction {
-    pub at: Time,
-    /// Of a cycle at the present speed.
+    /// `None` if the teeth have stopped coming.
+    pub at: Option<Time>,
+    /// Of the latest cycle, or less if the crank has sped up since.
     pub period: Counts,
 }
 
-/// Teeth are numbered as they come, wrapping.
 #[derive(Debug)]
 pub(super) struct Predictor {
-    starts: [Time; HISTORY],
+    /// The number of the newest tooth, and the index of the one before. The history catches up when it is needed.
     newest: u32,
-    /// The first tooth of the latest cycle.
-    cycle_first: u32,
-    /// The cycles that have started since the position was last unknown, saturating.
-    cycles: u8,
-    teeth: u32,
+    index: u16,
+    /// The number of the oldest tooth that is known.
+    oldest: u32,
+    /// The teeth in about a sixth of a turn.
     baseline: u32,
-    /// The angle is this fraction of the way from the tooth with this index to the next.
-    angle: (u32, u32),
-    /// That tooth's number, in the cycle of the next sync.
+    /// In a cycle.
+    angle: u32,
+    /// The same, on the history's scale and in the cycle of the next sync.
     target: u32,
+    /// The number of the tooth that it follows, and how far it is on to the next, as a ratio.
+    target_tooth: u32,
+    share: u32,
+    history: History,
 }
 
 impl Predictor {
     pub fn new(wheel: &Wheel, angle: Millidegrees) -> Self {
-        let (teeth, cycles) = (u32::from(wheel.teeth()), u32::from(wheel.cycles_per_turn()));
-        // In 360 000ths of the wheel's units, which keeps every step exact.
-        let (wanted, edge) = (angle.0 % (360_000 / cycles) * cycles * wheel.cycle(), |tooth: u32| {
-            360_000 * wheel.edge(2 * tooth as u16)
-        });
-        let tooth = (0..teeth).rfind(|&tooth| edge(tooth) <= wanted).unwrap_or(0);
-        let fraction = ((u64::from(wanted - edge(tooth)) << FRACTION_BITS)
-            / u64::from(edge(tooth + 1) - edge(tooth))) as u32;
+        let history = History::new(wheel);
+        let teeth = history.teeth as u32;
         Self {
-            starts: [Time(0); HISTORY],
             newest: 0,
-            cycle_first: 0,
-            cycles: 0,
-            teeth,
-            baseline: (teeth * cycles)
-                .div_ceil(BASELINES_IN_A_TURN)
-                .min(teeth)
-                .min(HISTORY as u32 - teeth - 2),
-            angle: (tooth, fraction),
+            index: 0,
+            oldest: 1,
+            baseline: (teeth * history.cycles_per_turn).div_ceil(6).min(teeth),
+            angle: angle.0 % history.cycle(),
             target: 0,
+            target_tooth: 0,
+            share: 0,
+            history,
         }
     }
 
-    /// A pulse's end is the next tooth's start, which is newer than anything else known.
+    /// A pulse's end is the next tooth's start, which is newer than anything else that it tells.
     #[inline]
-    pub fn add(&mut self, pulse: Pulse) {
-        self.newest = self.newest.wrapping_add(1);
-        self.starts[self.newest as usize % HISTORY] = pulse.start + pulse.length();
-    }
-
-    /// The pulse just added was a cycle's first.
-    #[inline]
-    pub fn start_cycle(&mut self) {
-        self.cycle_first = self.newest.wrapping_sub(1);
-        self.cycles = self.cycles.saturating_add(1);
+    pub fn add(&mut self, tooth: &Tooth) {
+        (self.newest, self.index) = (self.newest.wrapping_add(1), tooth.index);
+        self.history.set_time(self.newest, tooth.pulse.start + tooth.pulse.length());
     }
 
     pub fn forget(&mut self) {
-        self.cycles = 0;
+        self.oldest = self.newest.wrapping_add(1);
     }
 
     /// Targets the angle's next passing.
     pub fn target_next(&mut self) {
-        let has_passed = self.angle.0 < self.newest.wrapping_sub(self.cycle_first);
-        self.target = self.cycle_first.wrapping_add(self.angle.0 + if has_passed { self.teeth } else { 0 });
+        self.catch_up();
+        let first = self.history.before(self.history.newest, self.history.newest.index as u32);
+        let (teeth, past, width) = self.history.locate(first, self.angle);
+        self.target = first.cycle_angle.wrapping_add(self.angle);
+        (self.target_tooth, self.share) = (first.number.wrapping_add(teeth), ratio(past, width));
+        if teeth < self.history.newest.index as u32 {
+            self.target_cycle_after();
+        }
     }
 
+    #[inline]
     pub fn target_cycle_after(&mut self) {
-        self.target = self.target.wrapping_add(self.teeth);
+        self.target = self.target.wrapping_add(self.history.cycle());
+        self.target_tooth = self.target_tooth.wrapping_add(self.history.teeth as u32);
     }
 
-    /// Whether the newest tooth is within a few of the angle, as it is just before a rightly timed sync.
+    /// The rest of the way takes what it did a cycle ago, at the latest pace. `edge` is the newest rising one.
+    /// `None` if that pace differs much from last cycle's, or if a tooth is overdue. The last prediction of a
+    /// cycle must be right to a fraction of a degree, which this is only over a short way.
     #[inline]
-    pub fn is_near_target(&self) -> bool {
-        self.target.wrapping_sub(self.newest).cast_signed() <= (3 + self.teeth / 16).cast_signed()
-    }
-
-    /// `None` until a cycle and a baseline are known, or if the last cycle was longer than `longest`.
-    #[inline]
-    pub fn predict(&self, longest: Counts) -> Option<Prediction> {
-        if self.cycles < 3 && !self.has_baseline_in_second_cycle() {
+    pub fn if_steady(&self, now: Time, edge: Option<Time>, is_last: bool) -> Option<Prediction> {
+        let (history, teeth) = (&self.history, self.history.teeth as u32);
+        let newer = edge.filter(|&edge| history.time(self.newest).is_before(edge));
+        let (tooth, at) =
+            newer.map_or((self.newest, history.time(self.newest)), |at| (self.newest.wrapping_add(1), at));
+        let known = self.newest.wrapping_sub(self.oldest).cast_signed();
+        if self.target_tooth.wrapping_sub(tooth) >= teeth.saturating_sub(1)
+            || known < (teeth + self.baseline).cast_signed()
+        {
             return None;
         }
-        let newest = self.newest.wrapping_sub(self.newest_is_doubtful().into());
-        let (now, then) = (self.start(newest, 0), self.start(newest, self.teeth));
-        let last_period = Some(now.since(then)).filter(|&period| period <= longest)?;
-        let recent = now.since(self.start(newest, self.baseline));
-        let earlier = then.since(self.start(newest, self.teeth + self.baseline));
-        let pace = (recent.0 << FRACTION_BITS).checked_div(earlier.0)?;
-
-        let a_cycle_before = |tooth: u32| match tooth.wrapping_sub(newest) <= self.teeth {
-            true => self.start(tooth, self.teeth),
-            false => self.start(tooth, 2 * self.teeth) + last_period,
-        };
-        let to_go = match self.target.wrapping_sub(newest).cast_signed() {
-            ..0 => Counts::ZERO,
-            _ => {
-                let (from, to) = (a_cycle_before(self.target), a_cycle_before(self.target.wrapping_add(1)));
-                from.since(then) + scaled(to.since(from), self.angle.1)
-            }
-        };
-        Some(Prediction { at: now + scaled(to_go, pace), period: scaled(last_period, pace) })
+        let a_cycle_before = |tooth: u32| history.time(tooth.wrapping_sub(teeth));
+        let (then, from) = (a_cycle_before(tooth), tooth.wrapping_sub(self.baseline));
+        let (recent, earlier) = (at.since(history.time(from)).0, then.since(a_cycle_before(from)).0);
+        let next_interval = a_cycle_before(tooth.wrapping_add(1)).since(then);
+        if recent.abs_diff(earlier) > recent / STEADY_PARTS || now.since(at) > next_interval / 16 * 17 {
+            return None;
+        }
+        let [before, after] = [0, 1].map(|more| a_cycle_before(self.target_tooth.wrapping_add(more)));
+        let to_go = before.since(then) + scaled(after.since(before).0, self.share);
+        (!is_last || to_go.0 <= recent / 32 * 9).then(|| Prediction {
+            at: Some(at + scaled(to_go.0, ratio(recent, earlier))),
+            period: at.since(then),
+        })
     }
 
-    #[cold]
-    fn has_baseline_in_second_cycle(&self) -> bool {
-        self.cycles == 2 && self.newest.wrapping_sub(self.cycle_first) >= self.baseline + 2
-    }
-
-    /// The decoder has yet to judge the newest interval, which could hide a lost or an extra tooth.
-    #[inline]
-    fn newest_is_doubtful(&self) -> bool {
-        let interval = |back: u32| self.start(self.newest, back).since(self.start(self.newest, back + 1)).0;
-        let (now, then) = (
-            u64::from(interval(0)) * u64::from(interval(self.teeth + 1)),
-            u64::from(interval(self.teeth)) * u64::from(interval(1)),
-        );
-        4 * now.abs_diff(then) > then
+    /// `edge` is the newest rising one. `None` unless a cycle is known, and it took no more than `longest`.
+    #[inline(never)]
+    pub fn forecast(
+        &mut self,
+        hardware: &impl Spend<ControlStep>,
+        now: Time,
+        edge: Option<Time>,
+        longest: Counts,
+    ) -> Option<Prediction> {
+        self.catch_up();
+        let period = self.history.last_cycle().filter(|&period| period <= longest)?;
+        let forecast = Forecast::new(&self.history, edge)?;
+        let (cycle, ahead) = (self.history.cycle(), self.target.wrapping_sub(forecast.angle()).cast_signed());
+        let passed = period * (ahead.min(0).unsigned_abs().min(cycle) >> 10) / (cycle >> 10);
+        let at = forecast.time_seen_from(now, ahead.max(0).cast_unsigned()).map(|at| at - passed);
+        hardware.spend(ControlStep::Forecast);
+        Some(Prediction { at, period: period.min(forecast.cycle_at_latest_pace()) })
     }
 
     #[inline]
-    fn start(&self, tooth: u32, back: u32) -> Time {
-        self.starts[tooth.wrapping_sub(back) as usize % HISTORY]
+    fn catch_up(&mut self) {
+        let known = self.newest.wrapping_sub(self.oldest).cast_signed();
+        self.history.move_on(self.newest, self.index.into(), known.max(0).cast_unsigned());
+        if known > 0 {
+            self.oldest = self.newest.wrapping_sub(self.history.known);
+        }
     }
-}
-
-#[inline]
-fn scaled(span: Counts, factor: u32) -> Counts {
-    Counts(((u64::from(span.0) * u64::from(factor) + (1 << (FRACTION_BITS - 1))) >> FRACTION_BITS) as u32)
 }

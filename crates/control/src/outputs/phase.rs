@@ -1,0 +1,119 @@
+//! Keeps track of where the engine cycle starts. All angles here are in millidegrees.
+
+use flextt_sched::Time;
+use heapless::{HistoryBuf, Vec};
+
+use super::cam::Sighting;
+use super::{Cam, CamBuffer};
+use crate::ControlStep;
+use crate::crank::{CAPTURE_SLOTS, Crank, CrankHardware, Event, History, Millidegrees, PatternDecoder};
+
+/// How far the crank turns between two looks at the cam, until the phase is found. After that it is an engine cycle.
+const SEARCH_STEP: u32 = 20_000;
+
+#[derive(Debug)]
+pub(super) struct PhaseTracker<'a> {
+    cam: Option<Cam<'a>>,
+    edges: HistoryBuf<Time, CAPTURE_SLOTS>,
+    tail: usize,
+    /// The decoder's lock that the rest belongs to.
+    lock: u32,
+    /// The angle at which some engine cycle started, and that of the next look. Both are on the history's scale.
+    origin: Option<u32>,
+    next_look: u32,
+    /// Whether the cam had no edge in a whole engine cycle, when it was last looked at.
+    was_silent: bool,
+}
+
+impl<'a> PhaseTracker<'a> {
+    pub const fn new(cam: Option<Cam<'a>>) -> Self {
+        Self {
+            cam,
+            edges: HistoryBuf::new(),
+            tail: 0,
+            lock: 0,
+            origin: None,
+            next_look: 0,
+            was_silent: false,
+        }
+    }
+
+    /// Two turns with a cam, and otherwise one.
+    #[inline]
+    pub fn engine_cycle(&self, history: &History) -> u32 {
+        history.cycle() * history.cycles_per_turn * if self.cam.is_some() { 2 } else { 1 }
+    }
+
+    /// `head` was read before the crank's latest sample.
+    #[inline]
+    pub fn take_edges(&mut self, buffer: &impl CamBuffer, head: usize, crank: &Crank<PatternDecoder>) {
+        while self.tail != head % CAPTURE_SLOTS {
+            self.edges.write(crank.time_of(buffer.cam_stamp(self.tail)));
+            self.tail = (self.tail + 1) % CAPTURE_SLOTS;
+        }
+    }
+
+    /// Whether the phase that it gave last still stands.
+    #[inline]
+    pub fn holds(&mut self, crank: &Crank<PatternDecoder>) -> bool {
+        let decoder = crank.decoder();
+        if !crank.is_locked() || core::mem::replace(&mut self.lock, decoder.locks) != decoder.locks {
+            (self.origin, self.next_look) = (None, decoder.history.angle(decoder.history.newest));
+        }
+        self.origin.is_some()
+    }
+
+    /// For a crank that is locked. Gives the start of an engine cycle if the phase is new. Once it has been
+    /// found, it outlasts the cam's signal.
+    #[inline]
+    pub fn look(&mut self, hardware: &impl CrankHardware, history: &History) -> Option<u32> {
+        let is_due = history.angle(history.newest).wrapping_sub(self.next_look).cast_signed() >= 0;
+        is_due.then(|| self.look_now(hardware, history))?
+    }
+
+    #[inline(never)]
+    fn look_now(&mut self, hardware: &impl CrankHardware, history: &History) -> Option<u32> {
+        let (newest, engine_cycle) = (history.newest, self.engine_cycle(history));
+        let angle = history.angle(newest);
+        let mut wait = None;
+        let phase = match self.cam {
+            Some(cam) => {
+                let (phase, is_silent) = self.phase_by(cam, hardware, history);
+                // A signal that comes back makes an edge of its own, which must first pass out of sight.
+                let has_come_back = core::mem::replace(&mut self.was_silent, is_silent) && !is_silent;
+                wait = has_come_back.then_some(Sighting::LONGEST_REACH);
+                phase.filter(|_| !has_come_back)
+            }
+            None => (history.cycles_per_turn == 1).then_some(0),
+        };
+        let known = self.origin.map(|origin| angle.wrapping_sub(angle.wrapping_sub(origin) % engine_cycle));
+        let found = phase.map(|phase| newest.cycle_angle.wrapping_sub(phase * history.cycle()));
+        self.origin = found.or(known);
+        self.next_look = angle.wrapping_add(wait.unwrap_or(if self.origin.is_some() {
+            engine_cycle
+        } else {
+            SEARCH_STEP
+        }));
+        hardware
+            .note(Event::Phased(history.time(newest.number), Millidegrees(angle.wrapping_sub(self.origin?))));
+        found.filter(|_| found != known)
+    }
+
+    /// With it comes whether the cam is silent.
+    fn phase_by(&self, cam: Cam, hardware: &impl CrankHardware, history: &History) -> (Option<u32>, bool) {
+        let (reach, mut edges) =
+            (history.known_angle().min(Sighting::LONGEST_REACH), Vec::<_, CAPTURE_SLOTS>::new());
+        let (older, newer) = self.edges.as_slices();
+        let newest = history.time(history.newest.number);
+        for &at in older.iter().chain(newer).rev().skip_while(|at| !at.is_before(newest)) {
+            let since = history.angle_since(at).filter(|&since| since <= reach);
+            hardware.spend(ControlStep::MatchCam);
+            let Some(since) = since else { break };
+            _ = edges.push(since);
+        }
+        let angle = history.angle(history.newest).wrapping_sub(history.newest.cycle_angle);
+        let sighting = Sighting { edges: &edges, reach, angle, cycle: history.cycle() };
+        let is_silent = edges.is_empty() && reach == Sighting::LONGEST_REACH;
+        (cam.phase(sighting, || hardware.spend(ControlStep::MatchCam)), is_silent)
+    }
+}
