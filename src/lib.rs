@@ -88,7 +88,7 @@ pub mod rig {
     pub use crate::model::{Setup, steps};
     pub use crate::plant::crank::{Crankshaft, Edges};
     pub use crate::plant::motor::Motor;
-    pub use crate::probe::{Cycle, SyncProbe, Usage};
+    pub use crate::probe::{Cycle, OutputProbe, OutputRun, SyncProbe, Usage};
     pub use crate::report::chart;
     pub use crate::study::engine::{
         Architecture, EVENT_TRIGGERED, EngineStudy, FLEXIBLE_TT, PREDICTIVE_TT, STATIC_TT,

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use flextt_control::crank::{CaptureBuffers, CrankHardware, Edge, Event};
+use flextt_control::crank::{CaptureBuffers, Config, CrankHardware, Edge, Event, Wheel};
 use flextt_control::engine::EngineHardware;
 use flextt_sched::Stamp;
 
@@ -18,6 +18,8 @@ use crate::study::{AnyStudy, Study};
 /// A [`Chip`] that is wired to it captures the edges by DMA, at the scenario's `timer_resolution`,
 /// and so has all that the time-triggered designs of [`flextt_control::engine`] need.
 pub struct Engine<'a> {
+    wheel: Wheel,
+    capture: Config,
     input: CaptureInput<'a>,
     counter: Counter,
     probe: SyncProbe<'a>,
@@ -32,6 +34,8 @@ impl<'a> Engine<'a> {
         let AnyStudy::Engine(study) = &scenario.0.study else { return Err(scenario.is_not("engine")) };
         let counter = study.model.capture_counter();
         Ok(Self {
+            wheel: study.model.crankshaft.wheel.pattern,
+            capture: study.model.capture,
             input: CaptureInput::new(study.model.crankshaft.edges(scenario.0.setup.seed), counter),
             counter,
             probe: SyncProbe::new(&study.model.crankshaft, study.model.most_cycles),
@@ -39,6 +43,16 @@ impl<'a> Engine<'a> {
             now: Instant::START,
             duration: Span::from_seconds(study.duration_s()).duration(),
         })
+    }
+
+    /// The scenario's wheel, for the application's decoder.
+    pub fn wheel(&self) -> Wheel {
+        self.wheel
+    }
+
+    /// The scenario's capture timer and glitch filter, for the application's [`Crank`](flextt_control::crank::Crank).
+    pub fn capture_config(&self) -> Config {
+        self.capture
     }
 
     /// About how long the signal lasts.

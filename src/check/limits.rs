@@ -5,9 +5,10 @@ use serde_json::Value;
 use super::finding::excess;
 use super::reading::{Index, Reading, name_of};
 use super::{Against, Finding, Status, rounded};
-use crate::model::metrics::{DATA_AGE, REACTION};
+use crate::model::metrics::{DATA_AGE, Member, REACTION};
 use crate::model::rules::{Limit, Rules};
 use crate::probe::is_starved;
+use crate::study::engine::BOARD;
 
 /// The metrics that a task or a chain can limit with a key of its own, each with the field that shows it.
 const OWN_LIMITS: [(&str, &str); 3] = [
@@ -72,9 +73,21 @@ fn hold_to(reading: &Reading, min: Option<f64>, max: Option<f64>) -> Finding {
     let overdue = reading.subject()["overdue"]
         .as_u64()
         .filter(|&jobs| jobs > 0 && matches!(family, "deadline_misses" | "response_us"));
-    let never_synced = reading.run.get("first_sync_cycle").is_some_and(Value::is_null);
+    let is_of_an_output = reading.metric.member == Some(Member::Output);
+    let is_of_the_phase = matches!(family, "wrong_phase" | "first_phase_s");
+    let never_synced = !is_of_an_output
+        && !is_of_the_phase
+        && reading.run.get("first_sync_cycle").is_some_and(Value::is_null);
+    let never_fired = is_of_an_output && family != "fired" && reading.figures()["fired"] == 0;
     let (values, words) = match (reading.value(), overdue) {
         _ if never_synced => (None, "the run never synced".into()),
+        _ if never_fired => (None, "the output never fired".into()),
+        _ if is_of_the_phase
+            && reading.run["first_phase_s"].is_null()
+            && reading.run["name"] != BOARD.name() =>
+        {
+            (None, "the run never found the phase".into())
+        }
         (None, _) => (None, "it has no value".into()),
         // A job that never ends is in neither figure, so it counts as one more miss, or as an endless response.
         (Some(value), Some(jobs)) => {

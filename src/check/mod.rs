@@ -18,7 +18,7 @@ pub use finding::{Against, Finding, Status};
 pub use worst::{Blame, Evidence, worst_window};
 
 use crate::input::scenario::Inputs;
-use crate::model::metrics::{MEAN_ANGLE, Metrics};
+use crate::model::metrics::MEAN_ANGLE;
 use crate::model::rules::Rules;
 use crate::model::{Code, Result, Setup, some_names};
 use crate::study::{Scenario, with_study};
@@ -61,7 +61,7 @@ pub fn rounded(value: f64) -> f64 {
 impl Gate<'_> {
     /// Limits and warnings are held on every seed. The baseline is of the first alone.
     pub fn check<S: Blame + Assess>(&self, study: &S, setup: &Setup) -> Result<Checked> {
-        let (baseline, of_members) = (self.baselines.get(&setup.name), Metrics::of_members());
+        let (baseline, of_members) = (self.baselines.get(&setup.name), self.rules.member_metrics());
         let (runs, mut findings) = self.hold(study, setup)?;
         reading::refuse_idle_rules(self.rules, &runs, baseline.map(|baseline| baseline.record))?;
         for seed in (1..self.seeds).map(|nth| setup.seed.wrapping_add(nth)) {
@@ -117,7 +117,7 @@ impl Gate<'_> {
             findings.extend(runs.iter().filter_map(|run| warnings::proof(run, &raised)));
         }
 
-        let (of_members, limits) = (Metrics::of_members(), Limits::new(self.rules, self.is_strict));
+        let (of_members, limits) = (self.rules.member_metrics(), Limits::new(self.rules, self.is_strict));
         let readings = Reading::all(&runs, &self.rules.metrics, &of_members);
         findings.extend(readings.iter().flat_map(|reading| limits.hold(reading)));
         findings.extend(raised.into_iter().map(|warning| self.judge(warning, &runs, &limits)));

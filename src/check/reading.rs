@@ -6,11 +6,11 @@ use serde_json::Value;
 
 use super::worst::Suspect;
 use super::{Against, Finding, Record, Status};
-use crate::model::metrics::{Member, Metric, Metrics};
+use crate::model::metrics::{BANDS, Member, Metric, Metrics};
 use crate::model::rules::{Rules, Subjects, Target};
 use crate::model::{Result, suggest};
 
-/// A metric of one run, or of one of its tasks or chains.
+/// A metric of one run, or of one of its tasks, chains or outputs.
 #[derive(Clone, Copy)]
 pub(super) struct Reading<'a> {
     pub run: &'a Value,
@@ -39,6 +39,11 @@ impl<'a> Reading<'a> {
 
     pub fn subject(&self) -> &'a Value {
         self.member.unwrap_or(self.run)
+    }
+
+    /// The subject's, in the metric's band if it has one.
+    pub fn figures(&self) -> &'a Value {
+        self.metric.band().map_or(self.subject(), |band| &self.subject()[BANDS][band])
     }
 
     pub fn value(&self) -> Option<f64> {
@@ -129,7 +134,11 @@ pub(super) fn refuse_idle_rules(rules: &Rules, runs: &[Value], baseline: Option<
             ("names an unknown run".into(), suggest(run, &names))
         }
         (_, Subjects::Named(name)) if !known.is_empty() => (
-            format!("names a {} that the run does not have", kind.key()),
+            format!(
+                "names {} {} that the run does not have",
+                if kind == Member::Output { "an" } else { "a" },
+                kind.key()
+            ),
             suggest(name, &Vec::from_iter(known)),
         ),
         _ => (

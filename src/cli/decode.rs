@@ -14,9 +14,9 @@ use crate::input::rate::SampleRate;
 use crate::input::wheel;
 use crate::model::Place;
 use crate::plant::crank::recorded::Edge;
-use crate::plant::crank::{Crankshaft, Wheel};
+use crate::plant::crank::{CamProfile, Crankshaft, Wheel};
 use crate::report::capture::{CaptureReport, chart};
-use crate::study::engine::board_run;
+use crate::study::engine::time_syncs;
 
 /// Fit a wheel to a recorded crank signal, and report its gaps, speed and faults
 #[derive(Args)]
@@ -24,7 +24,7 @@ use crate::study::engine::board_run;
 pub struct Decode {
     /// A logic analyser's or oscilloscope's CSV, a tooth or composite log, a VCD file or a sigrok session
     file: PathBuf,
-    /// As in `60-2`, `36-2-2-2`, `rover-17-17`, or runs of teeth/missing such as `17/1,16/2`
+    /// As in `60-2` or `rover-17-17`, runs of teeth/missing such as `17/1,16/2`, or angles such as `deg:0,32,87`
     #[arg(long)]
     wheel: String,
     /// The crank's channel, by name or by the number in its name [default: the one with most edges]
@@ -36,6 +36,12 @@ pub struct Decode {
     /// A board's sync pin, to time against the crank
     #[arg(long, value_name = "NAME")]
     sync_channel: Option<String>,
+    /// The cam's channel, to find the engine cycles and measure its edges
+    #[arg(long, value_name = "NAME")]
+    cam_channel: Option<String>,
+    /// The cam's edges over 720°, as in `244r,596.6f`, which say what turn is first [default: either]
+    #[arg(long, value_name = "EDGES", requires = "cam_channel", value_parser = wheel::parse_cam)]
+    cam: Option<CamProfile>,
     /// Samples a second, as in `5kHz`, for a file that has no times
     #[arg(long, value_name = "RATE", value_parser = |text: &str| SampleRate::parse(text).ok_or(SampleRate::FORMS))]
     sample_rate: Option<SampleRate>,
@@ -53,6 +59,8 @@ impl Decode {
             channel,
             edge,
             sync_channel,
+            cam_channel,
+            cam,
             sample_rate,
             time: TimeOptions { time_column, time_unit, decimal },
             description,
@@ -64,10 +72,13 @@ impl Decode {
             &Hints {
                 channel,
                 sync_channel,
+                cam_channel,
+                cam,
                 edge,
                 time_column,
                 time_unit,
                 decimal_mark: decimal,
+                output_channels: Vec::new(),
                 sample_rate,
             },
             pattern,
@@ -76,7 +87,7 @@ impl Decode {
         let board = capture
             .syncs
             .as_ref()
-            .map(|syncs| board_run(&crankshaft, None, syncs, &mut |_| std::ops::ControlFlow::Continue(())));
+            .map(|syncs| time_syncs(&crankshaft, None, syncs, &mut |_| std::ops::ControlFlow::Continue(())));
         let mut summary = CaptureReport::new(&capture, board.as_ref());
         summary.warnings.extend(wheel::doubt(&wheel));
         summary.warnings.iter().for_each(warn);

@@ -1,5 +1,6 @@
 //! `flextt run`
 
+use std::cell::{Cell, RefCell};
 use std::ops::ControlFlow;
 use std::path::PathBuf;
 use std::process::ExitCode;
@@ -17,9 +18,10 @@ use crate::kernel::{Clock, Window};
 use crate::model::rules::Rules;
 use crate::model::{InputError, Setup, printable};
 use crate::output::OutputFolder;
+use crate::probe::Pulse;
 use crate::report::chart::Chart;
 use crate::report::trace::{Subject, TraceFormat, gantt};
-use crate::report::{self, CsvWriter, Page, Report};
+use crate::report::{self, CsvWriter, Page, Report, outputs};
 use crate::study::{Study, with_study};
 use crate::summary::Summary;
 
@@ -165,6 +167,25 @@ fn trace_subject<S: Study>(
     Ok(subject)
 }
 
+/// One of a run's CSV files, as it is being written.
+struct RowFile {
+    name: String,
+    csv: CsvWriter<'static>,
+}
+
+impl RowFile {
+    fn create(folder: &mut OutputFolder, name: String, columns: &[&str]) -> Result<Self, InputError> {
+        let csv = CsvWriter::new(folder.create(&name)?, columns)
+            .map_err(|error| folder.cannot_write(&name, &error))?;
+        Ok(Self { name, csv })
+    }
+
+    fn add(&mut self, folder: &OutputFolder, fill: impl FnOnce(&mut CsvWriter)) -> Result<(), InputError> {
+        fill(&mut self.csv);
+        self.csv.end_row().map_err(|error| folder.cannot_write(&self.name, &error))
+    }
+}
+
 type Outcome<S> = (Vec<<S as Study>::Run>, Vec<<S as Report>::Sketch>);
 
 /// Runs every design. With a folder, rows go straight to their files and into the sketches.
@@ -180,42 +201,58 @@ fn simulate<S: Report>(
     let progress = progress_bar(STEPS * designs.len() as u64);
     let (mut runs, mut sketches, mut earlier_bytes) = (Vec::new(), Vec::new(), 0);
     for (index, &design) in designs.iter().enumerate() {
-        let name = format!("{}/{}", S::name(design), S::ROWS_FILE);
-        let file = folder.as_mut().map(|folder| folder.create(&name)).transpose()?;
-        let failed = |error| folder.as_ref().expect("a file is in a folder").cannot_write(&name, &error);
-        let mut csv = file.map(|file| CsvWriter::new(file, S::COLUMNS)).transpose().map_err(failed)?;
-        let (mut sketch, mut rows, mut failure) = (S::Sketch::default(), 0u64, None);
-        let mut take = |row: &S::Row| {
-            if let Some(csv) = &mut csv {
-                study.sketch(row, &mut sketch);
-                study.write_row(row, csv);
-                csv.end_row().map_err(failed)?;
+        let mut open = |file: &str, columns: &[&str]| {
+            let name = format!("{}/{file}", S::name(design));
+            folder.as_deref_mut().map(|folder| RowFile::create(folder, name, columns)).transpose()
+        };
+        let mut row_file = open(S::ROWS_FILE, S::COLUMNS)?;
+        let mut pulse_file =
+            if study.has_pulses(design) { open(outputs::FILE, &outputs::COLUMNS)? } else { None };
+        let folder = folder.as_deref();
+        let (sketch, pulse_bytes, mut rows) = (RefCell::new(S::Sketch::default()), Cell::new(0), 0u64);
+        let mut take_row = |row: &S::Row| {
+            if let Some((file, folder)) = row_file.as_mut().zip(folder) {
+                study.sketch(row, &mut sketch.borrow_mut());
+                file.add(folder, |csv| study.write_row(row, csv))?;
             }
             rows += 1;
             if rows.is_multiple_of(ROWS_BETWEEN_LOOKS) {
                 let share_done = (S::time_of(row).seconds() / duration_s).clamp(f64::EPSILON, 1.0);
                 progress.set_message(S::name(design));
                 progress.set_position((STEPS as f64 * (index as f64 + share_done)) as u64);
-                let each = csv.as_ref().map_or(0, CsvWriter::bytes) as f64 / share_done;
+                let bytes = row_file.as_ref().map_or(0, |file| file.csv.bytes()) + pulse_bytes.get();
+                let each = bytes as f64 / share_done;
                 size_limit.check_rows(setup, earlier_bytes as f64 + each * (designs.len() - index) as f64)?;
             }
             Ok(())
         };
-        let mut on_row = |row: &S::Row| match take(row) {
+        let mut take_pulse = |pulse: &Pulse| {
+            let Some((file, folder)) = pulse_file.as_mut().zip(folder) else { return Ok(()) };
+            pulse_bytes.set(file.csv.bytes());
+            file.add(folder, |csv| study.take_pulse(pulse, csv, &mut sketch.borrow_mut()))
+        };
+        let failure = Cell::new(None);
+        let heed = |outcome: Result<(), InputError>| match outcome {
             Ok(()) => ControlFlow::Continue(()),
             Err(error) => {
-                failure = Some::<InputError>(error);
+                failure.set(Some(error));
                 ControlFlow::Break(())
             }
         };
         runs.push(match folder.is_none() && progress.is_hidden() {
             true => study.summarise(setup, design)?,
-            false => study.run(setup, design, &mut on_row)?,
+            false => study.run_with_pulses(setup, design, &mut |it| heed(take_row(it)), &mut |it| {
+                heed(take_pulse(it))
+            })?,
         });
-        failure.map_or(Ok(()), Err)?;
-        earlier_bytes += csv.as_ref().map_or(0, CsvWriter::bytes);
-        csv.map(CsvWriter::finish).transpose().map_err(failed)?;
-        sketches.push(sketch);
+        failure.take().map_or(Ok(()), Err)?;
+        for (RowFile { name, csv }, folder) in
+            [row_file, pulse_file].into_iter().filter_map(|it| it.zip(folder))
+        {
+            earlier_bytes += csv.bytes();
+            csv.finish().map_err(|error| folder.cannot_write(&name, &error))?;
+        }
+        sketches.push(sketch.into_inner());
     }
     study.compare(&mut runs);
     Ok((runs, sketches))

@@ -29,13 +29,14 @@ macro_rules! embed {
 
 pub const SCENARIOS: &[BuiltIn] = embed!("scenarios", ".toml":
     "engine-basic", "engine-drive-cycle", "engine-tasks", "engine-predictive", "engine-faults",
+    "engine-start",
     "table-5-1", "varying-tick", "control-node", "security-system", "hybrid", "variable-rate-hybrid", "dual",
     "brake-controller",
     "motor-no-load", "motor-start-up", "motor-load-step", "motor-map",
 );
 pub const COST_TABLES: &[BuiltIn] = embed!("profiles", ".toml": "thesis", "measured", "ideal");
 pub const MOTORS: &[BuiltIn] = embed!("profiles", ".toml": "thesis-motor");
-pub const SPEED_LOGS: &[BuiltIn] = embed!("profiles", ".csv": "ftp-75");
+pub const SPEED_LOGS: &[BuiltIn] = embed!("profiles", ".csv": "ftp-75", "start");
 
 pub fn find(among: &[BuiltIn], name: &str) -> Option<BuiltIn> {
     among.iter().find(|built_in| built_in.name == name).copied()

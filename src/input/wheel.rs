@@ -1,7 +1,9 @@
-//! Wheels by name: `60-2`, `rover-17-17`, or runs such as `17/1,16/2`.
+//! Wheels by name, as `60-2` or `rover-17-17`, by runs, as `17/1,16/2`, or by angles. And cams.
+
+use flextt_control::crank::{Edge, Millidegrees};
 
 use crate::model::{Code, Warning, suggest};
-use crate::plant::crank::{Pattern, Run};
+use crate::plant::crank::{CamProfile, ENGINE_CYCLE_DEG, Pattern, Run};
 
 const ROVER: &str = "rover-17-17";
 
@@ -24,6 +26,9 @@ const NAMED: [(&str, &str); 12] = [
 /// The error is a remedy.
 pub fn parse(text: &str) -> Result<Pattern, String> {
     let text = text.trim().to_lowercase().replace(['–', '−'], "-").replace("-h4", "");
+    if let Some(angles) = text.strip_prefix("deg:") {
+        return parse_angles(angles);
+    }
     let named = NAMED.iter().find(|(name, _)| *name == text || name.strip_prefix("rover-") == Some(&text));
     if named.is_some_and(|&(name, _)| name == ROVER) {
         return Ok(Pattern::ROVER);
@@ -38,11 +43,49 @@ pub fn parse(text: &str) -> Result<Pattern, String> {
     };
     let forms = || {
         format!(
-            "write slots and missing teeth as in `60-2`, or runs as in `17/1,16/2`, or a name: {}",
+            "write slots and missing teeth as in `60-2`, runs as in `17/1,16/2`, angles as in `deg:0,32,87`, or a name: {}",
             suggest(&text, &NAMED.map(|(name, _)| name))
         )
     };
     Pattern::new(&runs.ok_or_else(forms)?).map_err(|limits| format!("keep to the limits: {limits}"))
+}
+
+fn parse_angles(list: &str) -> Result<Pattern, String> {
+    let angle = |word: &str| Some(Millidegrees((1e3 * degrees(word, 360.0)?).round() as u32));
+    let angles: Option<Vec<_>> = list.split(',').map(angle).collect();
+    angles.and_then(|angles| Pattern::from_angles(&angles)).ok_or_else(|| {
+        let most = Pattern::MOST_SLOTS;
+        format!("give from 2 to {most} angles under 360, in order and at least 1 apart, as in `deg:0,32,87,180,212,267`")
+    })
+}
+
+fn degrees(word: &str, limit: f64) -> Option<f64> {
+    word.trim().parse().ok().filter(|deg| (0.0..limit).contains(deg)).map(f64::abs)
+}
+
+/// The error is a remedy.
+pub fn parse_cam(text: &str) -> Result<CamProfile, &'static str> {
+    let edge = |word: &str| {
+        let (deg, edge) = match word.trim().strip_suffix('r') {
+            Some(deg) => (deg, Edge::Rising),
+            None => (word.trim().strip_suffix('f')?, Edge::Falling),
+        };
+        Some((degrees(deg, ENGINE_CYCLE_DEG)?, edge))
+    };
+    let edges: Option<Vec<_>> = text.to_lowercase().split(',').map(edge).collect();
+    let mut edges =
+        edges.ok_or("write each edge as an angle under 720 and then `r` or `f`, as in `244r,596.6f`")?;
+    edges.sort_by(|a, b| a.0.total_cmp(&b.0));
+    let alternate = edges.windows(2).all(|pair| pair[0].0 < pair[1].0 && pair[0].1 != pair[1].1);
+    match edges.len() {
+        count if !alternate || count % 2 == 1 => {
+            Err("give a falling edge after each rising one, as in `244r,596.6f`")
+        }
+        count if count > 2 * flextt_control::outputs::Cam::MOST_EDGES => {
+            Err("give at most 16 edges of each kind")
+        }
+        _ => Ok(CamProfile(edges)),
+    }
 }
 
 fn pair(text: &str, mark: char) -> Option<(u16, u16)> {
@@ -96,6 +139,18 @@ mod tests {
         assert!(
             ["", "60", "60-0", "2-60", "36-2-3", "17/1,", "999-2"].iter().all(|text| parse(text).is_err())
         );
+    }
+
+    #[test]
+    fn angles_and_cams_are_read_or_refused() {
+        assert_eq!(parse("DEG: 0, 60, 120, 180, 240"), parse("6-1"));
+        assert!(
+            ["deg:", "deg:0", "deg:0,360", "deg:0,nan", "deg:9,3", "deg:-5,5"]
+                .iter()
+                .all(|it| parse(it).is_err())
+        );
+        assert_eq!(parse_cam("596.6F, 244r").unwrap().to_string(), "244r,596.6f");
+        assert!(["", "244r", "1r,2r", "1r,1f", "1r,720f", "1,2"].iter().all(|it| parse_cam(it).is_err()));
     }
 
     #[test]

@@ -10,10 +10,11 @@ pub enum Line {
     A,
     B,
     C,
+    D,
 }
 
 impl Line {
-    pub const ALL: [Self; 3] = [Self::A, Self::B, Self::C];
+    pub const ALL: [Self; 4] = [Self::A, Self::B, Self::C, Self::D];
 }
 
 /// A handler interrupts only code of lower priority.

@@ -3,6 +3,7 @@
 use flextt_control::crank::Config;
 use flextt_control::engine::{Millidegrees, PAYLOAD_TICKS};
 
+use super::outputs::{Band, OutputSpec};
 use super::{Checks, Execution, Flaw, JobSpec, Model, Warning};
 use crate::kernel::{Counter, Instant, Span};
 use crate::plant::crank::{Crankshaft, Pattern};
@@ -22,13 +23,20 @@ pub struct EngineModel {
     pub sync_angle: Millidegrees,
     pub payload: Payload,
     pub interrupt_load: Option<InterruptLoad>,
-    pub board_syncs: Vec<Instant>,
+    pub outputs: Vec<OutputSpec>,
+    /// Those in which the outputs are judged, as well as over the whole run.
+    pub bands: Vec<Band>,
+    /// When a board's sync pin rose, if that was recorded.
+    pub board_syncs: Option<Vec<Instant>>,
+    /// A capture's own time at its start.
+    pub origin_s: f64,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum DecoderKind {
     Thesis,
     General,
+    Pattern,
 }
 
 /// Other work that arrives at random, such as a serial port's. An event-triggered system takes an
@@ -70,6 +78,11 @@ impl PayloadTask {
 }
 
 impl EngineModel {
+    /// Whether there is a phase to find, or any output to drive.
+    pub fn has_sequencer(&self) -> bool {
+        self.crankshaft.cam.is_some() || !self.outputs.is_empty()
+    }
+
     pub fn capture_counter(&self) -> Counter {
         Counter::of_microseconds(self.capture.resolution.0.into())
     }
@@ -93,6 +106,11 @@ impl Model for EngineModel {
                 "is the thesis's, which knows only `rover-17-17`",
                 "use `general`",
             ));
+        }
+        let needs_pattern = self.has_sequencer() || !self.crankshaft.wheel.pattern.has_gaps();
+        if needs_pattern && self.decoder != DecoderKind::Pattern {
+            let predicate = "cannot follow a cam, time outputs, or decode a wheel that has no gaps";
+            return Err(Flaw::new("engine.decoder", predicate, "use `pattern`"));
         }
         let Payload { names, tasks, .. } = &self.payload;
         JobSpec::check_list("engine.task", tasks.iter().map(|task| &task.spec), names, &[])?;

@@ -2,6 +2,11 @@
 
 use serde_json::Value;
 
+use super::outputs::Band;
+
+/// The field of an output that has its figures in each band.
+pub const BANDS: &str = "bands";
+
 /// Which way a change is a regression.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Worse {
@@ -15,16 +20,18 @@ pub enum Worse {
 pub enum Member {
     Task,
     Chain,
+    Output,
 }
 
 impl Member {
-    pub const ALL: [Self; 2] = [Self::Task, Self::Chain];
+    pub const ALL: [Self; 3] = [Self::Task, Self::Chain, Self::Output];
 
     /// The key of a limit that names one.
     pub fn key(self) -> &'static str {
         match self {
             Self::Task => "task",
             Self::Chain => "chain",
+            Self::Output => "output",
         }
     }
 
@@ -33,6 +40,7 @@ impl Member {
         match self {
             Self::Task => "tasks",
             Self::Chain => "chains",
+            Self::Output => "outputs",
         }
     }
 
@@ -44,6 +52,7 @@ impl Member {
         let mut metrics = match self {
             Self::Task => Metrics::task(),
             Self::Chain => Metrics::chain(),
+            Self::Output => Metrics::output(),
         };
         metrics.0.iter_mut().for_each(|metric| metric.member = Some(self));
         metrics
@@ -89,9 +98,18 @@ impl Metric {
         value.as_f64().or(value.as_bool().map(f64::from))
     }
 
-    /// The path without a spread's part.
+    /// The path without a spread's part, or a band.
     pub fn family(&self) -> &str {
-        self.path.split('.').next().unwrap_or_default()
+        self.path.split('.').nth(if self.band().is_some() { 2 } else { 0 }).unwrap_or_default()
+    }
+
+    /// The same metric of an output, over only some speeds.
+    pub fn within(&self, band: Band) -> Self {
+        Self { path: format!("{BANDS}.{band}.{}", self.path), tolerance: None, ..self.clone() }
+    }
+
+    pub fn band(&self) -> Option<&str> {
+        self.path.strip_prefix(BANDS)?.split('.').nth(1)
     }
 }
 
@@ -130,6 +148,9 @@ impl Metrics {
                     "false_starts",
                     "lock_losses",
                     "first_lock_s",
+                    "first_phase_s",
+                    "wrong_phase",
+                    "misplaced_syncs",
                 ],
                 Worse::Higher,
             )
@@ -177,13 +198,24 @@ impl Metrics {
             .keeping(&["rpm.sd"], LOOSE)
     }
 
-    /// Of a run's tasks and chains. No path is both a task's and a chain's.
+    /// Of a run's tasks, chains and outputs. No path is of two of those kinds.
     pub fn of_members() -> Self {
         Self(Member::ALL.into_iter().flat_map(|member| member.metrics().0).collect())
     }
 
     fn chain() -> Self {
         Self::default().cost("reaction_us").cost("data_age_us").keeping(&[REACTION, DATA_AGE], CLOSE)
+    }
+
+    fn output() -> Self {
+        Self::default()
+            .kept(&["fired"], Worse::Lower, EXACT)
+            .kept(&["missed", "doubled"], Worse::Higher, EXACT)
+            .others(&["first_s"], Worse::Higher)
+            .kept(&["worst_error_deg"], Worse::Higher, Change { absolute: 0.05, ..CLOSE })
+            .level("error_deg")
+            .level("length_us")
+            .keeping(&["length_us.min", "length_us.max"], CLOSE)
     }
 
     fn task() -> Self {
@@ -196,7 +228,7 @@ impl Metrics {
             .keeping(&["response_us.max"], CLOSE)
     }
 
-    /// Splits `tasks.NAME.METRIC` or `chains.NAME.METRIC` from the end, since a name may hold dots.
+    /// Splits a path such as `tasks.NAME.METRIC` from the end, since a name may hold dots.
     pub fn split_member(path: &str) -> Option<(&str, Metric)> {
         let (list, path) = path.split_once('.')?;
         let split = |metric: Metric| Some((path.strip_suffix(&metric.path)?.strip_suffix('.')?, metric));

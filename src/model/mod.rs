@@ -8,6 +8,7 @@ mod job;
 mod lock;
 pub mod metrics;
 pub mod motor;
+pub mod outputs;
 pub mod rules;
 mod setup;
 pub mod steps;

@@ -1,5 +1,7 @@
 //! The limits and tolerances that a scenario is held to.
 
+use std::collections::BTreeMap;
+
 use super::metrics::{Change, Metric, Metrics};
 use super::{Code, Place};
 
@@ -13,7 +15,16 @@ pub struct Rules {
     pub allowed_warnings: Vec<Code>,
 }
 
-/// A metric of some runs, or of some tasks or chains in them.
+impl Rules {
+    /// Those of tasks, chains and outputs, with each that a limit keeps to a band.
+    pub fn member_metrics(&self) -> Metrics {
+        let banded = self.limits.iter().map(|limit| &limit.target.metric).filter(|it| it.band().is_some());
+        let banded = BTreeMap::from_iter(banded.map(|metric| (&metric.path, metric.clone())));
+        Metrics(Metrics::of_members().0.into_iter().chain(banded.into_values()).collect())
+    }
+}
+
+/// A metric of some runs, or of some tasks, chains or outputs in them.
 #[derive(Clone, Debug)]
 pub struct Target {
     pub place: Place,
@@ -33,7 +44,7 @@ impl Target {
 pub enum Subjects {
     /// The metric is the run's own.
     Run,
-    /// Each task or each chain, whichever has the metric.
+    /// Each task, chain or output, whichever has the metric.
     Each,
     Named(String),
 }

@@ -42,6 +42,9 @@ pub fn is_overhead(step: StepId) -> bool {
     step.index() < FIRST_CONTROL
         || step == ControlStep::CaptureEdges.into()
         || step == ControlStep::TakeEdges.into()
+        || [ControlStep::CheckOutput, ControlStep::ArmOutputs, ControlStep::SwitchOutputs]
+            .iter()
+            .any(|&it| step == it.into())
 }
 
 /// The time that a core has spent on such steps.

@@ -3,6 +3,7 @@
 mod chains;
 mod interference;
 mod jobs;
+mod outputs;
 mod spread;
 mod sync;
 mod tally;
@@ -12,6 +13,7 @@ use std::ops::ControlFlow;
 pub use chains::{ChainProbe, ChainRun};
 pub use interference::{ExecutionTimes, Interference};
 pub use jobs::{Job, JobProbe, JobReport, Miss, TaskRun, is_starved};
+pub use outputs::{OutputProbe, OutputRun, Pulse};
 pub use spread::{Fold, Spread};
 pub use sync::{Cycle, SyncProbe, Usage};
 pub use tally::{EngineRun, Tally};

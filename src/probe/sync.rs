@@ -45,7 +45,8 @@ pub struct SyncProbe<'a> {
     is_over: bool,
     cycles: u64,
     most_cycles: u64,
-    last_start: Instant,
+    /// On a wheel with one tooth in a cycle, the decoder is some cycles behind.
+    last_starts: [Instant; 6],
     first_sync: Option<Instant>,
     extra_sync: Option<Instant>,
     usage_at_start: Usage,
@@ -61,7 +62,7 @@ impl<'a> SyncProbe<'a> {
             stretch,
             cycles: 0,
             most_cycles: most_cycles.unwrap_or(u64::MAX),
-            last_start: Instant::START,
+            last_starts: [Instant::START; _],
             first_sync: None,
             extra_sync: None,
             usage_at_start: Usage::default(),
@@ -80,7 +81,7 @@ impl<'a> SyncProbe<'a> {
 
     /// The crank's angle from the start of the running cycle, if that is a whole one.
     pub fn angle_deg(&self, at: Instant) -> Option<f64> {
-        self.stretch.rpm.filter(|_| !self.is_over).map(|_| self.crankshaft.angle_deg(&self.stretch, at))
+        self.stretch.rpm.filter(|_| !self.is_over).map(|_| self.crankshaft.wheel.angle_deg(&self.stretch, at))
     }
 
     /// The sync pin rose. False if it already had in this cycle.
@@ -94,12 +95,11 @@ impl<'a> SyncProbe<'a> {
         is_first
     }
 
-    /// Whether this cycle or the last truly started within half a tooth of `at`, or `slack`.
+    /// Whether this cycle or a recent one truly started within half a tooth of `at`, or `slack`.
     pub fn is_cycle_start(&self, at: Instant, slack: Span) -> bool {
         let marks = &self.stretch.marks;
         let half_tooth = marks.get(2).map_or(Span::ZERO, |&second| (second - marks[0]).scaled(0.5));
-        [self.last_start, marks[0]]
-            .into_iter()
+        (self.last_starts.into_iter().chain([marks[0]]))
             .any(|start| at.elapsed().abs_diff(start.elapsed()) <= half_tooth.max(slack))
     }
 
@@ -109,7 +109,7 @@ impl<'a> SyncProbe<'a> {
         let before = std::mem::replace(&mut self.usage_at_start, usage);
         let timed = |at: Instant| Sync {
             ratio: (at - start).ratio(end - start),
-            angle_deg: self.crankshaft.angle_deg(&self.stretch, at),
+            angle_deg: self.crankshaft.wheel.angle_deg(&self.stretch, at),
         };
         let (sync, extra_sync) = (self.first_sync.take(), self.extra_sync.take());
         let cycle = self.stretch.rpm.map(|rpm| Cycle {
@@ -125,7 +125,8 @@ impl<'a> SyncProbe<'a> {
                 interrupts: usage.interrupts - before.interrupts,
             },
         });
-        self.last_start = start;
+        self.last_starts.rotate_left(1);
+        self.last_starts[0] = start;
         self.cycles += u64::from(cycle.is_some());
         self.is_over = self.cycles == self.most_cycles || !self.motion.advance(&mut self.stretch);
         cycle

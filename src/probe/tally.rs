@@ -1,12 +1,13 @@
 //! Folds a run's cycles and events into its result.
 
 use std::collections::BTreeMap;
+use std::ops::RangeInclusive;
 
 use flextt_control::crank::{Event, FallBack, Loss};
 use flextt_sched::Counts;
 use serde::Serialize;
 
-use super::{Cycle, Fold, JobReport, Spread};
+use super::{Cycle, Fold, JobReport, OutputRun, Spread};
 use crate::kernel::{Core, Instant};
 use crate::model::steps;
 
@@ -25,6 +26,10 @@ pub struct EngineRun {
     pub missed_cycles: u64,
     /// Syncs beyond the first in a cycle.
     pub extra_syncs: u64,
+    /// Syncs that were far from where the design puts them, and the cycle of the first.
+    pub misplaced_syncs: u64,
+    #[serde(skip)]
+    pub first_misplaced_cycle: Option<u64>,
     pub sync_losses: u64,
     pub sync_ratio: Option<Spread>,
     pub sync_angle_deg: Option<Spread>,
@@ -40,6 +45,9 @@ pub struct EngineRun {
     pub lock_losses: u64,
     /// Times that the decoder took some other tooth for a cycle's first.
     pub false_starts: u64,
+    /// When the sequencer first had the phase, and the times that it took the wrong turn for the first.
+    pub first_phase_s: Option<f64>,
+    pub wrong_phase: u64,
     pub transient_overloads: u32,
     /// Payload ticks whose tasks took longer than the time between two.
     #[serde(skip)]
@@ -54,6 +62,8 @@ pub struct EngineRun {
     /// The run's CPU time in each step, over its cycles.
     pub step_us_per_cycle: BTreeMap<&'static str, f64>,
     pub losses: Vec<SyncLoss>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub outputs: Vec<OutputRun>,
     /// How the user's own tasks fared, if there are any.
     #[serde(flatten)]
     pub jobs: Option<JobReport>,
@@ -86,9 +96,16 @@ pub struct Tally {
     interrupts: Fold,
     periods: Fold,
     is_locked: bool,
+    has_wrong_phase: bool,
+    sync_range_deg: Option<RangeInclusive<f64>>,
 }
 
 impl Tally {
+    /// A sync outside these angles is misplaced.
+    pub fn expecting(sync_range_deg: Option<RangeInclusive<f64>>) -> Self {
+        Self { sync_range_deg, ..Self::default() }
+    }
+
     pub fn cycle(&mut self, cycle: &Cycle) {
         self.run.cycles += 1;
         self.run.end = cycle.start + cycle.period;
@@ -98,6 +115,10 @@ impl Tally {
         for sync in [cycle.sync, cycle.extra_sync].into_iter().flatten() {
             self.ratio.add(sync.ratio);
             self.angle.add(sync.angle_deg);
+            if self.sync_range_deg.as_ref().is_some_and(|range| !range.contains(&sync.angle_deg)) {
+                self.run.misplaced_syncs += 1;
+                self.run.first_misplaced_cycle.get_or_insert(cycle.index);
+            }
         }
         if cycle.sync.is_some() {
             self.run.first_sync_cycle.get_or_insert(cycle.index);
@@ -125,6 +146,14 @@ impl Tally {
 
     pub fn false_start(&mut self) {
         self.run.false_starts += 1;
+    }
+
+    /// `is_right` is `None` where the truth is not known.
+    pub fn phase(&mut self, at_s: f64, is_right: Option<bool>) {
+        self.run.first_phase_s.get_or_insert(at_s);
+        let was_wrong = self.has_wrong_phase;
+        self.has_wrong_phase = is_right.map_or(was_wrong, |is_right| !is_right);
+        self.run.wrong_phase += u64::from(self.has_wrong_phase && !was_wrong);
     }
 
     pub fn event(&mut self, at: Instant, event: Event) {
@@ -175,13 +204,16 @@ fn cause_of_loss(event: Event) -> Option<&'static str> {
     Some(match event {
         Event::Lost(Loss::Stall) => "stall",
         Event::Lost(Loss::EdgesOutOfOrder) => "edges out of order",
-        Event::Lost(Loss::EarlyGap) => "a tooth out of step",
+        Event::Lost(Loss::EarlyGap | Loss::ToothOutOfStep) => "a tooth out of step",
         Event::Lost(Loss::MissingGap) => "a tooth where the gap should be",
         Event::Lost(Loss::MisshapenGap) => "a gap of the wrong length",
         Event::FellBack(FallBack::CycleEarly) => "the cycle started before the resync phase",
         Event::FellBack(FallBack::CycleLate) => "the cycle did not start in the resync phase",
         Event::FellBack(FallBack::SpeedOutOfRange) => "speed out of range",
         Event::FellBack(FallBack::TeethStopped) => "the teeth stopped coming",
+        Event::FellBack(FallBack::AnglePassed) => {
+            "the crank passed the angle first, so the sync was held back"
+        }
         _ => return None,
     })
 }

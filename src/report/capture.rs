@@ -7,6 +7,7 @@ use super::engine::{SPEED, TIME};
 use crate::input::capture::{Capture, edge_name};
 use crate::kernel::{Instant, Span};
 use crate::model::{Warning, printable};
+use crate::plant::crank::recorded::Recording;
 use crate::probe::{EngineRun, Spread};
 
 const MOST_MISCOUNTS_LISTED: usize = 1000;
@@ -32,6 +33,15 @@ pub struct CaptureReport {
     pub warnings: Vec<Warning>,
     miscounts: Vec<Miscount>,
     gap_times_s: Vec<f64>,
+    #[serde(flatten)]
+    phase: Option<Phase>,
+}
+
+#[derive(Debug, Serialize)]
+struct Phase {
+    /// As measured, and as a scenario would give it.
+    cam: String,
+    engine_cycle_starts_s: Vec<f64>,
 }
 
 #[derive(Debug, Serialize)]
@@ -60,6 +70,11 @@ struct Miscount {
 /// To the nanosecond.
 fn on_own_clock(capture: &Capture, at: Instant) -> f64 {
     ((capture.origin_s + at.seconds()) * 1e9).round() / 1e9
+}
+
+/// The tooth after each.
+fn gaps(recording: &Recording) -> impl Iterator<Item = usize> {
+    recording.teeth_after_gaps().filter(|_| recording.has_gaps())
 }
 
 fn rpm(turn: Span) -> f64 {
@@ -92,7 +107,7 @@ impl CaptureReport {
             glitches: recording.glitches,
             lost_teeth: recording.miscounts().map(|it| it.expected.saturating_sub(it.teeth)).sum(),
             extra_teeth: recording.miscounts().map(|it| it.teeth.saturating_sub(it.expected)).sum(),
-            gaps: recording.teeth_after_gaps().len(),
+            gaps: gaps(recording).count(),
             revolutions: turns.len(),
             rpm: turns.iter().max().zip(turns.iter().min()).map(speeds),
             sync: board.map(|run| BoardSync {
@@ -103,7 +118,11 @@ impl CaptureReport {
             }),
             warnings: capture.warnings(),
             miscounts: miscounts.take(MOST_MISCOUNTS_LISTED).collect(),
-            gap_times_s: recording.teeth_after_gaps().map(|tooth| clock(recording.teeth[tooth])).collect(),
+            phase: capture.cam.as_ref().map(|cam| Phase {
+                cam: cam.measured.to_string(),
+                engine_cycle_starts_s: cam.engine_cycle_starts().map(clock).collect(),
+            }),
+            gap_times_s: gaps(recording).map(|tooth| clock(recording.teeth[tooth])).collect(),
         }
     }
 
@@ -130,6 +149,13 @@ impl CaptureReport {
             )
         };
         lines.extend(self.miscounts.iter().take(5).map(left_out));
+        lines.extend(self.phase.iter().filter_map(|Phase { cam, engine_cycle_starts_s: starts }| {
+            let first_s = starts.first()?;
+            Some(format!(
+                "Engine cycles start {} times, from {first_s:.4} s. The cam is `{cam}`.",
+                starts.len()
+            ))
+        }));
         lines.extend(self.sync.iter().map(|sync| match sync.sync_ratio.zip(sync.sync_angle_deg) {
             Some((ratio, angle)) => format!(
                 "Sync ratio: {:.4} to {:.4}, with a mean of {:.4}. Sync angle: {:.2}° peak to peak. Missed cycles: {}. Extra syncs: {}.",
@@ -152,7 +178,11 @@ pub fn chart(capture: &Capture) -> Chart {
     let at_gaps: Envelope = gaps.into_iter().filter(|&tooth| tooth > 0).map(interval).collect();
     let series = [
         Series::new("intervals", Colour::BLUE, all.line()),
-        Series::new("gaps", Colour::VERMILION, Marks::Dots(at_gaps.line().points().to_vec())),
+        Series::new(
+            if recording.has_gaps() { "gaps" } else { "cycles' ends" },
+            Colour::VERMILION,
+            Marks::Dots(at_gaps.line().points().to_vec()),
+        ),
     ];
     let speeds: Envelope = recording
         .revolutions()

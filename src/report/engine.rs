@@ -1,11 +1,12 @@
 //! How the engine study is shown.
 
 use super::chart::{Axis, Chart, Colour, Envelope, Marks, Panel, Series};
+use super::outputs::{self, OutputSketch};
 use super::tasks::{job_notes, task_table};
 use super::{CsvWriter, Report, TextTable};
 use crate::kernel::Span;
 use crate::model::Warning;
-use crate::probe::{Cycle, EngineRun, Spread};
+use crate::probe::{Cycle, EngineRun, Pulse, Spread};
 use crate::study::engine::{Architecture, EngineStudy};
 
 pub const TIME: &str = "Time (s)";
@@ -21,6 +22,7 @@ pub struct EngineSketch {
     ratio_by_speed: Envelope,
     angle_by_time: Envelope,
     cpu_by_speed: Envelope,
+    outputs: OutputSketch,
 }
 
 /// An architecture has the same colour in every plot.
@@ -59,7 +61,11 @@ impl Report for EngineStudy {
         }
     }
 
-    fn charts(&self, _: &[EngineRun], sketches: &[EngineSketch]) -> Vec<Chart> {
+    fn take_pulse(&self, pulse: &Pulse, csv: &mut CsvWriter, sketch: &mut EngineSketch) {
+        sketch.outputs.take(&self.model, pulse, csv);
+    }
+
+    fn charts(&self, runs: &[EngineRun], sketches: &[EngineSketch]) -> Vec<Chart> {
         let each = |pick: fn(&EngineSketch) -> &Envelope| {
             self.architectures
                 .iter()
@@ -68,7 +74,11 @@ impl Report for EngineStudy {
         };
         let speed =
             sketches.iter().take(1).map(|sketch| Series::new("", Colour::BLACK, sketch.speed_by_time.line()));
-        vec![
+        let with_outputs =
+            self.architectures.iter().zip(sketches).zip(runs).filter(|(_, run)| !run.outputs.is_empty());
+        let mut charts =
+            outputs::charts(&Vec::from_iter(with_outputs.map(|((&it, sketch), _)| (it, &sketch.outputs))));
+        charts.extend([
             Chart::new(
                 "sync-ratio-by-speed",
                 "Sync ratio against speed",
@@ -90,7 +100,8 @@ impl Report for EngineStudy {
                 Panel::new(SPEED, Axis::from_zero(CPU), each(|s| &s.cpu_by_speed)),
             ),
             Chart::new("speed", "Speed profile", Panel::new(TIME, Axis::from_zero(SPEED), speed)),
-        ]
+        ]);
+        charts
     }
 
     fn tables(&self, runs: &[EngineRun]) -> Vec<TextTable> {
@@ -105,7 +116,7 @@ impl Report for EngineStudy {
             "~\nmax",
             "\nCPU %",
         ]);
-        for run in runs {
+        for run in runs.iter().filter(|run| self.has_sync_pin(run)) {
             let part = |spread: Option<Spread>, pick: fn(Spread) -> f64, decimals| {
                 TextTable::number(spread.map(pick), decimals)
             };
@@ -122,11 +133,15 @@ impl Report for EngineStudy {
             ]);
         }
         let tasks = task_table(runs.iter().filter_map(|run| Some((run.name, run.jobs.as_ref()?))));
-        [table, tasks].into_iter().filter(|table| !table.rows.is_empty()).collect()
+        [table, outputs::table(runs), tasks].into_iter().filter(|table| !table.rows.is_empty()).collect()
     }
 
     fn findings(&self, runs: &[EngineRun], warnings: &[Warning]) -> Vec<String> {
         let mut findings: Vec<String> = runs.iter().flat_map(notes).collect();
+        if !self.model.outputs.is_empty() {
+            findings.extend(outputs::findings(runs));
+            return findings;
+        }
         let held_sync =
             || runs.iter().filter(|run| warnings.iter().all(|warning| warning.run != Some(run.name)));
         let figures = || {

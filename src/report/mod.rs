@@ -10,6 +10,7 @@ mod csv;
 pub mod engine;
 pub mod firmware;
 pub mod motor;
+pub mod outputs;
 mod page;
 pub mod plan;
 pub mod profile;
@@ -25,6 +26,7 @@ pub use page::Page;
 pub use table::TextTable;
 
 use crate::model::Warning;
+use crate::probe::Pulse;
 use crate::summary::Assess;
 use chart::Chart;
 
@@ -38,6 +40,8 @@ pub trait Report: Assess {
 
     fn write_row(&self, row: &Self::Row, csv: &mut CsvWriter);
     fn sketch(&self, row: &Self::Row, sketch: &mut Self::Sketch);
+    /// Writes a row of [`outputs::FILE`], and sketches it.
+    fn take_pulse(&self, _pulse: &Pulse, _csv: &mut CsvWriter, _sketch: &mut Self::Sketch) {}
     fn charts(&self, runs: &[Self::Run], sketches: &[Self::Sketch]) -> Vec<Chart>;
     /// The runs side by side.
     fn tables(&self, runs: &[Self::Run]) -> Vec<TextTable>;

@@ -14,7 +14,7 @@ use crate::kernel::trace::{Pulses, Trace, TraceSink};
 use crate::kernel::{Instant, Window};
 use crate::model::rules::Rules;
 use crate::model::{Result, Setup, TaskIndex};
-use crate::probe::{ExecutionTimes, JobReport, RowSink};
+use crate::probe::{ExecutionTimes, JobReport, Pulse, RowSink};
 use crate::schedulers::Scheduler;
 
 /// A checked scenario.
@@ -64,8 +64,16 @@ impl AnyStudy {
     pub fn images() -> Vec<&'static str> {
         let architectures = engine::Architecture::ALL.map(engine::EngineStudy::image);
         let drivers = motor::DRIVERS.map(motor::MotorStudy::image);
-        [&architectures[..], &Scheduler::ALL.map(tasks::TaskStudy::image), &drivers, &[motor::TIMED_SPEED]]
-            .concat()
+        let with_outputs =
+            Vec::from_iter(engine::Architecture::ALL.iter().filter_map(|it| it.image_with_outputs));
+        [
+            &architectures[..],
+            &with_outputs,
+            &Scheduler::ALL.map(tasks::TaskStudy::image),
+            &drivers,
+            &[motor::TIMED_SPEED],
+        ]
+        .concat()
     }
 }
 
@@ -112,6 +120,21 @@ pub trait Study: Sized {
     /// The part of the runs that is most worth looking at, unless the user chooses.
     fn default_window(&self, runs: &[Self::Run]) -> Window;
     fn run(&self, setup: &Setup, design: Self::Design, rows: RowSink<Self::Row>) -> Result<Self::Run>;
+
+    /// Whether a design's run has outputs, whose pulses stream out beside its rows.
+    fn has_pulses(&self, _design: Self::Design) -> bool {
+        false
+    }
+
+    fn run_with_pulses(
+        &self,
+        setup: &Setup,
+        design: Self::Design,
+        rows: RowSink<Self::Row>,
+        _pulses: RowSink<Pulse>,
+    ) -> Result<Self::Run> {
+        self.run(setup, design, rows)
+    }
 
     /// Fills in the figures that set one run against another.
     fn compare(&self, _runs: &mut [Self::Run]) {}

@@ -1,7 +1,7 @@
 //! The warnings of an engine's runs.
 
 use super::tasks::job_warnings;
-use super::{Assess, not_measured};
+use super::{Assess, not_measured, outputs};
 use crate::kernel::Instant;
 use crate::model::engine::{EngineModel, Payload};
 use crate::model::rules::Rules;
@@ -16,15 +16,21 @@ const LATEST_FIRST_SYNC: u64 = 6;
 /// A spread of fewer syncs than this says little of jitter, and that of one is always zero.
 const FEWEST_SYNCS: u64 = 5;
 const ANGLE_TOLERANCE_DEG: f64 = 2.0;
-const COUNTED_BY_THE_CODE: [&str; 6] =
-    ["transient_overloads", "glitches", "stalls", "fall_backs", "false_starts", "lock_losses"];
+const COUNTED_BY_THE_CODE: [&str; 7] =
+    ["transient_overloads", "glitches", "stalls", "fall_backs", "false_starts", "lock_losses", "wrong_phase"];
 
 impl Assess for EngineStudy {
     fn own_warnings(&self, _: &Setup, rules: &Rules, runs: &[EngineRun]) -> Vec<Warning> {
         let end = runs.iter().map(|run| run.end).max().unwrap_or_default();
         let simulated: Vec<_> = runs.iter().map(|run| (run.name, run.name != BOARD.name())).collect();
         (self.model.doubts.iter().cloned())
-            .chain(runs.iter().flat_map(run_warnings))
+            .chain(runs.iter().filter(|run| self.has_sync_pin(run)).flat_map(run_warnings))
+            .chain(
+                self.architectures
+                    .iter()
+                    .zip(runs)
+                    .flat_map(|(&it, run)| outputs::warnings(&self.model, it, run)),
+            )
             .chain(
                 self.architectures
                     .iter()
@@ -38,7 +44,7 @@ impl Assess for EngineStudy {
                 rules,
                 &COUNTED_BY_THE_CODE,
                 &simulated,
-                "a capture shows only a board's sync pin",
+                "a capture shows only a board's pins",
             ))
             .collect()
     }
@@ -60,11 +66,12 @@ fn only_best_cases(payload: &Payload) -> Option<Warning> {
 }
 
 fn faults_that_never_came(model: &EngineModel, end: Instant) -> Vec<Warning> {
-    let Crankshaft { faults, upsets, .. } = &model.crankshaft;
+    let Crankshaft { faults, upsets, cam, .. } = &model.crankshaft;
     let last_times = [
         ("lost_teeth", faults.lost_teeth.times.last().copied()),
         ("extra_teeth", faults.extra_teeth.times.last().copied()),
         ("dropouts", faults.dropouts.last().map(|dropout| dropout.at)),
+        ("cam_dropouts", cam.as_ref().and_then(|cam| cam.faults.dropouts.last()).map(|dropout| dropout.at)),
         ("misfires", upsets.misfires.last().map(|&(at, _)| at)),
         ("stalls", upsets.stalls.last().map(|stall| stall.at)),
     ];
@@ -109,6 +116,13 @@ fn run_warnings(run: &EngineRun) -> Vec<Warning> {
     }
     if run.extra_syncs > 0 {
         warn(Code::ExtraSync, format!("{name} had syncs beyond the first in a cycle: {}.", run.extra_syncs));
+    }
+    if let Some(cycle) = run.first_misplaced_cycle {
+        let count = run.misplaced_syncs;
+        warn(
+            Code::MisplacedSync,
+            format!("{name} had syncs out of their place: {count}, the first in cycle {cycle}."),
+        );
     }
     for loss in run.losses.iter().take(MOST_LOSSES_SHOWN) {
         let recovery =

@@ -2,6 +2,7 @@
 
 mod engine;
 mod motor;
+mod outputs;
 mod tasks;
 
 use serde::Serialize;

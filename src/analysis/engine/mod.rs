@@ -72,6 +72,10 @@ fn caveats(model: &EngineModel) -> Vec<Warning> {
     let caveats = [
         (!model.crankshaft.is_clean(), "the speeds are for a clean signal, and leave out `engine.faults`."),
         (
+            !model.outputs.is_empty(),
+            "the speeds allow for the outputs' work, but do not judge their timing; `flextt check` does.",
+        ),
+        (
             model.interrupt_load.is_some(),
             "`engine.interrupt_load` is random, so a rare burst of it can do harm at any speed.",
         ),

@@ -5,7 +5,7 @@ use std::ops::ControlFlow;
 use crate::kernel::{CostCase, Span};
 use crate::model::engine::{EngineModel, PayloadTask};
 use crate::model::{CostModel, Execution, Result, Setup};
-use crate::plant::crank::{Crankshaft, Plateau, Plateaus, Profile, Rpm};
+use crate::plant::crank::{Camshaft, Crankshaft, Plateau, Plateaus, Profile, Rpm};
 use crate::probe::{Cycle, EngineRun, Spread};
 use crate::study::engine::Architecture;
 
@@ -100,16 +100,12 @@ pub struct Trials<'a> {
 
 impl<'a> Trials<'a> {
     pub fn new(scenario: &EngineModel, setup: &'a Setup, architecture: Architecture) -> Self {
-        let Crankshaft { ref wheel, resolution, .. } = scenario.crankshaft;
+        let Crankshaft { ref wheel, resolution, ref cam, .. } = scenario.crankshaft;
         let crankshaft = Crankshaft {
-            wheel: wheel.clone(),
-            profile: Profile::Plateaus(Plateaus::basic()),
-            resolution,
-            upsets: Default::default(),
-            faults: Default::default(),
+            cam: cam.clone().map(|cam| Camshaft { faults: Default::default(), ..cam }),
+            ..Crankshaft::clean(wheel.clone(), Profile::Plateaus(Plateaus::basic()), resolution)
         };
-        let model =
-            EngineModel { crankshaft, most_cycles: None, board_syncs: Vec::new(), ..scenario.clone() };
+        let model = EngineModel { crankshaft, most_cycles: None, board_syncs: None, ..scenario.clone() };
         // Faster is not always safer, so the scenario's own costs are tried too.
         let own = Stress { case: setup.costs.case, execution: model.payload.execution, is_dithered: false };
         let limits_jitter = model.payload.tasks.iter().any(|task| task.spec.jitter_limit.is_some());
@@ -178,10 +174,11 @@ impl<'a> Trials<'a> {
         let setup = Setup { costs, seed: self.setup.seed.wrapping_add(rpm.into()), ..self.setup.clone() };
 
         let mut has_synced = false;
-        self.architecture.run(&model, &setup, &mut |cycle: &Cycle| {
+        let mut until_lost = |cycle: &Cycle| {
             let is_lost = cycle.sync.is_none() && (has_synced || cycle.index >= CYCLES_TO_SYNC);
             has_synced |= cycle.sync.is_some();
             if is_lost { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
-        })
+        };
+        self.architecture.run(&model, &setup, (&mut until_lost, &mut |_| ControlFlow::Continue(())))
     }
 }

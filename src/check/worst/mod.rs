@@ -35,6 +35,8 @@ pub(super) struct Suspect {
     first_loss: Option<(f64, String)>,
     /// For a chain, its longest latency of the metric's family.
     longest_latency: Option<Window>,
+    /// For an output, when it was first missed or was furthest from its angle, with words for that.
+    pulse: Option<(f64, &'static str)>,
 }
 
 /// The worst job, cycle or sample.
@@ -53,7 +55,15 @@ impl Suspect {
         let time = |micros: &Value| Some(Span::MICROSECOND.scaled(micros.as_f64()?));
         let from = time(&subject[format!("longest_{}_from_us", family.trim_end_matches("_us"))]);
         let longest = from.zip(time(&subject[family]["max"]));
+        let pulse = match family {
+            "missed" => Some(("first_miss_at_s", "the pulse before the first that it missed")),
+            "error_deg" | "worst_error_deg" => {
+                Some(("worst_at_s", "the pulse that was furthest from its angle"))
+            }
+            _ => None,
+        };
         Self {
+            pulse: pulse.and_then(|(field, words)| Some((reading.figures()[field].as_f64()?, words))),
             longest_latency: longest.map(|(from, length)| Window { at: Instant::after_start(from), length }),
             task: reading.member.map(|task| name_of(task).to_owned()),
             metric: reading.metric.clone(),
@@ -81,6 +91,13 @@ impl Suspect {
         Some(Culprit { words, window, wait: Some((window, "in that time the core ran")), task: None })
     }
 
+    fn pulse(&self) -> Option<Culprit> {
+        let ((at_s, words), length) = (self.pulse?, Span::MILLISECOND * 4);
+        let window =
+            Window { at: Instant::after_start(Span::from_seconds(at_s).saturating_sub(length)), length };
+        Some(Culprit { words: format!("{words}, at {at_s:.4} s"), window, wait: None, task: None })
+    }
+
     /// For a count that losses of sync add to.
     fn first_loss(&self) -> Option<Culprit> {
         let counts = ["missed_cycles", "sync_losses", "lock_losses", "fall_backs", "stalls", "overdue"];
@@ -96,7 +113,7 @@ pub(super) fn explain<S: Blame>(study: &S, setup: &Setup, failure: &mut Finding)
     let design = study.designs().iter().find(|&&design| S::name(design) == failure.run);
     let Some((suspect, &design)) = failure.suspect.take().zip(design) else { return Ok(()) };
     let setup = &Setup { seed: failure.seed.unwrap_or(setup.seed), ..setup.clone() };
-    let culprit = match suspect.first_loss().or(suspect.longest_latency()) {
+    let culprit = match suspect.first_loss().or(suspect.longest_latency()).or(suspect.pulse()) {
         Some(known) => Some(known),
         None if jobs::can_explain(&suspect) => jobs::culprit(study, setup, design, &suspect)?,
         None => rows::culprit(study, setup, design, &suspect)?,

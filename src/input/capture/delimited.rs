@@ -43,7 +43,7 @@ pub(super) fn read(lines: Lines, hints: &Hints) -> Result<Sampler> {
         clock.unit.get_or_insert(TimeUnit::Milliseconds);
     }
     let time = timebase.in_words();
-    let mut sampler = match is_from_ecu && primary.is_none() && hints.sync_channel.is_none() {
+    let mut sampler = match is_from_ecu && primary.is_none() && hints.other_channels().next().is_none() {
         true => read_teeth(table, timebase),
         false => read_channels(table, timebase, &columns, primary, hints),
     }?;
@@ -104,15 +104,13 @@ fn choose(
         .clone()
         .or(primary.map(Column::label))
         .or_else(|| busiest(table, columns).map(|index| names[index].clone()));
-    let crank = crank.filter(|crank| hints.channel.is_some() || Some(crank) != hints.sync_channel.as_ref());
+    let others = wanted(&names, hints, &table.place())?;
+    let others = &others[others.len() - hints.other_channels().count()..];
+    let crank = crank.filter(|crank| others.iter().all(|&other| names[other] != *crank));
     let mut chosen = wanted(&names, &Hints { channel: crank, ..hints.clone() }, &table.place())?;
-    if chosen.len() > 1 + usize::from(hints.sync_channel.is_some()) {
-        let (last, holds_numbers) = (chosen[chosen.len() - 1], |column| {
-            table.first_rows().any(|row| matches!(row.number(column), Ok(Some(_))))
-        });
-        chosen.retain(|&index| {
-            holds_numbers(columns[index]) || (index == last && hints.sync_channel.is_some())
-        });
+    if chosen.len() > 1 + others.len() {
+        let holds_numbers = |column| table.first_rows().any(|row| matches!(row.number(column), Ok(Some(_))));
+        chosen.retain(|index| holds_numbers(columns[*index]) || others.contains(index));
     }
     Ok((names, chosen))
 }

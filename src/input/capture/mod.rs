@@ -19,8 +19,8 @@ use super::text::{self, Lines, MIB};
 use super::{foreign, speed_log, wheel};
 use crate::kernel::Instant;
 use crate::model::{Code, Place, Result, Warning, quote, suggest};
-use crate::plant::crank::recorded::{Doubt, Edge, Recording};
-use crate::plant::crank::{Pattern, Rpm};
+use crate::plant::crank::recorded::{Doubt, Edge, RecordedCam, Recording};
+use crate::plant::crank::{CamProfile, Pattern, Rpm};
 
 const LARGEST_FILE: u64 = 1024 * MIB;
 
@@ -35,11 +35,21 @@ pub fn edge_name(edge: Edge) -> &'static str {
 pub struct Hints {
     pub channel: Option<String>,
     pub sync_channel: Option<String>,
+    pub cam_channel: Option<String>,
+    pub cam: Option<CamProfile>,
+    pub output_channels: Vec<String>,
     pub edge: Option<Edge>,
     pub time_column: Option<String>,
     pub time_unit: Option<TimeUnit>,
     pub decimal_mark: Option<DecimalMark>,
     pub sample_rate: Option<SampleRate>,
+}
+
+impl Hints {
+    /// The channels that are wanted beside the crank's, in the order in which they are read.
+    fn other_channels(&self) -> impl Iterator<Item = &String> {
+        self.sync_channel.iter().chain(&self.cam_channel).chain(&self.output_channels)
+    }
 }
 
 #[derive(Debug)]
@@ -55,6 +65,9 @@ pub struct Capture {
     pub recording: Arc<Recording>,
     /// When a board's sync pin rose.
     pub syncs: Option<Vec<Instant>>,
+    pub cam: Option<Arc<RecordedCam>>,
+    /// When each of a board's outputs rose and fell in turn.
+    pub outputs: Vec<Vec<Instant>>,
 }
 
 impl Capture {
@@ -64,7 +77,15 @@ impl Capture {
     }
 
     pub fn warnings(&self) -> Vec<Warning> {
-        self.doubts.iter().cloned().chain(self.misfit()).collect()
+        self.doubts.iter().cloned().chain(self.misfit()).chain(self.cam_misfit()).collect()
+    }
+
+    fn cam_misfit(&self) -> Option<Warning> {
+        self.cam.as_ref().filter(|cam| cam.engine_cycle_starts().next().is_none()).map(|_| {
+            Code::WrongCam.warning(
+                "the cam's signal does not tell one turn from the other; check its channel, and any angles given for it",
+            )
+        })
     }
 
     /// Why the fit should not be trusted, if it should not.
@@ -122,7 +143,7 @@ impl Capture {
 }
 
 /// The channels that a user named, by index, and the crank's first. With no crank named, all that
-/// could be it come before the sync.
+/// could be it come before the others.
 fn wanted(names: &[String], hints: &Hints, place: &Place) -> Result<Vec<usize>> {
     let find = |given: &String| {
         let given = given.trim();
@@ -134,15 +155,19 @@ fn wanted(names: &[String], hints: &Hints, place: &Place) -> Result<Vec<usize>> 
             place.clone().error(format!("there is no channel {}", quote(given)), suggest(given, names))
         })
     };
-    let (crank, sync) =
-        (hints.channel.as_ref().map(find).transpose()?, hints.sync_channel.as_ref().map(find).transpose()?);
+    let crank = hints.channel.as_ref().map(find).transpose()?;
+    let others = hints.other_channels().map(find).collect::<Result<Vec<_>>>()?;
+    if let Some(twice) = (0..others.len()).find(|&later| others[..later].contains(&others[later])) {
+        let cause = format!("channel {} is named for two signals", quote(&names[others[twice]]));
+        return Err(place.clone().error(cause, "give each signal its own"));
+    }
     let candidates: Vec<_> = (0..names.len())
-        .filter(|&index| Some(index) != sync && crank.is_none_or(|crank| crank == index))
+        .filter(|index| !others.contains(index) && crank.is_none_or(|crank| crank == *index))
         .collect();
     if candidates.is_empty() {
         return Err(place
             .clone()
-            .error("there is no channel for the crank", "record it beside the time and any sync pin"));
+            .error("there is no channel for the crank", "record it beside the time and any other signal"));
     }
-    Ok(candidates.into_iter().chain(sync).collect())
+    Ok(candidates.into_iter().chain(others).collect())
 }

@@ -6,7 +6,7 @@ use super::{Capture, Hints, slicer};
 use crate::kernel::{Instant, Span};
 use crate::model::{Place, Result, Warning, quote};
 use crate::plant::crank::Pattern;
-use crate::plant::crank::recorded::{Edge, Levels, Recording, better_edge, likeliest_channel};
+use crate::plant::crank::recorded::{Edge, Levels, RecordedCam, Recording, better_edge, likeliest_channel};
 
 /// Over all the channels that are read.
 const MOST_CHANGES: usize = 25_000_000;
@@ -108,7 +108,11 @@ impl Sampler {
         let to_levels = |channel: Channel| {
             (channel.name, slicer::levels(channel.times, &channel.values, self.finest_step))
         };
-        let sync = self.channels.pop_if(|_| hints.sync_channel.is_some()).map(to_levels);
+        let others = self.channels.split_off(self.channels.len() - hints.other_channels().count());
+        let mut others = others.into_iter().map(|channel| to_levels(channel).1);
+        let [sync, cam] =
+            [&hints.sync_channel, &hints.cam_channel].map(|name| name.as_ref().and_then(|_| others.next()));
+        let outputs = others.map(|pin| pin.starting_at(Edge::Rising).to_vec()).collect();
         let (names, levels): (Vec<String>, Vec<Levels>) = self.channels.into_iter().map(to_levels).unzip();
         let crank = likeliest_channel(&levels, &pattern);
         let (channel, levels) = names.into_iter().zip(levels).nth(crank).unwrap_or_default();
@@ -121,15 +125,17 @@ impl Sampler {
             ));
         }
         let edge = self.only_edge.or(hints.edge).unwrap_or_else(|| better_edge(&levels, &pattern));
+        let recording = Recording::new(levels, edge, self.now, pattern);
         Ok(Capture {
+            cam: cam.map(|levels| Arc::new(RecordedCam::new(levels, &recording, hints.cam.as_ref()))),
+            outputs,
             format: self.format,
             rows_skipped: self.rows_skipped,
             doubts: self.doubts,
             channel,
             origin_s: self.origin_s.unwrap_or(0.0),
-            recording: Arc::new(Recording::new(levels, edge, self.now, pattern)),
-            syncs: sync
-                .map(|(_, levels)| levels.starting_at(Edge::Rising).iter().copied().step_by(2).collect()),
+            recording: Arc::new(recording),
+            syncs: sync.map(|levels| levels.starting_at(Edge::Rising).iter().copied().step_by(2).collect()),
         })
     }
 }

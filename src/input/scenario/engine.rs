@@ -1,13 +1,14 @@
 //! The `[engine]` keys.
 
 use std::collections::BTreeSet;
+use std::sync::Arc;
 
 use flextt_control::crank::{Config, PeriodMethod};
 use flextt_control::engine::{Millidegrees, PAYLOAD_TICKS};
 use flextt_sched::Counts;
 
-use super::faults;
 use super::job::{JOB_KEYS, Names, read_execution, read_spec};
+use super::{faults, outputs, rules};
 use crate::input::built_in::{self, SPEED_LOGS};
 use crate::input::capture::{self, Capture, EDGES, edge_name};
 use crate::input::document::{Field, Section};
@@ -18,10 +19,11 @@ use crate::input::{costs, wheel};
 use crate::kernel::{Instant, Span};
 use crate::model::engine::{DecoderKind, EngineModel, InterruptLoad, Payload, PayloadTask};
 use crate::model::{Model, Result, Warning};
+use crate::plant::crank::recorded::RecordedCam;
 use crate::plant::crank::{Crankshaft, Pattern, Plateau, Plateaus, Profile, Rpm, Wheel};
 use crate::study::engine::{Architecture, BOARD, EngineStudy};
 
-const DESIGN_KEYS: [&str; 9] = [
+const DESIGN_KEYS: [&str; 10] = [
     "architectures",
     "decoder",
     "timer_resolution",
@@ -29,10 +31,11 @@ const DESIGN_KEYS: [&str; 9] = [
     "glitch_filter",
     "sync_angle_deg",
     "task",
+    "output",
     "execution",
     "interrupt_load",
 ];
-const SIGNAL_KEYS: [&str; 9] = [
+const SIGNAL_KEYS: [&str; 10] = [
     "profile",
     "rpm",
     "plateau",
@@ -40,10 +43,11 @@ const SIGNAL_KEYS: [&str; 9] = [
     "cycles",
     "ramp_rpm_per_cycle",
     "wheel",
+    "cam",
     "generator_resolution",
     "faults",
 ];
-const FILE_KEYS: [&str; 9] = [
+const FILE_KEYS: [&str; 10] = [
     "unit",
     "speed_column",
     "time_column",
@@ -52,6 +56,7 @@ const FILE_KEYS: [&str; 9] = [
     "channel",
     "edge",
     "sync_channel",
+    "cam_channel",
     "sample_rate",
 ];
 const MOST_CYCLES: u64 = 1_000_000_000;
@@ -65,7 +70,7 @@ pub fn read(scenario: &Section) -> Result<EngineStudy> {
         wheel::parse(&field.label()?).map_err(|fix| field.error("is not a wheel", fix))
     })?;
     let pattern = pattern.unwrap_or(Pattern::ROVER);
-    let Signal { profile, words, syncs, mut doubts } =
+    let Signal { profile, words, mut doubts, others: OtherChannels { origin_s, syncs, cam, pins } } =
         match engine.one_of(&["profile", "rpm", "plateau", "capture"])? {
             Some(("capture", field)) => read_capture(&engine, &field, pattern)?,
             source => read_profile(&engine, source, cycles)?,
@@ -79,37 +84,54 @@ pub fn read(scenario: &Section) -> Result<EngineStudy> {
         profile,
         upsets,
         faults,
+        cam: outputs::read_cam(&engine, &pattern, cam)?,
     };
     // A sync at the very edge of a cycle would be counted now in one and now in the next.
-    let cycle_deg = 360.0 / f64::from(pattern.cycles_per_turn());
+    let cycle_deg = crankshaft.wheel.cycle_deg();
     let angle_deg = engine
-        .optional("sync_angle_deg", |angle| angle.number(1.0..=cycle_deg - 1.0))?
+        .optional("sync_angle_deg", |angle| {
+            angle.number(1f64.min(cycle_deg / 3.0)..=(cycle_deg - 1.0).max(cycle_deg / 1.5))
+        })?
         .unwrap_or(36f64.min(cycle_deg / 5.0));
-    let architectures = read_architectures(&engine, syncs.is_some())?;
+    let has_board = syncs.is_some() || !pins.is_empty();
+    let outputs = outputs::read(&engine, &crankshaft, pins)?;
+    let has_sequencer = crankshaft.cam.is_some() || !outputs.is_empty();
+    let architectures = read_architectures(&engine, has_board, has_sequencer)?;
+    let decoder = read_decoder(&engine, &crankshaft, has_sequencer)?;
+    let config = read_capture_config(&engine, &crankshaft)?;
     let model = EngineModel {
-        decoder: read_decoder(&engine, &pattern, is_replay)?,
+        decoder,
         signal: words,
         doubts,
-        capture: read_capture_config(&engine, &crankshaft)?,
+        capture: if decoder == DecoderKind::Pattern { config.for_cranking() } else { config },
         crankshaft,
         most_cycles: cycles,
         sync_angle: Millidegrees((1e3 * angle_deg).round() as u32),
         payload: read_payload(&engine)?,
         interrupt_load: engine.optional("interrupt_load", read_interrupt_load)?,
-        board_syncs: syncs.unwrap_or_default(),
+        outputs,
+        bands: rules::bands(scenario)?,
+        board_syncs: syncs,
+        origin_s,
     };
     Ok(EngineStudy { model: model.checked().map_err(|flaw| scenario.field.locate(flaw))?, architectures })
 }
 
-fn read_architectures(engine: &Section, has_board: bool) -> Result<Vec<Architecture>> {
+fn read_architectures(engine: &Section, has_board: bool, has_sequencer: bool) -> Result<Vec<Architecture>> {
     let Some(list) = engine.get("architectures") else {
-        return Ok(if has_board { vec![BOARD] } else { Architecture::THESIS.to_vec() });
+        return Ok(match (has_board, has_sequencer) {
+            (true, _) => vec![BOARD],
+            (false, true) => Architecture::ALL.into_iter().filter(|it| it.drives_outputs()).collect(),
+            (false, false) => Architecture::THESIS.to_vec(),
+        });
     };
     let mut architectures = list.choices(&Architecture::ALL, Architecture::name)?;
     match (architectures.contains(&BOARD), has_board) {
         (true, false) => {
-            return Err(list
-                .error("has `board`, whose syncs come from a capture", "set `capture` and `sync_channel`"));
+            return Err(list.error(
+                "has `board`, whose syncs come from a capture",
+                "set `capture`, and `sync_channel` or an output's `channel`",
+            ));
         }
         (false, true) => architectures.push(BOARD),
         _ => {}
@@ -117,15 +139,19 @@ fn read_architectures(engine: &Section, has_board: bool) -> Result<Vec<Architect
     Ok(architectures)
 }
 
-fn read_decoder(engine: &Section, pattern: &Pattern, is_replay: bool) -> Result<DecoderKind> {
+fn read_decoder(engine: &Section, crankshaft: &Crankshaft, has_sequencer: bool) -> Result<DecoderKind> {
     let Some(field) = engine.get("decoder") else {
-        return Ok(if *pattern == Pattern::ROVER && !is_replay {
-            DecoderKind::Thesis
-        } else {
-            DecoderKind::General
+        return Ok(match (&crankshaft.profile, crankshaft.wheel.pattern) {
+            (_, pattern) if has_sequencer || !pattern.has_gaps() => DecoderKind::Pattern,
+            (Profile::Plateaus(_) | Profile::Trace(_), Pattern::ROVER) => DecoderKind::Thesis,
+            _ => DecoderKind::General,
         });
     };
-    let decoders = [("thesis", DecoderKind::Thesis), ("general", DecoderKind::General)];
+    let decoders = [
+        ("thesis", DecoderKind::Thesis),
+        ("general", DecoderKind::General),
+        ("pattern", DecoderKind::Pattern),
+    ];
     Ok(field.choice(&decoders, |(name, _)| name)?.1)
 }
 
@@ -141,14 +167,22 @@ struct Signal {
     profile: Profile,
     /// What it is.
     words: String,
-    /// Those of a board, in a capture.
-    syncs: Option<Vec<Instant>>,
     doubts: Vec<Warning>,
+    others: OtherChannels,
+}
+
+/// What a capture holds beside the crank.
+#[derive(Default)]
+struct OtherChannels {
+    origin_s: f64,
+    syncs: Option<Vec<Instant>>,
+    cam: Option<Arc<RecordedCam>>,
+    pins: Vec<Vec<Instant>>,
 }
 
 impl Signal {
     fn generated(profile: Profile, words: impl Into<String>) -> Self {
-        Self { profile, words: words.into(), syncs: None, doubts: Vec::new() }
+        Self { profile, words: words.into(), doubts: Vec::new(), others: OtherChannels::default() }
     }
 }
 
@@ -157,6 +191,9 @@ fn read_capture(engine: &Section, file: &Field, pattern: Pattern) -> Result<Sign
     let hints = capture::Hints {
         channel: engine.optional("channel", Field::label)?,
         sync_channel: engine.optional("sync_channel", Field::label)?,
+        cam_channel: engine.optional("cam_channel", Field::label)?,
+        cam: outputs::read_cam_profile(engine)?,
+        output_channels: outputs::channels(engine)?.iter().map(Field::label).collect::<Result<_>>()?,
         edge: engine.optional("edge", |edge| edge.choice(&EDGES, edge_name))?,
         time_column,
         time_unit,
@@ -177,7 +214,13 @@ fn read_capture(engine: &Section, file: &Field, pattern: Pattern) -> Result<Sign
     }
     let (name, edge) = (path.file_name().unwrap_or_default().display(), edge_name(capture.recording.edge));
     let words = format!("{name} ({edge} edges of `{}`{})", capture.channel, after("; warning:"));
-    Ok(Signal { profile: Profile::Recorded(capture.recording), words, syncs: capture.syncs, doubts })
+    let Capture { recording, origin_s, syncs, cam, outputs: pins, .. } = capture;
+    Ok(Signal {
+        profile: Profile::Recorded(recording),
+        words,
+        doubts,
+        others: OtherChannels { origin_s, syncs, cam, pins },
+    })
 }
 
 fn read_payload(engine: &Section) -> Result<Payload> {
@@ -195,9 +238,8 @@ fn read_payload(engine: &Section) -> Result<Payload> {
 }
 
 fn read_profile(engine: &Section, source: Option<(&str, Field)>, cycles: Option<u64>) -> Result<Signal> {
-    if let Some(field) =
-        ["channel", "edge", "sync_channel", "sample_rate"].iter().find_map(|key| engine.get(key))
-    {
+    let keys = ["channel", "edge", "sync_channel", "cam_channel", "sample_rate"];
+    if let Some(field) = keys.iter().find_map(|key| engine.get(key)).or(outputs::channels(engine)?.pop()) {
         return Err(field.error("goes only with `capture`", "remove it, or give a capture"));
     }
     let ramp_per_cycle =
@@ -263,10 +305,13 @@ fn read_hints(engine: &Section) -> Result<Hints> {
 fn read_speed_log(engine: &Section, profile: &Field) -> Result<Signal> {
     let hints = read_hints(engine)?;
     let (log, words) = match built_in::find(SPEED_LOGS, profile.text()?) {
-        Some(built_in) => (
-            SpeedLog::built_in(built_in, &hints)?,
-            "the light-duty EPA FTP-75, through a gearbox model".into(),
-        ),
+        Some(built_in) => {
+            let words = match built_in.name {
+                "start" => "a start, from rest to 7000 RPM",
+                _ => "the light-duty EPA FTP-75, through a gearbox model",
+            };
+            (SpeedLog::built_in(built_in, &hints)?, words.into())
+        }
         None => {
             let path = profile.file(&[&[BASIC][..], &built_in::names(SPEED_LOGS)].concat())?;
             let log = SpeedLog::read(&path, &hints)?;
@@ -274,7 +319,8 @@ fn read_speed_log(engine: &Section, profile: &Field) -> Result<Signal> {
             (log, words)
         }
     };
-    Ok(Signal { profile: Profile::Trace(log.trace()), words, syncs: None, doubts: log.doubts })
+    let signal = Signal::generated(Profile::Trace(log.trace()), words);
+    Ok(Signal { doubts: log.doubts, ..signal })
 }
 
 fn read_generator_resolution(engine: &Section, profile: &Profile) -> Result<Span> {

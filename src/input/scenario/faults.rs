@@ -1,5 +1,6 @@
 //! The `[engine.faults]` keys.
 
+use super::curve;
 use crate::input::document::{Field, Section};
 use crate::kernel::{Instant, Span, Window};
 use crate::model::Result;
@@ -17,9 +18,33 @@ const SIGNAL_KEYS: [&str; 7] = [
 /// These need the generator.
 const MOTION_KEYS: [&str; 6] =
     ["edge_jitter_deg", "ripple_percent", "ripple_per_turn", "ripple_phase_deg", "misfires", "stalls"];
+const CAM_KEYS: [&str; 2] = ["cam_glitches_per_s", "cam_dropouts"];
+
+fn section<'a>(engine: &Section<'a>) -> Result<Section<'a>> {
+    engine.section("faults", &[&SIGNAL_KEYS[..], &MOTION_KEYS, &CAM_KEYS].concat())
+}
+
+pub fn read_of_cam(engine: &Section) -> Result<Faults> {
+    let (section, has_cam) = (section(engine)?, engine.get("cam").or(engine.get("cam_channel")).is_some());
+    if let Some(field) = CAM_KEYS.iter().find_map(|key| section.get(key)).filter(|_| !has_cam) {
+        return Err(field.error("goes only with a `cam`", "remove it, or give one"));
+    }
+    Ok(Faults {
+        glitches_per_s: section
+            .optional("cam_glitches_per_s", |it| it.number(0.0..=100_000.0))?
+            .unwrap_or(0.0),
+        glitch_width: read_glitch_width(&section)?,
+        dropouts: read_windows(&section, "cam_dropouts")?,
+        ..Faults::default()
+    })
+}
+
+fn read_glitch_width(faults: &Section) -> Result<Span> {
+    Ok(faults.optional("glitch_width", Field::positive_span)?.unwrap_or(Span::MICROSECOND * 5))
+}
 
 pub fn read(engine: &Section, is_replay: bool) -> Result<(Faults, Upsets)> {
-    let section = engine.section("faults", &[&SIGNAL_KEYS[..], &MOTION_KEYS].concat())?;
+    let section = section(engine)?;
     if let Some(field) = MOTION_KEYS.iter().find_map(|key| section.get(key)).filter(|_| is_replay) {
         return Err(field.error(
             "cannot be applied to a capture",
@@ -44,13 +69,11 @@ pub fn read(engine: &Section, is_replay: bool) -> Result<(Faults, Upsets)> {
         lost_teeth: mishaps("lost_teeth")?,
         extra_teeth: mishaps("extra_teeth")?,
         glitches_per_s: number("glitches_per_s", 0.0..=100_000.0, 0.0)?,
-        glitch_width: section
-            .optional("glitch_width", Field::positive_span)?
-            .unwrap_or(Span::MICROSECOND * 5),
+        glitch_width: read_glitch_width(&section)?,
         dropouts: read_windows(&section, "dropouts")?,
     };
     let ripple = Ripple {
-        share: 0.01 * number("ripple_percent", 0.0..=90.0, 0.0)?,
+        percent: section.optional("ripple_percent", |it| curve::read(it, 0.0..=90.0))?.unwrap_or_default(),
         per_turn: number("ripple_per_turn", 0.5..=16.0, 2.0)?,
         phase_deg: number("ripple_phase_deg", -360.0..=360.0, 0.0)?,
     };
@@ -67,7 +90,7 @@ pub fn read(engine: &Section, is_replay: bool) -> Result<(Faults, Upsets)> {
     Ok((
         faults,
         Upsets {
-            ripple: Some(ripple).filter(|ripple| ripple.share > 0.0),
+            ripple: Some(ripple).filter(|ripple| ripple.percent.extremes()[1] > 0.0),
             misfires,
             stalls: read_windows(&section, "stalls")?,
         },

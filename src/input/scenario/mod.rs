@@ -1,11 +1,13 @@
 //! Scenarios: what to simulate.
 
+mod curve;
 mod engine;
 mod export;
 mod faults;
 mod inputs;
 mod job;
 mod motor;
+mod outputs;
 mod periodic;
 mod random;
 mod rules;

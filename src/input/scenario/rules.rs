@@ -1,15 +1,21 @@
 //! `[[limit]]`, `[[tolerance]]` and `allow_warnings`, which `check` holds a scenario to.
 
+use std::collections::BTreeSet;
+
 use crate::input::document::{Field, Section};
 use crate::model::metrics::{Change, Member, Metrics};
+use crate::model::outputs::Band;
 use crate::model::rules::{Limit, Rules, Subjects, Target, Tolerance};
 use crate::model::{Code, Result, quote, suggest};
+
+const LIMIT_KEYS: [&str; 8] = ["run", "task", "chain", "output", "rpm", "metric", "min", "max"];
+const MOST_BANDS: usize = 100;
 
 pub fn read(root: &Section, metrics: &Metrics) -> Result<Rules> {
     let limit = |section: &Section| {
         let [min, max] =
             ["min", "max"].map(|key| section.optional(key, |field| field.number(f64::MIN..=f64::MAX)));
-        match (read_target(section, metrics)?, min?, max?) {
+        match (within_band(section, read_target(section, metrics)?)?, min?, max?) {
             (_, None, None) => Err(section.field.error("limits nothing", "add `max`, `min` or both")),
             (_, Some(min), Some(max)) if min > max => {
                 Err(section.field.error("has a `min` above its `max`", "swap them"))
@@ -36,17 +42,44 @@ pub fn read(root: &Section, metrics: &Metrics) -> Result<Rules> {
             .filter(|item| item.text() != Ok(""))
             .map(|item| item.choice(Code::ALL, Code::name))
             .collect::<Result<_>>()?,
-        limits: root
-            .sections("limit", &["run", "task", "chain", "metric", "min", "max"])?
-            .iter()
-            .map(limit)
-            .collect::<Result<_>>()?,
+        limits: root.sections("limit", &LIMIT_KEYS)?.iter().map(limit).collect::<Result<_>>()?,
         tolerances: root
-            .sections("tolerance", &["run", "task", "chain", "metric", "percent", "absolute"])?
+            .sections("tolerance", &["run", "task", "chain", "output", "metric", "percent", "absolute"])?
             .iter()
             .map(tolerance)
             .collect::<Result<_>>()?,
     })
+}
+
+/// Those that the limits name, in which a run must judge its outputs.
+pub fn bands(root: &Section) -> Result<Vec<Band>> {
+    let mut bands = BTreeSet::new();
+    for field in root.sections("limit", &LIMIT_KEYS)?.iter().filter_map(|limit| limit.get("rpm")) {
+        bands.insert(read_band(&field)?);
+        if bands.len() > MOST_BANDS {
+            return Err(field.error(format!("is one band more than the limit of {MOST_BANDS}"), "use fewer"));
+        }
+    }
+    Ok(bands.into_iter().collect())
+}
+
+fn read_band(field: &Field) -> Result<Band> {
+    let ends = field.items().iter().map(|end| end.count(0..=1_000_000)).collect::<Result<Vec<_>>>()?;
+    match ends[..] {
+        [low, high] if low < high => Ok(Band([low, high])),
+        _ => Err(field
+            .error("is not a band of speeds", "give the lowest and then the highest, as in `[850, 7000]`")),
+    }
+}
+
+fn within_band(limit: &Section, target: Target) -> Result<Target> {
+    let Some(field) = limit.get("rpm") else { return Ok(target) };
+    if target.metric.member != Some(Member::Output) {
+        return Err(
+            field.error("goes only with a metric of outputs", "remove it, or limit `worst_error_deg`")
+        );
+    }
+    Ok(Target { metric: target.metric.within(read_band(&field)?), ..target })
 }
 
 fn read_target(section: &Section, of_runs: &Metrics) -> Result<Target> {

@@ -3,6 +3,9 @@
 //! A [`Crankshaft`] describes the motion once, and gives two independent streams of it: the true
 //! cycles for the probe, and the sensor's edges, faults and all, for the chip.
 
+mod angle;
+mod cam;
+mod curve;
 pub mod drive;
 mod faults;
 mod plateaus;
@@ -11,6 +14,9 @@ mod trace;
 mod upsets;
 mod wheel;
 
+pub use angle::TrueAngle;
+pub use cam::{CamProfile, Camshaft, ENGINE_CYCLE_DEG};
+pub use curve::Curve;
 pub use faults::{Faults, Mishaps};
 pub use plateaus::{Plateau, Plateaus};
 use recorded::Recording;
@@ -67,17 +73,17 @@ pub struct Crankshaft {
     pub resolution: Span,
     pub upsets: Upsets,
     pub faults: Faults,
+    pub cam: Option<Camshaft>,
 }
 
 impl Crankshaft {
+    /// With no fault and no cam.
+    pub fn clean(wheel: Wheel, profile: Profile, resolution: Span) -> Self {
+        Self { wheel, profile, resolution, upsets: Upsets::default(), faults: Faults::default(), cam: None }
+    }
+
     pub fn replaying(wheel: Wheel, recording: Arc<Recording>) -> Self {
-        Self {
-            wheel,
-            profile: Profile::Recorded(recording),
-            resolution: Span::NANOSECOND,
-            upsets: Upsets::default(),
-            faults: Faults::default(),
-        }
+        Self::clean(wheel, Profile::Recorded(recording), Span::NANOSECOND)
     }
 
     pub fn motion(&self) -> Box<dyn Motion + '_> {
@@ -115,7 +121,10 @@ impl Crankshaft {
         let rates = [*edge_jitter_deg, *glitches_per_s, lost_teeth.per_s, extra_teeth.per_s];
         let counts =
             [lost_teeth.times.len(), extra_teeth.times.len(), dropouts.len(), misfires.len(), stalls.len()];
-        rates == [0.0; 4] && counts == [0; 5] && ripple.is_none()
+        rates == [0.0; 4]
+            && counts == [0; 5]
+            && ripple.is_none()
+            && self.cam.iter().all(|cam| cam.faults.glitches_per_s == 0.0 && cam.faults.dropouts.is_empty())
     }
 
     /// About how long the motion lasts, in seconds.
@@ -148,19 +157,10 @@ impl Crankshaft {
     /// The briefest time for which the signal is truly high or low.
     pub fn briefest_level(&self) -> Span {
         if let Profile::Recorded(recording) = &self.profile {
-            return recording.briefest_level;
+            return recording.briefest_level();
         }
         let cycle_s = 60.0 / self.highest_rpm().0.max(1.0) / f64::from(self.wheel.cycles_per_turn());
         Span::from_seconds(cycle_s * self.wheel.shortest_level_share())
-    }
-
-    /// The crank's angle at `at`, in degrees from the start of `cycle`, which holds that instant.
-    pub fn angle_deg(&self, cycle: &Stretch, at: Instant) -> f64 {
-        let after = cycle.marks.partition_point(|&mark| mark <= at).min(cycle.marks.len() - 1);
-        let (from, to) = (cycle.marks[after - 1], cycle.marks[after]);
-        let share = if to > from { (at - from).ratio(to - from) } else { 0.0 };
-        let (from_deg, to_deg) = (self.wheel.edge_deg(after - 1), self.wheel.edge_deg(after));
-        from_deg + share * (to_deg - from_deg)
     }
 }
 

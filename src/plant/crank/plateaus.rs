@@ -84,7 +84,7 @@ impl<S> CycleByCycle<'_, S> {
     /// Equation 7-1: each pulse has its own speed, evenly spaced from the initial to the final.
     fn scale_levels(&mut self, Rpm(initial): Rpm, Rpm(last): Rpm) {
         let steps_a_minute = (Span::SECOND * 60).ratio(self.resolution);
-        let rpm_per_pulse = (last - initial) / (self.wheel.teeth() - 1) as f64;
+        let rpm_per_pulse = (last - initial) / (self.wheel.teeth() - 1).max(1) as f64;
         let (carries, mut cut_off) = (!cuts_each_level(self.wheel), 0.0);
         self.levels.clear();
         self.levels.extend(self.wheel.edge_units().windows(2).enumerate().map(|(level, edges)| {

@@ -3,7 +3,7 @@
 
 use std::f64::consts::TAU;
 
-use super::{Motion, Rpm, Stretch, Wheel};
+use super::{Curve, Motion, Rpm, Stretch, Wheel};
 use crate::kernel::{Instant, Span, Window};
 
 /// Each is in order of time.
@@ -17,10 +17,10 @@ pub struct Upsets {
 }
 
 /// A sine in the speed, locked to the crank's angle, which leaves the mean speed alone.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Ripple {
     /// Its peak, as a share of the speed.
-    pub share: f64,
+    pub percent: Curve,
     pub per_turn: f64,
     pub phase_deg: f64,
 }
@@ -40,7 +40,7 @@ impl Upsets {
             motion,
             wheel,
             resolution,
-            ripple: self.ripple,
+            ripple: self.ripple.as_ref(),
             misfires,
             stalls,
             misfire: None,
@@ -55,7 +55,7 @@ struct Disturbed<'a> {
     motion: Box<dyn Motion + 'a>,
     wheel: &'a Wheel,
     resolution: Span,
-    ripple: Option<Ripple>,
+    ripple: Option<&'a Ripple>,
     /// Those still to come.
     misfires: &'a [(Instant, f64)],
     stalls: &'a [Window],
@@ -69,9 +69,10 @@ struct Disturbed<'a> {
 }
 
 impl Disturbed<'_> {
-    /// As a share of the undisturbed speed.
-    fn speed_at(&self, turns: f64) -> f64 {
-        let ripple = self.ripple.map_or(1.0, |Ripple { share, per_turn, phase_deg }| {
+    /// As a share of the `undisturbed` speed.
+    fn speed_at(&self, turns: f64, undisturbed: Rpm) -> f64 {
+        let ripple = self.ripple.map_or(1.0, |Ripple { percent, per_turn, phase_deg }| {
+            let share = 0.01 * percent.at(undisturbed);
             (1.0 + share * libm::sin(TAU * (per_turn * turns).fract() + phase_deg.to_radians()))
                 / (1.0 - share * share).sqrt()
         });
@@ -96,8 +97,10 @@ impl Disturbed<'_> {
             (self.stall, self.stalls) = (Some((from + 0.5, stall.length)), later);
         }
         const PARTS: u8 = 4;
-        let slowness = (0..PARTS)
-            .map(|part| 1.0 / self.speed_at(from + (to - from) * (f64::from(part) + 0.5) / f64::from(PARTS)));
+        let rpm = Rpm(60.0 * (to - from) / undisturbed.seconds().max(f64::EPSILON));
+        let slowness = (0..PARTS).map(|part| {
+            1.0 / self.speed_at(from + (to - from) * (f64::from(part) + 0.5) / f64::from(PARTS), rpm)
+        });
         let moving = undisturbed.scaled(slowness.sum::<f64>() / f64::from(PARTS));
         moving
             + self

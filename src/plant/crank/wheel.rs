@@ -2,6 +2,9 @@
 
 pub use flextt_control::crank::{Run, Wheel as Pattern};
 
+use super::Stretch;
+use crate::kernel::Instant;
+
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Wheel {
     pub pattern: Pattern,
@@ -20,6 +23,10 @@ impl Wheel {
 
     pub fn cycles_per_turn(&self) -> u32 {
         self.pattern.cycles_per_turn().into()
+    }
+
+    pub fn cycle_deg(&self) -> f64 {
+        360.0 / f64::from(self.cycles_per_turn())
     }
 
     /// Each edge's place in the cycle, and last the cycle's length.
@@ -44,6 +51,15 @@ impl Wheel {
     /// The crank angle from the cycle's start to an edge. Even edges rise.
     pub fn edge_deg(&self, edge: usize) -> f64 {
         360.0 * f64::from(self.edges[edge]) / f64::from(self.turn_units())
+    }
+
+    /// The crank's angle at `at`, in degrees from the start of `cycle`, which holds that instant.
+    pub fn angle_deg(&self, cycle: &Stretch, at: Instant) -> f64 {
+        let after = cycle.marks.partition_point(|&mark| mark <= at).min(cycle.marks.len() - 1);
+        let (from, to) = (cycle.marks[after - 1], cycle.marks[after]);
+        let share = if to > from { (at - from).ratio(to - from) } else { 0.0 };
+        let (from_deg, to_deg) = (self.edge_deg(after - 1), self.edge_deg(after));
+        from_deg + share * (to_deg - from_deg)
     }
 }
 

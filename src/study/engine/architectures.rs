@@ -1,18 +1,19 @@
-//! One descriptor for each architecture, with what its firmware image has: a `main` and a vector table.
+//! One descriptor for each architecture.
 
-use flextt_control::crank::{Crank, Decoder, GeneralDecoder, RoverDecoder};
-use flextt_control::engine::{
-    EdgeHandler, EventTriggered, FlexibleScheduler, FlexibleTt, POLL_TICK, PayloadTick, PredictiveScheduler,
-    PredictiveTt, StaticScheduler, StaticTt, tooth_of_tick,
-};
+use std::ops::RangeInclusive;
 
-use super::bench::{EngineBench, EngineMcu};
-use super::payload::PayloadRunner;
-use crate::kernel::{Core, Mcu, Span};
-use crate::model::engine::{DecoderKind, EngineModel, TICK_SHARE};
+use flextt_control::engine::{FlexibleScheduler, POLL_TICK, PredictiveScheduler, tooth_of_tick};
+
+use super::Sinks;
+use super::images::{EventTriggeredImage, FlexibleImage, PredictiveImage, StaticImage, simulate};
+use crate::kernel::Span;
+use crate::model::engine::{EngineModel, TICK_SHARE};
 use crate::model::{Result, Setup};
 use crate::plant::crank::Wheel;
-use crate::probe::{Cycle, EngineRun, RowSink};
+use crate::probe::EngineRun;
+
+/// A sync that is further than this from `engine.sync_angle_deg` is misplaced.
+const SYNC_TOLERANCE_DEG: f64 = 6.0;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Architecture {
@@ -22,7 +23,9 @@ pub struct Architecture {
     /// Whether it syncs at `engine.sync_angle_deg`.
     pub has_sync_angle: bool,
     pub(super) phase_names: &'static [&'static str],
-    run: fn(Self, &EngineModel, &Setup, RowSink<Cycle>) -> Result<EngineRun>,
+    /// What a cost table calls its image with a cam or outputs, if it has one.
+    pub image_with_outputs: Option<&'static str>,
+    run: fn(Self, &EngineModel, &Setup, Sinks) -> Result<EngineRun>,
 }
 
 pub const EVENT_TRIGGERED: Architecture = Architecture {
@@ -30,6 +33,7 @@ pub const EVENT_TRIGGERED: Architecture = Architecture {
     is_polled: false,
     has_sync_angle: false,
     phase_names: &[],
+    image_with_outputs: Some("et-sparks"),
     run: simulate::<EventTriggeredImage>,
 };
 
@@ -38,6 +42,7 @@ pub const STATIC_TT: Architecture = Architecture {
     is_polled: true,
     has_sync_angle: false,
     phase_names: &[],
+    image_with_outputs: None,
     run: simulate::<StaticImage>,
 };
 
@@ -46,6 +51,7 @@ pub const FLEXIBLE_TT: Architecture = Architecture {
     is_polled: true,
     has_sync_angle: false,
     phase_names: &FlexibleScheduler::PHASE_NAMES,
+    image_with_outputs: None,
     run: simulate::<FlexibleImage>,
 };
 
@@ -54,18 +60,18 @@ pub const PREDICTIVE_TT: Architecture = Architecture {
     is_polled: true,
     has_sync_angle: true,
     phase_names: &PredictiveScheduler::PHASE_NAMES,
+    image_with_outputs: Some("tt-sparks"),
     run: simulate::<PredictiveImage>,
 };
 
-/// No model, but the sync pin of a real board in a capture.
+/// No model, but the pins of a real board in a capture.
 pub const BOARD: Architecture = Architecture {
     name: "board",
     is_polled: false,
     has_sync_angle: false,
     phase_names: &[],
-    run: |_, model, _, rows| {
-        Ok(super::board_run(&model.crankshaft, model.most_cycles, &model.board_syncs, rows))
-    },
+    image_with_outputs: None,
+    run: |_, model, _, sinks| Ok(super::board::run(model, sinks)),
 };
 
 impl Architecture {
@@ -92,117 +98,34 @@ impl Architecture {
             .saturating_sub(cycle.scaled(TICK_SHARE * f64::from(tick)))
     }
 
-    pub fn run(self, model: &EngineModel, setup: &Setup, rows: RowSink<Cycle>) -> Result<EngineRun> {
-        (self.run)(self, model, setup, rows)
+    pub fn drives_outputs(self) -> bool {
+        self.image_with_outputs.is_some()
+    }
+
+    pub(super) fn has_sequencer(self, model: &EngineModel) -> bool {
+        self.drives_outputs() && model.has_sequencer()
+    }
+
+    /// Where its sync belongs, if it has such a place. The event-triggered design's comes with the third tooth.
+    pub(super) fn sync_range_deg(self, model: &EngineModel) -> Option<RangeInclusive<f64>> {
+        let (wheel, set_deg) = (&model.crankshaft.wheel, f64::from(model.sync_angle.0) / 1e3);
+        let jitter_deg = model.crankshaft.faults.edge_jitter_deg;
+        match (self.has_sync_angle, self.is_polled) {
+            (true, _) => Some(set_deg - SYNC_TOLERANCE_DEG..=set_deg + SYNC_TOLERANCE_DEG),
+            (false, false) => {
+                (wheel.teeth() > 3).then(|| wheel.edge_deg(4) - jitter_deg..=wheel.edge_deg(6) - jitter_deg)
+            }
+            (false, true) => None,
+        }
+    }
+
+    pub fn run(self, model: &EngineModel, setup: &Setup, sinks: Sinks) -> Result<EngineRun> {
+        (self.run)(self, model, setup, sinks)
     }
 }
 
 impl PartialEq for Architecture {
     fn eq(&self, other: &Self) -> bool {
         self.name == other.name
-    }
-}
-
-fn simulate<I: Image>(
-    architecture: Architecture,
-    model: &EngineModel,
-    setup: &Setup,
-    rows: RowSink<Cycle>,
-) -> Result<EngineRun> {
-    let core = setup.core(architecture.name);
-    let bench = EngineBench::new(model, architecture, &core, setup.seed, &mut *rows);
-    let mut runner = PayloadRunner::new(&model.payload, &core, setup);
-    let payload = |mcu: &EngineMcu, tick: PayloadTick| {
-        mcu.open(tick);
-        runner.run(mcu, tick.index, || mcu.bench.cycle_period());
-    };
-    let chip = Chip { core: &core, bench: &bench, model };
-    let overloads = match model.decoder {
-        DecoderKind::Thesis => I::main(chip, Crank::new(model.capture, RoverDecoder::new()), payload),
-        DecoderKind::General => I::main(
-            chip,
-            Crank::new(model.capture, GeneralDecoder::new(model.crankshaft.wheel.pattern)),
-            payload,
-        ),
-    };
-    setup.check_priced(&core, architecture.name)?;
-    let mut run = bench.finish(architecture.name, &core, overloads);
-    (run.payload_overloads, run.task_waits_us) = (runner.overloads, runner.waits_us());
-    run.jobs = runner.finish(if run.first_sync_cycle.is_some() { run.missed_cycles } else { run.cycles });
-    Ok(run)
-}
-
-/// What an image is started on.
-struct Chip<'a, 'b> {
-    core: &'a Core,
-    bench: &'a EngineBench<'b>,
-    model: &'a EngineModel,
-}
-
-trait Payload: FnMut(&EngineMcu, PayloadTick) {}
-impl<F: FnMut(&EngineMcu, PayloadTick)> Payload for F {}
-
-trait Image {
-    /// Runs to the end, and gives the count of ticks that began late.
-    fn main(chip: Chip, crank: Crank<impl Decoder>, payload: impl Payload) -> u32;
-}
-
-struct EventTriggeredImage;
-
-impl Image for EventTriggeredImage {
-    fn main(chip: Chip, crank: Crank<impl Decoder>, mut payload: impl Payload) -> u32 {
-        let handler = EdgeHandler::new();
-        let vectors = |mcu: &EngineMcu, line| mcu.handle(line, || handler.on_interrupt(mcu));
-        let mcu = Mcu::new(chip.core, chip.bench, &vectors);
-        let mut application = EventTriggered::new(&handler, crank);
-        mcu.enable_interrupts();
-        application.start(&mcu);
-        mcu.run(|| application.pass(&mcu, |tick| payload(&mcu, tick)));
-        0
-    }
-}
-
-struct StaticImage;
-
-impl Image for StaticImage {
-    fn main(chip: Chip, crank: Crank<impl Decoder>, mut payload: impl Payload) -> u32 {
-        let scheduler = StaticScheduler::new();
-        let vectors =
-            |mcu: &EngineMcu, line| mcu.handle(line, || scheduler.on_interrupt(mcu, &mcu.tick_timer()));
-        let mcu = Mcu::new(chip.core, chip.bench, &vectors);
-        let mut application = StaticTt::new(&scheduler, crank);
-        scheduler.start(&mcu.tick_timer());
-        mcu.run(|| application.pass(&mcu, |tick| payload(&mcu, tick)));
-        scheduler.overloads()
-    }
-}
-
-struct FlexibleImage;
-
-impl Image for FlexibleImage {
-    fn main(chip: Chip, crank: Crank<impl Decoder>, mut payload: impl Payload) -> u32 {
-        let scheduler = FlexibleScheduler::new();
-        let vectors =
-            |mcu: &EngineMcu, line| mcu.handle(line, || scheduler.on_interrupt(mcu, &mcu.tick_timer()));
-        let mcu = Mcu::new(chip.core, chip.bench, &vectors);
-        let mut application = FlexibleTt::new(&scheduler, crank);
-        scheduler.start(&mcu.tick_timer());
-        mcu.run(|| application.pass(&mcu, &mcu.tick_timer(), |tick| payload(&mcu, tick)));
-        scheduler.overloads()
-    }
-}
-
-struct PredictiveImage;
-
-impl Image for PredictiveImage {
-    fn main(chip: Chip, crank: Crank<impl Decoder>, mut payload: impl Payload) -> u32 {
-        let scheduler = PredictiveScheduler::new();
-        let vectors =
-            |mcu: &EngineMcu, line| mcu.handle(line, || scheduler.on_interrupt(mcu, &mcu.tick_timer()));
-        let mcu = Mcu::new(chip.core, chip.bench, &vectors);
-        let mut application = PredictiveTt::new(&scheduler, crank, chip.model.sync_angle);
-        scheduler.start(&mcu.tick_timer());
-        mcu.run(|| application.pass(&mcu, &mcu.tick_timer(), |tick| payload(&mcu, tick)));
-        scheduler.overloads()
     }
 }

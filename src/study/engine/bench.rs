@@ -2,13 +2,14 @@
 
 use std::cell::{Cell, RefCell};
 
-use flextt_control::crank::{CaptureBuffers, CrankHardware, Edge, Event};
+use flextt_control::crank::{CaptureBuffers, CrankHardware, Edge, Event, Millidegrees};
 use flextt_control::engine::{CaptureRegisters, EngineHardware, PayloadTick};
 use flextt_sched::{Stamp, Time, Timer};
 
-use super::Architecture;
 use super::analyser::Analyser;
+use super::outputs::OutputBench;
 use super::sensor::CaptureInput;
+use super::{Architecture, Sinks};
 use crate::kernel::random::Stream;
 use crate::kernel::trace::{Group, Signal};
 use crate::kernel::{Bench, CompareTimer, Core, Counter, Instant, Line, Mcu, Priority, Span};
@@ -20,6 +21,7 @@ use crate::probe::{Cycle, EngineRun, RowSink, SyncProbe, Tally, Usage};
 const MAIN_LINE: Line = Line::A;
 const TIMEOUT_LINE: Line = Line::B;
 const LOAD_LINE: Line = Line::C;
+pub const OUTPUT_LINE: Line = Line::D;
 
 pub type EngineMcu<'m, 'b> = Mcu<'m, EngineBench<'b>>;
 
@@ -30,7 +32,9 @@ pub struct EngineBench<'a> {
     tally: RefCell<Tally>,
     rows: RefCell<RowSink<'a, Cycle>>,
     interrupts: Cell<u64>,
-    analyser: RefCell<Analyser<'a>>,
+    pub(super) analyser: RefCell<Analyser<'a>>,
+    pub(super) outputs: RefCell<OutputBench<'a>>,
+    origin_s: f64,
     /// How far a captured stamp can be from its edge.
     stamp_error: Span,
     load: Option<Arrivals>,
@@ -62,7 +66,7 @@ impl<'a> EngineBench<'a> {
         architecture: Architecture,
         core: &Core,
         seed: u64,
-        rows: RowSink<'a, Cycle>,
+        (rows, pulses): Sinks<'a>,
     ) -> Self {
         let counter = model.capture_counter();
         let is_polled = architecture.is_polled;
@@ -70,6 +74,9 @@ impl<'a> EngineBench<'a> {
         if !is_polled {
             core.wire(TIMEOUT_LINE, Priority::Low, "timeout");
             core.wire(LOAD_LINE, Priority::Low, "other");
+        }
+        if architecture.has_sequencer(model) {
+            core.wire(OUTPUT_LINE, Priority::High, "outputs");
         }
         let load = model.interrupt_load.map(|load| {
             let (mut stream, signal) =
@@ -89,7 +96,9 @@ impl<'a> EngineBench<'a> {
             counter,
             input: RefCell::new(CaptureInput::new(model.crankshaft.edges(seed), counter)),
             probe: RefCell::new(SyncProbe::new(&model.crankshaft, model.most_cycles)),
-            tally: RefCell::default(),
+            tally: RefCell::new(Tally::expecting(architecture.sync_range_deg(model))),
+            outputs: RefCell::new(OutputBench::new(model, seed, pulses)),
+            origin_s: model.origin_s,
             rows: RefCell::new(rows),
             interrupts: Cell::new(0),
             analyser: RefCell::new(Analyser::new(model, architecture, core, seed)),
@@ -98,11 +107,13 @@ impl<'a> EngineBench<'a> {
         bench
     }
 
-    pub fn finish(self, name: &'static str, core: &Core, transient_overloads: u32) -> EngineRun {
+    pub fn finish(self, architecture: Architecture, core: &Core, transient_overloads: u32) -> EngineRun {
         self.analyser.borrow_mut().catch_up(core);
         let most_edges_per_poll = self.input.borrow().most_edges_at_once;
+        let probe = self.outputs.into_inner().probe;
         EngineRun {
-            name,
+            name: architecture.name(),
+            outputs: if architecture.drives_outputs() { probe.finish(core.now()) } else { Vec::new() },
             transient_overloads,
             most_edges_per_poll,
             ..self.tally.into_inner().finish(Some(core))
@@ -147,6 +158,11 @@ impl EngineMcu<'_, '_> {
         CompareTimer { core: self.core, counter: Counter::of_microseconds(1), line: MAIN_LINE }
     }
 
+    #[inline]
+    pub fn output_timer(&self) -> CompareTimer<'_> {
+        CompareTimer { line: OUTPUT_LINE, ..self.tick_timer() }
+    }
+
     /// Those of the event-triggered design.
     pub fn enable_interrupts(&self) {
         self.await_rise();
@@ -189,17 +205,27 @@ impl EngineMcu<'_, '_> {
         self.core.request(MAIN_LINE, self.bench.input.borrow().next_rise());
     }
 
-    fn check_cycle_start(&self, stamp: Time) {
+    /// When a stamp was taken. After a long overload the code's clock is whole wraps behind, so it may be either.
+    fn times_of(&self, stamp: Time) -> [Instant; 2] {
         let now = self.core.now().elapsed();
         let age = Span::MICROSECOND * Time((now / Span::MICROSECOND) as u32).since(stamp).0.into();
-        let was_start = |age: Span| {
-            let at = Instant::after_start(now.saturating_sub(age));
-            self.bench.probe.borrow().is_cycle_start(at, self.bench.stamp_error)
-        };
-        // After a long overload, the code's clock is whole wraps behind.
-        if !was_start(age) && !was_start(age % self.bench.counter.wrap()) {
+        [age, age % self.bench.counter.wrap()].map(|age| Instant::after_start(now.saturating_sub(age)))
+    }
+
+    fn check_cycle_start(&self, stamp: Time) {
+        let was_start = |at| self.bench.probe.borrow().is_cycle_start(at, self.bench.stamp_error);
+        if !self.times_of(stamp).into_iter().any(was_start) {
             self.bench.tally.borrow_mut().false_start();
         }
+    }
+
+    fn check_phase(&self, stamp: Time, angle: Millidegrees) {
+        let probe = &mut self.bench.outputs.borrow_mut().probe;
+        let [first, second] = self.times_of(stamp).map(|at| probe.is_in_phase(at, f64::from(angle.0) / 1e3));
+        self.bench
+            .tally
+            .borrow_mut()
+            .phase(self.bench.origin_s + self.core.now().seconds(), first.max(second));
     }
 }
 
@@ -218,6 +244,7 @@ impl CrankHardware for EngineMcu<'_, '_> {
                 phase.0.into(),
             ),
             Event::CycleStarted(stamp) => self.check_cycle_start(stamp),
+            Event::Phased(stamp, angle) => self.check_phase(stamp, angle),
             _ => self.bench.tally.borrow_mut().event(self.core.now(), event),
         }
     }

@@ -3,25 +3,40 @@
 mod analyser;
 mod architectures;
 mod bench;
+mod board;
+mod images;
+mod outputs;
 mod payload;
 mod sensor;
 
 #[cfg(feature = "unstable-rig")]
 pub use architectures::PREDICTIVE_TT;
 pub use architectures::{Architecture, BOARD, EVENT_TRIGGERED, FLEXIBLE_TT, STATIC_TT};
+pub use board::time_syncs;
 pub use sensor::CaptureInput;
+
+use std::ops::ControlFlow;
 
 use super::Study;
 use crate::kernel::{Instant, Span, Window};
 use crate::model::engine::EngineModel;
+use crate::model::outputs::OutputSpec;
 use crate::model::{Checked, Result, Setup};
-use crate::plant::crank::Crankshaft;
-use crate::probe::{Cycle, EngineRun, RowSink, SyncProbe, Tally, Usage};
+use crate::probe::{Cycle, EngineRun, Pulse, RowSink, SyncProbe, Usage};
+
+type Sinks<'a> = (RowSink<'a, Cycle>, RowSink<'a, Pulse>);
 
 #[derive(Clone, Debug)]
 pub struct EngineStudy {
     pub model: Checked<EngineModel>,
     pub architectures: Vec<Architecture>,
+}
+
+impl EngineStudy {
+    /// A board's may not have been recorded.
+    pub fn has_sync_pin(&self, run: &EngineRun) -> bool {
+        run.name != BOARD.name() || self.model.board_syncs.is_some()
+    }
 }
 
 impl Study for EngineStudy {
@@ -72,31 +87,25 @@ impl Study for EngineStudy {
     }
 
     fn run(&self, setup: &Setup, architecture: Architecture, rows: RowSink<Cycle>) -> Result<EngineRun> {
-        let mut run = architecture.run(&self.model, setup, rows)?;
+        self.run_with_pulses(setup, architecture, rows, &mut |_| ControlFlow::Continue(()))
+    }
+
+    fn has_pulses(&self, architecture: Architecture) -> bool {
+        let is_driven = |it: &OutputSpec| {
+            architecture.drives_outputs() || (architecture == BOARD && it.recorded.is_some())
+        };
+        self.model.outputs.iter().any(is_driven)
+    }
+
+    fn run_with_pulses(
+        &self,
+        setup: &Setup,
+        architecture: Architecture,
+        rows: RowSink<Cycle>,
+        pulses: RowSink<Pulse>,
+    ) -> Result<EngineRun> {
+        let mut run = architecture.run(&self.model, setup, (&mut *rows, &mut *pulses))?;
         run.jobs.iter_mut().try_for_each(|jobs| self.explain_first_miss(setup, architecture, jobs))?;
         Ok(run)
     }
-}
-
-/// Times a real board's syncs with the same probe. Nothing is known of its CPU.
-pub fn board_run(
-    crankshaft: &Crankshaft,
-    most_cycles: Option<u64>,
-    syncs: &[Instant],
-    rows: RowSink<Cycle>,
-) -> EngineRun {
-    let (mut probe, mut tally, mut syncs) =
-        (SyncProbe::new(crankshaft, most_cycles), Tally::default(), syncs.iter().peekable());
-    while let Some(boundary) = probe.boundary() {
-        while let Some(&at) = syncs.next_if(|&&at| at < boundary) {
-            tally.sync(at, probe.sync(at));
-        }
-        if probe.close(Usage::default()).is_some_and(|cycle| {
-            tally.cycle(&cycle);
-            rows(&cycle).is_break()
-        }) {
-            break;
-        }
-    }
-    EngineRun { name: BOARD.name(), ..tally.finish(None) }
 }

@@ -7,7 +7,7 @@ pub use flextt_control::motor::Driver;
 use flextt_control::motor::{MotorControl, MotorScheduler, SpeedSensing};
 use serde::Serialize;
 
-use bench::{HALL_LINE, MotorBench, MotorMcu, PREEMPTION_LINE, TICK_LINE};
+use bench::{MotorBench, MotorMcu, PREEMPTION_LINE, TICK_LINE};
 pub use meter::{Averages, Sample, Scope, Stage};
 
 use super::Study;
@@ -135,7 +135,7 @@ impl Study for MotorStudy {
             match line {
                 TICK_LINE => scheduler.on_tick_interrupt(mcu, &mcu.timer(line)),
                 PREEMPTION_LINE => scheduler.on_preemption_interrupt(mcu, &mcu.timer(line)),
-                HALL_LINE => scheduler.on_timed_hall_interrupt(mcu, &mcu.timer(PREEMPTION_LINE)),
+                _ => scheduler.on_timed_hall_interrupt(mcu, &mcu.timer(PREEMPTION_LINE)),
             }
         };
         let mcu = Mcu::new(&core, &bench, &vectors);

@@ -28,9 +28,9 @@ pub enum Doubt {
     Stop(Instant),
 }
 
-fn trial(levels: &Levels, edge: Edge, runs: &[Run]) -> Fit {
+fn trial(levels: &Levels, edge: Edge, pattern: &Pattern) -> Fit {
     let changes = levels.starting_at(edge);
-    Fit::new(&changes[..changes.len().min(CHANGES_TRIED)], runs)
+    Fit::new(&changes[..changes.len().min(CHANGES_TRIED)], pattern)
 }
 
 /// One edge can see a gap at the very start or end that the other does not, and that is no merit.
@@ -43,7 +43,7 @@ fn is_clearly_better(fit: &Fit, other: &Fit) -> bool {
 
 /// Rising, unless falling fits better by more than chance.
 pub fn better_edge(levels: &Levels, pattern: &Pattern) -> Edge {
-    let [rising, falling] = [Edge::Rising, Edge::Falling].map(|edge| trial(levels, edge, pattern.runs()));
+    let [rising, falling] = [Edge::Rising, Edge::Falling].map(|edge| trial(levels, edge, pattern));
     if is_clearly_better(&falling, &rising) { Edge::Falling } else { Edge::Rising }
 }
 
@@ -55,7 +55,7 @@ pub fn likeliest_channel(channels: &[Levels], pattern: &Pattern) -> usize {
     busiest.sort_by_key(|&index| std::cmp::Reverse(channels[index].changes.len()));
     let quality = |index: usize| {
         let [rising, falling] = [Edge::Rising, Edge::Falling].map(|edge| {
-            let fit = trial(&channels[index], edge, pattern.runs());
+            let fit = trial(&channels[index], edge, pattern);
             // A few edges can fit one gap perfectly.
             if fit.signal.teeth.len() > 2 * usize::from(pattern.teeth()) { fit.quality } else { 0.0 }
         });
@@ -73,17 +73,18 @@ pub fn likeliest_channel(channels: &[Levels], pattern: &Pattern) -> usize {
 impl Recording {
     pub fn doubt(&self) -> Option<Doubt> {
         let runs = self.pattern.runs();
-        let fits = [self.edge, self.edge.opposite()].map(|edge| (edge, trial(&self.levels, edge, runs)));
+        let fits =
+            [self.edge, self.edge.opposite()].map(|edge| (edge, trial(&self.levels, edge, &self.pattern)));
         let [own, other] = fits.each_ref().map(|(_, fit)| fit.quality);
-        let has_stray_gaps = fits[0].1.has_stray_gaps(runs);
+        let has_stray_gaps = self.has_gaps() && fits[0].1.has_stray_gaps(runs);
         let guesses = fits.iter().rev().filter_map(|(edge, fit)| {
             let guessed = guess(&fit.signal.teeth)?;
             let fit = trial(&self.levels, *edge, &guessed);
-            (!fit.has_stray_gaps(&guessed)).then_some((fit.quality, guessed, *edge))
+            (!fit.has_stray_gaps(guessed.runs())).then(|| (fit.quality, guessed.runs().to_vec(), *edge))
         });
         let in_turns: usize =
             self.revolutions().count() * usize::from(self.pattern.teeth() * self.pattern.cycles_per_turn());
-        let is_poor = 3 * in_turns < self.teeth.len() || self.is_noise();
+        let is_poor = 3 * in_turns < self.teeth.len() || (self.has_gaps() && self.is_noise());
         // A wheel earns full credit for its own gaps, whatever others it leaves unexplained.
         let to_beat = match (has_stray_gaps, is_poor) {
             (true, _) => own - CLEARLY_BETTER,
@@ -128,7 +129,7 @@ impl Recording {
 }
 
 /// The shortest pattern of runs that the plain gaps mostly repeat.
-fn guess(teeth: &[Instant]) -> Option<Vec<Run>> {
+fn guess(teeth: &[Instant]) -> Option<Pattern> {
     let slots = |(index, times): (usize, &[Instant])| {
         let [earlier, before, own, after, later] =
             [0, 1, 2, 3, 4].map(|at| (times[at + 1] - times[at]).seconds());
@@ -153,5 +154,5 @@ fn guess(teeth: &[Instant]) -> Option<Vec<Run>> {
     let commonest = runs
         .windows(period)
         .max_by_key(|&cycle| runs.windows(period).filter(|&other| other == cycle).count())?;
-    Some(Pattern::new(commonest).ok()?.runs().to_vec())
+    Pattern::new(commonest).ok()
 }

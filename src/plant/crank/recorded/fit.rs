@@ -5,9 +5,10 @@
 //! credit. A link costs nothing if the wheel's own number of teeth lies between its two gaps, and
 //! more the further off that is. One pass finds the best chain, in linear time and memory.
 
+use super::gapless::cycle_starts;
 use super::glitches::{Cleaned, NarrowPulse, clean};
 use crate::kernel::Instant;
-use crate::plant::crank::Run;
+use crate::plant::crank::{Pattern, Run};
 
 /// The credit for an interval that is exactly a gap.
 const PERFECT: i32 = 256;
@@ -39,10 +40,13 @@ pub struct Fit {
 impl Fit {
     /// Every other one of `changes` is a tooth, or a glitch. A narrow pulse where a tooth is due may
     /// be either, so the wheel decides for the whole signal.
-    pub fn new(changes: &[Instant], runs: &[Run]) -> Self {
+    pub fn new(changes: &[Instant], pattern: &Pattern) -> Self {
         let with = |narrow| {
             let signal = clean(changes, narrow);
-            let (gaps, quality) = gaps(&signal.teeth, runs);
+            let (gaps, quality) = match pattern.has_gaps() {
+                true => gaps(&signal.teeth, pattern.runs()),
+                false => cycle_starts(&signal.teeth, pattern),
+            };
             Self { signal, gaps, quality }
         };
         let strict = with(NarrowPulse::IsGlitch);

@@ -13,7 +13,8 @@ pub enum NarrowPulse {
 pub struct Cleaned {
     pub teeth: Vec<Instant>,
     pub glitches: u64,
-    pub briefest_level: Span,
+    /// Of the two levels that follow each tooth.
+    pub briefer_levels: Vec<Span>,
 }
 
 /// Every other one of `changes` is a tooth, or a glitch.
@@ -29,7 +30,7 @@ pub fn clean(changes: &[Instant], narrow: NarrowPulse) -> Cleaned {
     };
     let (mut recent, mut teeth, mut glitches) =
         ([usual(0), usual(1)], Vec::with_capacity(changes.len().div_ceil(2)), 0);
-    let (mut index, mut last_kept, mut briefest_level) = (0, None, Span::LONGEST);
+    let (mut index, mut last_kept, mut briefer_levels) = (0, None, Vec::<Span>::new());
     while let Some(&at) = changes.get(index) {
         let [latest, earlier] = recent[index % 2];
         let is_narrow = changes.get(index + 1).is_some_and(|&next| {
@@ -41,17 +42,18 @@ pub fn clean(changes: &[Instant], narrow: NarrowPulse) -> Cleaned {
             (index, glitches) = (index + 2, glitches + 1);
             continue;
         }
-        if let Some(previous) = last_kept.replace(at) {
+        if let Some((previous, briefer)) = last_kept.replace(at).zip(briefer_levels.last_mut()) {
             let ended = &mut recent[(index + 1) % 2];
             *ended = [at - previous, ended[0]];
-            briefest_level = briefest_level.min(at - previous);
+            *briefer = (at - previous).min(*briefer);
         }
         if index % 2 == 0 {
             teeth.push(at);
+            briefer_levels.push(Span::LONGEST);
         }
         index += 1;
     }
-    Cleaned { teeth, glitches, briefest_level }
+    Cleaned { teeth, glitches, briefer_levels }
 }
 
 /// Whether the first of `changes` is well clear of the tooth before it and of the next.

@@ -1,12 +1,15 @@
 //! A real crank signal, with a wheel fitted to it. The fit sees the whole recording, so it can serve
 //! as the truth that a live decoder is judged by.
 
+mod cam;
 mod doubts;
 mod fit;
+mod gapless;
 mod glitches;
 
 use super::{Motion, Pattern, Rpm, Stretch, Wheel};
 use crate::kernel::{Instant, Span};
+pub use cam::RecordedCam;
 pub use doubts::{Doubt, better_edge, likeliest_channel};
 use fit::{Fit, Gap};
 pub use flextt_control::crank::Edge;
@@ -34,8 +37,7 @@ pub struct Recording {
     /// With the glitches taken out.
     pub teeth: Vec<Instant>,
     pub glitches: u64,
-    /// The briefest that is no glitch.
-    pub briefest_level: Span,
+    briefer_levels: Vec<Span>,
     pattern: Pattern,
     gaps: Vec<Gap>,
 }
@@ -51,12 +53,23 @@ pub struct Miscount {
 
 impl Recording {
     pub fn new(levels: Levels, edge: Edge, end: Instant, pattern: Pattern) -> Self {
-        let Fit { signal, gaps, .. } = Fit::new(levels.starting_at(edge), pattern.runs());
-        let glitches::Cleaned { teeth, glitches, briefest_level } = signal;
-        Self { levels, edge, end, teeth, glitches, briefest_level, pattern, gaps }
+        let Fit { signal, gaps, .. } = Fit::new(levels.starting_at(edge), &pattern);
+        let glitches::Cleaned { teeth, glitches, briefer_levels } = signal;
+        Self { levels, edge, end, teeth, glitches, briefer_levels, pattern, gaps }
     }
 
-    /// The index of the tooth after each gap.
+    /// The briefest that is no glitch. A burst of noise can pass for teeth, so only those that fit the wheel count.
+    pub fn briefest_level(&self) -> Span {
+        let fitted = self.gaps.windows(2).filter(|pair| self.follows(pair[0], pair[1]));
+        let levels = fitted.flat_map(|pair| &self.briefer_levels[pair[0].tooth..pair[1].tooth]);
+        levels.min().or(self.briefer_levels.iter().min()).copied().unwrap_or(Span::LONGEST)
+    }
+
+    pub fn has_gaps(&self) -> bool {
+        self.pattern.has_gaps()
+    }
+
+    /// The index of the tooth after each gap. On a wheel that has none, each cycle's first stands for that.
     pub fn teeth_after_gaps(&self) -> impl ExactSizeIterator<Item = usize> {
         self.gaps.iter().map(|gap| gap.tooth)
     }

@@ -1,0 +1,134 @@
+//! Holds a recorded cam signal to the recorded crank, to tell one turn from the other.
+
+use super::glitches::{NarrowPulse, clean};
+use super::{Edge, Levels, Recording};
+use crate::kernel::Instant;
+use crate::plant::crank::{CamProfile, ENGINE_CYCLE_DEG, Motion, Stretch, Wheel};
+
+/// How far an edge may be from its angle, unless the wheel repeats too often for that.
+const TOLERANCE_DEG: f64 = 15.0;
+/// Sightings with no more than this between them are of one edge.
+const SAME_EDGE_DEG: f64 = 4.0;
+/// An edge is the cam's own if it is in this share of the engine cycles.
+const LEAST_SHARE: f64 = 0.8;
+/// The phase of a long run is judged on so many of its edges.
+const MOST_EDGES_WEIGHED: usize = 2000;
+
+#[derive(Debug)]
+pub struct RecordedCam {
+    pub levels: Levels,
+    /// The edges that it has in nearly every engine cycle.
+    pub measured: CamProfile,
+    /// When cycles of the wheel start, in order, and how many have gone before each in its engine cycle.
+    places: Vec<(Instant, u32)>,
+}
+
+/// Whole cycles of the wheel, one straight after another.
+#[derive(Default)]
+struct Run {
+    /// Each one's start, and the last one's end.
+    bounds: Vec<Instant>,
+    /// The cam's, by their angle from its start.
+    edges: Vec<(f64, Edge)>,
+}
+
+impl RecordedCam {
+    /// With no `profile`, an engine cycle starts as soon after a rising edge as one can, wherever the capture began.
+    pub fn new(levels: Levels, crank: &Recording, profile: Option<&CamProfile>) -> Self {
+        let wheel = Wheel::new(crank.pattern);
+        let (runs, cycle_deg) = (runs(&levels, crank, &wheel), wheel.cycle_deg());
+        let longest = runs.iter().max_by_key(|run| run.bounds.len());
+        let profile = profile.cloned().unwrap_or_else(|| {
+            let from = |place: u32| measure(longest.map(|run| (run, place)).as_slice(), cycle_deg);
+            let rises = from(0).0.into_iter().filter(|&(_, edge)| edge == Edge::Rising);
+            let nearest = rises.max_by(|a, b| (a.0 % cycle_deg).total_cmp(&(b.0 % cycle_deg)));
+            from(nearest.map_or(0, |(deg, _)| 2 * wheel.cycles_per_turn() - 1 - (deg / cycle_deg) as u32))
+        });
+        let placed =
+            Vec::from_iter(runs.iter().filter_map(|run| Some((run, run.place(&profile, cycle_deg)?))));
+        let places = placed.iter().flat_map(|&(run, first)| {
+            run.bounds.iter().copied().zip((first..).map(|place| place % (2 * wheel.cycles_per_turn())))
+        });
+        Self { places: places.collect(), measured: measure(&placed, cycle_deg), levels }
+    }
+
+    pub fn place_of(&self, start: Instant) -> Option<u32> {
+        self.places.binary_search_by_key(&start, |&(at, _)| at).ok().map(|found| self.places[found].1)
+    }
+
+    pub fn engine_cycle_starts(&self) -> impl Iterator<Item = Instant> {
+        self.places.iter().filter(|&&(_, place)| place == 0).map(|&(at, _)| at)
+    }
+}
+
+impl Run {
+    /// That of its first cycle, if one place alone explains most of the edges that there should be.
+    fn place(&self, profile: &CamProfile, cycle_deg: f64) -> Option<u32> {
+        let (edges, tolerance) =
+            (&self.edges[..self.edges.len().min(MOST_EDGES_WEIGHED)], TOLERANCE_DEG.min(0.4 * cycle_deg));
+        let matches = |place: u32| {
+            let is_known = |&&(deg, edge): &&(f64, Edge)| {
+                let off = |own: f64| {
+                    (deg + f64::from(place) * cycle_deg - own + tolerance).rem_euclid(ENGINE_CYCLE_DEG)
+                };
+                profile.0.iter().any(|&(own, kind)| kind == edge && off(own) <= 2.0 * tolerance)
+            };
+            (edges.iter().filter(is_known).count(), place)
+        };
+        let mut ranked = Vec::from_iter((0..(ENGINE_CYCLE_DEG / cycle_deg).round() as u32).map(matches));
+        ranked.sort_unstable();
+        let [.., (runner_up, _), (best, place)] = ranked[..] else { return None };
+        let expected = profile.0.len() as f64 * (edges.last()?.0 / ENGINE_CYCLE_DEG).floor();
+        (best > runner_up + best / 10 && best as f64 >= LEAST_SHARE * expected).then_some(place)
+    }
+}
+
+fn runs(cam: &Levels, crank: &Recording, wheel: &Wheel) -> Vec<Run> {
+    let of_kind = |edge| {
+        clean(cam.starting_at(edge), NarrowPulse::IsGlitch).teeth.into_iter().map(move |at| (at, edge))
+    };
+    let mut edges = Vec::from_iter([Edge::Rising, Edge::Falling].into_iter().flat_map(of_kind));
+    edges.sort_by_key(|&(at, _)| at);
+    let (mut edges, mut motion, mut stretch) =
+        (edges.into_iter().peekable(), crank.motion(wheel), Stretch::default());
+    let mut runs = vec![Run::default()];
+    while motion.advance(&mut stretch) {
+        let (start, end) = (stretch.marks[0], stretch.marks[stretch.marks.len() - 1]);
+        let within = std::iter::from_fn(|| edges.next_if(|&(at, _)| at < end));
+        let (Some(run), Some(_)) = (runs.last_mut(), stretch.rpm) else {
+            within.for_each(drop);
+            runs.push(Run::default());
+            continue;
+        };
+        run.bounds.pop();
+        let start_deg = run.bounds.len() as f64 * wheel.cycle_deg();
+        run.edges.extend(within.map(|(at, edge)| (start_deg + wheel.angle_deg(&stretch, at), edge)));
+        run.bounds.extend([start, end]);
+    }
+    runs.retain(|run| !run.bounds.is_empty());
+    runs
+}
+
+/// From runs, each with the place of its first cycle.
+fn measure(runs: &[(&Run, u32)], cycle_deg: f64) -> CamProfile {
+    let engine_cycles =
+        |(run, _): &(&Run, u32)| ((run.bounds.len() - 1) as f64 * cycle_deg / ENGINE_CYCLE_DEG).floor();
+    let (fewest, mut profile) = (LEAST_SHARE * runs.iter().map(engine_cycles).sum::<f64>(), Vec::new());
+    for edge in [Edge::Rising, Edge::Falling] {
+        let mut angles = Vec::from_iter(runs.iter().flat_map(|&(run, place)| {
+            let own = run.edges.iter().filter(move |&&(_, kind)| kind == edge);
+            own.map(move |(deg, _)| (deg + f64::from(place) * cycle_deg) % ENGINE_CYCLE_DEG)
+        }));
+        angles.sort_by(f64::total_cmp);
+        // An edge's sightings may lie on both sides of zero.
+        let first_apart = angles.chunk_by(|a, b| b - a <= SAME_EDGE_DEG).next().map_or(0, <[f64]>::len);
+        angles[..first_apart].iter_mut().for_each(|deg| *deg += ENGINE_CYCLE_DEG);
+        angles.rotate_left(first_apart);
+        let sightings = angles.chunk_by(|a, b| b - a <= SAME_EDGE_DEG).filter(|it| it.len() as f64 >= fewest);
+        profile.extend(
+            sightings.map(|it| ((10.0 * it[it.len() / 2]).round() % (10.0 * ENGINE_CYCLE_DEG) / 10.0, edge)),
+        );
+    }
+    profile.sort_by(|a, b| a.0.total_cmp(&b.0));
+    CamProfile(profile)
+}
