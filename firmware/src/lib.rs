@@ -19,6 +19,7 @@ mod mask;
 pub mod motor;
 pub mod outputs;
 mod serial;
+pub mod sparks;
 mod timer;
 
 pub use board::Board;
@@ -27,12 +28,13 @@ use dwt_costs as accounting;
 #[cfg(not(feature = "dwt-costs"))]
 use markers as accounting;
 pub use stm32f1::stm32f103::interrupt;
-pub use timer::{EventTimer, PreemptionTimer, TickTimer};
+pub use timer::{EventTimer, OutputTimer, PreemptionTimer, TickTimer};
 
-/// Stops with the outputs as they are, for a debugger to look at.
+/// Stops for a debugger to look at. The outputs stay as they are, but no coil is left charging.
 #[panic_handler]
 fn halt(_: &core::panic::PanicInfo) -> ! {
     cortex_m::interrupt::disable();
+    sparks::make_safe();
     loop {
         cortex_m::asm::bkpt();
     }

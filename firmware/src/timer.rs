@@ -35,7 +35,8 @@ impl PreemptionTimer {
     pub fn prepare() -> Self {
         registers().RCC.apb1enr().modify(|_, w| w.tim2en().set_bit());
         Compare(&registers().TIM2).prepare(PREEMPTION_COUNT_US * CYCLES_PER_MICROSECOND);
-        enable_below_the_tick(Interrupt::TIM2);
+        lower(Interrupt::TIM2);
+        enable(Interrupt::TIM2);
         Self
     }
 
@@ -54,16 +55,37 @@ impl EventTimer {
     pub fn start() -> Self {
         registers().RCC.apb1enr().modify(|_, w| w.tim3en().set_bit());
         Compare(&registers().TIM3).prepare(CYCLES_PER_MICROSECOND);
-        enable_below_the_tick(Interrupt::TIM3);
+        lower(Interrupt::TIM3);
+        enable(Interrupt::TIM3);
         registers().TIM3.cr1().write(|w| w.cen().set_bit());
         Self
     }
 }
 
-fn enable_below_the_tick(interrupt: Interrupt) {
+/// TIM3, counting microseconds for sparks and injections. Its interrupt is `TIM3`.
+pub struct OutputTimer;
+
+impl OutputTimer {
+    /// Gets the timer ready, with a priority above the tick's and the capture timer's.
+    pub fn prepare() -> Self {
+        registers().RCC.apb1enr().modify(|_, w| w.tim3en().set_bit());
+        Compare(&registers().TIM3).prepare(CYCLES_PER_MICROSECOND);
+        lower(Interrupt::TIM2);
+        lower(Interrupt::TIM4);
+        enable(Interrupt::TIM3);
+        Self
+    }
+
+    #[inline(always)]
+    pub(crate) fn run(&self) {
+        registers().TIM3.cr1().write(|w| w.cen().set_bit());
+    }
+}
+
+/// From reset, every interrupt has the highest priority.
+fn lower(interrupt: Interrupt) {
     // SAFETY: no critical section here depends on priorities. The chip keeps the top four bits.
     unsafe { cortex_m::Peripherals::steal().NVIC.set_priority(interrupt, 0x10) };
-    enable(interrupt);
 }
 
 /// Implements [`Timer`] for a unit struct, on channel 1 of a peripheral.
@@ -91,3 +113,4 @@ macro_rules! timer_on {
 timer_on!(TickTimer, TIM4);
 timer_on!(PreemptionTimer, TIM2);
 timer_on!(EventTimer, TIM3);
+timer_on!(OutputTimer, TIM3);

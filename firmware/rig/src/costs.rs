@@ -66,12 +66,24 @@ impl StepCosts {
     }
 }
 
-/// Every image's costs together, and then those of each run that an image stands for.
-pub fn table(by_run: &BTreeMap<&str, StepCosts>, timed_speed: &StepCosts) -> String {
+/// Every image's costs together, and then those of each run that an image stands for. Those `with_outputs`
+/// are built for other work, so they add only the steps that no other image has.
+pub fn table(
+    by_run: &BTreeMap<&str, StepCosts>,
+    with_outputs: &BTreeMap<&str, StepCosts>,
+    timed_speed: &StepCosts,
+) -> String {
     let mut pooled = StepCosts::default();
     by_run.values().for_each(|costs| pooled.merge(costs));
+    let mut rest = StepCosts::default();
+    with_outputs.values().for_each(|costs| rest.merge(costs));
+    pooled.0 = std::array::from_fn(|step| pooled.0[step].or(rest.0[step]));
     let section = |run: &str, rows: String| format!("\n[run.{run}]\n{rows}");
-    let runs: String = by_run.iter().map(|(run, costs)| section(run, costs.rows(steps::all()))).collect();
+    let runs: String = by_run
+        .iter()
+        .chain(with_outputs)
+        .map(|(run, costs)| section(run, costs.rows(steps::all())))
+        .collect();
     let timed_speed = section(TIMED_SPEED, timed_speed.rows(TIMED_STEPS.into_iter().map(StepId::from)));
     format!("{HEADER}{}{ASSUMED}{runs}{timed_speed}", pooled.rows(steps::all()))
 }

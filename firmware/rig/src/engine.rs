@@ -1,18 +1,17 @@
 //! The engine images, wired to the simulator's crank generator and sync probe.
 
-use std::iter::Peekable;
 use std::ops::ControlFlow;
 use std::path::Path;
 
 use anyhow::{Result, bail, ensure};
 use flextt::rig::chart::{Axis, Chart, Colour, Envelope, Panel, Series};
 use flextt::rig::{
-    AnyStudy, Architecture, Cycle, EVENT_TRIGGERED, Edges, EngineStudy, FLEXIBLE_TT, Instant, PREDICTIVE_TT,
-    STATIC_TT, Setup, Study, SyncProbe, Usage,
+    AnyStudy, Architecture, Cycle, EVENT_TRIGGERED, EngineStudy, FLEXIBLE_TT, Instant, PREDICTIVE_TT,
+    STATIC_TT, Setup, Study,
 };
 
-use crate::chip::Wiring;
 use crate::emulator::{self, Outcome};
+use crate::engine_bench::EngineBench;
 use crate::image::Image;
 
 /// An image, and the scenario keys that describe it to the simulator.
@@ -45,7 +44,6 @@ const DRIVE: Signal = ("engine-drive-cycle", &["engine.cycles=6000"]);
 
 /// Where the speed never stays, this many cycles stand for a plateau.
 const BLOCK_CYCLES: usize = 200;
-const SYNC_PIN: u32 = 1 << 5;
 
 impl Design {
     pub fn measure(&self, image: &Image) -> Result<Outcome> {
@@ -66,14 +64,8 @@ impl Design {
         button_pressed: Instant,
     ) -> Result<(Outcome, Vec<Cycle>)> {
         let (setup, study) = self.scenario(signal, &[])?;
-        let mut bench = CrankBench {
-            edges: study.model.crankshaft.edges(setup.seed).peekable(),
-            crank_is_high: false,
-            sync_is_high: false,
-            button_pressed,
-            probe: SyncProbe::new(&study.model.crankshaft, study.model.most_cycles),
-            cycles: Vec::new(),
-        };
+        let mut bench = EngineBench::new(&study, setup.seed);
+        bench.button_pressed = button_pressed;
         Ok((emulator::run(image, &mut bench)?, bench.cycles))
     }
 
@@ -97,43 +89,6 @@ impl Design {
             typical: self.simulate(signal, &table, "typical")?,
             worst: self.simulate(signal, &table, "worst")?,
         })
-    }
-}
-
-struct CrankBench<'a> {
-    edges: Peekable<Edges<'a>>,
-    crank_is_high: bool,
-    sync_is_high: bool,
-    button_pressed: Instant,
-    probe: SyncProbe<'a>,
-    cycles: Vec<Cycle>,
-}
-
-impl Wiring for CrankBench<'_> {
-    fn next_event(&mut self) -> Option<Instant> {
-        Some(self.probe.boundary()?.min(self.edges.peek().copied().unwrap_or(Instant::NEVER)))
-    }
-
-    fn advance(&mut self, usage: Usage) -> Option<bool> {
-        let boundary = self.probe.boundary()?;
-        if self.edges.next_if(|&edge| edge < boundary).is_none() {
-            self.cycles.extend(self.probe.close(usage));
-            return None;
-        }
-        self.crank_is_high = !self.crank_is_high;
-        Some(self.crank_is_high)
-    }
-
-    fn drive(&mut self, now: Instant, port: usize, pins: u32) {
-        if port == 0 && !std::mem::replace(&mut self.sync_is_high, pins & SYNC_PIN != 0) && self.sync_is_high
-        {
-            self.probe.sync(now);
-        }
-    }
-
-    /// Only the button is read, and pressing it pulls PC13 low.
-    fn sense(&mut self, now: Instant, _: usize) -> u32 {
-        u32::from(now < self.button_pressed) << 13
     }
 }
 
@@ -234,7 +189,7 @@ fn first_sync(cycles: &[Cycle]) -> Option<usize> {
     cycles.iter().position(|cycle| cycle.sync.is_some())
 }
 
-fn cpu_us(cycles: &[Cycle]) -> f64 {
+pub fn cpu_us(cycles: &[Cycle]) -> f64 {
     mean(cycles.iter().map(|cycle| cycle.usage.cpu.micros()))
 }
 

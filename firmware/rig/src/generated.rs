@@ -4,7 +4,7 @@ use std::ops::ControlFlow;
 
 use flextt::rig::{Instant, Span, Study, Usage};
 
-use crate::chip::Wiring;
+use crate::chip::{Sensor, Wiring};
 use crate::image::Image;
 
 const TASKS: [&str; 4] = ["current", "position", "filter", "compute"];
@@ -24,7 +24,7 @@ impl Wiring for Pulses {
         (!self.is_over).then_some(Instant::after_start(DURATION))
     }
 
-    fn advance(&mut self, _: Usage) -> Option<bool> {
+    fn advance(&mut self, _: Usage) -> Option<(Sensor, bool)> {
         self.is_over = true;
         None
     }

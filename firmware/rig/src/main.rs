@@ -7,10 +7,12 @@ mod chip;
 mod costs;
 mod emulator;
 mod engine;
+mod engine_bench;
 #[cfg(test)]
 mod generated;
 mod image;
 mod motor;
+mod sparks;
 mod timing;
 
 use std::collections::BTreeMap;
@@ -53,6 +55,16 @@ fn main() -> Result<()> {
         costs.entry(design.architecture.name()).or_default().merge(&run.costs);
         writeln!(sizes, "{}", size_row(&image, run.peak_stack_bytes)?)?;
     }
+    let (mut with_outputs, mut spark_images) = (BTreeMap::new(), Vec::new());
+    for (name, architecture) in
+        sparks::ARCHITECTURES.iter().filter_map(|&it| Some((it.image_with_outputs?, it)))
+    {
+        let image = Image::load("images", name)?;
+        let run = sparks::measure(&image)?;
+        writeln!(sizes, "{}", size_row(&image, run.peak_stack_bytes)?)?;
+        with_outputs.insert(name, run.costs);
+        spark_images.push((image, architecture));
+    }
     let open_loop = Image::load("images", motor::OPEN_LOOP.image)?;
     let (mut timed_speed, hall_speed) =
         (StepCosts::default(), Image::load("images", motor::HALL_SPEED.image)?);
@@ -61,8 +73,13 @@ fn main() -> Result<()> {
     })?;
     sizes += &measure_motor(&motor::HALL_SPEED, &hall_speed, |_, run| timed_speed.merge(run))?;
     // The simulator reads the table from here, so it must be current before anything is compared.
-    keep(update, "profiles/measured.toml", &costs::table(&costs, &timed_speed))?;
+    keep(update, "profiles/measured.toml", &costs::table(&costs, &with_outputs, &timed_speed))?;
     keep(update, "results/firmware/sizes.csv", &sizes)?;
+
+    let rows = spark_images.iter().map(|(image, architecture)| sparks::compare(image, *architecture));
+    let spark_agreement = sparks::HEADINGS.to_owned() + &rows.collect::<Result<String>>()?;
+    println!("{spark_agreement}");
+    keep(update, "results/firmware/spark-agreement.csv", &spark_agreement)?;
 
     let comparisons = engine::compare_all()?;
     let agreement = engine::agreement_table(&comparisons);

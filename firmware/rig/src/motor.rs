@@ -4,7 +4,7 @@ use anyhow::{Result, bail, ensure};
 use flextt::rig::{AnyStudy, Instant, Motor, MotorStudy, Setup, Span, Study, Usage};
 use flextt_control::motor::{Command, Driver, Leg, Rpm, TelemetryReader};
 
-use crate::chip::Wiring;
+use crate::chip::{Sensor, Wiring};
 use crate::emulator::{self, Outcome};
 use crate::image::Image;
 
@@ -62,7 +62,7 @@ impl Wiring for MotorBench<'_> {
             .copied()
     }
 
-    fn advance(&mut self, usage: Usage) -> Option<bool> {
+    fn advance(&mut self, usage: Usage) -> Option<(Sensor, bool)> {
         let turns = self.next_event().map(|now| self.motor_at(now).turns());
         self.turns.extend(turns);
         self.usages.push(usage);
@@ -83,6 +83,10 @@ impl Wiring for MotorBench<'_> {
 
     fn sense(&mut self, now: Instant, port: usize) -> u32 {
         if port == PORT_B { u32::from(self.motor_at(now).halls().0) << 6 | self.jumpers } else { u32::MAX }
+    }
+
+    fn has_encoder(&self) -> bool {
+        true
     }
 
     fn encoder(&mut self, now: Instant) -> u16 {

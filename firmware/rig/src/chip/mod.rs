@@ -29,11 +29,22 @@ pub const REGISTER_SPACES: [Range<u32>; 2] = [0x4000_0000..0x4002_4000, 0xe000_0
 /// An image that has not started its timers within a second never will.
 const LONGEST_BOOT_CYCLES: u64 = 72_000_000;
 const TIM2: usize = 0;
-const TIM4: usize = 1;
-/// The interrupts of TIM2 and TIM4 (Table 63).
-const TIMER_LINES: [usize; 2] = [28, 30];
-/// The DMA1 channels, from 1, that TIM2's first two channels reach (Table 78).
-const TIM2_DMA_CHANNELS: [usize; 2] = [5, 7];
+const TIM3: usize = 1;
+const TIM4: usize = 2;
+/// The interrupts of TIM2, TIM3 and TIM4 (Table 63).
+const TIMER_LINES: [usize; 3] = [28, 29, 30];
+/// The DMA1 channels, from 1, that TIM2's first three channels reach (Table 78).
+const TIM2_DMA_CHANNELS: [usize; 3] = [5, 7, 1];
+/// In AFIO_MAPR: TIM2's first input stays on PA0, and its third moves to PB10 (Table 45).
+const TIM2_PARTIAL_REMAP: u32 = 0b10 << 8;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Sensor {
+    /// On PA0.
+    Crank,
+    /// On PB10.
+    Cam,
+}
 
 /// Why an access cannot be answered.
 type Access<T> = Result<T, String>;
@@ -56,16 +67,21 @@ pub trait Wiring {
     /// When it next needs [`Self::advance`], or `None` once it is over.
     fn next_event(&mut self) -> Option<Instant>;
 
-    /// Deals with that event, and gives PA0's new level if it changes.
-    fn advance(&mut self, usage: Usage) -> Option<bool>;
+    /// Deals with that event, and gives a sensor's new level if that changes.
+    fn advance(&mut self, usage: Usage) -> Option<(Sensor, bool)>;
 
-    /// Port A's or B's outputs have been written. Pins that are not outputs read as low.
+    /// A port's outputs have been written. Pins that are not outputs read as low.
     fn drive(&mut self, now: Instant, port: usize, pins: u32);
 
     /// The levels that it puts on a port's pins.
     fn sense(&mut self, now: Instant, port: usize) -> u32;
 
-    /// The count of the encoder on PA6 and PA7, if there is one.
+    /// Whether there is an encoder on PA6 and PA7, which takes TIM3.
+    fn has_encoder(&self) -> bool {
+        false
+    }
+
+    /// Its count.
     fn encoder(&mut self, _now: Instant) -> u16 {
         0
     }
@@ -86,7 +102,8 @@ pub struct Chip<'a> {
     fault: Option<String>,
     clocks: Clocks,
     ports: [Port; 3],
-    timers: [Timer; 2],
+    timers: [Timer; 3],
+    remaps: u32,
     encoder: Fixed<4>,
     pwm: Fixed<5>,
     dma: Dma,
@@ -109,6 +126,7 @@ impl<'a> Chip<'a> {
             clocks: Clocks::default(),
             ports: Default::default(),
             timers: Default::default(),
+            remaps: 0,
             encoder: motor_timers::ENCODER,
             pwm: motor_timers::PWM,
             dma: Dma::default(),
@@ -190,7 +208,9 @@ impl<'a> Chip<'a> {
         let (block, offset) = (address & !0x3ff, address & 0x3ff);
         match block {
             0x4000_0000 => self.access_timer(TIM2, Gate::Apb1(0), offset, written),
-            0x4000_0400 => self.access_encoder(offset, written),
+            0x4000_0400 if self.wiring.has_encoder() => self.access_encoder(offset, written),
+            0x4000_0400 => self.access_timer(TIM3, Gate::Apb1(1), offset, written),
+            0x4001_0000 => self.access_remaps(offset, written),
             0x4000_0800 => self.access_timer(TIM4, Gate::Apb1(2), offset, written),
             0x4001_2c00 => self.access_pwm(offset, written),
             0x4000_4400 => self.access_serial(offset, written),
@@ -213,6 +233,13 @@ impl<'a> Chip<'a> {
             self.origin = Some(self.cycle);
         }
         Ok(value)
+    }
+
+    fn access_remaps(&mut self, offset: u32, written: Option<u32>) -> Access<u32> {
+        self.clocks.require(Gate::Apb2(0))?;
+        let (0x04, Some(remaps)) = (offset, written) else { return unmodelled() };
+        self.remaps = only(TIM2_PARTIAL_REMAP, remaps)?;
+        Ok(0)
     }
 
     fn access_encoder(&mut self, offset: u32, written: Option<u32>) -> Access<u32> {
@@ -292,9 +319,9 @@ impl<'a> Chip<'a> {
             if cycle > self.cycle {
                 break cycle;
             }
-            if let Some(level) = self.wiring.advance(self.usage) {
-                self.crank_edge(cycle, level)
-                    .unwrap_or_else(|why| self.fail(format!("at a crank edge: {why}")));
+            if let Some((sensor, level)) = self.wiring.advance(self.usage) {
+                self.capture(sensor, cycle, level)
+                    .unwrap_or_else(|why| self.fail(format!("at an edge: {why}")));
             }
         };
         for (timer, line) in self.timers.iter_mut().zip(TIMER_LINES) {
@@ -303,11 +330,13 @@ impl<'a> Chip<'a> {
         }
     }
 
-    fn crank_edge(&mut self, cycle: u64, level: bool) -> Access<()> {
-        if !self.ports[0].is_input(0) {
-            return Err("PA0 is not an input".into());
-        }
-        for (channel, dma_channel) in TIM2_DMA_CHANNELS.into_iter().enumerate() {
+    fn capture(&mut self, sensor: Sensor, cycle: u64, level: bool) -> Access<()> {
+        let channels = match sensor {
+            Sensor::Crank if self.ports[0].is_input(0) => 0..2,
+            Sensor::Cam if self.ports[1].is_input(10) && self.remaps == TIM2_PARTIAL_REMAP => 2..3,
+            _ => return Err(format!("the pin of the {sensor:?} is not an input of TIM2")),
+        };
+        for (channel, dma_channel) in channels.map(|channel| (channel, TIM2_DMA_CHANNELS[channel])) {
             let register = 0x4000_0034 + 4 * channel as u32;
             if self.timers[TIM2].capture(channel, cycle, level) && self.dma.is_enabled(dma_channel) {
                 let stamp = self.timers[TIM2].access(cycle, register & 0x3ff, None)?;
@@ -329,7 +358,7 @@ mod tests {
             Some(Instant::NEVER)
         }
 
-        fn advance(&mut self, _: Usage) -> Option<bool> {
+        fn advance(&mut self, _: Usage) -> Option<(Sensor, bool)> {
             None
         }
 

@@ -16,7 +16,7 @@ pub struct Timer {
     buffered_prescaler: u64,
     interrupts_and_requests: u32,
     flags: u32,
-    /// CCMR1. Channels 3 and 4 stay as they are at reset: compares that drive no pin.
+    /// CCMR1, and CCMR2 above it. Channel 4 stays as it is at reset: a compare that drives no pin.
     modes: u32,
     polarities_and_enables: u32,
     values: [u16; CHANNELS],
@@ -39,16 +39,17 @@ impl Timer {
                 self.started_at = (only(1, control)? == 1).then_some(cycle);
                 (0..CHANNELS).for_each(|channel| self.plan_match(channel, cycle));
             }
-            (0x0c, Some(value)) => self.interrupts_and_requests = only(CHANNEL_BITS | 0b11 << 9, value)?,
+            (0x0c, Some(value)) => self.interrupts_and_requests = only(CHANNEL_BITS | 0b111 << 9, value)?,
             (0x10, None) => return Ok(self.flags),
             (0x10, Some(keep)) => self.flags &= keep,
             (0x14, Some(UPDATE)) if !self.is_running() => self.prescaler = self.buffered_prescaler,
             (0x14, Some(events)) => self.flags |= only(CHANNEL_BITS, events)?,
-            (0x18, Some(_)) if self.polarities_and_enables != 0 => {
+            (0x18 | 0x1c, Some(_)) if self.polarities_and_enables != 0 => {
                 return Err("a channel's mode is locked once it is enabled".into());
             }
-            (0x18, Some(modes)) => self.modes = only(0x0303, modes)?,
-            (0x20, Some(value)) => self.polarities_and_enables = only(0x33, value)?,
+            (0x18, Some(modes)) => self.modes = self.modes & !0xffff | only(0x0303, modes)?,
+            (0x1c, Some(modes)) => self.modes = self.modes & 0xffff | only(0x03, modes)? << 16,
+            (0x20, Some(value)) => self.polarities_and_enables = only(0x333, value)?,
             (0x24, None) => return Ok(u32::from(self.count(cycle) as u16)),
             (0x28, Some(prescaler)) if !self.is_running() => self.buffered_prescaler = prescaler.into(),
             (0x2c, Some(0xffff)) => {}
@@ -81,21 +82,22 @@ impl Timer {
         self.next_matches.into_iter().fold(u64::MAX, u64::min)
     }
 
-    /// The first input, TI1, has gone to `level`. True if `channel` then makes a DMA request.
+    /// The input that `channel` should watch, TI1 or for the third TI3, has gone to `level`.
+    /// True if `channel` then makes a DMA request.
     pub fn capture(&mut self, channel: usize, cycle: u64, level: bool) -> bool {
         // Each channel selects its own input with 0b01, and its neighbour's with 0b10.
-        let watches_ti1 = self.modes >> (8 * channel) & 0b11 == [0b01, 0b10][channel];
+        let is_watching = self.modes >> (8 * channel) & 0b11 == [0b01, 0b10, 0b01][channel];
         let enabled_for_this_edge =
             self.polarities_and_enables >> (4 * channel) & 0b11 == if level { 0b01 } else { 0b11 };
-        if watches_ti1 && enabled_for_this_edge {
+        if is_watching && enabled_for_this_edge {
             self.values[channel] = self.count(cycle) as u16;
             self.flags |= 2 << channel;
         }
-        watches_ti1 && enabled_for_this_edge && self.interrupts_and_requests >> (9 + channel) & 1 == 1
+        is_watching && enabled_for_this_edge && self.interrupts_and_requests >> (9 + channel) & 1 == 1
     }
 
     fn is_capture(&self, channel: usize) -> bool {
-        channel < 2 && self.modes >> (8 * channel) & 0b11 != 0
+        self.modes >> (8 * channel) & 0b11 != 0
     }
 
     fn count(&self, cycle: u64) -> u64 {
