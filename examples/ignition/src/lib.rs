@@ -18,11 +18,10 @@
 
 #![no_std]
 
-use flextt_control::crank::{CaptureBuffers, Config, Crank, RoverDecoder};
+use flextt_control::crank::{CaptureBuffers, Config, Crank, GeneralDecoder, Wheel};
 use flextt_control::engine::{EngineHardware, Millidegrees, PredictiveScheduler, PredictiveTt};
 use flextt_sched::{Counts, Cpu, Slot, Spend, TaskId, Timer, Ttp, Work};
 
-const CYCLE_DEG: u32 = 180;
 const SYNC_DEG: u32 = 36;
 const TOP_DEAD_CENTRE_DEG: u32 = 150;
 const DWELL: Counts = Counts(1500);
@@ -40,7 +39,7 @@ pub enum Output {
     Injector,
 }
 
-/// Where the spark belongs, in a cycle that lasts `period`: 10° early, and 1° more for each 300 RPM.
+/// Where the spark belongs, if half a turn lasts `period`: 10° early, and 1° more for each 300 RPM.
 pub fn spark_deg(period: Counts) -> u32 {
     let rpm = 30_000_000 / period.0.max(1);
     TOP_DEAD_CENTRE_DEG - (10 + rpm / 300).min(30)
@@ -98,17 +97,22 @@ impl Default for Handlers {
 /// The half that the main loop owns.
 pub struct Ignition<'a> {
     handlers: &'a Handlers,
-    engine: PredictiveTt<'a, RoverDecoder>,
+    engine: PredictiveTt<'a, GeneralDecoder>,
+    cycles_per_turn: u32,
 }
 
 impl<'a> Ignition<'a> {
     /// An application for the Rover wheel, captured in microseconds.
     pub fn new(handlers: &'a Handlers) -> Self {
-        let crank = Crank::new(Config::new(Counts(1)), RoverDecoder::new());
-        Self {
-            handlers,
-            engine: PredictiveTt::new(&handlers.scheduler, crank, Millidegrees(1000 * SYNC_DEG)),
-        }
+        Self::on_wheel(handlers, Wheel::ROVER, Config::new(Counts(1)))
+    }
+
+    /// An application for any wheel that has gaps, and one or two cycles in a turn.
+    pub fn on_wheel(handlers: &'a Handlers, wheel: Wheel, capture: Config) -> Self {
+        assert!(wheel.has_gaps() && wheel.cycles_per_turn() <= 2, "the example cannot run on this wheel");
+        let crank = Crank::new(capture, GeneralDecoder::new(wheel));
+        let engine = PredictiveTt::new(&handlers.scheduler, crank, Millidegrees(1000 * SYNC_DEG));
+        Self { handlers, engine, cycles_per_turn: wheel.cycles_per_turn().into() }
     }
 
     /// Sleeps until a tick begins, and runs it.
@@ -122,7 +126,8 @@ impl<'a> Ignition<'a> {
         let Handlers { scheduler, events } = self.handlers;
         self.engine.pass(hardware, tick_timer, |tick| {
             let Some(period) = tick.last_period.filter(|_| tick.index == 0) else { return };
-            let spark = period * (spark_deg(period) - SYNC_DEG) / CYCLE_DEG;
+            let half_turn = period * self.cycles_per_turn / 2;
+            let spark = half_turn * (spark_deg(half_turn) - SYNC_DEG) / 180;
             hardware.spend(Work("plan"));
             drive(Output::Injector, true);
             let closing = scheduler.time_in_tick(tick_timer) + INJECTION;

@@ -8,7 +8,7 @@ use ignition::{Handlers, Ignition, Output};
 
 fn simulate(scenario: &Scenario) -> Result<Outcome<Engine<'_>>, Error> {
     let (engine, handlers, us) = (Engine::new(scenario)?, Handlers::new(), Duration::from_micros);
-    let duration = engine.duration();
+    let (duration, wheel, capture) = (engine.duration(), engine.wheel(), engine.capture_config());
 
     // In place of the pins, an instrument that sees the true time and angle.
     let rose_at = [Cell::new(Duration::ZERO), Cell::new(Duration::ZERO)];
@@ -37,7 +37,7 @@ fn simulate(scenario: &Scenario) -> Result<Outcome<Engine<'_>>, Error> {
         },
         |chip| {
             let (tick_timer, event_timer) = (chip.timer(Interrupt::Tick), chip.timer(Interrupt::Preemption));
-            let mut ignition = Ignition::new(&handlers);
+            let mut ignition = Ignition::on_wheel(&handlers, wheel, capture);
             handlers.start(chip, &tick_timer, &event_timer);
             while chip.is_running() {
                 ignition
@@ -56,6 +56,14 @@ fn at_a_steady_speed_the_spark_is_within_half_a_degree() -> Result<(), Error> {
         assert!(spark.min > wanted_deg - 0.5 && spark.max < wanted_deg + 0.5, "{rpm} RPM: {spark:?}");
         assert!(outcome.count("plan") >= outcome.plant.cycles() - 5);
     }
+    Ok(())
+}
+
+#[test]
+fn it_takes_the_scenarios_wheel() -> Result<(), Error> {
+    let scenario = Scenario::open("engine-predictive", &["engine.rpm=3100", "engine.wheel=60-2"])?;
+    let spark = simulate(&scenario)?.measured("spark").unwrap();
+    assert!(spark.min > 129.5 && spark.max < 130.5, "{spark:?}");
     Ok(())
 }
 
