@@ -3,11 +3,7 @@ use std::process::Command;
 
 use serde_json::{Value, json};
 
-use crate::support::{Desk, assert_near, number, shared_json, succeeds};
-
-fn numbers(list: &Value) -> Vec<f64> {
-    list.as_array().unwrap().iter().map(|value| value.as_f64().unwrap()).collect()
-}
+use crate::support::{Desk, assert_near, number, numbers, shared_json, succeeds};
 
 /// Each real capture's path, wheel, edge and true values.
 fn real_captures() -> Vec<(String, String, String, Value)> {

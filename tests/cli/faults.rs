@@ -206,3 +206,26 @@ fn a_design_that_does_not_follow_says_why_and_analysis_knows() {
         "run engine-predictive --summary-only --set engine.plateau=[{rpm=300,cycles=40},{rpm=600,cycles=20}]";
     assert!(desk.prints(late).contains("flexible-tt had no sync in its first 4"));
 }
+
+fn event_triggered(keys: &str) -> String {
+    format!("engine-basic --set engine.architectures=et --set engine.cycles=100 {keys}")
+}
+
+#[test]
+fn ripple_does_not_hide_the_gap_of_a_cranking_six() {
+    for phase_deg in (0..360).step_by(30) {
+        let faults = format!("{{ripple_percent=20,ripple_per_turn=3,ripple_phase_deg={phase_deg}}}");
+        let keys = format!("--set engine.wheel=36-1 --set engine.rpm=150 --set engine.faults={faults}");
+        let runs = Desk::new().runs(&event_triggered(&keys));
+        assert!(number(&runs[0], "first_sync_cycle") <= 2.0 && runs[0]["missed_cycles"] == 0, "{phase_deg}");
+    }
+}
+
+#[test]
+fn a_sync_that_a_lost_tooth_makes_late_is_counted_and_named() {
+    let (desk, keys) = (Desk::new(), event_triggered("--set engine.wheel=36-1 --set engine.rpm=3000"));
+    assert_eq!(desk.runs(&keys)[0]["misplaced_syncs"], 0);
+    let keys = format!("{keys} --set engine.faults.lost_teeth=['1.000255s']");
+    assert_eq!(desk.runs(&keys)[0]["misplaced_syncs"], 1);
+    assert!(desk.warnings(&keys).contains(&"misplaced-sync".to_owned()));
+}

@@ -3,6 +3,7 @@
 mod arrivals;
 mod bad_input;
 mod btf;
+mod cams;
 mod captures;
 mod chains;
 mod check;
@@ -22,6 +23,7 @@ mod locks;
 mod motor;
 mod motor_sensors;
 mod output;
+mod outputs;
 mod plan;
 mod predictive;
 mod rates;

@@ -73,6 +73,39 @@ fn it_follows_real_engines() {
 }
 
 #[test]
+fn it_follows_real_engines_at_every_angle() {
+    if shared_json("data/captures/truth.json").is_none() {
+        return;
+    }
+    let captures = [
+        ("toyota-36-2-running", "36-2", 1.0),
+        ("mitsubishi-36-2-1-running", "36-2-1", 1.0),
+        ("vw-60-2-start", "60-2", 3.0),
+    ];
+    for (file, wheel, most_deg) in captures {
+        for angle in (1..360).step_by(7).chain([10, 130, 151, 164, 346, 359]) {
+            let runs = Desk::new().runs(&format!(
+                "engine-predictive --set engine.architectures=predictive-tt --set engine.sync_angle_deg={angle} \
+                 --set engine.capture={{shared}}/data/captures/{file}.csv --set engine.wheel={wheel}"
+            ));
+            assert!(runs[0]["missed_cycles"] == 0 && runs[0]["sync_losses"] == 0, "{file} at {angle}°");
+            assert!(number(&runs[0], "sync_angle_deg.p2p") <= most_deg, "{file} at {angle}°");
+        }
+    }
+}
+
+#[test]
+fn a_misfire_on_a_coarse_wheel_puts_no_sync_far_from_its_angle() {
+    for at_ms in (1000..1020).step_by(2) {
+        let [.., run] = runs(&format!(
+            "--set engine.wheel=12-3 --set engine.rpm=3000 --set engine.cycles=100 \
+             --set engine.faults.misfires=[{{at='{at_ms}ms',dip_percent=40}}]"
+        ));
+        assert!(number(&run, "sync_angle_deg.p2p") < 10.0 && number(&run, "missed_cycles") <= 2.0, "{run}");
+    }
+}
+
+#[test]
 fn it_keeps_sync_through_a_step_that_the_flexible_design_does_not() {
     for (from, to) in [(3000, 3300), (3000, 2700), (900, 990), (900, 810), (6000, 6600), (6000, 5400)] {
         let [_, flexible, predictive] =
