@@ -144,5 +144,5 @@ fn what_delays_a_late_task_is_taken_from_its_miss() {
 fn a_witness_lasts_until_its_late_job_ends() {
     let desk = Desk::new();
     desk.prints("analyze hybrid --witness w.toml");
-    assert_near(number(&desk.runs("w.toml")[0], "first_miss.finish_us"), 4420.528, 0.001);
+    assert_near(number(&desk.runs("w.toml")[0], "first_miss.finish_us"), 4420.361, 0.001);
 }

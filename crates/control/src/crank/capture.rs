@@ -94,6 +94,14 @@ impl EdgeReader {
         Ok(Some((edge, self.now - self.resolution * age.0)))
     }
 
+    /// Goes on without a falling edge, if that is what is out of order. Gives the time of the next rising one.
+    pub fn skip_falling(&mut self, buffers: &impl CaptureBuffers) -> Option<Time> {
+        let age =
+            self.age_of_oldest(buffers, Edge::Rising).filter(|_| self.expected == Some(Edge::Falling))?;
+        self.expected = Some(Edge::Rising);
+        Some(self.now - self.resolution * age.0)
+    }
+
     /// Drops the waiting edges, and starts again from the next rising one.
     pub fn discard(&mut self) {
         self.tails = self.heads;

@@ -9,8 +9,10 @@ use flextt_sched::{Counts, Time};
 
 use super::history::{History, Mark, TURN, ratio, scaled};
 
-/// A pace is taken over this long, to average out the rounding of stamps, but over no more than this angle.
-const BASELINE: Counts = Counts(1000);
+/// A pace is taken over this long and so many of the capture timer's counts, to average out noise and the rounding
+/// of stamps. But it is taken over no more than this angle.
+const BASELINE: Counts = Counts(700);
+const BASELINE_COUNTS: u32 = 300;
 const WIDEST_BASELINE: u32 = 30_000;
 /// A trend is followed this far ahead.
 const TREND_REACH: u32 = 30_000;
@@ -39,7 +41,7 @@ pub struct Forecast<'a> {
 impl<'a> Forecast<'a> {
     /// `edge` is the newest rising one. `None` until a few teeth are known.
     #[inline(never)]
-    pub fn new(history: &'a History, edge: Option<Time>) -> Option<Self> {
+    pub fn new(history: &'a History, edge: Option<Time>, resolution: Counts) -> Option<Self> {
         let known = Some(history.known).filter(|&known| known >= 3)? - 1;
         let (anchor, newest) = (history.before(history.newest, 1), history.time(history.newest.number));
         let mut forecast = Self {
@@ -57,7 +59,7 @@ impl<'a> Forecast<'a> {
         if let Some(edge) = edge.filter(|&edge| newest.is_before(edge) && !forecast.has_doubtful_edge) {
             forecast.take_if_likely(edge);
         }
-        forecast.measure_paces();
+        forecast.measure_paces(BASELINE + resolution * BASELINE_COUNTS);
         Some(forecast)
     }
 
@@ -88,7 +90,9 @@ impl<'a> Forecast<'a> {
         let may_be_overdue =
             !self.has_doubtful_edge && ahead >= width && now.since(self.at) > interval / 4 * 3;
         let overdue = if may_be_overdue { self.time_at(width).until(now) } else { Counts::ZERO };
-        (now.since(self.at) <= interval * 3).then_some(at + overdue)
+        // One short interval must not make the next look like a stop.
+        let usual = || scaled(self.at.since(self.time(2)).0, ratio(width, self.angle_over(2)));
+        (now.since(self.at) <= interval * 3 || now.since(self.at) <= usual() * 4).then_some(at + overdue)
     }
 
     /// Roughly, from that tooth to the next.
@@ -123,7 +127,7 @@ impl<'a> Forecast<'a> {
     #[inline]
     fn take_if_likely(&mut self, edge: Time) {
         let expected = self.next_interval().0;
-        let tolerance = expected / 8 + scaled(expected, 3 * expected.min(10_000)).0;
+        let tolerance = expected / 8 + scaled(expected, 3 * expected.min(12_500)).0;
         let interval = edge.since(self.at).0;
         if interval.abs_diff(expected) <= tolerance {
             self.is_early = interval < expected - expected / 16;
@@ -134,10 +138,10 @@ impl<'a> Forecast<'a> {
     }
 
     #[inline]
-    fn measure_paces(&mut self) {
+    fn measure_paces(&mut self, baseline: Counts) {
         let mut teeth = 1;
         while 2 * (teeth + 1) <= self.known
-            && self.at.since(self.time(teeth)) < BASELINE
+            && self.at.since(self.time(teeth)) < baseline
             && self.angle_over(teeth) < WIDEST_BASELINE
         {
             teeth += 1;

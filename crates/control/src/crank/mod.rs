@@ -172,6 +172,8 @@ pub struct Config {
     pub period_method: PeriodMethod,
     /// A pulse that lasts longer than this, and than half of the capture timer's range, is a stall.
     pub stall: Counts,
+    /// Whether to make up a falling edge that was lost, as one is to a glitch that is quicker than a handler.
+    pub mends_edges: bool,
 }
 
 impl Config {
@@ -182,13 +184,15 @@ impl Config {
             glitch_filter: Counts(30),
             period_method: PeriodMethod::Summed,
             stall: Counts::ZERO,
+            mends_edges: false,
         }
     }
 
-    /// Waits long enough for the widest tooth of an engine that is cranking, however fine the timer.
+    /// Waits long enough for the widest tooth of an engine that is cranking, however fine the timer, and mends
+    /// what its noise does to the edges. It is for a [`PatternDecoder`], which judges every interval.
     #[must_use]
     pub const fn for_cranking(self) -> Self {
-        Self { stall: Counts(300_000), ..self }
+        Self { stall: Counts(300_000), mends_edges: true, ..self }
     }
 }
 
@@ -202,6 +206,7 @@ pub struct Crank<D> {
     decoder: D,
     meter: PeriodMeter,
     longest_pulse: Counts,
+    mends_edges: bool,
     locked: bool,
 }
 
@@ -216,6 +221,7 @@ impl<D: Decoder> Crank<D> {
             decoder,
             meter: PeriodMeter::new(config.period_method, range),
             longest_pulse: if config.stall.0 > range.0 { config.stall } else { range },
+            mends_edges: config.mends_edges,
             locked: false,
         }
     }
@@ -228,7 +234,7 @@ impl<D: Decoder> Crank<D> {
             match self.edges.next(buffers) {
                 Ok(Some((edge, at))) => self.filter_edge(hardware, edge, at),
                 Ok(None) => break,
-                Err(OutOfOrder) => self.reset(hardware, Loss::EdgesOutOfOrder),
+                Err(OutOfOrder) => self.mend_or_reset(hardware, buffers),
             }
         }
         if self.has_stalled(now) {
@@ -306,6 +312,11 @@ impl<D: Decoder> Crank<D> {
         (self.filter.shortest_level.0 / self.edges.resolution.0) as u16 + 2
     }
 
+    #[inline]
+    pub(crate) fn resolution(&self) -> Counts {
+        self.edges.resolution
+    }
+
     /// The time in which the capture timer wraps.
     pub(crate) fn wrap(&self) -> Counts {
         self.edges.wrap()
@@ -334,6 +345,15 @@ impl<D: Decoder> Crank<D> {
 
     fn has_stalled(&self, now: Time) -> bool {
         self.filter.latest_start().is_some_and(|start| now.since(start) > self.longest_pulse)
+    }
+
+    #[cold]
+    fn mend_or_reset(&mut self, hardware: &impl CrankHardware, buffers: &impl CaptureBuffers) {
+        let start = self.filter.latest_start().filter(|_| self.mends_edges);
+        match start.and_then(|start| Some((start, self.edges.skip_falling(buffers)?))) {
+            Some((start, next)) => self.filter_edge(hardware, Edge::Falling, start + start.until(next) / 2),
+            None => self.reset(hardware, Loss::EdgesOutOfOrder),
+        }
     }
 
     /// Section 7.2.3: starting afresh is quicker than waiting for bad data to flush out.

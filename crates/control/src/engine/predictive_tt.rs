@@ -112,7 +112,7 @@ pub struct PredictiveTt<'a, D> {
 impl<'a, D: Decoder> PredictiveTt<'a, D> {
     /// An application that syncs when `crank` is at `angle`, which is taken within a cycle.
     pub fn new(scheduler: &'a PredictiveScheduler, crank: Crank<D>, angle: Millidegrees) -> Self {
-        let predictor = Predictor::new(crank.wheel(), angle);
+        let predictor = Predictor::new(crank.wheel(), crank.resolution(), angle);
         let follower = Follower {
             scheduler,
             crank,

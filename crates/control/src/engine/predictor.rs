@@ -32,11 +32,12 @@ pub(super) struct Predictor {
     /// The number of the tooth that it follows, and how far it is on to the next, as a ratio.
     target_tooth: u32,
     share: u32,
+    resolution: Counts,
     history: History,
 }
 
 impl Predictor {
-    pub fn new(wheel: &Wheel, angle: Millidegrees) -> Self {
+    pub fn new(wheel: &Wheel, resolution: Counts, angle: Millidegrees) -> Self {
         let history = History::new(wheel);
         let teeth = history.teeth as u32;
         Self {
@@ -48,6 +49,7 @@ impl Predictor {
             target: 0,
             target_tooth: 0,
             share: 0,
+            resolution,
             history,
         }
     }
@@ -122,7 +124,7 @@ impl Predictor {
     ) -> Option<Prediction> {
         self.catch_up();
         let period = self.history.last_cycle().filter(|&period| period <= longest)?;
-        let forecast = Forecast::new(&self.history, edge)?;
+        let forecast = Forecast::new(&self.history, edge, self.resolution)?;
         let (cycle, ahead) = (self.history.cycle(), self.target.wrapping_sub(forecast.angle()).cast_signed());
         let passed = period * (ahead.min(0).unsigned_abs().min(cycle) >> 10) / (cycle >> 10);
         let at = forecast.time_seen_from(now, ahead.max(0).cast_unsigned()).map(|at| at - passed);

@@ -15,6 +15,7 @@
 mod cam;
 mod output;
 mod phase;
+mod pulse;
 mod sequencer;
 mod switcher;
 

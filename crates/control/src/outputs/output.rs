@@ -23,6 +23,9 @@ pub struct Output<'a> {
 }
 
 impl<'a> Output<'a> {
+    /// A pulse is cut to so many eighths of an engine cycle, to end before the next one is due.
+    pub const MOST_EIGHTHS: u32 = 7;
+
     /// A pulse that ends at `angle`, as a coil's charge does. If the crank slows meanwhile, it lasts up to twice
     /// its `length`.
     pub const fn ending_at(angle: Millidegrees, length: Counts) -> Self {

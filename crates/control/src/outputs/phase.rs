@@ -21,7 +21,9 @@ pub(super) struct PhaseTracker<'a> {
     /// The angle at which some engine cycle started, and that of the next look. Both are on the history's scale.
     origin: Option<u32>,
     next_look: u32,
-    /// Whether the cam had no edge in a whole engine cycle, when it was last looked at.
+    /// Another origin, which is taken if the next look agrees.
+    challenger: Option<u32>,
+    /// Whether the cam has had no edge in a whole engine cycle, since it last gave the phase.
     was_silent: bool,
 }
 
@@ -34,6 +36,7 @@ impl<'a> PhaseTracker<'a> {
             lock: 0,
             origin: None,
             next_look: 0,
+            challenger: None,
             was_silent: false,
         }
     }
@@ -58,7 +61,8 @@ impl<'a> PhaseTracker<'a> {
     pub fn holds(&mut self, crank: &Crank<PatternDecoder>) -> bool {
         let decoder = crank.decoder();
         if !crank.is_locked() || core::mem::replace(&mut self.lock, decoder.locks) != decoder.locks {
-            (self.origin, self.next_look) = (None, decoder.history.angle(decoder.history.newest));
+            (self.origin, self.challenger, self.next_look) =
+                (None, None, decoder.history.angle(decoder.history.newest));
         }
         self.origin.is_some()
     }
@@ -75,25 +79,23 @@ impl<'a> PhaseTracker<'a> {
     fn look_now(&mut self, hardware: &impl CrankHardware, history: &History) -> Option<u32> {
         let (newest, engine_cycle) = (history.newest, self.engine_cycle(history));
         let angle = history.angle(newest);
-        let mut wait = None;
-        let phase = match self.cam {
-            Some(cam) => {
-                let (phase, is_silent) = self.phase_by(cam, hardware, history);
-                // A signal that comes back makes an edge of its own, which must first pass out of sight.
-                let has_come_back = core::mem::replace(&mut self.was_silent, is_silent) && !is_silent;
-                wait = has_come_back.then_some(Sighting::LONGEST_REACH);
-                phase.filter(|_| !has_come_back)
-            }
-            None => (history.cycles_per_turn == 1).then_some(0),
+        let (phase, is_silent) = match self.cam {
+            Some(cam) => self.phase_by(cam, hardware, history),
+            None => ((history.cycles_per_turn == 1).then_some(0), false),
         };
-        let known = self.origin.map(|origin| angle.wrapping_sub(angle.wrapping_sub(origin) % engine_cycle));
-        let found = phase.map(|phase| newest.cycle_angle.wrapping_sub(phase * history.cycle()));
-        self.origin = found.or(known);
-        self.next_look = angle.wrapping_add(wait.unwrap_or(if self.origin.is_some() {
-            engine_cycle
-        } else {
-            SEARCH_STEP
-        }));
+        let latest = |origin: u32| angle.wrapping_sub(angle.wrapping_sub(origin) % engine_cycle);
+        let seen = phase.map(|phase| newest.cycle_angle.wrapping_sub(phase * history.cycle()));
+        let (known, challenger) = (self.origin.map(latest), self.challenger.map(latest));
+        // A signal that is failing, or coming back, makes edges of its own. They must first pass out of sight.
+        let is_trusted = seen == known || seen == challenger || known.is_none() && !self.was_silent;
+        let found = seen.filter(|_| is_trusted);
+        (self.origin, self.challenger) = (found.or(known), seen.filter(|_| !is_trusted));
+        self.was_silent = is_silent || self.was_silent && found.is_none();
+        self.next_look = angle.wrapping_add(match (self.challenger, self.origin) {
+            (Some(_), _) => Sighting::LONGEST_REACH,
+            (None, Some(_)) => engine_cycle,
+            (None, None) => SEARCH_STEP,
+        });
         hardware
             .note(Event::Phased(history.time(newest.number), Millidegrees(angle.wrapping_sub(self.origin?))));
         found.filter(|_| found != known)

@@ -1,29 +1,16 @@
-//! Turns each output's next pulse into times, and mends those as newer teeth come.
+//! Keeps every output's next pulse planned while there is a phase, and stops them when there is none.
 
 use flextt_sched::{Counts, Cpu, Time, Timer};
 
 use super::phase::PhaseTracker;
+use super::pulse::{ARMING_LEAD, BATCH, LONGEST_REVIEW, Outlook, Pulse};
 use super::switcher::Stage;
 use super::{Cam, CamBuffer, MOST_OUTPUTS, Output, Switcher};
 use crate::ControlStep;
-use crate::crank::{Crank, CrankHardware, Forecast, PatternDecoder, TURN};
+use crate::crank::{Crank, CrankHardware, Forecast, PatternDecoder};
 
-const MICROSECONDS_IN_A_MINUTE: u32 = 60_000_000;
-/// An edge that has an angle is planned for the last time this long before it.
-const LAST_LEAD: Counts = Counts(250);
-/// A start is armed once it is this near, or if plans come with the teeth, once it may come before the next.
-const ARMING_LEAD: Counts = Counts(2000);
-/// No engine's speed changes so much in this long that a pulse could be missed.
-const LONGEST_REVIEW: Counts = Counts(8000);
-/// With no phase, that is how often the cam is looked at.
+/// With no phase, this is how often the cam is looked at.
 const IDLE_REVIEW: Counts = Counts(2000);
-/// A polled plan takes in the reviews that are this near, to save waking again.
-const BATCH: Counts = Counts(60);
-/// A pulse whose angle was passed this long ago is given up, or far sooner if it was never armed.
-const LATEST_ARMED: i32 = 10_000;
-const LATEST_IDLE: i32 = 2000;
-/// A change of advance within this many millidegrees is left for the next plan.
-const SETTLED_ADVANCE: u32 = 20;
 
 /// When plans are made.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -31,21 +18,6 @@ pub enum Pace {
     EachTooth,
     /// When the sequencer asks for one.
     Polled,
-}
-
-/// One output's next pulse.
-#[derive(Clone, Copy, Debug, Default)]
-struct Pulse {
-    /// In millidegrees, on the history's scale and before any advance.
-    angle: u32,
-    advance: i32,
-    length: Counts,
-    /// How long the turn takes that ends at its angle.
-    turn: Counts,
-    /// Whether it has been given to the switcher.
-    is_set: bool,
-    /// When it is next planned.
-    review_at: Time,
 }
 
 /// The main loop's half of the outputs. An architecture's `pass_with` runs it.
@@ -57,18 +29,6 @@ pub struct Sequencer<'a> {
     pulses: [Pulse; MOST_OUTPUTS],
     /// The earliest of theirs, while there is a phase.
     review_at: Option<Time>,
-}
-
-/// What one plan goes on. Its times are on the crank's clock.
-struct Outlook<'a> {
-    forecast: Forecast<'a>,
-    /// When the crank was sampled, and the time by now.
-    sampled: Time,
-    now: Time,
-    arming_lead: Counts,
-    engine_cycle: u32,
-    /// How far the switcher's clock is ahead.
-    skew: Counts,
 }
 
 impl<'a> Sequencer<'a> {
@@ -123,7 +83,7 @@ impl<'a> Sequencer<'a> {
             Pace::Polled => BATCH,
         };
         if self.review_at.is_some_and(|at| at.is_before(now + horizon))
-            && let Some(forecast) = Forecast::new(history, crank.newest_edge())
+            && let Some(forecast) = Forecast::new(history, crank.newest_edge(), crank.resolution())
         {
             let arming_lead = ARMING_LEAD.max(horizon);
             let mut outlook =
@@ -143,7 +103,7 @@ impl<'a> Sequencer<'a> {
     #[cold]
     fn begin(&mut self, origin: u32, now: Time) {
         for (pulse, output) in self.pulses.iter_mut().zip(self.outputs) {
-            *pulse = Pulse { angle: origin.wrapping_add(output.angle.0), review_at: now, ..Pulse::default() };
+            *pulse = Pulse::at(origin.wrapping_add(output.angle.0), now);
         }
         self.review_at = Some(now);
     }
@@ -181,103 +141,13 @@ impl<'a> Sequencer<'a> {
                 hardware.spend(ControlStep::PlanOutput);
                 let has_news = times.is_some() || stage == Stage::Armed;
                 if !has_news || self.switcher.set(hardware, timer, (index, stage), times) {
-                    *pulse =
-                        Pulse { is_set: if has_news { times.is_some() } else { planned.is_set }, ..planned };
+                    planned.is_set = if has_news { times.is_some() } else { planned.is_set };
+                    *pulse = planned;
                     break;
                 }
             }
             next = if pulse.review_at.is_before(next) { pulse.review_at } else { next };
         }
         self.review_at = Some(next);
-    }
-}
-
-impl Pulse {
-    /// Gives its start and its end, if the switcher is to have new ones. With none, one that is armed is disarmed.
-    #[inline]
-    fn plan(&mut self, output: &Output, stage: Stage, outlook: &Outlook) -> Option<[Time; 2]> {
-        let now = outlook.now;
-        if stage == Stage::Idle && core::mem::take(&mut self.is_set) {
-            self.angle = self.angle.wrapping_add(outlook.engine_cycle);
-        }
-        self.review_at = now + ARMING_LEAD / 2;
-        if let Stage::High(start) = stage {
-            let start = start - outlook.skew;
-            // One from before the phase was found again is no longer this pulse.
-            if !output.ends_at_angle || !self.is_set {
-                self.review_at = now + now.until(start + self.length).max(LAST_LEAD).min(LONGEST_REVIEW);
-                return None;
-            }
-            let at = self.time_of_angle(output, outlook)?;
-            let end = self.end_of_charge(start, at);
-            self.review_before(end, now);
-            return Some([start, end]);
-        }
-        while self.ahead(outlook) < -if stage == Stage::Armed { LATEST_ARMED } else { LATEST_IDLE } {
-            self.angle = self.angle.wrapping_add(outlook.engine_cycle);
-        }
-        let at = self.time_of_angle(output, outlook)?;
-        let start = if output.ends_at_angle { at - self.length } else { at };
-        let leeway = match (output.ends_at_angle, stage) {
-            (true, Stage::Armed) => self.length + self.grace(),
-            (true, _) => self.length / 8 + self.grace(),
-            (false, Stage::Armed) => Counts(u32::MAX),
-            (false, _) => self.grace(),
-        };
-        if start.until(now) > leeway {
-            self.angle = self.angle.wrapping_add(outlook.engine_cycle);
-            return None;
-        }
-        let (wait, start) = (now.until(start), now + now.until(start));
-        let end = if output.ends_at_angle { self.end_of_charge(start, at) } else { start + self.length };
-        if wait > outlook.arming_lead {
-            self.review_at = now + wait.saturating_sub(ARMING_LEAD / 2).min(wait / 4 * 3).min(LONGEST_REVIEW);
-            return None;
-        }
-        self.review_before(if output.ends_at_angle { end } else { start }, now);
-        Some([start, end])
-    }
-
-    /// How late an edge may be, if the pulse would otherwise be lost.
-    #[inline]
-    fn grace(&self) -> Counts {
-        self.turn / (TURN / LATEST_IDLE.cast_unsigned())
-    }
-
-    /// For a coil whose angle comes `at` this time.
-    #[inline]
-    fn end_of_charge(&self, start: Time, at: Time) -> Time {
-        start + start.until(at).min(self.length * 2).max(self.grace().min(self.length / 2))
-    }
-
-    #[inline]
-    fn ahead(&self, outlook: &Outlook) -> i32 {
-        self.angle.wrapping_sub(outlook.forecast.angle()).cast_signed() - self.advance
-    }
-
-    /// `None` if the teeth have stopped. The advance depends on the speed that the crank will then have, so it is
-    /// worked out from the time that the last advance gives.
-    #[inline]
-    fn time_of_angle(&mut self, output: &Output, outlook: &Outlook) -> Option<Time> {
-        let (forecast, ahead) = (&outlook.forecast, self.ahead(outlook).max(0).cast_unsigned());
-        let at = forecast.time_seen_from(outlook.sampled, ahead)?;
-        self.turn = forecast.turn_ending(ahead, at);
-        // A pulse must end before the next one is due.
-        self.length = output.length.min(self.turn / 8 * 7 * (outlook.engine_cycle / (TURN - 1000)));
-        let advance = output.advance_at(MICROSECONDS_IN_A_MINUTE / self.turn.0.max(1));
-        if core::mem::replace(&mut self.advance, advance).abs_diff(advance) <= SETTLED_ADVANCE {
-            return Some(at);
-        }
-        forecast.time_seen_from(outlook.sampled, self.ahead(outlook).max(0).cast_unsigned())
-    }
-
-    /// Reviews come ever closer to an `edge`, and the next after the last is just past it.
-    #[inline]
-    fn review_before(&mut self, edge: Time, now: Time) {
-        self.review_at = match now.until(edge) {
-            wait if wait > LAST_LEAD * 16 => now + (wait / 4 * 3).min(LONGEST_REVIEW),
-            wait if wait > LAST_LEAD + BATCH * 2 => edge - LAST_LEAD,
-            wait => now + wait + BATCH * 2,
-        };
     }
 }
