@@ -115,8 +115,8 @@ impl<'a> OutputProbe<'a> {
         }
         let (start, timing) = self.watches[output].rose.take()?;
         let (timed, timing) = if spec.ends_at_angle { (at, self.time(spec, at)) } else { (start, timing) };
-        // As for the sync, what follows the last whole cycle is left out.
-        if !self.angle.goes_on_after(timed) && !self.angle.known().is_empty() {
+        // As for the sync, what follows the last whole cycle is left out. But a stall must not hide a long pulse.
+        if !self.angle.goes_on_after(timed) && !self.angle.known().is_empty() && !is_long(spec, at - start) {
             return None;
         }
         let latest = self.watches[output].latest;
@@ -130,6 +130,17 @@ impl<'a> OutputProbe<'a> {
             .for_each(|tally| tally.add(at - start, timing, is_doubled));
         (watch.first, watch.latest) = (watch.first.or(Some(timed)), timing.or(latest));
         Some(Pulse { output, start, end: at, timing })
+    }
+
+    /// Ends each pulse that is already a long one when the signal does.
+    pub fn cut_off(&mut self, end: Instant) -> Vec<Pulse> {
+        let mut pulses = Vec::new();
+        for (output, spec) in self.model.outputs.iter().enumerate() {
+            if self.watches[output].rose.is_some_and(|(start, _)| start < end && is_long(spec, end - start)) {
+                pulses.extend(self.set(end, output, false));
+            }
+        }
+        pulses
     }
 
     pub fn finish(mut self, end: Instant) -> Vec<OutputRun> {
@@ -178,6 +189,10 @@ impl<'a> OutputProbe<'a> {
             figures.first_miss_at_s.get_or_insert(latest.at.seconds());
         }
     }
+}
+
+fn is_long(spec: &OutputSpec, length: Span) -> bool {
+    length > spec.length.scaled(1.15)
 }
 
 impl Watch {

@@ -38,6 +38,7 @@ impl Assess for EngineStudy {
                     .filter(|(it, _)| it.has_sync_angle)
                     .filter_map(|(_, run)| off_angle(&self.model, run)),
             )
+            .chain(outputs::cut_lengths(&self.model))
             .chain(only_best_cases(&self.model.payload))
             .chain(faults_that_never_came(&self.model, end))
             .chain(not_measured(

@@ -1,5 +1,7 @@
 //! The warnings of an engine's phase and outputs.
 
+use flextt_control::outputs::Output;
+
 use crate::model::engine::EngineModel;
 use crate::model::{Code, Warning, some_names};
 use crate::plant::crank::{Crankshaft, Profile};
@@ -8,6 +10,8 @@ use crate::study::engine::{Architecture, BOARD};
 
 /// A pulse that is further than this from its angle is a stray.
 const STRAY_DEG: f64 = 10.0;
+/// More than a handler takes to end one.
+const LATENCY_US: f64 = 100.0;
 
 pub fn warnings(model: &EngineModel, architecture: Architecture, run: &EngineRun) -> Vec<Warning> {
     let (name, is_model) = (run.name, architecture != BOARD);
@@ -27,7 +31,15 @@ pub fn warnings(model: &EngineModel, architecture: Architecture, run: &EngineRun
         some_names(run.outputs.iter().filter(|output| is_so(output)).map(|output| output.name.as_str()))
     };
     let total = |count: fn(&OutputRun) -> u64| run.outputs.iter().map(count).sum::<u64>();
+    let is_overlong = |output: &&OutputRun| {
+        let spec = model.outputs.iter().find(|spec| spec.name == output.name);
+        let longest = spec.zip(output.figures.length_us);
+        longest.is_some_and(|(spec, length_us)| length_us.max > 2.0 * spec.length.micros() + LATENCY_US)
+    };
     let warnings = [
+        some_names(run.outputs.iter().filter(is_overlong).map(|output| output.name.as_str())).map(|names| {
+            about(Code::StrayPulse, format!("{name} held {names} high for over twice its `length`."))
+        }),
         (run.wrong_phase > 0).then(|| {
             about(
                 Code::WrongPhase,
@@ -55,6 +67,19 @@ pub fn warnings(model: &EngineModel, architecture: Architecture, run: &EngineRun
         }),
     ];
     warnings.into_iter().flatten().collect()
+}
+
+pub fn cut_lengths(model: &EngineModel) -> Option<Warning> {
+    let rpm = model.crankshaft.highest_rpm().0;
+    let longest_s = model.crankshaft.engine_cycle_deg() / (6.0 * rpm) * f64::from(Output::MOST_EIGHTHS) / 8.0;
+    let cut =
+        model.outputs.iter().filter(|spec| spec.recorded.is_none() && spec.length.seconds() > longest_s);
+    some_names(cut.map(|spec| spec.name.as_str())).map(|names| {
+        Code::IgnoredKey.warning(format!(
+            "at {rpm:.0} RPM the `length` of {names} is cut to {:.1} ms, to end before the next pulse.",
+            1e3 * longest_s
+        ))
+    })
 }
 
 fn why_no_phase(crankshaft: &Crankshaft, run: &EngineRun) -> &'static str {

@@ -57,12 +57,9 @@ fn both_designs_find_the_phase_of_real_captures_within_two_cycles() {
         for run in desk.runs(&format!("s.toml --set engine.capture={{shared}}/data/cam/{file} --set {COIL}"))
         {
             let coil = &run["outputs"][0];
-            assert!(run["wrong_phase"] == 0 && coil["doubled"] == 0, "{file}: {run}");
+            assert!(run["wrong_phase"] == 0 && coil["doubled"] == 0 && coil["missed"] == 0, "{file}: {run}");
             assert!(number(&run, "first_phase_s") < number(&truth, "cycle_starts_s.1"), "{file}: {run}");
             assert!(number(coil, "worst_error_deg") < 1.5, "{file}: {coil}");
-            // Twice on the Subaru, a glitch is too quick for the event-triggered design's handler.
-            let most_missed = if run["name"] == "et" && file.starts_with("subaru") { 2.0 } else { 0.0 };
-            assert!(number(coil, "missed") <= most_missed, "{file}: {coil}");
         }
     }
 }
@@ -118,6 +115,80 @@ fn the_edge_of_a_cam_signal_that_comes_back_gives_no_wrong_phase() {
 fn the_phase_outlasts_the_cam_signal() {
     for run in steady("60-2", "--set engine.faults.cam_dropouts=[{at='1s',length='100s'}]") {
         assert!(run["outputs"][0]["missed"] == 0 && number(&run, "outputs.0.fired") > 290.0, "{run}");
+    }
+}
+
+/// Replays 2 s of a 60-2 wheel at 3000 RPM, on which an engine cycle is 40 ms. The other pins are high in these
+/// stretches of milliseconds.
+fn replay(cam: &[[f64; 2]], coil: &[[f64; 2]], keys: &str) -> Desk {
+    let crank = Vec::from_iter(
+        (0..5400)
+            .filter(|slot| slot % 60 < 58)
+            .map(|slot| [0.0, 0.5].map(|high| (f64::from(slot) + high) / 3.0)),
+    );
+    let pins = [&crank[..], cam, coil];
+    let mut times =
+        Vec::from_iter(pins.iter().flat_map(|pin| pin.iter().flatten().copied()).chain([-1.0, 2000.0]));
+    times.sort_by(f64::total_cmp);
+    times.dedup();
+    let row = |&at: &f64| {
+        let [crank, cam, coil] =
+            pins.map(|pin| u8::from(pin.iter().any(|&[from, to]| (from..to).contains(&at))));
+        format!("{:.7},{crank},{cam},{coil}\n", (at + 1.0) / 1e3)
+    };
+    let desk = Desk::new();
+    desk.write(
+        "c.csv",
+        format!(
+            "time [s],crank,cam,coil\n{}",
+            String::from_iter(times.iter().filter(|&&at| at <= 2000.0).map(row))
+        ),
+    );
+    desk.write(
+        "s.toml",
+        format!(
+            "kind = 'engine'\n[engine]\ncapture = 'c.csv'\nwheel = '60-2'\nchannel = 'crank'\ncam_channel = 'cam'\n\
+             cam = '45r,75f'\ntimer_resolution = '1us'\n[[engine.output]]\nname = 'coil'\nend_deg = 108\nlength = '3ms'\n{keys}"
+        ),
+    );
+    desk
+}
+
+/// This stretch of each of the first so many engine cycles.
+fn each_cycle(cycles: u32, stretch: [f64; 2]) -> Vec<[f64; 2]> {
+    (0..cycles).map(|cycle| stretch.map(|ms| ms + 40.0 * f64::from(cycle))).collect()
+}
+
+const CAM_MS: [f64; 2] = [2.5, 4.17];
+
+#[test]
+fn a_cam_that_dies_with_a_spike_in_the_other_turn_leaves_the_phase_as_it_was() {
+    let cam = [each_cycle(20, CAM_MS), vec![[822.5, 822.52]]].concat();
+    for run in replay(&cam, &[], "").runs("s.toml") {
+        assert!(run["wrong_phase"] == 0 && number(&run, "outputs.0.worst_error_deg") < 1.0, "{run}");
+        assert!(number(&run, "outputs.0.fired") > 40.0, "{run}");
+    }
+}
+
+#[test]
+fn a_lone_spike_is_no_cam_signal() {
+    let decoded =
+        replay(&[[822.5, 822.52]], &[], "").json("decode c.csv --wheel 60-2 --cam-channel cam --cam 45r,75f");
+    assert!(items(&decoded["engine_cycle_starts_s"]).is_empty());
+    assert!(decoded["warnings"].to_string().contains("wrong-cam"), "{decoded}");
+}
+
+#[test]
+fn a_board_that_leaves_its_coil_charging_at_a_stall_fails() {
+    let keys = "channel = 'coil'\n[[limit]]\nmetric = 'length_us.max'\nmax = 3450";
+    let (cam, coil) = (each_cycle(45, CAM_MS), each_cycle(45, [3.0, 6.0]));
+    replay(&cam, &coil, keys).prints("check s.toml");
+    for end_ms in [1900.0, 9000.0] {
+        let desk = replay(&cam, &[&coil[..], &[[1799.0, end_ms]]].concat(), keys);
+        desk.fails(
+            "check s.toml",
+            &["FAILED board outputs.coil.length_us.max", "high for over twice its `length`"],
+        );
     }
 }
 

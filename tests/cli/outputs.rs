@@ -139,6 +139,13 @@ fn a_pulse_comes_at_its_angle_less_its_advance() {
 }
 
 #[test]
+fn a_pulse_that_would_outlast_its_cycle_is_cut_with_a_warning() {
+    let (desk, runs) = steady("{ name = 'injector', start_deg = 10, length = '50ms' }", "");
+    assert!(runs.iter().all(|run| (number(run, "outputs.0.length_us.max") - 35_000.0).abs() < 50.0));
+    assert_eq!(desk.warnings("s.toml"), ["ignored-key"]);
+}
+
+#[test]
 fn sixteen_outputs_may_coincide() {
     let output =
         |n: usize| format!("{{ name = 'o{n}', {}_deg = 100, length = '2ms' }},", ["start", "end"][n % 2]);
@@ -225,4 +232,20 @@ fn the_manual_has_the_current_plots() {
         && desk.read("o/cpu-by-speed.svg") == include_str!("../../docs/cpu-by-speed.svg");
     assert!(is_current, "copy these plots of `flextt run engine-start` to docs");
     assert!(desk.read("o/output-error-by-speed.svg").matches("<rect").count() > 200, "the plot is empty");
+}
+
+#[test]
+fn a_first_pulse_is_never_a_late_one() {
+    let output = |deg: u32| {
+        format!("{{name='o{deg}',{}_deg={deg},length='3ms'}},", ["start", "end"][deg as usize / 3 % 2])
+    };
+    for first_deg in (0..720).step_by(48) {
+        let outputs = String::from_iter((first_deg..first_deg + 48).step_by(3).map(output));
+        let keys = format!("--set limit=[] --set engine.cycles=8 --set engine.output=[{outputs}]");
+        for run in Desk::new().runs(&format!("engine-start {keys}")) {
+            for output in items(&run["outputs"]) {
+                assert!(number(output, "worst_error_deg") < 2.0 && output["missed"] == 0, "{output}");
+            }
+        }
+    }
 }

@@ -83,7 +83,8 @@ impl Capture {
     fn cam_misfit(&self) -> Option<Warning> {
         self.cam.as_ref().filter(|cam| cam.engine_cycle_starts().next().is_none()).map(|_| {
             Code::WrongCam.warning(
-                "the cam's signal does not tell one turn from the other; check its channel, and any angles given for it",
+                "the cam's signal is missing, is the same in each turn, or lacks the edges given for it; \
+                 `flextt decode` with `--cam-channel` and no `--cam` measures them",
             )
         })
     }

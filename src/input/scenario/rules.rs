@@ -74,10 +74,11 @@ fn read_band(field: &Field) -> Result<Band> {
 
 fn within_band(limit: &Section, target: Target) -> Result<Target> {
     let Some(field) = limit.get("rpm") else { return Ok(target) };
-    if target.metric.member != Some(Member::Output) {
-        return Err(
-            field.error("goes only with a metric of outputs", "remove it, or limit `worst_error_deg`")
-        );
+    if target.metric.member != Some(Member::Output) || target.metric.path == "first_s" {
+        return Err(field.error(
+            "goes only with a metric of an output's pulses",
+            "remove it, or limit `worst_error_deg`",
+        ));
     }
     Ok(Target { metric: target.metric.within(read_band(&field)?), ..target })
 }

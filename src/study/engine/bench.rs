@@ -110,10 +110,10 @@ impl<'a> EngineBench<'a> {
     pub fn finish(self, architecture: Architecture, core: &Core, transient_overloads: u32) -> EngineRun {
         self.analyser.borrow_mut().catch_up(core);
         let most_edges_per_poll = self.input.borrow().most_edges_at_once;
-        let probe = self.outputs.into_inner().probe;
+        let outputs = self.outputs.into_inner();
         EngineRun {
             name: architecture.name(),
-            outputs: if architecture.drives_outputs() { probe.finish(core.now()) } else { Vec::new() },
+            outputs: if architecture.drives_outputs() { outputs.finish(core.now()) } else { Vec::new() },
             transient_overloads,
             most_edges_per_poll,
             ..self.tally.into_inner().finish(Some(core))

@@ -1,9 +1,11 @@
 //! A real board's recorded pins, timed with the same probes as a model's. Nothing is known of its CPU.
 
+use std::ops::ControlFlow;
+
 use super::{BOARD, Sinks};
 use crate::kernel::Instant;
 use crate::model::engine::EngineModel;
-use crate::plant::crank::Crankshaft;
+use crate::plant::crank::{Crankshaft, Profile};
 use crate::probe::{Cycle, EngineRun, OutputProbe, RowSink, SyncProbe, Tally, Usage};
 
 pub fn run(model: &EngineModel, (rows, pulses): Sinks) -> EngineRun {
@@ -18,10 +20,12 @@ pub fn run(model: &EngineModel, (rows, pulses): Sinks) -> EngineRun {
             .map(move |(&at, is_high)| (at, output, is_high))
     }));
     edges.sort_by_key(|&(at, ..)| at);
-    _ = edges
-        .into_iter()
-        .filter_map(|(at, output, is_high)| probe.set(at, output, is_high))
-        .try_for_each(|it| pulses(&it));
+    let mut timed = edges.into_iter().filter_map(|(at, output, is_high)| probe.set(at, output, is_high));
+    if let (ControlFlow::Continue(()), Profile::Recorded(recording)) =
+        (timed.try_for_each(|it| pulses(&it)), &model.crankshaft.profile)
+    {
+        _ = probe.cut_off(recording.end).iter().try_for_each(pulses);
+    }
     let outputs =
         probe.finish(run.end).into_iter().zip(&model.outputs).filter(|(_, spec)| spec.recorded.is_some());
     EngineRun { outputs: outputs.map(|(output, _)| output).collect(), ..run }

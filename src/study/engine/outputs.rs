@@ -11,7 +11,7 @@ use crate::kernel::{CaptureChannel, Counter, Instant};
 use crate::model::engine::EngineModel;
 use crate::model::outputs::OutputSpec;
 use crate::plant::crank::Edges;
-use crate::probe::{OutputProbe, Pulse, RowSink};
+use crate::probe::{OutputProbe, OutputRun, Pulse, RowSink};
 
 pub struct OutputBench<'a> {
     cam_rises: Peekable<std::iter::StepBy<Edges<'a>>>,
@@ -32,6 +32,11 @@ impl<'a> OutputBench<'a> {
             probe: OutputProbe::new(model),
             pulses,
         }
+    }
+
+    pub fn finish(mut self, end: Instant) -> Vec<OutputRun> {
+        _ = self.probe.cut_off(end).iter().try_for_each(self.pulses);
+        self.probe.finish(end)
     }
 
     fn cam_head(&mut self, now: Instant) -> usize {

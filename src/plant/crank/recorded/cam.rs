@@ -78,7 +78,10 @@ impl Run {
         let mut ranked = Vec::from_iter((0..(ENGINE_CYCLE_DEG / cycle_deg).round() as u32).map(matches));
         ranked.sort_unstable();
         let [.., (runner_up, _), (best, place)] = ranked[..] else { return None };
-        let expected = profile.0.len() as f64 * (edges.last()?.0 / ENGINE_CYCLE_DEG).floor();
+        // The signal may come late or end early, but a stray pulse or two is no signal.
+        let own_deg = (self.bounds.len() - 1) as f64 * cycle_deg;
+        let judged_deg = (edges.last()?.0 - edges[0].0).max(own_deg.min(3.0 * ENGINE_CYCLE_DEG));
+        let expected = profile.0.len() as f64 * (judged_deg / ENGINE_CYCLE_DEG).floor();
         (best > runner_up + best / 10 && best as f64 >= LEAST_SHARE * expected).then_some(place)
     }
 }
