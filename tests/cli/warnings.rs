@@ -62,7 +62,7 @@ fn an_engine_warns_of_faults_that_never_came_and_of_too_few_syncs() {
             ("engine.execution=bcet engine.task=[{name='a',bcet='1us',wcet='50ms'}]", "not-measured"),
             ("engine.architectures=predictive-tt core.costs=measured engine.sync_angle_deg=170", ""),
             (
-                "engine.architectures=predictive-tt core.scale=3 engine.timer_resolution=1us engine.rpm=6000 engine.sync_angle_deg=179",
+                "engine.architectures=predictive-tt core.scale=3 engine.timer_resolution=1us engine.rpm=5000 engine.sync_angle_deg=90",
                 "missed-set-point",
             ),
         ],
