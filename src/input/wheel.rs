@@ -1,9 +1,9 @@
 //! Wheels by name, as `60-2` or `rover-17-17`, by runs, as `17/1,16/2`, or by angles. And cams.
 
-use flextt_control::crank::{Edge, Millidegrees};
+use flextt_control::crank::Edge;
 
 use crate::model::{Code, Warning, suggest};
-use crate::plant::crank::{CamProfile, ENGINE_CYCLE_DEG, Pattern, Run};
+use crate::plant::crank::{CamProfile, ENGINE_CYCLE_DEG, Pattern, Run, millidegrees};
 
 const ROVER: &str = "rover-17-17";
 
@@ -51,7 +51,7 @@ pub fn parse(text: &str) -> Result<Pattern, String> {
 }
 
 fn parse_angles(list: &str) -> Result<Pattern, String> {
-    let angle = |word: &str| Some(Millidegrees((1e3 * degrees(word, 360.0)?).round() as u32));
+    let angle = |word: &str| degrees(word, 360.0).map(millidegrees);
     let angles: Option<Vec<_>> = list.split(',').map(angle).collect();
     angles.and_then(|angles| Pattern::from_angles(&angles)).ok_or_else(|| {
         let most = Pattern::MOST_SLOTS;

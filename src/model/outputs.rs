@@ -2,12 +2,11 @@
 
 use std::fmt;
 
-use flextt_control::crank::Millidegrees;
 use flextt_control::outputs::{Advance, Output};
 use flextt_sched::Counts;
 
 use crate::kernel::{Instant, Span};
-use crate::plant::crank::{Curve, Rpm};
+use crate::plant::crank::{Curve, Rpm, millidegrees};
 
 /// A pulse in each engine cycle.
 #[derive(Clone, Debug)]
@@ -35,11 +34,8 @@ impl OutputSpec {
     /// As the control code has it.
     pub fn with<'a>(&self, advance_table: &'a [Advance]) -> Output<'a> {
         let output = if self.ends_at_angle { Output::ending_at } else { Output::starting_at };
-        output(
-            Millidegrees((1e3 * self.angle_deg).round() as u32),
-            Counts((self.length / Span::MICROSECOND) as u32),
-        )
-        .advanced(advance_table)
+        output(millidegrees(self.angle_deg), Counts((self.length / Span::MICROSECOND) as u32))
+            .advanced(advance_table)
     }
 }
 

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use flextt_control::crank::{Config, PeriodMethod};
-use flextt_control::engine::{Millidegrees, PAYLOAD_TICKS};
+use flextt_control::engine::PAYLOAD_TICKS;
 use flextt_sched::Counts;
 
 use super::job::{JOB_KEYS, Names, read_execution, read_spec};
@@ -20,7 +20,7 @@ use crate::kernel::{Instant, Span};
 use crate::model::engine::{DecoderKind, EngineModel, InterruptLoad, Payload, PayloadTask};
 use crate::model::{Model, Result, Warning};
 use crate::plant::crank::recorded::RecordedCam;
-use crate::plant::crank::{Crankshaft, Pattern, Plateau, Plateaus, Profile, Rpm, Wheel};
+use crate::plant::crank::{Crankshaft, Pattern, Plateau, Plateaus, Profile, Rpm, Wheel, millidegrees};
 use crate::study::engine::{Architecture, BOARD, EngineStudy};
 
 const DESIGN_KEYS: [&str; 10] = [
@@ -106,7 +106,7 @@ pub fn read(scenario: &Section) -> Result<EngineStudy> {
         capture: if decoder == DecoderKind::Pattern { config.for_cranking() } else { config },
         crankshaft,
         most_cycles: cycles,
-        sync_angle: Millidegrees((1e3 * angle_deg).round() as u32),
+        sync_angle: millidegrees(angle_deg),
         payload: read_payload(&engine)?,
         interrupt_load: engine.optional("interrupt_load", read_interrupt_load)?,
         outputs,

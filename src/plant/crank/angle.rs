@@ -3,11 +3,18 @@
 use std::collections::VecDeque;
 use std::ops::Range;
 
+use flextt_control::crank::Millidegrees;
+
 use super::{Crankshaft, Motion, Profile, Rpm, Stretch};
 use crate::kernel::Instant;
 
 /// How far back it can be asked: a pulse's length, and the turn before that.
 const KEPT_DEG: f64 = 2160.0;
+
+/// The nearest angle that the control code can hold.
+pub fn millidegrees(deg: f64) -> Millidegrees {
+    Millidegrees((1e3 * deg).round() as u32)
+}
 
 /// The angle only ever grows, and is a multiple of the engine cycle at the start of each.
 pub struct TrueAngle<'a> {

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use flextt_control::crank::{Edge, Millidegrees};
 
 use super::recorded::RecordedCam;
-use super::{Crankshaft, Edges, Faults, Pattern, Profile, Stretch};
+use super::{Crankshaft, Edges, Faults, Pattern, Profile, Stretch, millidegrees};
 
 pub const ENGINE_CYCLE_DEG: f64 = 720.0;
 
@@ -27,7 +27,7 @@ pub struct Camshaft {
 impl CamProfile {
     pub fn angles(&self, edge: Edge) -> Vec<Millidegrees> {
         let angles = self.0.iter().filter(|&&(_, own)| own == edge);
-        angles.map(|(deg, _)| Millidegrees((1e3 * deg).round() as u32)).collect()
+        angles.map(|&(deg, _)| millidegrees(deg)).collect()
     }
 
     /// The kind of edge from which a controller can tell the phase on this wheel, if there is one.

@@ -14,7 +14,7 @@ mod trace;
 mod upsets;
 mod wheel;
 
-pub use angle::TrueAngle;
+pub use angle::{TrueAngle, millidegrees};
 pub use cam::{CamProfile, Camshaft, ENGINE_CYCLE_DEG};
 pub use curve::Curve;
 pub use faults::{Faults, Mishaps};
