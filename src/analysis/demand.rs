@@ -61,7 +61,7 @@ pub struct HandlerLoad {
 
 /// What a schedule must make room for, besides its own jobs and overheads.
 #[derive(Clone, Copy)]
-pub struct Intrusions<'a> {
+pub struct ExtraLoad<'a> {
     pub handlers: &'a HandlerLoad,
     /// How far each task's jobs run beyond its WCET, in all.
     pub overruns: &'a [Span],

@@ -86,7 +86,7 @@ impl<'a> Examiner<'a> {
         budget.spend(question.steps_besides_a_proof() as usize);
         let (overheads, (_, handlers)) =
             (schedule.overheads(&question.costs), question.handler_bounds(budget));
-        let bound = priority::bound_of(task, schedule, overheads, question.intrusions(&handlers), budget);
+        let bound = priority::bound_of(task, schedule, overheads, question.extra_load(&handlers), budget);
         bound.is_some_and(|bound| self.breaches(&bound).next().is_none())
     }
 
@@ -94,7 +94,7 @@ impl<'a> Examiner<'a> {
     pub fn passes_of(&self, schedule: &TickSchedule) -> Vec<Pass> {
         let (question, (_, handlers)) = (&self.0, self.0.handler_bounds(&Budget::default()));
         let platform =
-            Platform::of(schedule, schedule.overheads(&question.costs), question.intrusions(&handlers));
+            Platform::of(schedule, schedule.overheads(&question.costs), question.extra_load(&handlers));
         schedule.phases.iter().map(|phase| Pass::new(&platform, phase)).collect()
     }
 

@@ -60,10 +60,10 @@ impl Question<'_> {
         let for_one = self.steps_for_bounds() + self.steps_besides_a_proof();
         let for_bounds = Budget::of((QUICK_STEPS + QUICK_VERDICTS * for_one).min(Budget::default().left()));
         let for_exploring = Budget::of(QUICK_STEPS);
-        self.search(stated, None, |parts| {
+        self.search(stated, None, |factor| {
             for_bounds.with_half(|on_bounds| {
                 for_exploring.with_half(|on_exploring| {
-                    self.try_scaled(None, parts, &Effort { on_bounds, on_exploring, progress: &|_| {} })
+                    self.try_scaled(None, factor, &Effort { on_bounds, on_exploring, progress: &|_| {} })
                 })
             })
         })
@@ -71,14 +71,16 @@ impl Question<'_> {
 
     /// Of `only` one task, or of all together. Each candidate gets the work that a verdict does.
     pub fn headroom(&self, stated: Stated, only: Option<TaskIndex>) -> Headroom {
-        self.search(stated, only, |parts| {
-            Effort::full(&|_| {}, |effort| self.try_scaled(only, parts, effort))
+        self.search(stated, only, |factor| {
+            Effort::full(&|_| {}, |effort| self.try_scaled(only, factor, effort))
         })
     }
 
     fn search(&self, stated: Stated, only: Option<TaskIndex>, answer: impl Fn(u64) -> Answer) -> Headroom {
         let (mut proved, mut unproved) = match stated.answer() {
-            Answer::Proved => (AS_STATED, (self.parts_past_a_deadline(stated.proof, only), Answer::Unproved)),
+            Answer::Proved => {
+                (AS_STATED, (self.factor_past_a_deadline(stated.proof, only), Answer::Unproved))
+            }
             answer => (0, (AS_STATED, answer)),
         };
         let pads = self.schedule.specs().iter().any(|spec| spec.is_balanced);
@@ -98,7 +100,7 @@ impl Question<'_> {
     }
 
     /// The least at which some job takes longer than any deadline that its task has.
-    fn parts_past_a_deadline(&self, proof: &Proof, only: Option<TaskIndex>) -> u64 {
+    fn factor_past_a_deadline(&self, proof: &Proof, only: Option<TaskIndex>) -> u64 {
         let mut deadlines = vec![Span::ZERO; self.study.set.names.len()];
         proof
             .bounds
@@ -107,7 +109,8 @@ impl Question<'_> {
             .for_each(|bound| deadlines[bound.task] = deadlines[bound.task].max(bound.deadline));
         let growing =
             self.schedule.specs().into_iter().filter(|spec| only.is_none_or(|task| task == spec.task));
-        let fitting = |spec: &JobSpec| scale(AS_STATED, deadlines[spec.task].quanta(), spec.wcet.quanta());
+        let fitting =
+            |spec: &JobSpec| mul_div_ceil(AS_STATED, deadlines[spec.task].quanta(), spec.wcet.quanta());
         growing.map(fitting).min().unwrap_or(AS_STATED) + 1
     }
 
@@ -119,11 +122,11 @@ impl Question<'_> {
         STEPS_TO_LOWER_A_JOB * jobs as u64 + STEPS_TO_RUN_A_STEP * self.steps_for_other_limits()
     }
 
-    fn try_scaled(&self, only: Option<TaskIndex>, parts: u64, effort: &Effort) -> Answer {
+    fn try_scaled(&self, only: Option<TaskIndex>, factor: u64, effort: &Effort) -> Answer {
         if effort.on_bounds.spend(self.steps_besides_a_proof() as usize).is_none() {
             return Answer::CutShort;
         }
-        let set = scaled(&self.study.set, only, parts);
+        let set = scaled(&self.study.set, only, factor);
         self.study.of_another(set, self.scheduler, &self.setup.costs).map_or(Answer::Unproved, |study| {
             let question = Question::new(&study, self.scheduler, self.setup, self.rules);
             let proof = &question.prove(Wanted::Verdict, effort);
@@ -133,17 +136,17 @@ impl Question<'_> {
     }
 }
 
-fn scaled(set: &TaskSet, only: Option<TaskIndex>, parts: u64) -> TaskSet {
+fn scaled(set: &TaskSet, only: Option<TaskIndex>, factor: u64) -> TaskSet {
     let mut set = set.clone();
     set.events.retain(|event| !event.is_script());
     for spec in set.specs_mut().filter(|spec| only.is_none_or(|task| task == spec.task)) {
-        let wcet = Span::from_quanta(scale(spec.wcet.quanta(), parts, AS_STATED));
+        let wcet = Span::from_quanta(mul_div_ceil(spec.wcet.quanta(), factor, AS_STATED));
         spec.set_wcet(wcet.clamp(Span::NANOSECOND, Span::LONGEST));
     }
     set
 }
 
 /// Rounded up.
-fn scale(value: u64, times: u64, over: u64) -> u64 {
+fn mul_div_ceil(value: u64, times: u64, over: u64) -> u64 {
     (u128::from(value) * u128::from(times)).div_ceil(over.into()).min((u64::MAX / 2).into()) as u64
 }

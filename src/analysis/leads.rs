@@ -70,23 +70,23 @@ impl Question<'_> {
         match proof.reached(bound.task) {
             Some(reached) => self.leads_to(reached.worst(measure)),
             None if bound.response.is_none() => Vec::new(),
-            None => self.leads_by_crowds(bound.task, measure).unwrap_or_default(),
+            None => self.leads_by_peaks(bound.task, measure).unwrap_or_default(),
         }
     }
 
-    fn leads_by_crowds(&self, task: TaskIndex, measure: Measure) -> Option<Vec<Trial>> {
+    fn leads_by_peaks(&self, task: TaskIndex, measure: Measure) -> Option<Vec<Trial>> {
         let (Schedule::Ticked(schedule), set) = (self.schedule, &self.study.set) else { return None };
         let can_shift = set.is_steady()
             && !set.is_drawn
             && set.phases.is_empty()
             && schedule.phases[0].tasks.len() == set.tasks.len();
         let (_, handlers) = self.handler_bounds(&Budget::default());
-        let platform = Platform::of(schedule, schedule.overheads(&self.costs), self.intrusions(&handlers));
+        let platform = Platform::of(schedule, schedule.overheads(&self.costs), self.extra_load(&handlers));
         ticked::leads(schedule, &platform, task, measure, can_shift)
     }
 
     fn leads_to(&self, extreme: &Extreme) -> Vec<Trial> {
-        let script = |jobs| reachable::script(jobs, &extreme.pins, &Budget::of(2 * STEPS_TO_EXPLORE));
+        let script = |jobs| reachable::script(jobs, &extreme.starts, &Budget::of(2 * STEPS_TO_EXPLORE));
         self.jobs
             .iter()
             .filter_map(script)

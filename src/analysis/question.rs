@@ -2,7 +2,7 @@
 
 use super::bounds::{Bound, Bounds, Limits};
 use super::chains::{self, Latencies};
-use super::demand::{Budget, HandlerLoad, Intrusions};
+use super::demand::{Budget, ExtraLoad, HandlerLoad};
 use super::overruns::Overruns;
 use super::reachable::{self, Explored, Goal, Jobs};
 use super::tasks::PhaseTicks;
@@ -198,18 +198,18 @@ impl<'a> Question<'a> {
     fn safe_bounds(&self, wants_responses: bool, budget: &Budget) -> Bounds {
         let (costs, names) = (&self.costs, &self.study.set.names);
         let (of_handlers, handlers) = self.handler_bounds(budget);
-        let intrusions = self.intrusions(&handlers);
+        let extra_load = self.extra_load(&handlers);
         let mut bounds = match self.schedule {
             Schedule::Ticked(schedule) => {
-                ticked::bounds(schedule, schedule.overheads(costs), names, intrusions, budget)
+                ticked::bounds(schedule, schedule.overheads(costs), names, extra_load, budget)
             }
             Schedule::Table(table) => {
-                ticked::table_bounds(table, Table::overheads(costs), intrusions, budget)
+                ticked::table_bounds(table, Table::overheads(costs), extra_load, budget)
             }
             Schedule::Priority(schedule) => {
                 let (overheads, locks) = (schedule.overheads(costs), &self.study.set.locks);
                 let mut bounds =
-                    priority::bounds(schedule, overheads, intrusions, locks, wants_responses, budget);
+                    priority::bounds(schedule, overheads, extra_load, locks, wants_responses, budget);
                 bounds.tasks.sort_by_key(|bound| bound.task);
                 bounds
             }
@@ -251,8 +251,8 @@ impl<'a> Question<'a> {
         })
     }
 
-    pub fn intrusions<'i>(&'i self, handlers: &'i HandlerLoad) -> Intrusions<'i> {
-        Intrusions { handlers, overruns: &self.overruns.excesses }
+    pub fn extra_load<'i>(&'i self, handlers: &'i HandlerLoad) -> ExtraLoad<'i> {
+        ExtraLoad { handlers, overruns: &self.overruns.excesses }
     }
 
     pub fn handler_bounds(&self, budget: &Budget) -> (Vec<Bound>, HandlerLoad) {
@@ -271,7 +271,7 @@ impl<'a> Question<'a> {
     pub fn shortest_ticks(&self) -> Vec<PhaseTicks> {
         let Schedule::Ticked(schedule) = self.schedule else { return Vec::new() };
         let (set, (tasks, handlers)) = (&self.study.set, self.handler_bounds(&Budget::default()));
-        let mut ticks = shortest_ticks(schedule, set, &self.costs, self.intrusions(&handlers));
+        let mut ticks = shortest_ticks(schedule, set, &self.costs, self.extra_load(&handlers));
         // No tick is long enough to help a handler.
         let are_on_time = tasks.iter().all(Bound::meets_deadline);
         let are_steady = Bounds { tasks, ..Bounds::default() }.shortfall(&set.names, &self.limits).is_none();

@@ -121,7 +121,7 @@ impl Question<'_> {
     }
 
     fn executed_in(&self, trial: &Trial, window: Window) -> Result<Vec<Interference>> {
-        let Some((study, setup)) = trial.stage(self) else { return Ok(Vec::new()) };
+        let Some((study, setup)) = trial.to_study(self) else { return Ok(Vec::new()) };
         Ok(study.replay(&setup, self.scheduler, window, Pulses::<ExecutionTimes>::default())?.sink.longest())
     }
 }

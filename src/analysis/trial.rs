@@ -90,7 +90,7 @@ impl Trial {
     }
 
     /// The study of this one run. `None` if the scheduler would refuse it.
-    pub(super) fn stage(&self, question: &Question) -> Option<(TaskStudy, Setup)> {
+    pub(super) fn to_study(&self, question: &Question) -> Option<(TaskStudy, Setup)> {
         let (set, setup) = (&question.study.set, question.setup);
         let events = set.events.iter().filter(|event| !event.is_script()).chain(&self.short_jobs);
         let mut set = TaskSet { events: events.copied().collect(), ..TaskSet::clone(set) };
@@ -111,7 +111,7 @@ impl Trial {
 
     /// As `run` would give them.
     pub(super) fn results(&self, question: &Question) -> Result<Option<Value>> {
-        let run = self.stage(question).map(|(study, setup)| study.summarise(&setup, question.scheduler));
+        let run = self.to_study(question).map(|(study, setup)| study.summarise(&setup, question.scheduler));
         Ok(run.transpose()?.map(|run| serde_json::json!(run)))
     }
 
@@ -121,7 +121,7 @@ impl Trial {
         question: &Question,
         mut is_enough: impl FnMut(&Job) -> bool,
     ) -> Option<(Outcome, Span)> {
-        let (study, setup) = self.stage(question)?;
+        let (study, setup) = self.to_study(question)?;
         let core = setup.core(question.scheduler.name());
         core.end_at(Instant::after_start(self.duration));
         let mut rows =

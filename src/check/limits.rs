@@ -17,12 +17,12 @@ const OWN_LIMITS: [(&str, &str); 3] = [
     (DATA_AGE, "data_age_limit_us"),
 ];
 
-pub(super) struct Limits<'a> {
+pub(super) struct LimitIndex<'a> {
     index: Index<'a, Limit>,
     is_strict: bool,
 }
 
-impl<'a> Limits<'a> {
+impl<'a> LimitIndex<'a> {
     pub fn new(rules: &'a Rules, is_strict: bool) -> Self {
         Self { index: Index::new(&rules.limits, |limit| &limit.target), is_strict }
     }
@@ -39,7 +39,7 @@ impl<'a> Limits<'a> {
     }
 
     /// Whether some limit says how high this metric of a run or a task may go.
-    pub fn cap(&self, run: &str, task: Option<&'a str>, path: &'a str) -> bool {
+    pub fn has_max(&self, run: &str, task: Option<&'a str>, path: &'a str) -> bool {
         self.index.on_metric(run, task, path).iter().any(|limit| limit.max.is_some())
     }
 
@@ -56,8 +56,9 @@ impl<'a> Limits<'a> {
             _ => return None,
         };
         let count = reading.value().filter(|&count| count > 0.0)?;
-        let is_capped =
-            [task, None].into_iter().any(|task| self.cap(run, task, path) || self.cap(run, task, key));
+        let is_capped = [task, None]
+            .into_iter()
+            .any(|task| self.has_max(run, task, path) || self.has_max(run, task, key));
         let of = |key: &str| reading.subject()[key].as_f64().unwrap_or(0.0);
         let all = if task.is_some() { of("completed") + of("overdue") } else { of("cycles") };
         let message = format!("{count} of {all} {what}, and no limit on `{key}` allows any");

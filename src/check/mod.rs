@@ -24,7 +24,7 @@ use crate::model::{Code, Result, Setup, some_names};
 use crate::study::{Scenario, with_study};
 use crate::summary::Assess;
 use compare::Tolerances;
-use limits::Limits;
+use limits::LimitIndex;
 use reading::Reading;
 
 /// Finding the worst job or cycle takes two more runs, so only so many failures get one.
@@ -82,7 +82,8 @@ impl Gate<'_> {
             _ => warnings::not_in_baseline(&findings),
         };
         findings.extend(
-            uncompared.map(|warning| self.judge(warning, &runs, &Limits::new(self.rules, self.is_strict))),
+            uncompared
+                .map(|warning| self.judge(warning, &runs, &LimitIndex::new(self.rules, self.is_strict))),
         );
 
         let mut failures: Vec<_> = findings.iter_mut().filter(|finding| finding.suspect.is_some()).collect();
@@ -117,7 +118,7 @@ impl Gate<'_> {
             findings.extend(runs.iter().filter_map(|run| warnings::proof(run, &raised)));
         }
 
-        let (of_members, limits) = (self.rules.member_metrics(), Limits::new(self.rules, self.is_strict));
+        let (of_members, limits) = (self.rules.member_metrics(), LimitIndex::new(self.rules, self.is_strict));
         let readings = Reading::all(&runs, &self.rules.metrics, &of_members);
         findings.extend(readings.iter().flat_map(|reading| limits.hold(reading)));
         findings.extend(raised.into_iter().map(|warning| self.judge(warning, &runs, &limits)));

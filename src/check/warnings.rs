@@ -2,20 +2,21 @@
 
 use serde_json::Value;
 
-use super::limits::Limits;
+use super::limits::LimitIndex;
 use super::reading::name_of;
 use super::{Against, Finding, Gate, Status};
 use crate::model::{Code, Warning, some_names};
 
 impl Gate<'_> {
-    pub(super) fn judge(&self, warning: Warning, runs: &[Value], limits: &Limits) -> Finding {
+    pub(super) fn judge(&self, warning: Warning, runs: &[Value], limits: &LimitIndex) -> Finding {
         let Warning { code, run, text } = warning;
         let run = run.unwrap_or_default();
         let has_missed_cycles = || runs.iter().any(|own| name_of(own) == run && own["missed_cycles"] != 0);
         // These only explain what a limit judges, or what fails for want of one.
         let is_judged_elsewhere =
             matches!(code, Code::MissedDeadline | Code::Starved | Code::Jitter | Code::Latency)
-                || (code == Code::LostSync && (has_missed_cycles() || limits.cap(run, None, "sync_losses")));
+                || (code == Code::LostSync
+                    && (has_missed_cycles() || limits.has_max(run, None, "sync_losses")));
         let status = match self.is_strict {
             // No limit can make up for jobs that never run again.
             _ if code == Code::Deadlock => Status::Failed,

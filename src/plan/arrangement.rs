@@ -2,8 +2,8 @@
 
 use num_integer::Integer;
 
-use super::cycle::{Cycle, Demand, Layout, Loads, Measure, Member, Repair, Route, Timing, lighten};
-use super::search::{Found, Miss, Planner};
+use super::cycle::{Constraint, Cycle, Layout, Loads, Measure, Member, Repair, Route, Timing, lighten};
+use super::search::{Failure, Found, Planner};
 use crate::analysis::{Breach, Budget, Examiner, Pass, Quantity};
 use crate::kernel::Span;
 use crate::kernel::random::Stream;
@@ -29,7 +29,7 @@ pub struct Arrangement {
 pub struct Part {
     pub timing: Timing,
     pub layout: Layout,
-    /// The name of the task or the chain that each demand is on.
+    /// The name of the task or the chain that each constraint is on.
     subjects: Vec<String>,
 }
 
@@ -39,7 +39,7 @@ impl Arrangement {
         if scheduler.honours(Feature::Tick) { scheduler } else { TTC }
     }
 
-    pub fn new(planner: &Planner, mut set: TaskSet, scheduler: Scheduler) -> Result<Self, Miss> {
+    pub fn new(planner: &Planner, mut set: TaskSet, scheduler: Scheduler) -> Result<Self, Failure> {
         let study = planner.lower(set.clone(), scheduler)?;
         let Some(Schedule::Ticked(schedule)) =
             planner.lower(set.clone(), Self::stand_in(scheduler))?.schedules.pop()
@@ -64,7 +64,7 @@ impl Arrangement {
         is_promising: bool,
         share: &Budget,
         budget: &Budget,
-    ) -> Result<Found, Miss> {
+    ) -> Result<Found, Failure> {
         let (random, mut nearest) = (&mut Stream::new(0, "repair"), None);
         self.parts.iter_mut().for_each(|part| part.start(random, share));
         let first_layouts = Vec::from_iter(self.parts.iter().map(|part| part.layout.clone()));
@@ -81,12 +81,12 @@ impl Arrangement {
             if !is_repaired && !is_promising {
                 break;
             }
-            let miss = match planner.prove(self.arranged(), self.scheduler, budget) {
+            let failure = match planner.prove(self.arranged(), self.scheduler, budget) {
                 Ok(study) => return Ok(Found { study, arrangement: Some(self) }),
-                Err(miss) => miss,
+                Err(failure) => failure,
             };
-            let can_learn = is_repaired && self.tighten(&miss.shortfall.breaches);
-            nearest = Some(Miss::nearer(nearest, miss));
+            let can_learn = is_repaired && self.tighten(&failure.shortfall.breaches);
+            nearest = Some(Failure::nearer(nearest, failure));
             if !can_learn {
                 break;
             }
@@ -104,7 +104,7 @@ impl Arrangement {
         match is_promising.then(|| planner.prove(self.set.clone(), self.scheduler, budget)) {
             Some(Ok(study)) => Ok(Found { study, arrangement: Some(self) }),
             Some(Err(_)) | None => {
-                Err(nearest.unwrap_or_else(|| Miss::because("no offsets were found".into())))
+                Err(nearest.unwrap_or_else(|| Failure::because("no offsets were found".into())))
             }
         }
     }
@@ -133,13 +133,13 @@ impl Arrangement {
         set.with_only(order)
     }
 
-    /// Asks of each demand that was broken as much more as it was broken by. False if there is none.
+    /// Asks of each constraint that was broken as much more as it was broken by. False if there is none.
     fn tighten(&mut self, breaches: &[Breach]) -> bool {
         let mut is_tighter = false;
         for (phase, Part { timing, layout, subjects }) in self.parts.iter_mut().enumerate() {
             let values = timing.values(layout);
-            for ((demand, value), subject) in timing.demands.iter_mut().zip(values).zip(&*subjects) {
-                let quantity = match demand.measure {
+            for ((constraint, value), subject) in timing.constraints.iter_mut().zip(values).zip(&*subjects) {
+                let quantity = match constraint.measure {
                     Measure::Response(_) => Quantity::Response,
                     Measure::Jitter(_) => Quantity::Jitter,
                     Measure::DataAge(_) => Quantity::Latency,
@@ -149,7 +149,7 @@ impl Arrangement {
                 };
                 if let Some(excess) = breaches.iter().filter(is_its).filter_map(|breach| breach.excess).max()
                 {
-                    demand.limit = value.saturating_sub(excess);
+                    constraint.limit = value.saturating_sub(excess);
                     is_tighter = true;
                 }
             }
@@ -158,13 +158,14 @@ impl Arrangement {
     }
 
     fn part(&self, index: usize, pass: Pass, examiner: &Examiner) -> Part {
-        let (phase, mut demands, mut routes) = (&self.schedule.phases[index], Vec::new(), Vec::new());
+        let (phase, mut constraints, mut routes) = (&self.schedule.phases[index], Vec::new(), Vec::new());
         for (member, task) in phase.tasks.iter().enumerate() {
             let (response, jitter) = examiner.allowed(&self.schedule, phase, task);
             let name = &self.set.names[task.body.spec.task];
-            demands.push((Demand { measure: Measure::Response(member), limit: response }, name.clone()));
-            demands.extend(
-                jitter.map(|limit| (Demand { measure: Measure::Jitter(member), limit }, name.clone())),
+            constraints
+                .push((Constraint { measure: Measure::Response(member), limit: response }, name.clone()));
+            constraints.extend(
+                jitter.map(|limit| (Constraint { measure: Measure::Jitter(member), limit }, name.clone())),
             );
         }
         for (number, chain) in self.set.chains.iter().enumerate() {
@@ -172,7 +173,10 @@ impl Arrangement {
             let gap =
                 self.schedule.longest_time(phase, phase.tasks[route.members[route.members.len() - 1]].period);
             if let Some(limit) = examiner.allowed_age(number, gap) {
-                demands.push((Demand { measure: Measure::DataAge(routes.len()), limit }, chain.name.clone()));
+                constraints.push((
+                    Constraint { measure: Measure::DataAge(routes.len()), limit },
+                    chain.name.clone(),
+                ));
                 routes.push(route);
             }
         }
@@ -180,8 +184,8 @@ impl Arrangement {
         let cycle = Cycle::new(members.collect(), phase.ticks.into());
         let layout =
             Layout { offsets: Loads::greedy(&cycle).offsets, order: Vec::from_iter(0..phase.tasks.len()) };
-        let (demands, subjects) = demands.into_iter().unzip();
-        Part { timing: Timing { cycle, pass, routes, demands }, layout, subjects }
+        let (constraints, subjects) = constraints.into_iter().unzip();
+        Part { timing: Timing { cycle, pass, routes, constraints }, layout, subjects }
     }
 
     fn member(&self, phase: usize, place: usize, task: &TickTask) -> Member {

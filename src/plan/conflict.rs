@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use super::arrangement::Arrangement;
 use super::cycle::has_no_layout;
-use super::search::{Miss, Planner};
+use super::search::{Failure, Planner};
 use crate::analysis::Budget;
 use crate::model::tasks::TaskSet;
 use crate::model::{TaskIndex, quote_all};
@@ -15,21 +15,22 @@ pub fn narrow(
     planner: &Planner,
     set: &TaskSet,
     schedulers: &[Scheduler],
-    misses: &mut [(Scheduler, Miss)],
+    failures: &mut [(Scheduler, Failure)],
 ) -> Vec<TaskIndex> {
-    let breached =
-        BTreeSet::from_iter(misses.iter().flat_map(|(_, miss)| &miss.shortfall.breaches).map(|it| &it.name));
+    let breached = BTreeSet::from_iter(
+        failures.iter().flat_map(|(_, failure)| &failure.shortfall.breaches).map(|it| &it.name),
+    );
     let mut wcets = vec![Default::default(); set.names.len()];
     set.specs().for_each(|spec| wcets[spec.task] = spec.wcet.max(wcets[spec.task]));
     let mut kept = Vec::from_iter(0..set.names.len());
     kept.sort_by_key(|&task| (breached.contains(&set.names[task]), wcets[task]));
 
     // Ever smaller runs of them are dropped, for as long as the rest still have no schedule.
-    let (budget, mut run) = (Budget::of(2 * planner.steps), kept.len().next_power_of_two() / 2);
-    while run > 0 {
+    let (budget, mut chunk) = (Budget::of(2 * planner.steps), kept.len().next_power_of_two() / 2);
+    while chunk > 0 {
         let mut start = 0;
         while start < kept.len() {
-            let rest = [&kept[..start], &kept[(start + run).min(kept.len())..]].concat();
+            let rest = [&kept[..start], &kept[(start + chunk).min(kept.len())..]].concat();
             let subset = set.with_only(BTreeSet::from_iter(rest.iter().copied()));
             let can_run = |scheduler: &Scheduler| planner.lower(subset.clone(), *scheduler).is_ok();
             match schedulers
@@ -39,14 +40,14 @@ pub fn narrow(
                 .flatten()
             {
                 Some(false) => kept = rest,
-                Some(true) | None => start += run,
+                Some(true) | None => start += chunk,
             }
         }
-        run = if budget.is_spent() { 0 } else { run / 2 };
+        chunk = if budget.is_spent() { 0 } else { chunk / 2 };
     }
-    for (scheduler, miss) in misses.iter_mut().filter(|(_, miss)| !miss.is_impossible) {
+    for (scheduler, failure) in failures.iter_mut().filter(|(_, failure)| !failure.is_impossible) {
         if let Some(why) = exhausted(planner, set, *scheduler, &kept) {
-            *miss = Miss { is_impossible: true, ..Miss::because(why) };
+            *failure = Failure { is_impossible: true, ..Failure::because(why) };
         }
     }
     kept.reverse();

@@ -85,7 +85,7 @@ impl Plan {
         let schedulers = candidates(study, &set, setup)?;
         let steps = u64::from(request.effort) * STEPS_IN_A_UNIT_OF_EFFORT;
         let planner = Planner { study, setup, rules, steps, steps_for_a_proof: u64::MAX };
-        let mut misses = Vec::new();
+        let mut failures = Vec::new();
         let mut found = None;
         for &scheduler in &schedulers {
             (request.progress)(scheduler.name());
@@ -97,7 +97,7 @@ impl Plan {
                     found = Some(first);
                     break;
                 }
-                Err(miss) => misses.push((scheduler, miss)),
+                Err(failure) => failures.push((scheduler, failure)),
             }
         }
         let outcome = match found {
@@ -107,7 +107,7 @@ impl Plan {
             }
             None => {
                 (request.progress)("conflict");
-                let mut conflict = conflict::narrow(&planner, &set, &schedulers, &mut misses);
+                let mut conflict = conflict::narrow(&planner, &set, &schedulers, &mut failures);
                 (request.progress)("remedies");
                 let remedies = remedy::search(&planner, &set, &schedulers, &conflict);
                 conflict.sort_unstable();
@@ -115,12 +115,12 @@ impl Plan {
                 Err(Impasse { conflict, remedies })
             }
         };
-        let rejection = |(scheduler, miss): (_, search::Miss)| Rejection {
+        let rejection = |(scheduler, failure): (_, search::Failure)| Rejection {
             scheduler,
-            why: miss.shortfall.why,
-            is_impossible: miss.is_impossible,
+            why: failure.shortfall.why,
+            is_impossible: failure.is_impossible,
         };
-        Ok(Self { rejected: misses.into_iter().map(rejection).collect(), outcome })
+        Ok(Self { rejected: failures.into_iter().map(rejection).collect(), outcome })
     }
 
     /// Whether it is shown that none of the scenario's schedulers can work.

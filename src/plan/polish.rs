@@ -49,7 +49,7 @@ pub fn polish(planner: &Planner, mut proved: TaskStudy, mut arrangement: Arrange
     Design { peaks: planned.iter().enumerate().map(peak).collect(), study: proved }
 }
 
-/// Each meets the demands and is lighter than the one before it. With them comes a lower bound on the peak.
+/// Each meets the constraints and is lighter than the one before it. With them comes a lower bound on the peak.
 fn lighter_layouts(
     timing: &Timing,
     start: &Layout,
@@ -61,7 +61,7 @@ fn lighter_layouts(
     let enough = budget.with_share(100, |share| lower_bound(&mut loads, share));
     let mut loads = budget.with_share(20, |share| lighten(loads, enough, random, share));
     let bound = budget.with_share(6, |share| lower_bound(&mut loads, share)).max(enough);
-    // It is far quicker to ignore the demands, for as long as they are easy to meet afterwards.
+    // It is far quicker to ignore the constraints, for as long as they are easy to meet afterwards.
     if budget.with_share(20, |share| adopt(timing, &loads, &mut layouts, random, share)) {
         let lightest = budget.lend(budget.left() / 10 * 9, |share| lighten(loads, bound, random, share));
         if budget.with_half(|share| adopt(timing, &lightest, &mut layouts, random, share)) {
@@ -71,8 +71,8 @@ fn lighter_layouts(
     let peak = |layouts: &[Layout]| Loads::new(cycle, &layouts[layouts.len() - 1].offsets).peak();
     let mut stride = peak(&layouts).saturating_sub(bound).scaled(0.25).ceil_to(cycle.unit());
     while peak(&layouts) > bound && stride > Span::ZERO && !budget.is_spent() {
-        let aim = peak(&layouts).saturating_sub(stride).max(bound);
-        let repair = Repair::new(timing, &layouts[layouts.len() - 1], Some(aim));
+        let target = peak(&layouts).saturating_sub(stride).max(bound);
+        let repair = Repair::new(timing, &layouts[layouts.len() - 1], Some(target));
         match budget.with_share(4, |share| repair.run(random, share)) {
             Ok(layout) => layouts.push(layout),
             Err(_) => stride = Span::from_quanta(stride.quanta() / 2).floor_to(cycle.unit()),

@@ -6,7 +6,7 @@
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
-use super::search::{Miss, Planner};
+use super::search::{Failure, Planner};
 use crate::analysis::Budget;
 use crate::kernel::Span;
 use crate::model::TaskIndex;
@@ -26,14 +26,14 @@ pub fn assign(
     set: &TaskSet,
     scheduler: Scheduler,
     budget: &Budget,
-) -> Result<TaskStudy, Miss> {
+) -> Result<TaskStudy, Failure> {
     let deadline = |task: TaskIndex| set.tasks[task].spec.deadline.unwrap_or(set.tasks[task].period);
     let attempt = |key: &dyn Fn(TaskIndex) -> (usize, Reverse<Span>)| {
         let order = lowest_first(planner, set, scheduler, groups(set, key), budget);
         planner.prove(numbered(set, &order), scheduler, budget)
     };
-    let miss = match attempt(&|task| (0, Reverse(deadline(task)))) {
-        Err(miss) if !set.chains.is_empty() => miss,
+    let failure = match attempt(&|task| (0, Reverse(deadline(task)))) {
+        Err(failure) if !set.chains.is_empty() => failure,
         outcome => return outcome,
     };
     // A chain's latency does depend on the order. It is least with the chain on top, in the order of its data.
@@ -41,7 +41,7 @@ pub fn assign(
     let stages_after =
         |task| limited().filter_map(|chain| chain.tasks.iter().rev().position(|&it| it == task)).max();
     attempt(&|task| (stages_after(task).map_or(0, |stages| stages + 1), Reverse(deadline(task))))
-        .map_err(|other| Miss::nearer(Some(miss), other))
+        .map_err(|other| Failure::nearer(Some(failure), other))
 }
 
 /// In the order in which they are tried at the lowest level, which is that of the least `key`.

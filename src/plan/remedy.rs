@@ -102,15 +102,16 @@ pub fn search(
     conflict: &[TaskIndex],
 ) -> Vec<Remedy> {
     let helps = |set: &TaskSet, budget: &Budget| planner.probe(set, schedulers, budget) == Some(true);
-    let (budget, mut changes, knobs) = (Budget::of(3 * planner.steps), Vec::new(), knobs(set, conflict));
-    for (done, (knob, range)) in knobs.iter().enumerate() {
+    let (budget, mut changes, parameters) =
+        (Budget::of(3 * planner.steps), Vec::new(), parameters(set, conflict));
+    for (done, (parameter, range)) in parameters.iter().enumerate() {
         let changed = |by: Span| Change {
-            to: if knob.key == Key::Wcet { knob.from - by } else { knob.from + by },
-            ..knob.clone()
+            to: if parameter.key == Key::Wcet { parameter.from - by } else { parameter.from + by },
+            ..parameter.clone()
         };
         let grain = if *range > Span::MICROSECOND * 20 { Span::MICROSECOND } else { Span::NANOSECOND };
-        let least = budget.with_share((knobs.len() - done).div_ceil(2) as u64, |share| {
-            let first = knob.from / grain / FIRST_PARTS;
+        let least = budget.with_share((parameters.len() - done).div_ceil(2) as u64, |share| {
+            let first = parameter.from / grain / FIRST_PARTS;
             least_that_helps(first, *range / grain, |grains| {
                 helps(&changed(grain * grains).made_in(set), share)
             })
@@ -141,15 +142,15 @@ pub fn search(
 }
 
 /// The values that could be changed, each with how far it may be.
-fn knobs(set: &TaskSet, conflict: &[TaskIndex]) -> Vec<(Change, Span)> {
-    let mut knobs = Vec::new();
+fn parameters(set: &TaskSet, conflict: &[TaskIndex]) -> Vec<(Change, Span)> {
+    let mut parameters = Vec::new();
     let mut add = |name: &String, key, from: Option<Span>, least_scale: Span| {
         let Some(from) = from else { return };
         let range = match key {
             Key::Wcet => from - Span::NANOSECOND,
             _ => from.max(least_scale).saturating_mul(LOOSEST).min(Span::LONGEST.saturating_sub(from)),
         };
-        knobs.push((Change { name: name.clone(), key, from, to: from }, range));
+        parameters.push((Change { name: name.clone(), key, from, to: from }, range));
     };
     for chain in set.chains.iter().filter(|chain| chain.tasks.iter().all(|task| conflict.contains(task))) {
         add(&chain.name, Key::ReactionLimit, chain.reaction_limit, Span::ZERO);
@@ -168,7 +169,7 @@ fn knobs(set: &TaskSet, conflict: &[TaskIndex]) -> Vec<(Change, Span)> {
             wcet.unwrap_or_default(),
         );
     }
-    knobs
+    parameters
 }
 
 /// From 1 to `most`, to within a part in a few thousand. It starts near `first`, if `most` itself helps.

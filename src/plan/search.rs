@@ -31,28 +31,28 @@ pub struct Found {
 }
 
 #[derive(Clone)]
-pub struct Miss {
+pub struct Failure {
     pub shortfall: Shortfall,
     pub is_impossible: bool,
 }
 
-impl Miss {
+impl Failure {
     pub fn because(why: String) -> Self {
         Self { shortfall: Shortfall { why, breaches: Vec::new() }, is_impossible: false }
     }
 
     /// The one whose bounds are nearer to their limits, or else the first.
     pub fn nearer(first: Option<Self>, second: Self) -> Self {
-        let distance = |miss: &Self| {
+        let distance = |failure: &Self| {
             let excesses =
-                miss.shortfall.breaches.iter().map(|breach| breach.excess.unwrap_or(Span::LONGEST));
+                failure.shortfall.breaches.iter().map(|breach| breach.excess.unwrap_or(Span::LONGEST));
             excesses.reduce(Span::saturating_add).unwrap_or(Span::LONGEST * 3)
         };
         first.filter(|first| distance(first) <= distance(&second)).unwrap_or(second)
     }
 }
 
-impl From<Flaw> for Miss {
+impl From<Flaw> for Failure {
     fn from(flaw: Flaw) -> Self {
         Self::because(flaw.cause)
     }
@@ -60,29 +60,34 @@ impl From<Flaw> for Miss {
 
 impl Planner<'_> {
     /// A long search can miss what a short one finds, and a remedy is only known to help the short one.
-    pub fn search(&self, set: &TaskSet, scheduler: Scheduler, rivals: &[Scheduler]) -> Result<Found, Miss> {
-        let attempt = |planner: &Self| planner.attempt(set, scheduler, rivals, &Budget::of(self.steps));
-        attempt(self).or_else(|miss| attempt(&self.brief()).map_err(|_| miss))
+    pub fn search(
+        &self,
+        set: &TaskSet,
+        scheduler: Scheduler,
+        candidates: &[Scheduler],
+    ) -> Result<Found, Failure> {
+        let attempt = |planner: &Self| planner.attempt(set, scheduler, candidates, &Budget::of(self.steps));
+        attempt(self).or_else(|failure| attempt(&self.brief()).map_err(|_| failure))
     }
 
     fn brief(&self) -> Self {
         Self { steps: self.steps / PROBES_IN_A_SEARCH, steps_for_a_proof: STEPS_FOR_A_PROBES_PROOF, ..*self }
     }
 
-    /// `rivals` are all the schedulers that are being tried.
+    /// `candidates` are all the schedulers that are being tried.
     fn attempt(
         &self,
         set: &TaskSet,
         scheduler: Scheduler,
-        rivals: &[Scheduler],
+        candidates: &[Scheduler],
         budget: &Budget,
-    ) -> Result<Found, Miss> {
+    ) -> Result<Found, Failure> {
         if let Some(why) = obstacle::to(set, scheduler) {
-            return Err(Miss { is_impossible: true, ..Miss::because(why) });
+            return Err(Failure { is_impossible: true, ..Failure::because(why) });
         }
         let study = match scheduler.class() {
             Class::Cooperative | Class::Hybrid => {
-                return ticked::search(self, set, scheduler, rivals, budget);
+                return ticked::search(self, set, scheduler, candidates, budget);
             }
             Class::Priority if scheduler.honours(Feature::Priority) => {
                 priorities::assign(self, set, scheduler, budget)
@@ -107,10 +112,10 @@ impl Planner<'_> {
         Examiner::new(study, self.setup, self.rules)
     }
 
-    pub fn prove(&self, set: TaskSet, scheduler: Scheduler, budget: &Budget) -> Result<TaskStudy, Miss> {
+    pub fn prove(&self, set: TaskSet, scheduler: Scheduler, budget: &Budget) -> Result<TaskStudy, Failure> {
         let study = self.lower(set, scheduler)?;
         match self.examiner(&study).shortfall(self.steps_for_a_proof, budget) {
-            Some(shortfall) => Err(Miss { shortfall, is_impossible: false }),
+            Some(shortfall) => Err(Failure { shortfall, is_impossible: false }),
             None => Ok(study),
         }
     }

@@ -2,7 +2,7 @@
 
 use super::arrangement::Arrangement;
 use super::obstacle;
-use super::search::{Found, Miss, Planner};
+use super::search::{Failure, Found, Planner};
 use crate::analysis::Budget;
 use crate::kernel::Span;
 use crate::model::TaskIndex;
@@ -22,11 +22,11 @@ pub fn search(
     planner: &Planner,
     set: &TaskSet,
     scheduler: Scheduler,
-    rivals: &[Scheduler],
+    candidates: &[Scheduler],
     budget: &Budget,
-) -> Result<Found, Miss> {
+) -> Result<Found, Failure> {
     let (mut nearest, own) = (None, Budget::of(planner.steps));
-    for preempting in preempting_choices(set, scheduler, rivals) {
+    for preempting in preempting_choices(set, scheduler, candidates) {
         let mut set = set.clone();
         preempting.iter().for_each(|&task| set.tasks[task].preempts = true);
         for (place, tick) in ticks(planner, &set, scheduler).into_iter().enumerate() {
@@ -39,21 +39,21 @@ pub fn search(
             budget.spend(spent as usize);
             match outcome {
                 Ok(found) => return Ok(found),
-                Err(miss) => nearest = Some(Miss::nearer(nearest, miss)),
+                Err(failure) => nearest = Some(Failure::nearer(nearest, failure)),
             }
         }
     }
-    Err(nearest.unwrap_or_else(|| Miss::because("no task that it could make pre-empt would help".into())))
+    Err(nearest.unwrap_or_else(|| Failure::because("no task that it could make pre-empt would help".into())))
 }
 
 /// The tasks to make pre-empt, beside any that are pinned so.
-fn preempting_choices(set: &TaskSet, scheduler: Scheduler, rivals: &[Scheduler]) -> Vec<Vec<TaskIndex>> {
+fn preempting_choices(set: &TaskSet, scheduler: Scheduler, candidates: &[Scheduler]) -> Vec<Vec<TaskIndex>> {
     if scheduler.class() != Class::Hybrid || scheduler.runs_phases_of(set) {
         return vec![Vec::new()];
     }
     let mut free =
         Vec::from_iter(set.scheduled().filter(|task| !task.pins.preempt && task.spec.guarded.is_none()));
-    free.sort_by_key(|task| patience(task));
+    free.sort_by_key(|task| longest_wait(task));
     let free = Vec::from_iter(free.iter().take(MOST_TASKS_CONSIDERED).map(|task| task.spec.task));
     let can_work = |choice: &Vec<TaskIndex>| {
         let cooperative = set.scheduled().filter(|task| !task.preempts && !choice.contains(&task.spec.task));
@@ -63,12 +63,12 @@ fn preempting_choices(set: &TaskSet, scheduler: Scheduler, rivals: &[Scheduler])
     let groups = (2..=free.len()).map(|count| free[..count].to_vec()).filter(can_work).take(MOST_CHOICES);
     // With none, it would only repeat a cooperative scheduler's search.
     let is_new = set.tasks.iter().any(|task| task.preempts)
-        || rivals.iter().all(|it| it.class() != Class::Cooperative);
+        || candidates.iter().all(|it| it.class() != Class::Cooperative);
     is_new.then(Vec::new).into_iter().chain(singles).chain(groups).collect()
 }
 
 /// How long one of its jobs can be kept waiting.
-fn patience(task: &PeriodicTask) -> Span {
+fn longest_wait(task: &PeriodicTask) -> Span {
     let slack = task.spec.deadline.unwrap_or(task.period).saturating_sub(task.spec.wcet);
     task.spec.jitter_limit.map_or(slack, |limit| limit.min(slack))
 }

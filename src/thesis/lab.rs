@@ -13,14 +13,14 @@ use crate::model::{Place, Result, Setup};
 use crate::study::{Study, with_study};
 
 /// A scenario takes only one key of each of these.
-const RIVALS: [&[&str]; 3] = [
+const EXCLUSIVE_KEYS: [&[&str]; 3] = [
     &["engine.profile", "engine.rpm", "engine.plateau", "engine.capture"],
     &["motor.duty_percent", "motor.speed_rpm"],
     &["motor.event", "motor.map"],
 ];
 
-fn are_rivals(a: &Override, b: &Override) -> bool {
-    RIVALS.iter().any(|keys| [a, b].iter().all(|change| keys.iter().any(|key| change.is_within(key))))
+fn exclude_each_other(a: &Override, b: &Override) -> bool {
+    EXCLUSIVE_KEYS.iter().any(|keys| [a, b].iter().all(|change| keys.iter().any(|key| change.is_within(key))))
 }
 
 /// One design's run, with every row.
@@ -77,7 +77,7 @@ impl Lab {
         changes.retain(|change| {
             let is_for_another_kind =
                 ["engine", "motor"].contains(&change.table()) && change.table() != S::KIND;
-            !is_for_another_kind && !own.iter().any(|own| are_rivals(change, own))
+            !is_for_another_kind && !own.iter().any(|own| exclude_each_other(change, own))
         });
         changes.extend(own);
         let scenario = file.resolve(&changes)?;

@@ -9,7 +9,7 @@ mod timing;
 
 pub use replay::exact_latencies;
 pub use timing::Periodicity;
-use timing::{Timing, Timings};
+use timing::{TaskTiming, TaskTimings};
 
 use super::bounds::Bound;
 use super::demand::{Budget, total};
@@ -20,8 +20,8 @@ use crate::model::tasks::{Chain, Communication};
 use crate::probe::ChainRun;
 use crate::schedulers::Schedule;
 
-/// The most hops that are followed back for one chain, job by job.
-const MOST_HOPS: u64 = 2_000_000;
+/// The most links that are followed back for one chain, job by job.
+const MOST_LINKS: u64 = 2_000_000;
 
 /// A chain's two latencies: as bounds, as limits, or as a run found them.
 #[derive(Clone, Copy, Debug, Default)]
@@ -79,34 +79,38 @@ pub fn bounds(chains: &[Chain], schedule: &Schedule, tasks: &[Bound], budget: &B
     if chains.is_empty() {
         return Vec::new();
     }
-    let timings = Timings::new(schedule, tasks);
+    let timings = TaskTimings::new(schedule, tasks);
     chains.iter().map(|chain| bound(chain, &timings, budget).unwrap_or_default()).collect()
 }
 
 /// A task that writes, and how long after one of its jobs arrives the next task's are sure to see that.
-struct Hop<'a> {
-    producer: &'a Timing<'a>,
+struct Link<'a> {
+    producer: &'a TaskTiming<'a>,
     delay: Span,
 }
 
-fn bound(chain: &Chain, timings: &Timings, budget: &Budget) -> Option<Latencies> {
+fn bound(chain: &Chain, timings: &TaskTimings, budget: &Budget) -> Option<Latencies> {
     let stages: Vec<_> = chain.tasks.iter().map(|&task| timings.of(task)).collect::<Option<_>>()?;
-    let written = |stage: &Timing| match chain.communication {
+    let written = |stage: &TaskTiming| match chain.communication {
         Communication::Implicit => stage.response,
         Communication::Let => stage.response.max(stage.deadline),
     };
-    let hop = |(&producer, &consumer): (&&Timing, &&Timing)| {
+    let link = |(&producer, &consumer): (&&TaskTiming, &&TaskTiming)| {
         let by_order =
             timings.precedence(producer, consumer).filter(|_| chain.communication == Communication::Implicit);
         by_order.unwrap_or(Span::LONGEST).min(written(producer))
     };
-    let delays = stages.iter().zip(&stages[1..]).map(hop);
-    let hops: Vec<_> = stages.iter().zip(delays).map(|(&producer, delay)| Hop { producer, delay }).collect();
+    let delays = stages.iter().zip(&stages[1..]).map(link);
+    let links: Vec<_> =
+        stages.iter().zip(delays).map(|(&producer, delay)| Link { producer, delay }).collect();
     let last = stages[stages.len() - 1];
-    let lag = match longest_periodic_lag(&hops, last, budget) {
+    let lag = match longest_periodic_lag(&links, last, budget) {
         Some(lag) => lag,
         None => total(
-            hops.iter().map(|hop| Some(hop.delay + hop.producer.longest_gap?)).collect::<Option<Vec<_>>>()?,
+            links
+                .iter()
+                .map(|link| Some(link.delay + link.producer.longest_gap?))
+                .collect::<Option<Vec<_>>>()?,
         ),
     };
     let data_age = Some(lag + written(last)).filter(|&age| age <= Span::LONGEST)?;
@@ -118,17 +122,17 @@ fn bound(chain: &Chain, timings: &Timings, budget: &Budget) -> Option<Latencies>
 
 /// The longest from the arrival of the first task's job to that of the last's, found job by job.
 /// `None` unless every task is strictly periodic, with a hyperperiod that is short enough.
-fn longest_periodic_lag(hops: &[Hop], last: &Timing, budget: &Budget) -> Option<Span> {
+fn longest_periodic_lag(links: &[Link], last: &TaskTiming, budget: &Budget) -> Option<Span> {
     let producers: Vec<_> =
-        hops.iter().map(|hop| Some((hop.producer.periodic?, hop.delay))).collect::<Option<_>>()?;
+        links.iter().map(|link| Some((link.producer.periodic?, link.delay))).collect::<Option<_>>()?;
     longest_lag(&producers, last.periodic?, budget)
 }
 
-/// The same, from each producer's releases and its hop's delay.
+/// The same, from each producer's releases and its link's delay.
 pub fn longest_lag(producers: &[(Periodicity, Span)], outputs: Periodicity, budget: &Budget) -> Option<Span> {
     let hyperperiod = producers.iter().try_fold(outputs.period, |so_far, (it, _)| so_far.lcm(it.period))?;
     let jobs = hyperperiod / outputs.period;
-    budget.spend(Some(jobs * producers.len() as u64).filter(|&steps| steps <= MOST_HOPS)? as usize)?;
+    budget.spend(Some(jobs * producers.len() as u64).filter(|&steps| steps <= MOST_LINKS)? as usize)?;
     let quanta = |span: Span| span.quanta().cast_signed();
     let lag = |job: u64| {
         let arrival = quanta(outputs.offset + outputs.period * job);

@@ -11,7 +11,7 @@ use crate::schedulers::ticked::{TickPhase, TickSchedule, TickTask};
 use crate::schedulers::{Body, Level, Periodic, Schedule};
 
 #[derive(Clone, Copy)]
-pub struct Timing<'a> {
+pub struct TaskTiming<'a> {
     body: &'a Body,
     /// Set if its jobs arrive at just these times.
     pub periodic: Option<Periodicity>,
@@ -29,27 +29,27 @@ pub struct Periodicity {
     pub period: Span,
 }
 
-pub struct Timings<'a> {
+pub struct TaskTimings<'a> {
     schedule: &'a Schedule,
     /// Only a task with a bound on its response is here.
-    by_task: BTreeMap<TaskIndex, Timing<'a>>,
+    by_task: BTreeMap<TaskIndex, TaskTiming<'a>>,
 }
 
-impl<'a> Timings<'a> {
+impl<'a> TaskTimings<'a> {
     pub fn new(schedule: &'a Schedule, bounds: &[Bound]) -> Self {
         let mut by_task = BTreeMap::new();
         if let Schedule::Ticked(ticked) = schedule {
             for (phase, task) in
                 ticked.phases.iter().flat_map(|phase| phase.tasks.iter().map(move |task| (phase, task)))
             {
-                let timing = Timing::in_phase(ticked, phase, task);
+                let timing = TaskTiming::in_phase(ticked, phase, task);
                 let known = by_task.entry(task.body.spec.task).or_insert(timing);
                 known.deadline = known.deadline.max(timing.deadline);
             }
         }
         for task in schedule.periodic_tasks().iter().chain(schedule.handlers()) {
             // A phase's task of the same name would run both among and inside its jobs.
-            if by_task.insert(task.body.spec.task, Timing::of(task)).is_some() {
+            if by_task.insert(task.body.spec.task, TaskTiming::of(task)).is_some() {
                 by_task.remove(&task.body.spec.task);
             }
         }
@@ -62,13 +62,13 @@ impl<'a> Timings<'a> {
         Self { schedule, by_task }
     }
 
-    pub fn of(&self, task: TaskIndex) -> Option<&Timing<'a>> {
+    pub fn of(&self, task: TaskIndex) -> Option<&TaskTiming<'a>> {
         self.by_task.get(&task)
     }
 
     /// If a job of `producer` is sure to finish before any of `consumer` starts that arrives long
     /// enough after it, how long that is.
-    pub fn precedence(&self, producer: &Timing, consumer: &Timing) -> Option<Span> {
+    pub fn precedence(&self, producer: &TaskTiming, consumer: &TaskTiming) -> Option<Span> {
         let (first, second) = (producer.body, consumer.body);
         if first.spec.task == second.spec.task {
             return Some(Span::QUANTUM);
@@ -101,7 +101,7 @@ impl<'a> Timings<'a> {
     }
 }
 
-impl<'a> Timing<'a> {
+impl<'a> TaskTiming<'a> {
     fn of(task: &'a Periodic) -> Self {
         let periodic =
             task.is_strictly_periodic().then_some(Periodicity { offset: task.offset, period: task.period });

@@ -89,7 +89,8 @@ fn caveats(model: &EngineModel) -> Vec<Warning> {
 
 impl SafeSpeeds {
     fn new(model: &EngineModel, setup: &Setup, architecture: Architecture) -> Result<Self> {
-        let (search, signal) = (Search::new(Trials::new(model, setup, architecture))?, &model.crankshaft);
+        let (search, signal) =
+            (SpeedSearch::new(Trials::new(model, setup, architecture))?, &model.crankshaft);
         let name = architecture.name();
         let Some((speeds, reason)) = search.safe_band()? else {
             let (rpm, reason) = search.why_none_is_safe(signal);
@@ -115,13 +116,13 @@ impl SafeSpeeds {
     }
 }
 
-struct Search<'a> {
+struct SpeedSearch<'a> {
     trials: Trials<'a>,
     /// Speeds across the whole range, from the lowest up.
     survey: Vec<(u32, Grade)>,
 }
 
-impl<'a> Search<'a> {
+impl<'a> SpeedSearch<'a> {
     fn new(trials: Trials<'a>) -> Result<Self> {
         let (mut survey, mut rpm, mut top_of_band) = (Vec::new(), HIGHEST_RPM, None);
         while rpm > 0 {

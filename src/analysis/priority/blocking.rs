@@ -90,20 +90,20 @@ impl<'a> Blocking<'a> {
 
     /// How many of `tasks`, which are in order of level, can go before the one at `rank`, itself
     /// included. With no protocol, that takes in every task that one of those can wait for.
-    pub fn rivals(&self, tasks: &[Task], rank: usize) -> usize {
+    pub fn count_interfering(&self, tasks: &[Task], rank: usize) -> usize {
         let fewest = tasks.partition_point(|task| task.body.level <= tasks[rank].body.level);
         if !self.can_invert() {
             return fewest;
         }
-        let (mut rivals, mut ceiling) = (tasks.len(), Level::IDLE);
+        let (mut interfering, mut ceiling) = (tasks.len(), Level::IDLE);
         for count in (fewest..tasks.len()).rev() {
             let next = tasks[count].body;
             ceiling = next.holds.iter().map(|hold| hold.ceiling).fold(ceiling, Level::min);
             if tasks[count - 1].body.level < ceiling.min(next.level) {
-                rivals = count;
+                interfering = count;
             }
         }
-        rivals
+        interfering
     }
 
     /// Of a busy window at `level`, by the `lower` tasks.

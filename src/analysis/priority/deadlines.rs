@@ -9,7 +9,7 @@ use crate::schedulers::priority::{PrioritySchedule, common_divisor};
 use crate::schedulers::{Level, Load, Periodic};
 
 /// The name of the test that passed, or why none did.
-type Test = Result<&'static str, String>;
+type TestOutcome = Result<&'static str, String>;
 
 impl System<'_> {
     /// Whether a job waits only for those that are due no later, and for blocking that has a bound.
@@ -49,7 +49,7 @@ impl System<'_> {
     ///
     /// Unless every time is a whole number of quanta, a job can keep the core for up to a quantum
     /// too long. That takes a quantum from the slack of earlier deadlines, once for each other task.
-    pub fn laxity_test(&self, schedule: &PrioritySchedule) -> Test {
+    pub fn laxity_test(&self, schedule: &PrioritySchedule) -> TestOutcome {
         let (tasks, classes, quantum) = (&schedule.tasks, &schedule.classes, schedule.laxity_quantum);
         let obstacles = [
             (!schedule.handlers.is_empty(), "there is no test with handlers"),
@@ -106,7 +106,7 @@ impl System<'_> {
     }
 
     /// Whether the work that is due by each deadline fits before it, with `margin` to spare.
-    pub fn demand_test(&self, margin: Span) -> Test {
+    pub fn demand_test(&self, margin: Span) -> TestOutcome {
         self.overload().map_or(Ok(()), Err)?;
         let one_off = self.one_off(&self.tasks) + margin;
         let blocking = one_off + self.longest_blocking();

@@ -13,7 +13,7 @@ use blocking::Blocking;
 use system::System;
 
 use super::bounds::{Bound, Bounds};
-use super::demand::{Budget, HandlerLoad, Intrusions};
+use super::demand::{Budget, ExtraLoad, HandlerLoad};
 use crate::kernel::{ENTRY_STEPS, EXIT_STEPS, Span};
 use crate::model::{ImageCosts, TaskIndex, some_names};
 use crate::schedulers::priority::{KernelOverheads, Policy, PrioritySchedule};
@@ -38,7 +38,7 @@ pub fn handler_bounds(
         handlers,
         overheads,
         blocking,
-        Intrusions { handlers: &HandlerLoad::default(), overruns },
+        ExtraLoad { handlers: &HandlerLoad::default(), overruns },
         budget,
     );
     let bounds =
@@ -50,7 +50,7 @@ pub fn handler_bounds(
 pub fn bounds(
     schedule: &PrioritySchedule,
     overheads: KernelOverheads,
-    intrusions: Intrusions,
+    extra_load: ExtraLoad,
     locks: &[String],
     wants_responses: bool,
     budget: &Budget,
@@ -63,7 +63,7 @@ pub fn bounds(
         let tasks = schedule.tasks.iter().map(|task| bound(task, None)).collect();
         return Bounds { tasks, obstacle: Some(obstacle), ..Bounds::default() };
     }
-    let system = System::new(&schedule.tasks, overheads, blocking, intrusions, budget);
+    let system = System::new(&schedule.tasks, overheads, blocking, extra_load, budget);
     let ranked = schedule.tasks.iter().enumerate();
     let tasks = match schedule.policy {
         Policy::Stated | Policy::Rate | Policy::Deadline { .. } => {
@@ -84,12 +84,12 @@ pub fn bound_of(
     task: TaskIndex,
     schedule: &PrioritySchedule,
     overheads: KernelOverheads,
-    intrusions: Intrusions,
+    extra_load: ExtraLoad,
     budget: &Budget,
 ) -> Option<Bound> {
     let rank = schedule.tasks.iter().position(|own| own.body.spec.task == task)?;
     let blocking = Blocking::new(schedule.locking, &schedule.tasks);
-    let system = System::new(&schedule.tasks, overheads, blocking, intrusions, budget);
+    let system = System::new(&schedule.tasks, overheads, blocking, extra_load, budget);
     Some(system.fixed_priority_bound(rank, &schedule.tasks[rank]))
 }
 

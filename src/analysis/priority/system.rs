@@ -4,7 +4,7 @@ use super::blocking::Blocking;
 use super::{bound, shortest_deadline};
 use crate::analysis::bounds::Bound;
 use crate::analysis::demand::{
-    Budget, HandlerLoad, Intrusions, busy_window, is_overload, released, total, utilisation,
+    Budget, ExtraLoad, HandlerLoad, busy_window, is_overload, released, total, utilisation,
 };
 use crate::kernel::Span;
 use crate::schedulers::priority::KernelOverheads;
@@ -35,7 +35,7 @@ impl<'a> System<'a> {
         tasks: &'a [Periodic],
         overheads: KernelOverheads,
         blocking: Blocking<'a>,
-        Intrusions { handlers, overruns }: Intrusions,
+        ExtraLoad { handlers, overruns }: ExtraLoad,
         budget: &'a Budget,
     ) -> Self {
         let load =
@@ -72,7 +72,7 @@ impl<'a> System<'a> {
     }
 
     pub fn fixed_priority_bound(&self, rank: usize, task: &Periodic) -> Bound {
-        let (urgent, lower) = self.tasks.split_at(self.blocking.rivals(&self.tasks, rank));
+        let (urgent, lower) = self.tasks.split_at(self.blocking.count_interfering(&self.tasks, rank));
         let blocking = self.blocking.longest(urgent[urgent.len() - 1].body.level, lower.iter());
         // Waiting for tasks that are less urgent is no part of that, and has no bound of its own.
         let is_inverted = urgent[urgent.len() - 1].body.level > task.body.level;
@@ -132,8 +132,10 @@ impl<'a> System<'a> {
     /// counts only up to and including its start.
     pub fn finish(&self, task: &Task, own: Span, interference: impl Fn(Span) -> Span) -> Option<Span> {
         let can_yield = task.body.is_preemptible || self.blocking.can_suspend(task.body);
-        let shielded = if can_yield { Span::ZERO } else { task.body.wcet() - Span::QUANTUM };
-        self.busy_window(own, |window| own + self.interruptions(window) + interference(window - shielded))
+        let non_preemptive = if can_yield { Span::ZERO } else { task.body.wcet() - Span::QUANTUM };
+        self.busy_window(own, |window| {
+            own + self.interruptions(window) + interference(window - non_preemptive)
+        })
     }
 
     fn busy_window(&self, from: Span, demand: impl Fn(Span) -> Span) -> Option<Span> {

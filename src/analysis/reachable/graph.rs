@@ -6,8 +6,8 @@
 
 use std::ops::Range;
 
+use super::interval::Interval;
 use super::jobs::{JobId, Jobs};
-use super::times::Times;
 use crate::analysis::demand::Budget;
 use crate::kernel::Span;
 use crate::schedulers::priority::Entry;
@@ -20,7 +20,7 @@ const MOST_COUNTS: usize = 1 << 23;
 const STEPS_FOR_A_NODE: usize = 40;
 
 pub struct Node {
-    pub next_start: Times,
+    pub next_start: Interval,
     /// Of the jobs that it has run, to sort by. Two that clash would only fail to be joined.
     hash: u64,
     edges: Range<u32>,
@@ -32,7 +32,7 @@ pub struct Edge {
     pub from: u32,
     pub to: u32,
     pub job: JobId,
-    pub start: Times,
+    pub start: Interval,
 }
 
 pub struct Graph<'a> {
@@ -49,9 +49,9 @@ pub struct Graph<'a> {
 #[derive(Default)]
 struct Scratch {
     ready_at: Vec<Span>,
-    rivals: Vec<(Span, Entry)>,
+    candidates: Vec<(Span, Entry)>,
     /// For each new edge, the hash and the times of the node that it leads to, and its own place.
-    targets: Vec<(u64, Times, usize)>,
+    targets: Vec<(u64, Interval, usize)>,
     /// Those nodes' counts, by that place.
     counts: Vec<u32>,
 }
@@ -61,7 +61,7 @@ impl<'a> Graph<'a> {
         let first = jobs.sources.iter().map(|source| source.ready_at(0)).min().unwrap_or_default();
         Self {
             jobs,
-            nodes: vec![Node::new(Times::only(first), 0)],
+            nodes: vec![Node::new(Interval::point(first), 0)],
             edges: Vec::new(),
             counts: vec![0; jobs.sources.len()],
             scratch: Scratch::default(),
@@ -73,7 +73,7 @@ impl<'a> Graph<'a> {
     }
 
     /// Each node's times, and its counts.
-    pub fn front(&self) -> impl Iterator<Item = (Times, &[u32])> + Clone {
+    pub fn front(&self) -> impl Iterator<Item = (Interval, &[u32])> + Clone {
         let times = self.nodes[self.first_of_front()..].iter().map(|node| node.next_start);
         times.zip(self.counts.chunks(self.jobs.sources.len()))
     }
@@ -91,7 +91,7 @@ impl<'a> Graph<'a> {
     /// Whether all schedules have come to the same state, as they do when the core is sure to idle.
     /// Nothing that follows then depends on how they got there.
     pub fn has_converged(&self) -> bool {
-        self.counts.len() == self.jobs.sources.len() && self.nodes[self.nodes.len() - 1].next_start.is_one()
+        self.counts.len() == self.jobs.sources.len() && self.nodes[self.nodes.len() - 1].next_start.is_point()
     }
 
     pub fn forget_the_past(&mut self) {
@@ -104,7 +104,7 @@ impl<'a> Graph<'a> {
     pub fn advance(
         &mut self,
         budget: &Budget,
-        mut allowed: impl FnMut(JobId, Times) -> Option<Times>,
+        mut allowed: impl FnMut(JobId, Interval) -> Option<Interval>,
     ) -> Option<&[Edge]> {
         let (first_node, first_edge) = (self.first_of_front(), self.edges.len());
         self.scratch.targets.clear();
@@ -131,29 +131,29 @@ impl<'a> Graph<'a> {
         &mut self,
         node: usize,
         place: usize,
-        allowed: &mut impl FnMut(JobId, Times) -> Option<Times>,
+        allowed: &mut impl FnMut(JobId, Interval) -> Option<Interval>,
     ) -> Range<u32> {
         let (jobs, times, first_edge) = (self.jobs, self.nodes[node].next_start, self.edges.len());
-        let Scratch { ready_at, rivals, targets, counts: next_counts } = &mut self.scratch;
+        let Scratch { ready_at, candidates, targets, counts: next_counts } = &mut self.scratch;
         let counts = &self.counts[place * jobs.sources.len()..][..jobs.sources.len()];
         let next_job = |source: usize| JobId { source: source as u32, number: counts[source] };
         ready_at.clear();
         ready_at.extend(jobs.sources.iter().zip(counts).map(|(source, &number)| source.ready_at(number)));
-        rivals.clear();
+        candidates.clear();
         for (source, &ready) in ready_at.iter().enumerate().filter(|&(_, &ready)| ready <= times.most) {
-            let rival = (ready.max(times.least), jobs.urgency(next_job(source)));
-            match rivals.iter_mut().find(|(since, _)| *since == rival.0) {
-                Some(other) => *other = rival.min(*other),
-                None => rivals.push(rival),
+            let candidate = (ready.max(times.least), jobs.urgency(next_job(source)));
+            match candidates.iter_mut().find(|(since, _)| *since == candidate.0) {
+                Some(other) => *other = candidate.min(*other),
+                None => candidates.push(candidate),
             }
         }
         // A job is the choice from when it is ready until a more urgent one is.
-        rivals.sort_unstable();
-        rivals.dedup_by(|later, earlier| later.1 > earlier.1);
-        for (index, &(least, urgency)) in rivals.iter().enumerate() {
-            let most = rivals.get(index + 1).map_or(times.most, |&(next, _)| next - Span::QUANTUM);
+        candidates.sort_unstable();
+        candidates.dedup_by(|later, earlier| later.1 > earlier.1);
+        for (index, &(least, urgency)) in candidates.iter().enumerate() {
+            let most = candidates.get(index + 1).map_or(times.most, |&(next, _)| next - Span::QUANTUM);
             let (chosen, job) = (urgency.rank(), next_job(urgency.rank()));
-            let Some(start) = allowed(job, Times { least, most }) else { continue };
+            let Some(start) = allowed(job, Interval { least, most }) else { continue };
             let others = ready_at[..chosen].iter().chain(&ready_at[chosen + 1..]);
             let next_ready = others.fold(jobs.source(job).ready_at(job.number + 1), |a, &b| a.min(b));
             let next_start = (start + jobs.source(job).execution).no_sooner_than(next_ready);
@@ -194,7 +194,7 @@ impl<'a> Graph<'a> {
 }
 
 impl Node {
-    fn new(next_start: Times, hash: u64) -> Self {
+    fn new(next_start: Interval, hash: u64) -> Self {
         Self { next_start, hash, edges: 0..0 }
     }
 }

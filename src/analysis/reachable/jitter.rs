@@ -6,9 +6,9 @@
 use std::collections::BTreeMap;
 
 use super::graph::{Edge, Graph};
+use super::interval::Interval;
 use super::jobs::JobId;
-use super::times::Times;
-use super::{Extreme, Pin};
+use super::{Extreme, JobStart};
 use crate::analysis::demand::Budget;
 use crate::kernel::Span;
 
@@ -20,7 +20,7 @@ pub struct Jitters {
     /// Each source's largest so far.
     pub largest: Vec<Extreme>,
     /// When each one's latest job can start.
-    latest: Vec<Option<Times>>,
+    latest: Vec<Option<Interval>>,
 }
 
 /// Two jobs in one stretch of the graph, whose starts may depend on each other.
@@ -29,7 +29,7 @@ struct Pair<'e> {
     bound: Span,
     /// The first job's.
     edges: &'e [Edge],
-    second_start: Times,
+    second_start: Interval,
 }
 
 impl Jitters {
@@ -47,11 +47,11 @@ impl Jitters {
         edges.sort_unstable_by_key(|edge| edge.job);
         let (mut pairs, mut before) = (Vec::new(), None::<&[Edge]>);
         for edges in edges.chunk_by(|a, b| a.job == b.job) {
-            let (job, start) = (edges[0].job, edges.iter().map(|edge| edge.start).reduce(Times::hull)?);
+            let (job, start) = (edges[0].job, edges.iter().map(|edge| edge.start).reduce(Interval::hull)?);
             let earlier = before.replace(edges).filter(|earlier| earlier[0].job.source == job.source);
             let Some(first) = self.latest[job.source as usize].replace(start) else { continue };
             let (apart, period) = (Zone::of_any_two(first, start), graph.jobs.source(job).period);
-            match earlier.filter(|_| !first.is_one() && !start.is_one()) {
+            match earlier.filter(|_| !first.is_point() && !start.is_point()) {
                 Some(edges) => pairs.push(Pair { bound: apart.change(period), edges, second_start: start }),
                 None => self.record(job, apart, period),
             }
@@ -63,12 +63,12 @@ impl Jitters {
     fn follow(&mut self, pair: &Pair, graph: &Graph, budget: &Budget) -> Option<()> {
         let (first, mut zones) = (pair.edges[0].job, Zones::default());
         let (second, period) = (JobId { number: first.number + 1, ..first }, graph.jobs.source(first).period);
-        let can_be_larger = |jitters: &Self, first_start: Times| {
+        let can_be_larger = |jitters: &Self, first_start: Interval| {
             Zone::of_any_two(first_start, pair.second_start).change(period)
                 > jitters.largest[first.source as usize].value
         };
         for edge in pair.edges.iter().filter(|edge| can_be_larger(self, edge.start)) {
-            let zone = Zone { first: edge.start, now: edge.start, gap: Times::only(Span::ZERO) };
+            let zone = Zone { first: edge.start, now: edge.start, gap: Interval::point(Span::ZERO) };
             zones.add_after(edge, zone, graph, budget)?;
         }
         while let Some((node, at_node)) = zones.by_node.pop_first() {
@@ -92,8 +92,8 @@ impl Jitters {
         if value > largest.value {
             let gap = if zone.gap.most.abs_diff(period) == value { zone.gap.most } else { zone.gap.least };
             let start = zone.first.least.max(zone.now.least.saturating_sub(gap));
-            let first = Pin { job: JobId { number: job.number - 1, ..job }, start };
-            *largest = Extreme { value, pins: vec![first, Pin { job, start: start + gap }] };
+            let first = JobStart { job: JobId { number: job.number - 1, ..job }, start };
+            *largest = Extreme { value, starts: vec![first, JobStart { job, start: start + gap }] };
         }
     }
 }
@@ -102,14 +102,14 @@ impl Jitters {
 #[derive(Clone, Copy)]
 struct Zone {
     /// When the first of two jobs started.
-    first: Times,
-    now: Times,
+    first: Interval,
+    now: Interval,
     /// From that to this.
-    gap: Times,
+    gap: Interval,
 }
 
 impl Zone {
-    fn of_any_two(first: Times, now: Times) -> Self {
+    fn of_any_two(first: Interval, now: Interval) -> Self {
         Self { first, now, gap: now.less(first) }
     }
 
@@ -118,12 +118,12 @@ impl Zone {
         self.gap.least.abs_diff(period).max(self.gap.most.abs_diff(period))
     }
 
-    fn while_now_is(self, times: Times) -> Option<Self> {
-        let now = self.now.within(times)?;
+    fn while_now_is(self, times: Interval) -> Option<Self> {
+        let now = self.now.intersect(times)?;
         Some(Self {
-            first: self.first.within(now.less(self.gap))?,
+            first: self.first.intersect(now.less(self.gap))?,
             now,
-            gap: self.gap.within(now.less(self.first))?,
+            gap: self.gap.intersect(now.less(self.first))?,
         })
     }
 
@@ -145,8 +145,8 @@ impl Zones {
             (graph.jobs.source(edge.job).execution, graph.nodes[edge.to as usize].next_start);
         let done = Zone { now: zone.now + execution, gap: zone.gap + execution, ..zone };
         let after_idling = done
-            .while_now_is(Times { least: Span::ZERO, most: next.least })
-            .map(|early| Zone::of_any_two(early.first, Times::only(next.least)));
+            .while_now_is(Interval { least: Span::ZERO, most: next.least })
+            .map(|early| Zone::of_any_two(early.first, Interval::point(next.least)));
         let zones = self.by_node.entry(edge.to).or_default();
         budget.spend(STEPS_FOR_A_ZONE + 4 * zones.len())?;
         self.count -= zones.len();

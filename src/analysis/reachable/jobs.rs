@@ -1,6 +1,6 @@
 //! The jobs of a schedule in which nothing is pre-empted, and only execution times vary.
 
-use super::times::Times;
+use super::interval::Interval;
 use crate::analysis::demand::is_overload;
 use crate::kernel::random::Stream;
 use crate::kernel::{Instant, Span};
@@ -23,13 +23,13 @@ pub struct Source {
     pub task: TaskIndex,
     pub period: Span,
     pub deadline: Span,
-    pub execution: Times,
+    pub execution: Interval,
     /// What each of its jobs adds to the hash of a set of jobs.
     pub hash: u64,
     offset: Span,
     class: u32,
     /// Under a table, how long each job in turn waits for its slot.
-    holds: Vec<Span>,
+    slot_waits: Vec<Span>,
 }
 
 pub struct Jobs {
@@ -41,7 +41,7 @@ pub struct Jobs {
 }
 
 /// A main loop takes jobs in order of arrival, and then of the file.
-const IN_TURN: Policy = Policy::Stated;
+const FIRST_COME_FIRST_SERVED: Policy = Policy::Stated;
 
 impl Jobs {
     /// `None` unless the schedule is of that kind, and its work cannot pile up for ever. The caller
@@ -49,8 +49,8 @@ impl Jobs {
     pub fn of(schedule: &Schedule) -> Option<Self> {
         let (sources, policy) = match schedule {
             _ if !schedule.handlers().is_empty() => return None,
-            Schedule::Ticked(ticked) => (Self::of_ticks(ticked, schedule.tick()?)?, IN_TURN),
-            Schedule::Table(table) => (Self::of_table(table)?, IN_TURN),
+            Schedule::Ticked(ticked) => (Self::of_ticks(ticked, schedule.tick()?)?, FIRST_COME_FIRST_SERVED),
+            Schedule::Table(table) => (Self::of_table(table)?, FIRST_COME_FIRST_SERVED),
             Schedule::Priority(schedule) => (Self::by_priority(schedule)?, schedule.policy),
         };
         let load = sources.iter().map(|source| source.execution.most.ratio(source.period)).sum();
@@ -82,10 +82,10 @@ impl Jobs {
                 .then(|| Source::new(&task.body, task.period, task.offset))
         };
         let mut sources: Vec<_> = table.tasks.iter().map(source).collect::<Option<_>>()?;
-        table.placements.iter().for_each(|job| sources[job.task].holds.push(job.start - job.release));
-        for Source { holds, offset, period, .. } in &mut sources {
-            let first = (*offset / *period) as usize % holds.len();
-            holds.rotate_left(first);
+        table.placements.iter().for_each(|job| sources[job.task].slot_waits.push(job.start - job.release));
+        for Source { slot_waits, offset, period, .. } in &mut sources {
+            let first = (*offset / *period) as usize % slot_waits.len();
+            slot_waits.rotate_left(first);
         }
         Some(sources)
     }
@@ -123,11 +123,11 @@ impl Source {
             task: body.spec.task,
             period,
             deadline: body.spec.deadline.unwrap_or(period),
-            execution: Times { least: body.padded_to.unwrap_or(body.bcet()), most: body.wcet() },
+            execution: Interval { least: body.padded_to.unwrap_or(body.bcet()), most: body.wcet() },
             hash: Stream::new(body.spec.task as u64, "hash").fraction().to_bits(),
             offset,
             class: 0,
-            holds: Vec::new(),
+            slot_waits: Vec::new(),
         }
     }
 
@@ -138,9 +138,9 @@ impl Source {
     /// When a job can first start.
     #[inline]
     pub fn ready_at(&self, number: u32) -> Span {
-        match self.holds.len() {
+        match self.slot_waits.len() {
             0 => self.arrival(number),
-            jobs => self.arrival(number) + self.holds[number as usize % jobs],
+            jobs => self.arrival(number) + self.slot_waits[number as usize % jobs],
         }
     }
 }

@@ -5,11 +5,11 @@
 //! time set beforehand.
 
 mod graph;
+mod interval;
 mod jitter;
 mod jobs;
 mod repeat;
 mod script;
-mod times;
 
 use graph::Graph;
 use jitter::Jitters;
@@ -27,7 +27,7 @@ const JOBS_BETWEEN_REPORTS: u64 = 1 << 12;
 
 /// A job, and when it starts.
 #[derive(Clone, Copy, Debug)]
-pub struct Pin {
+pub struct JobStart {
     job: JobId,
     start: Span,
 }
@@ -36,7 +36,7 @@ pub struct Pin {
 #[derive(Clone, Debug, Default)]
 pub struct Extreme {
     pub value: Span,
-    pub pins: Vec<Pin>,
+    pub starts: Vec<JobStart>,
 }
 
 /// What some schedule gives one task.
@@ -126,7 +126,7 @@ impl Explored {
         task.best_response = task.best_response.min(finish.least - arrival);
         if finish.most - arrival > task.worst_response.value {
             task.worst_response =
-                Extreme { value: finish.most - arrival, pins: vec![Pin { job, start: start.most }] };
+                Extreme { value: finish.most - arrival, starts: vec![JobStart { job, start: start.most }] };
             self.has_miss |= task.worst_response.value > source.deadline;
         }
     }

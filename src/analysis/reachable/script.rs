@@ -1,9 +1,9 @@
 //! Finds execution times that make given jobs start at given times.
 
-use super::Pin;
+use super::JobStart;
 use super::graph::{Edge, Graph};
+use super::interval::Interval;
 use super::jobs::Jobs;
-use super::times::Times;
 use crate::analysis::demand::Budget;
 use crate::kernel::{Instant, Span};
 use crate::model::tasks::{Action, Event};
@@ -16,19 +16,20 @@ pub struct Script {
     pub end: Span,
 }
 
-/// The graph is built again with only the schedules that keep to `pins`, and one is traced back.
+/// The graph is built again with only the schedules that keep to `starts`, and one is traced back.
 /// Wherever none was cut away, they all converge, and so those jobs can take their WCETs.
-pub fn script(jobs: &Jobs, pins: &[Pin], budget: &Budget) -> Option<Script> {
-    let (last, mut graph) = (pins.last()?, Graph::new(jobs));
+pub fn script(jobs: &Jobs, starts: &[JobStart], budget: &Budget) -> Option<Script> {
+    let (last, mut graph) = (starts.last()?, Graph::new(jobs));
     let (mut short_jobs, mut is_cut) = (Vec::new(), false);
     loop {
-        let edges = graph.advance(budget, |job, start| match pins.iter().find(|pin| pin.job == job) {
-            Some(pin) => {
-                is_cut = true;
-                start.within(Times::only(pin.start))
-            }
-            None => Some(start),
-        })?;
+        let edges =
+            graph.advance(budget, |job, start| match starts.iter().find(|required| required.job == job) {
+                Some(required) => {
+                    is_cut = true;
+                    start.intersect(Interval::point(required.start))
+                }
+                None => Some(start),
+            })?;
         if let Some(&Edge { from, .. }) = edges.iter().find(|edge| edge.job == last.job) {
             trace_back(&graph, from, last.start, &mut short_jobs);
             short_jobs.sort_by_key(|event| event.at);
@@ -49,11 +50,12 @@ fn trace_back(graph: &Graph, mut node: u32, mut next_start: Span, short_jobs: &m
     for edge in graph.edges.iter().rev() {
         let (source, idles_until) =
             (graph.jobs.source(edge.job), graph.nodes[node as usize].next_start.least);
-        let wanted = Times {
+        let wanted = Interval {
             least: if next_start == idles_until { Span::ZERO } else { next_start },
             most: next_start,
         };
-        let Some(finish) = (edge.start + source.execution).within(wanted).filter(|_| edge.to == node) else {
+        let Some(finish) = (edge.start + source.execution).intersect(wanted).filter(|_| edge.to == node)
+        else {
             continue;
         };
         (node, next_start) = (edge.from, edge.start.most.min(finish.most - source.execution.least));

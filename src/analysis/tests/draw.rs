@@ -105,14 +105,14 @@ impl Draw {
         let (table, case) =
             (dice.pick(&["ideal", "thesis", "measured", "measured"]), dice.pick(&CostCase::ALL).name());
         let scale = if dice.chance(0.5) { 1.0 } else { dice.within(1.0..30.0) };
-        let dear_step = dice.maybe(0.3, |dice| {
+        let costly_step = dice.maybe(0.3, |dice| {
             let step = dice.pick(&steps::all().filter(|&step| steps::is_overhead(step)).collect::<Vec<_>>());
             let worst = (dice.within(0.0..0.15) * unit as f64 / scale) as u64;
             let costs = format!("best = '0us', typical = '{}ns', worst = '{worst}ns'", worst / 2);
             format!(", step.{} = {{ {costs}, source = 'assumed' }}", steps::name(step))
         });
         let clock = clock_hz.map(|hz| format!("clock = '{hz}Hz', ")).unwrap_or_default();
-        format!("core = {{ {clock}costs = '{table}', case = '{case}', scale = {scale:.2}{dear_step} }}\n")
+        format!("core = {{ {clock}costs = '{table}', case = '{case}', scale = {scale:.2}{costly_step} }}\n")
     }
 
     fn job(&mut self, period: u64, load: f64, can_guard: bool, is_handler: bool) -> String {

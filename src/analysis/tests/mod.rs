@@ -1,7 +1,7 @@
 //! The analysis against the simulator.
 
 mod contention;
-mod dear_steps;
+mod costly_steps;
 pub mod dice;
 pub mod draw;
 mod engines;

@@ -2,7 +2,7 @@
 
 use std::cmp::Reverse;
 
-use super::coincidence::{Beat, heaviest, prime_factors};
+use super::coincidence::{ResidueClass, heaviest, prime_factors};
 use crate::analysis::demand::{Budget, total};
 use crate::kernel::Span;
 use crate::schedulers::ticked::TickPhase;
@@ -24,19 +24,19 @@ impl Busiest {
         let (tasks, budget) = (&phase.tasks, &Budget::default());
         let primes: Vec<_> =
             tasks.iter().map(|task| prime_factors(task.period.into(), budget)).collect::<Option<_>>()?;
-        let beats = tasks
+        let classes = tasks
             .iter()
             .zip(&primes)
-            .map(|(task, primes)| Beat::new(task.period.into(), task.offset.into(), primes));
+            .map(|(task, primes)| ResidueClass::new(task.period.into(), task.offset.into(), primes));
         let weights = tasks.iter().map(|task| task.body.wcet().quanta().into());
-        let (_, tick) = heaviest(Beat::new(1, 0, &[]), beats.clone().zip(weights), budget)?;
-        let due = tasks.iter().zip(beats.clone()).filter(|&(_, beat)| tick.until(beat) == 0);
-        // Until its offset has passed, a task is absent from some ticks of its beat.
+        let (_, tick) = heaviest(ResidueClass::new(1, 0, &[]), classes.clone().zip(weights), budget)?;
+        let due = tasks.iter().zip(classes.clone()).filter(|&(_, class)| tick.until(class) == 0);
+        // Until its offset has passed, a task is absent from some ticks of its class.
         let settled =
             tasks.iter().map(|task| (task.offset + 1).saturating_sub(task.period)).max().unwrap_or(0);
         Some(Self {
             work: total(due.map(|(task, _)| task.body.wcet())),
-            tick: tick.first_alike(beats, settled.into()),
+            tick: tick.first_alike(classes, settled.into()),
         })
     }
 }

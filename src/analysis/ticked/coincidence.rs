@@ -17,13 +17,13 @@ const DEEPEST: usize = 200;
 
 /// Every tick that leaves the remainder `offset` when it is divided by `period`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Beat<'a> {
+pub struct ResidueClass<'a> {
     period: u64,
     offset: u64,
     primes: &'a [u64],
 }
 
-impl<'a> Beat<'a> {
+impl<'a> ResidueClass<'a> {
     /// `primes` are the [`prime_factors`] of `period`.
     pub fn new(period: u64, offset: u64, primes: &'a [u64]) -> Self {
         Self { period, offset: offset % period, primes }
@@ -62,16 +62,20 @@ fn power_within(number: u64, prime: u64) -> u64 {
 pub struct Tick(BTreeMap<u64, u64>);
 
 impl Tick {
-    /// How many ticks after this one `beat` next comes, which is none if it comes in this.
-    pub fn until(&self, beat: Beat) -> u64 {
-        let remainder = self.first_alike([beat], 0).expect("a remainder is less than its period");
-        (beat.offset + beat.period - remainder) % beat.period
+    /// How many ticks after this one `class` next comes, which is none if it comes in this.
+    pub fn until(&self, class: ResidueClass) -> u64 {
+        let remainder = self.first_alike([class], 0).expect("a remainder is less than its period");
+        (class.offset + class.period - remainder) % class.period
     }
 
-    /// The first, from `earliest` on, that is as far as this one from each of `beats`.
-    pub fn first_alike<'a>(&self, beats: impl IntoIterator<Item = Beat<'a>>, earliest: u64) -> Option<u64> {
+    /// The first, from `earliest` on, that is as far as this one from each of `classes`.
+    pub fn first_alike<'a>(
+        &self,
+        classes: impl IntoIterator<Item = ResidueClass<'a>>,
+        earliest: u64,
+    ) -> Option<u64> {
         let mut powers = BTreeMap::new();
-        for (prime, power) in beats.into_iter().flat_map(Beat::prime_powers) {
+        for (prime, power) in classes.into_iter().flat_map(ResidueClass::prime_powers) {
             powers
                 .entry(prime)
                 .and_modify(|highest: &mut u64| *highest = power.max(*highest))
@@ -92,24 +96,24 @@ impl Tick {
     }
 }
 
-/// Of the ticks that `among` comes in, one in which the `weights` of the beats that come add up to the
+/// Of the ticks that `among` comes in, one in which the `weights` of the classes that come add up to the
 /// most, with that sum. A weight may be negative. `None` if `budget` runs out.
 pub fn heaviest<'a>(
-    among: Beat,
-    weights: impl IntoIterator<Item = (Beat<'a>, i128)>,
+    among: ResidueClass,
+    weights: impl IntoIterator<Item = (ResidueClass<'a>, i128)>,
     budget: &Budget,
 ) -> Option<(i128, Tick)> {
     let mut merged = BTreeMap::new();
-    for (beat, weight) in weights {
+    for (class, weight) in weights {
         budget.spend(3 * STEPS_FOR_A_TERM)?;
-        *merged.entry(beat).or_default() += weight;
+        *merged.entry(class).or_default() += weight;
     }
-    let term = |(beat, weight): (Beat<'a>, i128)| {
-        let shared = beat.period.gcd(&among.period);
-        let can_come = weight != 0 && beat.offset % shared == among.offset % shared;
-        can_come.then_some(Term { beat, weight, open: beat.period / shared })
+    let term = |(class, weight): (ResidueClass<'a>, i128)| {
+        let shared = class.period.gcd(&among.period);
+        let can_come = weight != 0 && class.offset % shared == among.offset % shared;
+        can_come.then_some(Term { class, weight, open: class.period / shared })
     };
-    let Choice { weight, digits } = Search { budget, depth: 0 }
+    let Choice { weight, digits } = BranchAndBound { budget, depth: 0 }
         .choose(merged.into_iter().filter_map(term).collect(), i128::MIN / 2)??;
     let given = among.prime_powers().map(|(prime, power)| (prime, among.offset % power));
     let mut remainders: Vec<_> = given.chain(digits).collect();
@@ -118,10 +122,10 @@ pub fn heaviest<'a>(
     Some((weight, Tick(remainders.into_iter().collect())))
 }
 
-/// A beat that can still come.
+/// A class that can still come.
 #[derive(Clone, Copy)]
 struct Term<'a> {
-    beat: Beat<'a>,
+    class: ResidueClass<'a>,
     weight: i128,
     /// The factor of its period on which that still depends.
     open: u64,
@@ -129,7 +133,7 @@ struct Term<'a> {
 
 impl Term<'_> {
     fn open_primes(&self) -> impl Iterator<Item = u64> {
-        self.beat.primes.iter().copied().filter(|&prime| self.open.is_multiple_of(prime))
+        self.class.primes.iter().copied().filter(|&prime| self.open.is_multiple_of(prime))
     }
 
     /// Two primes that share a bit only keep together terms that could have been parted.
@@ -139,9 +143,9 @@ impl Term<'_> {
 }
 
 /// No tick is heavier. Terms are in order of period, and no two of one period come together.
-fn ceiling(terms: &[Term]) -> i128 {
+fn upper_bound(terms: &[Term]) -> i128 {
     let of_a_period = |terms: &[Term]| terms.iter().fold(0, |most, term| term.weight.max(most));
-    terms.chunk_by(|a, b| a.beat.period == b.beat.period).map(of_a_period).sum()
+    terms.chunk_by(|a, b| a.class.period == b.class.period).map(of_a_period).sum()
 }
 
 /// Groups that share no open prime.
@@ -163,24 +167,26 @@ struct Choice {
     digits: Vec<(u64, u64)>,
 }
 
-/// Each method gives the best choice if that is heavier than `floor`, inside `None` if the work runs out.
+/// Each method gives the best choice if that is heavier than `to_beat`, inside `None` if the work runs out.
 #[derive(Clone, Copy)]
-struct Search<'a> {
+struct BranchAndBound<'a> {
     budget: &'a Budget,
     depth: usize,
 }
 
-impl Search<'_> {
-    fn choose(self, mut terms: Vec<Term>, floor: i128) -> Option<Option<Choice>> {
+impl BranchAndBound<'_> {
+    fn choose(self, mut terms: Vec<Term>, to_beat: i128) -> Option<Option<Choice>> {
         self.budget.spend(STEPS_FOR_A_TERM * (terms.len() + 4)).filter(|()| self.depth < DEEPEST)?;
         let weight = terms.extract_if(.., |term| term.open == 1).map(|term| term.weight).sum();
-        let (mut chosen, mut hope) = (Choice { weight, digits: Vec::new() }, ceiling(&terms));
-        if weight + hope <= floor {
+        let (mut chosen, mut still_possible) = (Choice { weight, digits: Vec::new() }, upper_bound(&terms));
+        if weight + still_possible <= to_beat {
             return Some(None);
         }
         for group in independent(terms) {
-            hope -= ceiling(&group);
-            let Some(best) = self.branch(&group, floor - chosen.weight - hope)? else { return Some(None) };
+            still_possible -= upper_bound(&group);
+            let Some(best) = self.branch(&group, to_beat - chosen.weight - still_possible)? else {
+                return Some(None);
+            };
             chosen.weight += best.weight;
             chosen.digits.extend(best.digits);
         }
@@ -188,30 +194,30 @@ impl Search<'_> {
     }
 
     /// Tries each next digit of the least open prime.
-    fn branch(self, terms: &[Term], floor: i128) -> Option<Option<Choice>> {
+    fn branch(self, terms: &[Term], to_beat: i128) -> Option<Option<Choice>> {
         let (prime, term) =
             terms.iter().filter_map(|term| Some((term.open_primes().next()?, term))).min_by_key(|it| it.0)?;
-        let (settled, depends) = (power_within(term.beat.period / term.open, prime), |term: &Term| {
+        let (settled, depends) = (power_within(term.class.period / term.open, prime), |term: &Term| {
             term.open.is_multiple_of(prime)
         });
-        let remainder_of = |term: &Term| term.beat.offset % (settled * prime);
+        let remainder_of = |term: &Term| term.class.offset % (settled * prime);
         let mut gains = BTreeMap::<u64, i128>::new();
         terms
             .iter()
             .filter(|term| depends(term))
             .for_each(|term| *gains.entry(remainder_of(term)).or_default() += term.weight);
         // All the digits that no term has are alike.
-        let mut remainders = (0..prime).map(|digit| term.beat.offset % settled + digit * settled);
+        let mut remainders = (0..prime).map(|digit| term.class.offset % settled + digit * settled);
         gains.extend(
             remainders.find(|remainder| !gains.contains_key(remainder)).map(|remainder| (remainder, 0)),
         );
         let mut gains = Vec::from_iter(gains);
         gains.sort_by_key(|&(_, gain)| Reverse(gain));
 
-        let (mut best, ceiling) = (None::<Choice>, ceiling(terms));
+        let (mut best, upper_bound) = (None::<Choice>, upper_bound(terms));
         for (remainder, _) in gains {
-            let floor = best.as_ref().map_or(floor, |best| best.weight);
-            if floor >= ceiling {
+            let to_beat = best.as_ref().map_or(to_beat, |best| best.weight);
+            if to_beat >= upper_bound {
                 break;
             }
             let left = terms.iter().filter_map(|&term| match depends(&term) {
@@ -221,7 +227,7 @@ impl Search<'_> {
                 false => Some(term),
             });
             if let Some(mut choice) =
-                (Self { depth: self.depth + 1, ..self }).choose(left.collect(), floor)?
+                (Self { depth: self.depth + 1, ..self }).choose(left.collect(), to_beat)?
             {
                 choice.digits.push((prime, remainder));
                 best = Some(choice);
@@ -252,14 +258,14 @@ mod tests {
         ) {
             let budget = Budget::default();
             let primes = PERIODS.map(|period| prime_factors(period, &budget).unwrap());
-            let terms: Vec<_> = terms.iter().map(|&(which, offset, weight)| (Beat::new(PERIODS[which], offset, &primes[which]), weight)).collect();
-            let (among, comes) = (terms[0].0, |beat: Beat, tick: u64| tick % beat.period == beat.offset);
-            let weigh = |tick| terms.iter().filter(|(beat, _)| comes(*beat, tick)).map(|(_, weight)| weight).sum::<i128>();
+            let terms: Vec<_> = terms.iter().map(|&(which, offset, weight)| (ResidueClass::new(PERIODS[which], offset, &primes[which]), weight)).collect();
+            let (among, comes) = (terms[0].0, |class: ResidueClass, tick: u64| tick % class.period == class.offset);
+            let weigh = |tick| terms.iter().filter(|(class, _)| comes(*class, tick)).map(|(_, weight)| weight).sum::<i128>();
             let (weight, tick) = heaviest(among, terms.clone(), &budget).unwrap();
             prop_assert_eq!(Some(weight), (0..CYCLE).filter(|&tick| comes(among, tick)).map(weigh).max());
             let number = tick.first_alike(terms.iter().map(|term| term.0), earliest).unwrap();
             prop_assert!(comes(among, number) && weigh(number) == weight && (earliest..earliest + CYCLE).contains(&number));
-            prop_assert!(terms.iter().all(|&(beat, _)| comes(beat, number + tick.until(beat))));
+            prop_assert!(terms.iter().all(|&(class, _)| comes(class, number + tick.until(class))));
         }
     }
 }

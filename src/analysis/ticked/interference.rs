@@ -1,7 +1,7 @@
 //! What handlers take from the main loop, and from each other.
 
 use super::sequence::Sequence;
-use crate::analysis::demand::{Budget, Intrusions, busy_window, is_overload, released, total, utilisation};
+use crate::analysis::demand::{Budget, ExtraLoad, busy_window, is_overload, released, total, utilisation};
 use crate::kernel::Span;
 use crate::schedulers::guardian::Terms;
 use crate::schedulers::ticked::TickSchedule;
@@ -37,7 +37,7 @@ impl Platform {
         ticks: impl Iterator<Item = (Span, Span)> + Clone,
         jobs: Vec<Load>,
         bodies: &[&Body],
-        Intrusions { handlers: above, overruns }: Intrusions,
+        ExtraLoad { handlers: above, overruns }: ExtraLoad,
     ) -> Self {
         // The longest that jobs at this level, or a less urgent one, can mask the scheduler's interrupts.
         let masking = |level: Level| {
@@ -97,7 +97,7 @@ impl Platform {
         }
     }
 
-    pub fn of(schedule: &TickSchedule, overheads: Overheads, intrusions: Intrusions) -> Self {
+    pub fn of(schedule: &TickSchedule, overheads: Overheads, extra_load: ExtraLoad) -> Self {
         let ticks = schedule.phases.iter().map(|phase| (phase.shortest_tick, phase.longest_tick));
         let (per_job, base_period) = (overheads.handlers.per_job, schedule.base_period());
         let job = |task: &Periodic| Load::new(task.body.wcet() + per_job.worst, task.least_gap());
@@ -108,7 +108,7 @@ impl Platform {
             ticks,
             jobs,
             &Vec::from_iter(schedule.bodies()),
-            intrusions,
+            extra_load,
         );
         let comes_with_every_tick = |task: &Periodic| {
             task.offset == Span::ZERO
@@ -116,7 +116,7 @@ impl Platform {
                 && task.count.quotient(base_period, task.period).is_some()
         };
         for task in &schedule.preempting {
-            platform.one_off = platform.one_off.saturating_add(intrusions.overruns[task.body.spec.task]);
+            platform.one_off = platform.one_off.saturating_add(extra_load.overruns[task.body.spec.task]);
             if comes_with_every_tick(task) {
                 platform.least_at_tick =
                     platform.least_at_tick.saturating_add(task.body.bcet() + per_job.best);

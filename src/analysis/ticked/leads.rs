@@ -1,9 +1,9 @@
 //! The runs in which a cooperative task fares worst, however far off its most crowded tick is.
 
-use super::coincidence::{Beat, Tick};
-use super::crowded::Crowded;
-use super::crowds::Crowds;
+use super::coincidence::{ResidueClass, Tick};
 use super::interference::Platform;
+use super::peak_bounds::PeakBounds;
+use super::peak_loads::PeakLoads;
 use super::sequence::Pattern;
 use crate::analysis::demand::Budget;
 use crate::analysis::leads::Measure;
@@ -18,7 +18,7 @@ const FARTHEST: u64 = 5_000_000;
 
 struct Leads<'a> {
     schedule: &'a TickSchedule,
-    crowds: &'a Crowds<'a>,
+    peaks: &'a PeakLoads<'a>,
     can_shift: bool,
 }
 
@@ -31,34 +31,35 @@ pub fn leads(
     can_shift: bool,
 ) -> Option<Vec<Trial>> {
     let (budget, patterns) = (&Budget::default(), Pattern::of_phases(schedule));
-    let (crowds, tasks) = (&Crowds::of(schedule, platform, budget)?, &schedule.phases[0].tasks);
+    let (peaks, tasks) = (&PeakLoads::of(schedule, platform, budget)?, &schedule.phases[0].tasks);
     let place = tasks.iter().position(|own| own.body.spec.task == task)?;
-    let crowded = Crowded::new(crowds, &patterns[0], platform, budget)?;
+    let peak_bounds = PeakBounds::new(peaks, &patterns[0], platform, budget)?;
     // A run starts on an idle core, so a shifted one is the same schedule only from a tick that finds it
     // idle. The first of the worst busy period does, or a longer one would be worse.
-    let starts_idle = matches!(measure, Measure::Response) || !crowded.has_overload;
+    let starts_idle = matches!(measure, Measure::Response) || !peak_bounds.has_overload;
     let is_any_tick_like_the_first = platform.has_only_ticks() && platform.once_in_a_phase() == Span::ZERO;
-    let leads = Leads { schedule, crowds, can_shift: can_shift && starts_idle && is_any_tick_like_the_first };
-    let worst = crowded.worst(place)?;
+    let leads = Leads { schedule, peaks, can_shift: can_shift && starts_idle && is_any_tick_like_the_first };
+    let worst = peak_bounds.worst(place)?;
     let trials = match measure {
         Measure::Response => {
-            let (tick, earlier) = (&worst.crowd.tick, worst.earlier_ticks as u64);
-            let is_in_the_crowd = |beat: &Beat| (0..=earlier).any(|ago| tick.until(beat.later_by(ago)) == 0);
+            let (tick, earlier) = (&worst.peak.tick, worst.earlier_ticks as u64);
+            let is_in_the_peak =
+                |class: &ResidueClass| (0..=earlier).any(|ago| tick.until(class.later_by(ago)) == 0);
             let trial =
-                leads.run_to(tick, earlier, crowds.beats().filter(is_in_the_crowd), worst.response)?.0;
+                leads.run_to(tick, earlier, peaks.classes().filter(is_in_the_peak), worst.response)?.0;
             vec![trial]
         }
         Measure::Jitter => {
-            let changes = [true, false].map(|grows| Some((crowds.change(place, grows, budget)?, grows)));
+            let changes = [true, false].map(|grows| Some((peaks.change(place, grows, budget)?, grows)));
             let ((_, tick), grows) = changes.into_iter().flatten().max_by_key(|((change, _), _)| *change)?;
             let period = tasks[place].period.into();
             let (plain, number) =
-                leads.run_to(&tick, period, crowds.beats().take(place + 1), worst.response)?;
+                leads.run_to(&tick, period, peaks.classes().take(place + 1), worst.response)?;
             let ago = if grows { period } else { 0 };
             let ahead = tasks[..place]
                 .iter()
-                .zip(crowds.beats())
-                .filter(|(_, beat)| tick.until(beat.later_by(ago)) == 0);
+                .zip(peaks.classes())
+                .filter(|(_, class)| tick.until(class.later_by(ago)) == 0);
             let at = Instant::after_start(leads.time(number - ago));
             let short = |(TickTask { body, .. }, _): (&TickTask, _)| {
                 (body.spec.bcet < body.spec.wcet).then_some(Event {
@@ -73,13 +74,13 @@ pub fn leads(
 }
 
 impl Leads<'_> {
-    /// A run through `tick`, and so many `earlier` ones, as far as the beats that `matter` go. It goes
+    /// A run through `tick`, and so many `earlier` ones, as far as the classes that `matter` go. It goes
     /// on for a `response` more. With it comes the number that `tick` has in it.
     fn run_to<'b>(
         &self,
         tick: &Tick,
         earlier: u64,
-        matter: impl Iterator<Item = Beat<'b>>,
+        matter: impl Iterator<Item = ResidueClass<'b>>,
         response: Span,
     ) -> Option<(Trial, u64)> {
         let phase = &self.schedule.phases[0];
@@ -92,7 +93,7 @@ impl Leads<'_> {
             Some(number) => (number, None),
             None if self.can_shift && is_near(&earlier) => {
                 let delays =
-                    self.crowds.beats().map(|beat| tick.until(beat.later_by(earlier)) as u32).collect();
+                    self.peaks.classes().map(|class| tick.until(class.later_by(earlier)) as u32).collect();
                 (earlier, Some(Shift { tick: phase.tick, delays }))
             }
             None => return None,

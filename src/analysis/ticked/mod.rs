@@ -2,13 +2,13 @@
 
 mod busiest;
 mod coincidence;
-mod crowded;
-mod crowds;
 mod exact;
 mod findings;
 mod interference;
 mod leads;
 mod pass;
+mod peak_bounds;
+mod peak_loads;
 mod queue;
 mod sequence;
 mod shortest;
@@ -17,19 +17,19 @@ mod walk;
 
 pub use busiest::Busiest;
 pub use coincidence::prime_factors;
-use crowded::Crowded;
-use crowds::Crowds;
 use findings::{Findings, Waits};
 pub use interference::Platform;
 pub use leads::leads;
 pub use pass::Pass;
-use sequence::{Chain, Entry, Pattern, TableTicks, steady_phase};
+use peak_bounds::PeakBounds;
+use peak_loads::PeakLoads;
+use sequence::{Entry, Pattern, PhaseSequence, TableTicks, steady_phase};
 pub use shortest::{ShortestTicks, shortest_ticks};
 use skipping::{MAY_SKIP, may_skip};
 use walk::Walk;
 
 use super::bounds::{Bound, Bounds};
-use super::demand::{Budget, Intrusions};
+use super::demand::{Budget, ExtraLoad};
 use crate::kernel::Span;
 use crate::model::TaskIndex;
 use crate::schedulers::table::Table;
@@ -44,10 +44,10 @@ pub fn bounds(
     schedule: &TickSchedule,
     overheads: Overheads,
     names: &[String],
-    intrusions: Intrusions,
+    extra_load: ExtraLoad,
     budget: &Budget,
 ) -> Bounds {
-    let mut bounds = bounds_of_jobs(schedule, overheads, names, intrusions, budget);
+    let mut bounds = bounds_of_jobs(schedule, overheads, names, extra_load, budget);
     for task in polls_that_can_lag(schedule) {
         for bound in bounds.tasks.iter_mut().filter(|bound| bound.task == task) {
             (bound.response, bound.jitter) = (None, None);
@@ -73,10 +73,10 @@ fn bounds_of_jobs(
     schedule: &TickSchedule,
     overheads: Overheads,
     names: &[String],
-    intrusions: Intrusions,
+    extra_load: ExtraLoad,
     budget: &Budget,
 ) -> Bounds {
-    let platform = Platform::of(schedule, overheads, intrusions);
+    let platform = Platform::of(schedule, overheads, extra_load);
     match bounds_on(&platform, schedule, names, budget) {
         (_, true) if schedule.can_split_a_tick() => {
             bounds_on(&platform.with_split_ticks(schedule.tick_range().0), schedule, names, budget).0
@@ -150,12 +150,12 @@ fn find(
     if patterns[0].is_certain() || steady_phase(schedule).is_none() {
         return walked();
     }
-    let crowded = |budget: &Budget| {
-        Crowded::new(&Crowds::of(schedule, platform, budget)?, &patterns[0], platform, budget)?
+    let peak_bounds = |budget: &Budget| {
+        PeakBounds::new(&PeakLoads::of(schedule, platform, budget)?, &patterns[0], platform, budget)?
             .findings(names.len())
     };
     budget
-        .with_half(crowded)
+        .with_half(peak_bounds)
         .map_or_else(|| queue::beside(walked, &patterns[0], platform, names.len(), budget), Ok)
 }
 
@@ -173,14 +173,14 @@ fn walk(
                 names[entry.body.spec.task]
             )
         })?;
-    follow_every_chain(schedule, patterns, platform.overheads.end_pass.worst, &mut walk)
+    follow_every_sequence(schedule, patterns, platform.overheads.end_pass.worst, &mut walk)
         .ok_or(if patterns.iter().all(Pattern::is_certain) { OVERLOAD } else { OVERCOUNTED })?;
     Ok(walk.found)
 }
 
 /// From the first phase, from each that an event forces, and from any that neither of those leads to.
 /// A forced phase can begin while the last pass of the one before it, of `end_pass`, is still ending.
-fn follow_every_chain(
+fn follow_every_sequence(
     schedule: &TickSchedule,
     patterns: &[Pattern],
     end_pass: Span,
@@ -194,8 +194,8 @@ fn follow_every_chain(
             let next = schedule.phases[phases[phases.len() - 1]].next;
             let repeats_from = phases.iter().position(|&phase| phase == next).unwrap_or(0);
             phases.iter().for_each(|&phase| is_reached[phase] = true);
-            let chain = Chain::new(phases.iter().map(|&phase| &patterns[phase]), repeats_from);
-            walk.follow(&chain, if is_forced[first] { end_pass } else { Span::ZERO })?;
+            let sequence = PhaseSequence::new(phases.iter().map(|&phase| &patterns[phase]), repeats_from);
+            walk.follow(&sequence, if is_forced[first] { end_pass } else { Span::ZERO })?;
         }
     }
     Some(())
@@ -224,17 +224,17 @@ fn preempting_bound(
     Bound { jitter: Some(waits.jitter()), ..Bound::new(spec.task, deadline, response) }
 }
 
-pub fn table_bounds(table: &Table, overheads: Overheads, intrusions: Intrusions, budget: &Budget) -> Bounds {
+pub fn table_bounds(table: &Table, overheads: Overheads, extra_load: ExtraLoad, budget: &Budget) -> Bounds {
     let (ticks, bodies) = (TableTicks::new(table), Vec::from_iter(table.tasks.iter().map(|task| &task.body)));
     let lengths = ticks.lengths().map(|length| (length, length));
-    let platform = Platform::new(table.timebase, overheads, lengths, Vec::new(), &bodies, intrusions);
+    let platform = Platform::new(table.timebase, overheads, lengths, Vec::new(), &bodies, extra_load);
     let follow = || {
         if !table.handlers.is_empty() {
             platform.handlers_busy(budget)?;
         }
         let entries = bodies.iter().map(|&body| Entry { body, is_uncertain: false });
         let mut walk =
-            Walk::new(&platform, entries, intrusions.overruns.len(), budget).map_err(|_| OVERLOAD)?;
+            Walk::new(&platform, entries, extra_load.overruns.len(), budget).map_err(|_| OVERLOAD)?;
         walk.follow(&ticks, Span::ZERO).ok_or(OVERLOAD)?;
         if table.skips_late_ticks && walk.found.has_overload { Err(MAY_SKIP.into()) } else { Ok(walk.found) }
     };

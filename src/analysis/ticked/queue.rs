@@ -6,7 +6,7 @@
 
 use super::findings::{Findings, Waits};
 use super::interference::Platform;
-use super::sequence::{Chain, Pattern};
+use super::sequence::{Pattern, PhaseSequence};
 use crate::analysis::demand::{Budget, busy_window, is_overload, released, total, utilisation};
 use crate::kernel::Span;
 use crate::schedulers::Load;
@@ -17,19 +17,24 @@ pub fn beside<E>(
     walk: impl FnOnce() -> Result<Findings, E>,
     pattern: &Pattern,
     platform: &Platform,
-    names: usize,
+    task_count: usize,
     budget: &Budget,
 ) -> Result<Findings, E> {
-    match (budget.with_half(|half| findings(pattern, platform, names, half)), walk()) {
+    match (budget.with_half(|half| findings(pattern, platform, task_count, half)), walk()) {
         (Some(queued), Ok(walked)) => Ok(walked.tightened_by(&queued)),
         (queued, walked) => queued.map_or(walked, Ok),
     }
 }
 
-/// Of a phase that is steady. `names` is how many the set has.
-pub fn findings(pattern: &Pattern, platform: &Platform, names: usize, budget: &Budget) -> Option<Findings> {
+/// Of a phase that is steady. `task_count` is how many the set has.
+pub fn findings(
+    pattern: &Pattern,
+    platform: &Platform,
+    task_count: usize,
+    budget: &Budget,
+) -> Option<Findings> {
     let (tasks, backlog) = (&pattern.phase.tasks, longest_backlog(pattern, platform, budget)?);
-    let mut findings = Findings { has_overload: true, ..Findings::new(tasks.len(), names) };
+    let mut findings = Findings { has_overload: true, ..Findings::new(tasks.len(), task_count) };
     for (place, TickTask { body, .. }) in tasks.iter().enumerate() {
         let response = backlog + pattern.polling_delay(place);
         findings.responses[place] = response;
@@ -39,7 +44,7 @@ pub fn findings(pattern: &Pattern, platform: &Platform, names: usize, budget: &B
 }
 
 fn longest_backlog(pattern: &Pattern, platform: &Platform, budget: &Budget) -> Option<Span> {
-    let (tasks, tick) = (&pattern.phase.tasks, platform.least_length(&Chain::new([pattern], 0), 0));
+    let (tasks, tick) = (&pattern.phase.tasks, platform.least_length(&PhaseSequence::new([pattern], 0), 0));
     let job = |task: &TickTask| Load::new(task.body.wcet(), tick.saturating_mul(task.period.into()));
     // A tick's own overhead is taken to interrupt, as a handler's work does.
     let own = [

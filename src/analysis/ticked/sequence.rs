@@ -36,7 +36,7 @@ pub struct TickJob {
     /// What the main loop spends between the job before it and this.
     pub overhead: CostRange,
     /// How long before its tick it arrived.
-    pub lead: CostRange,
+    pub before_tick: CostRange,
     /// Whether it can take no time at all.
     pub may_be_absent: bool,
 }
@@ -140,7 +140,7 @@ impl<'a> Pattern<'a> {
 }
 
 /// Phases that follow one another, each on its shortest tick.
-pub struct Chain<'a> {
+pub struct PhaseSequence<'a> {
     /// Each with the number of its first tick.
     visits: Vec<(u64, &'a Pattern<'a>)>,
     ticks_before_cycle: u64,
@@ -148,7 +148,7 @@ pub struct Chain<'a> {
     is_last_indefinite: bool,
 }
 
-impl<'a> Chain<'a> {
+impl<'a> PhaseSequence<'a> {
     /// After the last of `patterns`, unless it is indefinite, comes the one at `repeats_from`.
     pub fn new(patterns: impl IntoIterator<Item = &'a Pattern<'a>>, repeats_from: usize) -> Self {
         let mut end = 0;
@@ -177,7 +177,7 @@ impl<'a> Chain<'a> {
     }
 }
 
-impl Sequence for Chain<'_> {
+impl Sequence for PhaseSequence<'_> {
     fn ticks_before_cycle(&self) -> u64 {
         self.ticks_before_cycle
     }
@@ -199,7 +199,7 @@ impl Sequence for Chain<'_> {
             jobs.push(TickJob {
                 entry: pattern.first_entry + index,
                 overhead: std::mem::take(&mut overhead) + overheads.check_task * (index + 1 - checked),
-                lead: CostRange { best: Span::ZERO, worst: pattern.polling_delay(index) },
+                before_tick: CostRange { best: Span::ZERO, worst: pattern.polling_delay(index) },
                 may_be_absent: pattern.is_uncertain(index),
             });
             checked = index + 1;
@@ -254,14 +254,14 @@ impl Sequence for TableTicks<'_> {
         let ((start, first), mut overhead) = (self.ticks[self.index(tick)], overheads.dispatch);
         jobs.clear();
         for job in self.table.placements[first..].iter().take_while(|job| job.start == start) {
-            let (task, lead) = (&self.table.tasks[job.task], start - job.release);
+            let (task, before_tick) = (&self.table.tasks[job.task], start - job.release);
             let rounding = task.count.rounding();
             jobs.push(TickJob {
                 entry: job.task,
                 overhead: std::mem::take(&mut overhead) + overheads.check_task,
-                lead: CostRange {
-                    best: lead.saturating_sub(rounding),
-                    worst: lead + rounding + task.body.polling_delay(|| task.period + rounding),
+                before_tick: CostRange {
+                    best: before_tick.saturating_sub(rounding),
+                    worst: before_tick + rounding + task.body.polling_delay(|| task.period + rounding),
                 },
                 may_be_absent: task.offset >= task.period,
             });

@@ -7,22 +7,22 @@ use std::cmp::Reverse;
 
 use serde::Serialize;
 
-use super::crowded::Crowded;
-use super::crowds::Crowds;
 use super::findings::Findings;
 use super::interference::Platform;
-use super::sequence::{Chain, Pattern};
+use super::peak_bounds::PeakBounds;
+use super::peak_loads::PeakLoads;
+use super::sequence::{Pattern, PhaseSequence};
 use super::skipping::may_skip;
 use super::walk::Walk;
 use super::{deadline, preempting_bound, queue};
-use crate::analysis::demand::{Budget, Intrusions, total};
+use crate::analysis::demand::{Budget, ExtraLoad, total};
 use crate::kernel::Span;
 use crate::model::tasks::TaskSet;
 use crate::model::{ImageCosts, JobSpec};
 use crate::schedulers::ticked::TickSchedule;
 
 /// Bisection closes in on a full core, where busy periods are at their longest and dearest to follow.
-const PATIENCE_TICKS: u64 = 300;
+const MOST_BUSY_TICKS: u64 = 300;
 
 /// Periods in ticks stay as they are. `None` if no tick was found to be long enough.
 #[derive(Clone, Debug, Serialize)]
@@ -70,15 +70,15 @@ struct Met {
     no_overload: bool,
 }
 
-struct Search<'a> {
+struct TickSearch<'a> {
     schedule: &'a TickSchedule,
     phase: usize,
     set: &'a TaskSet,
     costs: &'a ImageCosts<'a>,
-    intrusions: Intrusions<'a>,
+    extra_load: ExtraLoad<'a>,
     budget: &'a Budget,
     /// Set if the phase's cycle is too long to walk.
-    crowds: Option<&'a Crowds<'a>>,
+    peaks: Option<&'a PeakLoads<'a>>,
 }
 
 /// Each phase's, on its own and leaving no work over for the next.
@@ -86,17 +86,18 @@ pub fn shortest_ticks(
     schedule: &TickSchedule,
     set: &TaskSet,
     costs: &ImageCosts,
-    intrusions: Intrusions,
+    extra_load: ExtraLoad,
 ) -> Vec<ShortestTicks> {
     let (budgets, patterns): ([Budget; 4], _) = (Default::default(), Pattern::of_phases(schedule));
-    let platform = Platform::of(schedule, schedule.overheads(costs), intrusions);
-    let crowds = (!patterns[0].is_certain()).then(|| Crowds::of(schedule, &platform, &budgets[3])).flatten();
+    let platform = Platform::of(schedule, schedule.overheads(costs), extra_load);
+    let peaks =
+        (!patterns[0].is_certain()).then(|| PeakLoads::of(schedule, &platform, &budgets[3])).flatten();
     let of_phase = |(phase, pattern): (usize, &Pattern)| {
         let search =
-            |budget| Search { schedule, phase, set, costs, intrusions, budget, crowds: crowds.as_ref() };
+            |budget| TickSearch { schedule, phase, set, costs, extra_load, budget, peaks: peaks.as_ref() };
         // The crowds that these share are found on demand, and the last can use up the work for them.
         ShortestTicks {
-            critical: CriticalTick::of(pattern, crowds.as_ref(), &set.names),
+            critical: CriticalTick::of(pattern, peaks.as_ref(), &set.names),
             no_overload: search(&budgets[2]).shortest_us(|met| met.no_overload),
             low_jitter: search(&budgets[1]).shortest_us(|met| met.low_jitter),
             deadlines: search(&budgets[0]).shortest_us(|met| met.deadlines),
@@ -106,16 +107,16 @@ pub fn shortest_ticks(
 }
 
 impl CriticalTick {
-    fn of(pattern: &Pattern, crowds: Option<&Crowds>, names: &[String]) -> Self {
+    fn of(pattern: &Pattern, peaks: Option<&PeakLoads>, names: &[String]) -> Self {
         let tasks = &pattern.phase.tasks;
         let work = |due: &mut dyn Iterator<Item = usize>| total(due.map(|place| tasks[place].body.wcet()));
-        let (number, due, is_assumed): (_, Vec<_>, _) = match crowds
+        let (number, due, is_assumed): (_, Vec<_>, _) = match peaks
             .and_then(|it| Some((it, &it.busiest(0)?.tick)))
         {
-            Some((crowds, tick)) => {
-                let due = || crowds.beats().enumerate().filter(|&(_, beat)| tick.until(beat) == 0);
+            Some((peaks, tick)) => {
+                let due = || peaks.classes().enumerate().filter(|&(_, class)| tick.until(class) == 0);
                 let last_offset = due().map(|(place, _)| tasks[place].offset).max().unwrap_or(0);
-                let number = tick.first_alike(due().map(|(_, beat)| beat), last_offset.into());
+                let number = tick.first_alike(due().map(|(_, class)| class), last_offset.into());
                 (number, due().map(|(place, _)| place).collect(), false)
             }
             None => {
@@ -137,7 +138,7 @@ impl CriticalTick {
     }
 }
 
-impl Search<'_> {
+impl TickSearch<'_> {
     fn shortest_us(&self, criterion: fn(Met) -> bool) -> Option<f64> {
         let count = self.schedule.timebase.count;
         let in_steps_of = |step: Span| {
@@ -159,7 +160,7 @@ impl Search<'_> {
     fn try_tick(&self, tick: Span) -> Option<Met> {
         self.budget.spend(10 * self.set.names.len())?;
         let schedule = self.schedule.with_tick(self.set, self.phase, tick)?;
-        let platform = Platform::of(&schedule, schedule.overheads(self.costs), self.intrusions);
+        let platform = Platform::of(&schedule, schedule.overheads(self.costs), self.extra_load);
         let handlers_busy = platform.handlers_busy(self.budget).ok()?;
         let pattern = Pattern::of_phases(&schedule).swap_remove(self.phase).alone();
         let found = self.findings(&pattern, &platform).filter(|found| !may_skip(&schedule, &platform, found));
@@ -188,31 +189,31 @@ impl Search<'_> {
         let first_is_steady = phase
             .tasks
             .first()
-            .is_none_or(|task| is_steady(&task.body.spec, own_jitter(&platform, self.intrusions)));
+            .is_none_or(|task| is_steady(&task.body.spec, own_jitter(&platform, self.extra_load)));
         let low_jitter = deadlines && within_limits && (has_limits || first_is_steady);
         Some(Met { deadlines, low_jitter, no_overload: !has_overload })
     }
 
     fn findings(&self, pattern: &Pattern, platform: &Platform) -> Option<Findings> {
         let (names, budget) = (self.set.names.len(), self.budget);
-        let by_crowds = |crowds| Crowded::new(crowds, pattern, platform, budget)?.findings(names);
+        let by_peaks = |peaks| PeakBounds::new(peaks, pattern, platform, budget)?.findings(names);
         let by_walking = || {
             let mut walk = Walk::new(platform, pattern.entries(), names, budget).ok()?;
-            walk.patience = PATIENCE_TICKS;
-            walk.follow(&Chain::new([pattern], 0), Span::ZERO)?;
+            walk.most_busy_periods = MOST_BUSY_TICKS;
+            walk.follow(&PhaseSequence::new([pattern], 0), Span::ZERO)?;
             (pattern.phase.ticks == 0 || !walk.spills_from_cycle).then_some(walk.found)
         };
-        let Some(crowds) = self.crowds else { return by_walking() };
-        by_crowds(crowds)
+        let Some(peaks) = self.peaks else { return by_walking() };
+        by_peaks(peaks)
             .or_else(|| queue::beside(|| by_walking().ok_or(()), pattern, platform, names, budget).ok())
     }
 }
 
 /// The spread of all that a scheduler and the handlers spend before a tick's first task.
-fn own_jitter(platform: &Platform, intrusions: Intrusions) -> Span {
+fn own_jitter(platform: &Platform, extra_load: ExtraLoad) -> Span {
     let (overheads, handlers) = (&platform.overheads, &platform.overheads.handlers);
     let before = overheads.dispatch + overheads.check_task;
-    let interrupts = total(handlers.others.iter().chain(&intrusions.handlers.loads).map(|load| load.cost))
+    let interrupts = total(handlers.others.iter().chain(&extra_load.handlers.loads).map(|load| load.cost))
         + handlers.tick
         + platform.blocking();
     (interrupts + before.worst + overheads.enter_phase.worst)

@@ -12,7 +12,7 @@ use crate::kernel::{Resolution, Span};
 use crate::schedulers::{Body, Load};
 
 /// How far past the first cycle a busy period is followed, before it is taken to have no end.
-const PATIENCE_TICKS: u64 = 10_000;
+const MOST_BUSY_TICKS: u64 = 10_000;
 
 /// One or more walks of a schedule.
 pub struct Walk<'a> {
@@ -21,7 +21,7 @@ pub struct Walk<'a> {
     entries: Vec<(Entry<'a>, Span)>,
     budget: &'a Budget,
     /// How many busy periods are followed at once, before they are taken to have no end.
-    pub patience: u64,
+    pub most_busy_periods: u64,
     pub found: Findings,
     /// Whether a tick's work can run on past the end of a cycle.
     pub spills_from_cycle: bool,
@@ -63,7 +63,14 @@ impl<'a> Walk<'a> {
         entries
             .iter()
             .for_each(|(entry, _)| found.waits[entry.body.spec.task].is_irregular |= entry.is_uncertain);
-        Ok(Self { platform, patience: PATIENCE_TICKS, entries, budget, found, spills_from_cycle: false })
+        Ok(Self {
+            platform,
+            most_busy_periods: MOST_BUSY_TICKS,
+            entries,
+            budget,
+            found,
+            spills_from_cycle: false,
+        })
     }
 
     /// Follows `sequence` until nothing new can come. Its first tick may wait for `blocking`.
@@ -79,7 +86,7 @@ impl<'a> Walk<'a> {
         let (mut periods, mut jobs): (Vec<BusyPeriod>, _) = (Vec::new(), Vec::new());
         let (mut backlog_a_cycle_ago, mut is_last_cycle) = (None, false);
         self.found.waits.iter_mut().for_each(Waits::start_again);
-        for tick in 0..=before_cycle + 4 * cycle + PATIENCE_TICKS {
+        for tick in 0..=before_cycle + 4 * cycle + MOST_BUSY_TICKS {
             if tick.checked_sub(before_cycle).is_some_and(|ticks| ticks.is_multiple_of(cycle)) {
                 // One more cycle gives each job its successor, which its jitter is measured against.
                 if is_last_cycle {
@@ -103,7 +110,7 @@ impl<'a> Walk<'a> {
             }
             self.run_tick(sequence, tick, &mut periods, &mut jobs)?;
             periods.retain(|period| period.done > period.release);
-            if periods.len() as u64 > self.patience {
+            if periods.len() as u64 > self.most_busy_periods {
                 break;
             }
         }
@@ -143,15 +150,16 @@ impl<'a> Walk<'a> {
                 };
                 // An interrupt comes before a job's first instruction, and at the end of a masked section.
                 latest = latest.max(run(job.overhead.worst, true)?);
-                *response = (*response).max(run(time, body.guard.is_some())? + job.lead.worst);
+                *response = (*response).max(run(time, body.guard.is_some())? + job.before_tick.worst);
             }
             earliest = earliest.saturating_add(job.overhead.best);
-            self.found.waits[body.spec.task].add(earliest + job.lead.best, latest + job.lead.worst);
+            self.found.waits[body.spec.task]
+                .add(earliest + job.before_tick.best, latest + job.before_tick.worst);
             let (finish, least) = (
                 earliest_finish(body, earliest, platform.timebase.count),
                 &mut self.found.least_responses[job.entry],
             );
-            *least = (*least).min(finish + job.lead.best);
+            *least = (*least).min(finish + job.before_tick.best);
             if !job.may_be_absent {
                 earliest = finish;
             }

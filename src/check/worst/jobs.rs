@@ -7,13 +7,13 @@ use crate::model::{JobSink, Result, SeenJob, Setup, TaskIndex};
 use crate::study::Study;
 
 /// Keeps the first of the jobs to which `judge` gives the highest badness.
-struct Worst<Judge> {
+struct WorstJob<Judge> {
     task: Option<TaskIndex>,
     judge: Judge,
     so_far: Option<(f64, SeenJob)>,
 }
 
-impl<Judge: FnMut(SeenJob) -> Option<(f64, SeenJob)>> JobSink for Worst<Judge> {
+impl<Judge: FnMut(SeenJob) -> Option<(f64, SeenJob)>> JobSink for WorstJob<Judge> {
     fn see(&mut self, job: SeenJob) {
         if self.task.is_none_or(|task| task == job.task)
             && let Some((badness, job)) = (self.judge)(job)
@@ -30,7 +30,7 @@ fn worst<S: Study>(
     judge: impl FnMut(SeenJob) -> Option<(f64, SeenJob)> + 'static,
 ) -> Result<Option<(f64, SeenJob)>> {
     Ok(setup
-        .watch_jobs(Worst { task, judge, so_far: None }, |setup| study.summarise(setup, design))?
+        .watch_jobs(WorstJob { task, judge, so_far: None }, |setup| study.summarise(setup, design))?
         .0
         .so_far)
 }

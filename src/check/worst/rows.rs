@@ -20,7 +20,7 @@ pub trait Blame: Study {
     const HEADLINE: Option<&str> = None;
 
     /// What a row adds to a family of metrics, such as `sync_ratio`.
-    fn share_in(&self, _row: &Self::Row, _family: &str) -> Option<Share> {
+    fn contribution_to(&self, _row: &Self::Row, _family: &str) -> Option<Contribution> {
         None
     }
 
@@ -29,7 +29,7 @@ pub trait Blame: Study {
     }
 }
 
-pub struct Share {
+pub struct Contribution {
     value: f64,
     /// The time that the row covers.
     window: Window,
@@ -43,7 +43,7 @@ impl Blame for TaskStudy {}
 impl Blame for EngineStudy {
     const HEADLINE: Option<&str> = Some("sync_angle_deg");
 
-    fn share_in(&self, cycle: &Cycle, family: &str) -> Option<Share> {
+    fn contribution_to(&self, cycle: &Cycle, family: &str) -> Option<Contribution> {
         let (window, sync) =
             (Window { at: cycle.start, length: cycle.period }, cycle.extra_sync.or(cycle.sync));
         let before_sync = sync.map(|sync| {
@@ -57,7 +57,7 @@ impl Blame for EngineStudy {
             "overhead_us_per_cycle" => (cycle.usage.overhead.micros(), whole),
             _ => return None,
         };
-        Some(Share { value, window, wait })
+        Some(Contribution { value, window, wait })
     }
 
     fn describe(cycle: &Cycle) -> String {
@@ -68,7 +68,7 @@ impl Blame for EngineStudy {
 impl Blame for MotorStudy {
     const HEADLINE: Option<&str> = Some("peak_phase_current_a");
 
-    fn share_in(&self, sample: &Sample, family: &str) -> Option<Share> {
+    fn contribution_to(&self, sample: &Sample, family: &str) -> Option<Contribution> {
         let value = match family {
             "rpm" => sample.rpm?,
             "current_a" => sample.current_a,
@@ -77,7 +77,7 @@ impl Blame for MotorStudy {
             _ => return None,
         };
         let start = Instant::after_start(sample.at.elapsed().saturating_sub(Span::MILLISECOND * 2));
-        (sample.at.elapsed() > self.model.settle).then(|| Share {
+        (sample.at.elapsed() > self.model.settle).then(|| Contribution {
             value,
             window: Window::between(start, sample.at),
             wait: None,
@@ -93,13 +93,13 @@ fn worst<S: Blame>(
     (study, setup, design): (&S, &Setup, S::Design),
     family: &str,
     badness: impl Fn(f64) -> f64,
-) -> Result<Option<(f64, S::Row, Share)>> {
-    let mut worst: Option<(f64, S::Row, Share)> = None;
+) -> Result<Option<(f64, S::Row, Contribution)>> {
+    let mut worst: Option<(f64, S::Row, Contribution)> = None;
     study.run(setup, design, &mut |row| {
-        if let Some(share) = study.share_in(row, family)
-            && worst.as_ref().is_none_or(|&(so_far, ..)| badness(share.value) > so_far)
+        if let Some(contribution) = study.contribution_to(row, family)
+            && worst.as_ref().is_none_or(|&(so_far, ..)| badness(contribution.value) > so_far)
         {
-            worst = Some((badness(share.value), *row, share));
+            worst = Some((badness(contribution.value), *row, contribution));
         }
         ControlFlow::Continue(())
     })?;
@@ -113,7 +113,7 @@ pub(super) fn culprit<S: Blame>(
     suspect: &Suspect,
 ) -> Result<Option<Culprit>> {
     let found = worst((study, setup, design), suspect.metric.family(), |value| suspect.badness(value))?;
-    Ok(found.map(|(_, row, Share { value, window, wait })| Culprit {
+    Ok(found.map(|(_, row, Contribution { value, window, wait })| Culprit {
         words: format!("{}, with {}", S::describe(&row), rounded(value)),
         window,
         wait,
@@ -130,5 +130,5 @@ pub(super) fn furthest_from_mean<S: Blame>(
 ) -> Result<Option<(f64, Window)>> {
     let mean = run[family]["mean"].as_f64().unwrap_or(0.0);
     let found = worst((study, setup, design), family, |value| (value - mean).abs())?;
-    Ok(found.map(|(distance, _, share)| (distance, share.window)))
+    Ok(found.map(|(distance, _, contribution)| (distance, contribution.window)))
 }

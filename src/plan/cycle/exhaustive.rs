@@ -22,20 +22,20 @@ pub fn has_no_layout(timing: &Timing, members: &[usize], budget: &Budget) -> boo
     let never_overruns = all.iter().map(|member| member.wcet).sum::<Span>() <= timing.pass.room;
     let padding =
         (never_overruns && timing.pass.is_undisturbed).then(|| others.map(|other| all[other].bcet).sum());
-    let search = Search { timing, padding, budget };
+    let search = Enumeration { timing, padding, budget };
     timing.cycle.repeats
         && members.len() <= MOST_MEMBERS
         && search.fits(members, 0, &vec![Default::default(); length]) == Some(false)
 }
 
-struct Search<'a> {
+struct Enumeration<'a> {
     timing: &'a Timing,
     /// The most by which the other tasks could even out a wait, if ticks are independent.
     padding: Option<Span>,
     budget: &'a Budget,
 }
 
-impl Search<'_> {
+impl Enumeration<'_> {
     /// Whether the members that are `left` may fit, from this `place` in the order on. `ahead` has the
     /// most and the least work so far in each tick.
     fn fits(&self, left: &[usize], place: usize, ahead: &[(Span, Span)]) -> Option<bool> {
@@ -47,7 +47,7 @@ impl Search<'_> {
             let Member { period, ref offsets, wcet, bcet } = members[member];
             let rest = Vec::from_iter(left.iter().copied().filter(|&other| other != member));
             for offset in offsets.clone().take(if is_symmetric { 1 } else { period }) {
-                self.budget.spend(2 * ahead.len() + self.timing.demands.len() + 50)?;
+                self.budget.spend(2 * ahead.len() + self.timing.constraints.len() + 50)?;
                 let ticks = (offset % period..ahead.len()).step_by(period);
                 let may_hold =
                     |tick| self.may_hold(member, place, ahead[tick], ahead[(tick + period) % ahead.len()]);
@@ -70,9 +70,9 @@ impl Search<'_> {
         // However the job before it waited, this one's wait can differ from that by half of its own range.
         let jitter = Span::from_quanta((most - least).quanta() / 2)
             .max(self.padding.map_or(Span::ZERO, |padding| change.saturating_sub(padding)));
-        self.timing.demands.iter().all(|demand| match demand.measure {
-            Measure::Response(own) => own != member || response <= demand.limit,
-            Measure::Jitter(own) => own != member || jitter <= demand.limit,
+        self.timing.constraints.iter().all(|constraint| match constraint.measure {
+            Measure::Response(own) => own != member || response <= constraint.limit,
+            Measure::Jitter(own) => own != member || jitter <= constraint.limit,
             Measure::DataAge(_) => true,
         })
     }

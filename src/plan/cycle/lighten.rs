@@ -16,14 +16,16 @@ const SEARCHES: u64 = 10;
 /// It stops at `enough`, if it gets there.
 pub fn lighten<'a>(start: Loads<'a>, enough: Span, random: &mut Stream, budget: &Budget) -> Loads<'a> {
     let (cycle, unit) = (start.cycle, start.cycle.unit());
-    let mut search = Search { loads: start.clone(), weights: vec![1; cycle.length], aim: Span::ZERO };
+    let mut search = Breakout { loads: start.clone(), weights: vec![1; cycle.length], target: Span::ZERO };
     let mut best = start;
     for searches_left in (1..=SEARCHES).rev() {
         budget.with_share(searches_left, |share| {
             while best.peak() > enough {
-                search.aim = best.peak() - unit;
+                search.target = best.peak() - unit;
                 search.weights.fill(1);
-                let Some(()) = search.reach_aim(random, share) else { return search.loads.scatter(random) };
+                let Some(()) = search.reach_target(random, share) else {
+                    return search.loads.scatter(random);
+                };
                 best = search.loads.clone();
             }
         });
@@ -31,10 +33,10 @@ pub fn lighten<'a>(start: Loads<'a>, enough: Span, random: &mut Stream, budget: 
     best
 }
 
-struct Search<'a> {
+struct Breakout<'a> {
     loads: Loads<'a>,
     weights: Vec<u64>,
-    aim: Span,
+    target: Span,
 }
 
 #[derive(Clone, Copy)]
@@ -46,11 +48,11 @@ struct Move {
     partner: Option<usize>,
 }
 
-impl Search<'_> {
-    fn reach_aim(&mut self, random: &mut Stream, budget: &Budget) -> Option<()> {
+impl Breakout<'_> {
+    fn reach_target(&mut self, random: &mut Stream, budget: &Budget) -> Option<()> {
         let cycle = self.loads.cycle;
         loop {
-            let over = Vec::from_iter(self.loads.ticks_over(self.aim));
+            let over = Vec::from_iter(self.loads.ticks_over(self.target));
             let Some(&tick) = random.pick(&over) else { return Some(()) };
             let members = Vec::from_iter(self.loads.due_in(tick).filter(|&member| cycle.is_movable(member)));
             budget.spend((cycle.length + 2 * cycle.members.len() + 20) * (members.len() + 1))?;
@@ -60,7 +62,7 @@ impl Search<'_> {
                     partner.inspect(|&partner| self.loads.shift(partner, self.loads.offsets[member]));
                     self.loads.shift(member, offset);
                 }
-                None => self.stress(&over),
+                None => self.raise_weights(&over),
             }
         }
     }
@@ -91,12 +93,12 @@ impl Search<'_> {
 
     /// What it gains to take `work` from the ticks that a member has at this offset.
     fn relief(&self, member: usize, offset: usize, work: Span) -> u64 {
-        self.weigh(member, offset, |load| load.saturating_sub(self.aim).min(work))
+        self.weigh(member, offset, |load| load.saturating_sub(self.target).min(work))
     }
 
     /// What it loses to add it.
     fn burden(&self, member: usize, offset: usize, work: Span) -> u64 {
-        self.weigh(member, offset, |load| (load + work).saturating_sub(self.aim).min(work))
+        self.weigh(member, offset, |load| (load + work).saturating_sub(self.target).min(work))
     }
 
     fn weigh(&self, member: usize, offset: usize, excess: impl Fn(Span) -> Span) -> u64 {
@@ -105,7 +107,7 @@ impl Search<'_> {
         self.loads.cycle.ticks(member, offset).map(weighted).fold(0, u64::saturating_add)
     }
 
-    fn stress(&mut self, ticks: &[usize]) {
+    fn raise_weights(&mut self, ticks: &[usize]) {
         ticks.iter().for_each(|&tick| self.weights[tick] += 1 + self.weights[tick] / 8);
         if ticks.iter().any(|&tick| self.weights[tick] > HEAVIEST_WEIGHT) {
             self.weights.iter_mut().for_each(|weight| *weight = weight.div_ceil(2));

@@ -17,18 +17,18 @@ pub fn lower_bound(best: &mut Loads, budget: &Budget) -> Span {
     let exact = exact_members(cycle);
     let (mut least, mut most) = (mean_load(cycle).ceil_to(unit), best.peak());
     // Just under the best is tried first, since that one search often settles it.
-    let mut aim = most.saturating_sub(unit);
+    let mut target = most.saturating_sub(unit);
     while least < most {
-        let mut search = Search { loads: Loads::empty(cycle), aim };
+        let mut search = Packing { loads: Loads::empty(cycle), target };
         match budget.with_half(|share| search.place(&mut exact.clone(), 1, share)) {
-            Some(false) => least = aim + unit,
+            Some(false) => least = target + unit,
             Some(true) if exact.len() == cycle.members.len() => {
                 *best = search.loads;
                 most = best.peak();
             }
-            Some(true) | None => most = aim,
+            Some(true) | None => most = target,
         }
-        aim = least + Span::from_quanta(most.saturating_sub(least).quanta() / 2).floor_to(unit);
+        target = least + Span::from_quanta(most.saturating_sub(least).quanta() / 2).floor_to(unit);
     }
     least.min(best.peak())
 }
@@ -58,13 +58,13 @@ fn exact_members(cycle: &Cycle) -> Vec<usize> {
     kept
 }
 
-struct Search<'a> {
+struct Packing<'a> {
     loads: Loads<'a>,
-    aim: Span,
+    target: Span,
 }
 
-impl Search<'_> {
-    /// Whether the members that are `left` fit under the aim. Those placed repeat every `symmetry` ticks, so
+impl Packing<'_> {
+    /// Whether the members that are `left` fit under the target. Those placed repeat every `symmetry` ticks, so
     /// to shift all the others by that changes nothing.
     fn place(&mut self, left: &mut Vec<usize>, symmetry: usize, budget: &Budget) -> Option<bool> {
         let cycle = self.loads.cycle;
@@ -97,6 +97,6 @@ impl Search<'_> {
         cycle
             .offsets(member)
             .take(few)
-            .filter(move |&offset| self.loads.heaviest(member, offset) + wcet <= self.aim)
+            .filter(move |&offset| self.loads.heaviest(member, offset) + wcet <= self.target)
     }
 }

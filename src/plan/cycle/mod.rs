@@ -20,7 +20,7 @@ pub use lighten::lighten;
 pub use loads::Loads;
 pub use lower_bound::lower_bound;
 pub use repair::Repair;
-pub use timing::{Demand, Measure, Route, Timing};
+pub use timing::{Constraint, Measure, Route, Timing};
 
 use crate::analysis::{Budget, prime_factors};
 use crate::kernel::Span;
@@ -111,19 +111,19 @@ impl Cycle {
         });
         for (done, &member) in coarse.iter().enumerate().filter(|&(_, &member)| may_move(member)) {
             let Member { period, offsets: ref allowed, .. } = self.members[member];
-            let rivals = coarse[..done]
+            let placed = coarse[..done]
                 .iter()
                 .map(|&it| (self.members[it].period.gcd(&period), offsets[it], self.members[it].wcet));
-            let rivals = Vec::from_iter(rivals);
-            let company = |offset: &usize| -> Span {
-                let met = rivals
+            let placed = Vec::from_iter(placed);
+            let shared_work = |offset: &usize| -> Span {
+                let met = placed
                     .iter()
                     .filter(|&&(common, theirs, _)| theirs.abs_diff(*offset).is_multiple_of(common));
                 met.map(|&(.., wcet)| wcet).sum()
             };
             let alike = (offsets[member]..allowed.end).step_by(self.steps[member]);
             offsets[member] =
-                alike.take(MOST_OFFSETS_COMPARED).min_by_key(company).unwrap_or(offsets[member]);
+                alike.take(MOST_OFFSETS_COMPARED).min_by_key(shared_work).unwrap_or(offsets[member]);
         }
     }
 }

@@ -1,9 +1,9 @@
-//! Changes offsets and order until every demand is met.
+//! Changes offsets and order until every constraint is met.
 //!
-//! Each move is aimed at a demand that is broken, and is undone if it adds much to the weighted excess. A demand
+//! Each move is aimed at a constraint that is broken, and is undone if it adds much to the weighted excess. A constraint
 //! that stays broken counts for more and more, so the search does not settle where it cannot succeed.
 
-use super::timing::Waits;
+use super::timing::LayoutWaits;
 use super::{Layout, Loads, Measure, Timing};
 use crate::analysis::Budget;
 use crate::kernel::Span;
@@ -19,10 +19,10 @@ pub struct Repair<'a> {
     timing: &'a Timing,
     loads: Loads<'a>,
     order: Vec<usize>,
-    waits: Waits,
-    /// No tick may have more work than this. It is the demand after the timing's own.
+    waits: LayoutWaits,
+    /// No tick may have more work than this. It is the constraint after the timing's own.
     most_load: Span,
-    /// Each demand's.
+    /// Each constraint's.
     excesses: Vec<Span>,
     weights: Vec<f64>,
 }
@@ -36,15 +36,15 @@ enum Move {
 
 impl<'a> Repair<'a> {
     pub fn new(timing: &'a Timing, Layout { offsets, order }: &Layout, most_load: Option<Span>) -> Self {
-        let demands = timing.demands.len() + 1;
+        let constraints = timing.constraints.len() + 1;
         let mut repair = Self {
             timing,
             loads: Loads::new(&timing.cycle, offsets),
             order: order.clone(),
-            waits: Waits::default(),
+            waits: LayoutWaits::default(),
             most_load: most_load.unwrap_or(Span::LONGEST),
-            excesses: vec![Span::ZERO; demands],
-            weights: vec![1.0; demands],
+            excesses: vec![Span::ZERO; constraints],
+            weights: vec![1.0; constraints],
         };
         repair.measure();
         repair
@@ -82,9 +82,9 @@ impl<'a> Repair<'a> {
             }
             let broken =
                 Vec::from_iter((0..self.excesses.len()).filter(|&it| self.excesses[it] > Span::ZERO));
-            let Some(&demand) = random.pick(&broken) else { break };
+            let Some(&constraint) = random.pick(&broken) else { break };
             budget.spend(steps)?;
-            let (cost, change) = (self.cost(), self.propose(demand, random));
+            let (cost, change) = (self.cost(), self.propose(constraint, random));
             let undo = self.make(change);
             self.exchange(&mut spare);
             self.measure();
@@ -95,22 +95,24 @@ impl<'a> Repair<'a> {
             }
             if idle_moves == IDLE_MOVES {
                 idle_moves = 0;
-                self.stress(&broken);
+                self.raise_weights(&broken);
             }
         }
         Some(())
     }
 
     /// Keeps what was measured before a move, so that to undo it costs nothing.
-    fn exchange(&mut self, (waits, excesses): &mut (Waits, Vec<Span>)) {
+    fn exchange(&mut self, (waits, excesses): &mut (LayoutWaits, Vec<Span>)) {
         std::mem::swap(&mut self.waits, waits);
         std::mem::swap(&mut self.excesses, excesses);
     }
 
     /// The others slowly go back to counting once.
-    fn stress(&mut self, broken: &[usize]) {
+    fn raise_weights(&mut self, broken: &[usize]) {
         self.weights.iter_mut().for_each(|weight| *weight = 0.95 * *weight + 0.05);
-        broken.iter().for_each(|&demand| self.weights[demand] = (1.1 * self.weights[demand] + 1.0).min(1e9));
+        broken.iter().for_each(|&constraint| {
+            self.weights[constraint] = (1.1 * self.weights[constraint] + 1.0).min(1e9)
+        });
     }
 
     fn layout(&self) -> Layout {
@@ -120,11 +122,12 @@ impl<'a> Repair<'a> {
     fn measure(&mut self) {
         let timing = self.timing;
         timing.walk(&self.loads, &self.order, &mut self.waits);
-        for (excess, demand) in self.excesses.iter_mut().zip(&timing.demands) {
-            *excess = timing.value(demand.measure, &self.loads, &self.waits).saturating_sub(demand.limit);
+        for (excess, constraint) in self.excesses.iter_mut().zip(&timing.constraints) {
+            *excess =
+                timing.value(constraint.measure, &self.loads, &self.waits).saturating_sub(constraint.limit);
         }
         let over = self.loads.by_tick.iter().map(|load| load.saturating_sub(self.most_load));
-        self.excesses[timing.demands.len()] = over.fold(Span::ZERO, Span::saturating_add);
+        self.excesses[timing.constraints.len()] = over.fold(Span::ZERO, Span::saturating_add);
     }
 
     fn shortfall(&self) -> Span {
@@ -135,21 +138,23 @@ impl<'a> Repair<'a> {
         self.excesses.iter().zip(&self.weights).map(|(excess, weight)| excess.quanta() as f64 * weight).sum()
     }
 
-    fn propose(&self, demand: usize, random: &mut Stream) -> Move {
+    fn propose(&self, constraint: usize, random: &mut Stream) -> Move {
         let waits = &self.waits.by_member;
-        let (victim, tick) = match self.timing.demands.get(demand).map(|demand| demand.measure) {
-            Some(Measure::Response(member)) => (member, waits[member].worst_tick),
-            Some(Measure::Jitter(member)) => (member, waits[member].change_tick),
-            Some(Measure::DataAge(route)) => {
-                let member = *random.pick(&self.timing.routes[route].members).expect("a route has a member");
-                (member, waits[member].worst_tick)
-            }
-            None => {
-                let ticks = Vec::from_iter(self.loads.ticks_over(self.most_load));
-                let members = Vec::from_iter(self.loads.due_in(ticks[random.below(ticks.len())]));
-                return self.displace(members[random.below(members.len())], random);
-            }
-        };
+        let (victim, tick) =
+            match self.timing.constraints.get(constraint).map(|constraint| constraint.measure) {
+                Some(Measure::Response(member)) => (member, waits[member].worst_tick),
+                Some(Measure::Jitter(member)) => (member, waits[member].change_tick),
+                Some(Measure::DataAge(route)) => {
+                    let member =
+                        *random.pick(&self.timing.routes[route].members).expect("a route has a member");
+                    (member, waits[member].worst_tick)
+                }
+                None => {
+                    let ticks = Vec::from_iter(self.loads.ticks_over(self.most_load));
+                    let members = Vec::from_iter(self.loads.due_in(ticks[random.below(ticks.len())]));
+                    return self.displace(members[random.below(members.len())], random);
+                }
+            };
         let place = waits[victim].place;
         let ahead = Vec::from_iter(self.loads.due_in(tick).filter(|&member| waits[member].place < place));
         let anyone = random.below(self.order.len());

@@ -13,7 +13,7 @@ pub enum Measure {
 }
 
 #[derive(Clone, Copy, Debug)]
-pub struct Demand {
+pub struct Constraint {
     pub measure: Measure,
     pub limit: Span,
 }
@@ -31,7 +31,7 @@ pub struct Timing {
     pub cycle: Cycle,
     pub pass: Pass,
     pub routes: Vec<Route>,
-    pub demands: Vec<Demand>,
+    pub constraints: Vec<Constraint>,
 }
 
 /// What is ahead of one member's jobs.
@@ -47,26 +47,31 @@ pub(super) struct Wait {
 
 /// A layout's waits, with the room to work them out again.
 #[derive(Clone, Default)]
-pub(super) struct Waits {
+pub(super) struct LayoutWaits {
     pub by_member: Vec<Wait>,
     /// The most and the least work so far in each tick.
     ahead: Vec<(Span, Span)>,
 }
 
 impl Timing {
-    /// What a layout gives for each demand.
+    /// What a layout gives for each constraint.
     pub fn values(&self, layout: &Layout) -> Vec<Span> {
-        let (loads, mut waits) = (Loads::new(&self.cycle, &layout.offsets), Waits::default());
+        let (loads, mut waits) = (Loads::new(&self.cycle, &layout.offsets), LayoutWaits::default());
         self.walk(&loads, &layout.order, &mut waits);
-        self.demands.iter().map(|demand| self.value(demand.measure, &loads, &waits)).collect()
+        self.constraints.iter().map(|constraint| self.value(constraint.measure, &loads, &waits)).collect()
     }
 
-    /// The members' own order, if that meets every demand. If not, those that cannot wait a tick go first.
+    /// The members' own order, if that meets every constraint. If not, those that cannot wait a tick go first.
     pub fn first_order(&self, offsets: &[usize]) -> Vec<usize> {
         let mut layout = Layout { offsets: offsets.to_vec(), order: Vec::from_iter(0..offsets.len()) };
-        if self.values(&layout).iter().zip(&self.demands).any(|(&value, demand)| value > demand.limit) {
+        if self
+            .values(&layout)
+            .iter()
+            .zip(&self.constraints)
+            .any(|(&value, constraint)| value > constraint.limit)
+        {
             let mut urgencies = vec![self.pass.tick; offsets.len()];
-            for &Demand { measure, limit } in &self.demands {
+            for &Constraint { measure, limit } in &self.constraints {
                 let (member, finish) = match measure {
                     Measure::Response(member) => (member, limit),
                     // As a rule, about half of the work ahead of a task varies.
@@ -94,13 +99,13 @@ impl Timing {
                 * route.members.len()
         };
         let jobs: usize = steps.iter().map(|step| length / step + 8).sum();
-        let each_demand = 4 + 20 * self.pass.interrupts();
+        let each_constraint = 4 + 20 * self.pass.interrupts();
         2 * (length + jobs)
-            + each_demand * self.demands.len()
+            + each_constraint * self.constraints.len()
             + 10 * self.routes.iter().map(outputs).sum::<usize>()
     }
 
-    pub(super) fn walk(&self, loads: &Loads, order: &[usize], waits: &mut Waits) {
+    pub(super) fn walk(&self, loads: &Loads, order: &[usize], waits: &mut LayoutWaits) {
         let cycle = &self.cycle;
         waits.by_member.resize(order.len(), Wait::default());
         self.carry_backlog(loads, waits);
@@ -132,7 +137,7 @@ impl Timing {
     }
 
     /// Starts each tick with what the ones before it can leave undone.
-    fn carry_backlog(&self, loads: &Loads, waits: &mut Waits) {
+    fn carry_backlog(&self, loads: &Loads, waits: &mut LayoutWaits) {
         waits.ahead.clear();
         waits.ahead.resize(self.cycle.length, Default::default());
         if loads.peak() <= self.pass.room {
@@ -148,7 +153,7 @@ impl Timing {
         }
     }
 
-    pub(super) fn value(&self, measure: Measure, loads: &Loads, waits: &Waits) -> Span {
+    pub(super) fn value(&self, measure: Measure, loads: &Loads, waits: &LayoutWaits) -> Span {
         match measure {
             Measure::Response(member) => self.response(member, waits),
             Measure::Jitter(member) => {
@@ -160,25 +165,25 @@ impl Timing {
         }
     }
 
-    fn response(&self, member: usize, waits: &Waits) -> Span {
+    fn response(&self, member: usize, waits: &LayoutWaits) -> Span {
         let Wait { place, most, .. } = waits.by_member[member];
         self.pass.latest(place, most + self.cycle.members[member].wcet)
     }
 
-    fn data_age(&self, Route { members, writes }: &Route, loads: &Loads, waits: &Waits) -> Span {
+    fn data_age(&self, Route { members, writes }: &Route, loads: &Loads, waits: &LayoutWaits) -> Span {
         let ticks = |ticks: usize| self.pass.tick.saturating_mul(ticks as u64);
         let releases = |member: usize| Periodicity {
             offset: ticks(loads.offsets[member]),
             period: ticks(self.cycle.members[member].period),
         };
-        let hop = |(stage, pair): (usize, &[usize])| {
+        let link = |(stage, pair): (usize, &[usize])| {
             let is_too_late = waits.by_member[pair[0]].place >= waits.by_member[pair[1]].place;
             let delay = writes.as_ref().map_or(Span::QUANTUM * is_too_late.into(), |writes| writes[stage]);
             (releases(pair[0]), delay)
         };
-        let (hops, last) = (Vec::from_iter(members.windows(2).enumerate().map(hop)), members.len() - 1);
+        let (links, last) = (Vec::from_iter(members.windows(2).enumerate().map(link)), members.len() - 1);
         let written =
             writes.as_ref().map_or_else(|| self.response(members[last], waits), |writes| writes[last]);
-        longest_lag(&hops, releases(members[last]), &Budget::default()).unwrap_or_default() + written
+        longest_lag(&links, releases(members[last]), &Budget::default()).unwrap_or_default() + written
     }
 }

@@ -2,7 +2,7 @@
 //! otherwise, and "steady" leaves out a plateau's first five cycles.
 
 use super::tolerance::{about, all_near, far_less, grows, near};
-use super::{Finding, SUBSTITUTED, claims, listed};
+use super::{Measurement, SUBSTITUTED, claims, listed};
 use crate::model::Result;
 use crate::probe::{Cycle, Spread};
 use crate::study::engine::{Architecture, EVENT_TRIGGERED, FLEXIBLE_TT, STATIC_TT};
@@ -146,24 +146,24 @@ fn steady_ratios(recording: &EngineRecording) -> Spread {
     ratios(PLATEAUS.iter().flat_map(|&rpm| recording.steady(rpm)))
 }
 
-fn ideal_et_ratio(lab: &Lab) -> Result<Finding> {
+fn ideal_et_ratio(lab: &Lab) -> Result<Measurement> {
     let ratio = steady_ratios(&lab.engine(&format!("{BASIC_IDEAL} {EXACT_SIGNAL}"), EVENT_TRIGGERED)?);
-    Ok(Finding(format!("{:.5}", ratio.mean), both_near(ratio, 0.1227, 0.00005)))
+    Ok(Measurement(format!("{:.5}", ratio.mean), both_near(ratio, 0.1227, 0.00005)))
 }
 
-fn earliest_polled_detection(lab: &Lab) -> Result<Finding> {
+fn earliest_polled_detection(lab: &Lab) -> Result<Measurement> {
     let earliest = |recipe| lab.engine(recipe, STATIC_TT).map(|recording| steady_ratios(&recording).min);
     let (ideal, costed) = (earliest(BASIC_IDEAL)?, earliest(BASIC)?);
-    Ok(Finding(
+    Ok(Measurement(
         format!("{ideal:.5}; {costed:.5} with costs"),
         near(ideal, 0.0929, 0.00005) && costed >= ideal,
     ))
 }
 
-fn et_rises_with_speed(lab: &Lab) -> Result<Finding> {
+fn et_rises_with_speed(lab: &Lab) -> Result<Measurement> {
     let (et, ideal) = (lab.engine(BASIC, EVENT_TRIGGERED)?, lab.engine(BASIC_IDEAL, EVENT_TRIGGERED)?);
     let gaps = PLATEAUS.map(|rpm| et.steady_ratio(rpm).mean - ideal.steady_ratio(rpm).mean);
-    Ok(Finding(format!("by {}", ends(gaps)), grows(gaps)))
+    Ok(Measurement(format!("by {}", ends(gaps)), grows(gaps)))
 }
 
 /// The width of ET's, static TT's and flexible TT's ratios, and whether static TT's is far the greatest.
@@ -173,46 +173,46 @@ fn widths(lab: &Lab, recipe: &str) -> Result<([f64; 3], bool)> {
     Ok((widths, far_less(et, polled) && far_less(flexible, polled)))
 }
 
-fn static_is_far_wider(lab: &Lab) -> Result<Finding> {
+fn static_is_far_wider(lab: &Lab) -> Result<Measurement> {
     let ([et, polled, flexible], holds) = widths(lab, BASIC)?;
-    Ok(Finding(format!("p-p {et:.4} and {flexible:.4} against {polled:.4}"), holds))
+    Ok(Measurement(format!("p-p {et:.4} and {flexible:.4} against {polled:.4}"), holds))
 }
 
-fn static_at_6000_rpm(lab: &Lab) -> Result<Finding> {
+fn static_at_6000_rpm(lab: &Lab) -> Result<Measurement> {
     let ratio = lab.engine(BASIC, STATIC_TT)?.steady_ratio(6000.0);
     let ideal = lab.engine(BASIC_IDEAL, STATIC_TT)?.steady_ratio(6000.0);
-    Ok(Finding(
+    Ok(Measurement(
         format!("{}; {} with no costs", range(ratio), range(ideal)),
         about(ratio.min, 0.09) && about(ratio.max, 0.29),
     ))
 }
 
-fn static_jitter_grows(lab: &Lab) -> Result<Finding> {
+fn static_jitter_grows(lab: &Lab) -> Result<Measurement> {
     let polled = lab.engine(BASIC, STATIC_TT)?;
     let jitter @ [.., fastest] = PLATEAUS.map(|rpm| polled.steady_ratio(rpm).p2p);
-    Ok(Finding(format!("p-p {}", ends(jitter)), grows(jitter) && about(fastest, 0.2)))
+    Ok(Measurement(format!("p-p {}", ends(jitter)), grows(jitter) && about(fastest, 0.2)))
 }
 
-fn static_syncs_earliest(lab: &Lab) -> Result<Finding> {
+fn static_syncs_earliest(lab: &Lab) -> Result<Measurement> {
     let (polled, et) =
         (lab.engine(BASIC, STATIC_TT)?.ratio().min, lab.engine(BASIC, EVENT_TRIGGERED)?.ratio().min);
-    Ok(Finding(format!("{polled:.4} against {et:.4}"), polled < et))
+    Ok(Measurement(format!("{polled:.4} against {et:.4}"), polled < et))
 }
 
-fn flexible_is_level(lab: &Lab) -> Result<Finding> {
+fn flexible_is_level(lab: &Lab) -> Result<Measurement> {
     let flexible = lab.engine(BASIC, FLEXIBLE_TT)?;
     let means = PLATEAUS.map(|rpm| flexible.steady_ratio(rpm).mean);
     let is_level = means.iter().all(|&mean| near(mean, FLEXIBLE_RATIO, 0.005)) && !grows(means);
-    Ok(Finding(range(spread(means.into_iter())), is_level))
+    Ok(Measurement(range(spread(means.into_iter())), is_level))
 }
 
-fn flexible_jitter_grows(lab: &Lab) -> Result<Finding> {
+fn flexible_jitter_grows(lab: &Lab) -> Result<Measurement> {
     let flexible = lab.engine(BASIC, FLEXIBLE_TT)?;
     let jitter = PLATEAUS.map(|rpm| flexible.steady_ratio(rpm).p2p);
-    Ok(Finding(format!("p-p {}", listed(&jitter, 4)), grows(jitter)))
+    Ok(Measurement(format!("p-p {}", listed(&jitter, 4)), grows(jitter)))
 }
 
-fn flexible_spikes(lab: &Lab) -> Result<Finding> {
+fn flexible_spikes(lab: &Lab) -> Result<Measurement> {
     // A prediction reads two periods and sets the sync after next, so a corner is in four syncs.
     const CYCLES_UPSET: usize = 4;
     let flexible = lab.engine(BASIC, FLEXIBLE_TT)?;
@@ -224,41 +224,41 @@ fn flexible_spikes(lab: &Lab) -> Result<Finding> {
         let ratio = ratios(flexible.rows.iter().filter(|cycle| is_upset(cycle) == wanted));
         (ratio.max - FLEXIBLE_RATIO).max(FLEXIBLE_RATIO - ratio.min)
     });
-    Ok(Finding(format!("{upset:.4} against {elsewhere:.4}"), far_less(elsewhere, upset)))
+    Ok(Measurement(format!("{upset:.4} against {elsewhere:.4}"), far_less(elsewhere, upset)))
 }
 
-fn flexible_holds_sync(lab: &Lab) -> Result<Finding> {
+fn flexible_holds_sync(lab: &Lab) -> Result<Measurement> {
     let runs = [&lab.engine(BASIC, FLEXIBLE_TT)?.run, &lab.engine(DRIVE, FLEXIBLE_TT)?.run];
     let (fall_backs, missed) =
         (runs[0].fall_backs + runs[1].fall_backs, runs[0].missed_cycles + runs[1].missed_cycles);
     let synced = runs.iter().all(|run| run.first_sync_cycle.is_some());
-    Ok(Finding(format!("{fall_backs} fall-backs; {missed} missed"), synced && fall_backs + missed == 0))
+    Ok(Measurement(format!("{fall_backs} fall-backs; {missed} missed"), synced && fall_backs + missed == 0))
 }
 
-fn first_sync(lab: &Lab) -> Result<Finding> {
+fn first_sync(lab: &Lab) -> Result<Measurement> {
     let first = |architecture| {
         lab.engine(BASIC, architecture)
             .map(|it| it.run.first_sync_cycle.map_or(f64::NAN, |cycle| cycle as f64))
     };
     let cycles = [first(EVENT_TRIGGERED)?, first(STATIC_TT)?, first(FLEXIBLE_TT)?];
-    Ok(Finding(listed(&cycles, 0), cycles[0] <= 3.0 && cycles[1] <= 3.0 && cycles[2] <= 6.0))
+    Ok(Measurement(listed(&cycles, 0), cycles[0] <= 3.0 && cycles[1] <= 3.0 && cycles[2] <= 6.0))
 }
 
-fn finer_capture_cuts_jitter(lab: &Lab) -> Result<Finding> {
+fn finer_capture_cuts_jitter(lab: &Lab) -> Result<Measurement> {
     let (coarse, fine) = (lab.engine(BASIC, FLEXIBLE_TT)?, lab.engine(BASIC_AT_1_US, FLEXIBLE_TT)?);
     let steady = fine.steady_ratio(6000.0).p2p / coarse.steady_ratio(6000.0).p2p;
     let ramp = fine.ratio_between(5200.0, 6000.0).p2p / coarse.ratio_between(5200.0, 6000.0).p2p;
-    Ok(Finding(format!("to {steady:.2}; to {ramp:.2} on the ramp from 5200 RPM"), about(steady, 0.5)))
+    Ok(Measurement(format!("to {steady:.2}; to {ramp:.2} on the ramp from 5200 RPM"), about(steady, 0.5)))
 }
 
-fn speed_ceiling(lab: &Lab) -> Result<Finding> {
+fn speed_ceiling(lab: &Lab) -> Result<Measurement> {
     // A cycle at the second speed is 4490 µs, and at the first 4500.
     let at = |rpm| at_constant(lab, rpm, &format!("{EXACT_SIGNAL} core.case=worst"), FLEXIBLE_TT);
     let (ceiling, above) = (at(6666.66)?, at(6681.52)?);
     let syncs =
         |recording: &EngineRecording| recording.rows.iter().filter(|cycle| cycle.sync.is_some()).count();
     let run = &ceiling.run;
-    Ok(Finding(
+    Ok(Measurement(
         format!(
             "{} syncs in {} cycles, and {} overloads; {} syncs at 6681.52 RPM",
             syncs(&ceiling),
@@ -270,7 +270,7 @@ fn speed_ceiling(lab: &Lab) -> Result<Finding> {
     ))
 }
 
-fn late_cycle_survived(lab: &Lab) -> Result<Finding> {
+fn late_cycle_survived(lab: &Lab) -> Result<Measurement> {
     const STEADY_CYCLES: usize = 20;
     let loses_next_sync = |percent: f64| {
         let (steady, rpm) =
@@ -284,95 +284,98 @@ fn late_cycle_survived(lab: &Lab) -> Result<Finding> {
             .is_none_or(|cycle| cycle.sync.is_none()))
     };
     let percent = least_for_which(0.0..20.0, loses_next_sync)?;
-    Ok(Finding(format!("by {percent:.2} %"), near(percent, 6.7, 0.05)))
+    Ok(Measurement(format!("by {percent:.2} %"), near(percent, 6.7, 0.05)))
 }
 
-fn edges_per_poll(lab: &Lab) -> Result<Finding> {
+fn edges_per_poll(lab: &Lab) -> Result<Measurement> {
     let most = lab.engine(DRIVE, STATIC_TT)?.run.most_edges_per_poll;
-    Ok(Finding(most.to_string(), most == 8))
+    Ok(Measurement(most.to_string(), most == 8))
 }
 
 /// Table 7-3 gives a mean and a standard deviation for each.
-fn cost_finding(recording: &EngineRecording, cpu_us: (f64, f64), overhead_us: (f64, f64)) -> Finding {
+fn cost_measurement(recording: &EngineRecording, cpu_us: (f64, f64), overhead_us: (f64, f64)) -> Measurement {
     let cpu = spread(PLATEAUS.into_iter().map(|rpm| recording.steady_cpu_us(rpm)));
     let overhead =
         PLATEAUS.map(|rpm| spread(recording.steady(rpm).map(|cycle| cycle.usage.overhead.micros())).mean);
     let overhead = spread(overhead.into_iter());
-    Finding(
+    Measurement(
         format!("{:.2} µs; {:.2} µs", cpu.mean, overhead.mean),
         both_near(cpu, cpu_us.0, cpu_us.1) && both_near(overhead, overhead_us.0, overhead_us.1),
     )
 }
 
-fn et_cost(lab: &Lab) -> Result<Finding> {
-    Ok(cost_finding(&lab.engine(BASIC_BY_STAMPS, EVENT_TRIGGERED)?, (693.56, 3.357), (134.116, 3.7972)))
+fn et_cost(lab: &Lab) -> Result<Measurement> {
+    Ok(cost_measurement(&lab.engine(BASIC_BY_STAMPS, EVENT_TRIGGERED)?, (693.56, 3.357), (134.116, 3.7972)))
 }
 
-fn flexible_cost(lab: &Lab) -> Result<Finding> {
+fn flexible_cost(lab: &Lab) -> Result<Measurement> {
     let flexible = lab.engine(BASIC_BY_STAMPS, FLEXIBLE_TT)?;
-    let Finding(words, fits) = cost_finding(&flexible, (646.0836, 2.6174), (90.8281, 2.4883));
+    let Measurement(words, fits) = cost_measurement(&flexible, (646.0836, 2.6174), (90.8281, 2.4883));
     let ticks = spread(
         PLATEAUS.into_iter().flat_map(|rpm| flexible.steady(rpm)).map(|cycle| cycle.usage.interrupts as f64),
     );
-    Ok(Finding(format!("{words}; {} ticks", ticks.mean), fits && both_near(ticks, 9.0, 0.0)))
+    Ok(Measurement(format!("{words}; {} ticks", ticks.mean), fits && both_near(ticks, 9.0, 0.0)))
 }
 
-fn static_cost_is_level(lab: &Lab) -> Result<Finding> {
+fn static_cost_is_level(lab: &Lab) -> Result<Measurement> {
     let cpu_us = |architecture| at_constant(lab, 2500.0, "", architecture).map(|it| it.steady_cpu_us(2500.0));
     let (polled, others) = (cpu_us(STATIC_TT)?, [cpu_us(EVENT_TRIGGERED)?, cpu_us(FLEXIBLE_TT)?]);
-    Ok(Finding(
+    Ok(Measurement(
         format!("{polled:.0} µs against {}", listed(&others, 0)),
         others.iter().all(|&other| about(polled, other)),
     ))
 }
 
-fn lowest_speeds(lab: &Lab) -> Result<Finding> {
+fn lowest_speeds(lab: &Lab) -> Result<Measurement> {
     let [a, b, c, d] = RESOLUTIONS_US.map(|micros| lab.lowest_speed(micros, "stamps"));
     let speeds = [a?, b?, c?, d?];
-    Ok(Finding(listed(&speeds, 4), all_near(speeds, [915.555, 183.111, 91.555, 45.777], [0.001; 4])))
+    Ok(Measurement(listed(&speeds, 4), all_near(speeds, [915.555, 183.111, 91.555, 45.777], [0.001; 4])))
 }
 
-fn speed_steps(lab: &Lab) -> Result<Finding> {
+fn speed_steps(lab: &Lab) -> Result<Measurement> {
     let steps = [2000.0, 6500.0]
         .into_iter()
         .flat_map(|rpm| RESOLUTIONS_US.map(|micros| lab.speed_step(micros, rpm)))
         .collect::<Result<Vec<_>>>()?;
     let thesis = [0.13, 0.67, 1.33, 2.66, 1.41, 7.04, 14.08, 28.23];
-    Ok(Finding(listed(&steps, 3), steps.iter().zip(thesis).all(|(&ours, theirs)| near(ours, theirs, 0.01))))
+    Ok(Measurement(
+        listed(&steps, 3),
+        steps.iter().zip(thesis).all(|(&ours, theirs)| near(ours, theirs, 0.01)),
+    ))
 }
 
-fn lowest_summed_speed(lab: &Lab) -> Result<Finding> {
+fn lowest_summed_speed(lab: &Lab) -> Result<Measurement> {
     let rpm = lab.lowest_speed(1, "summed")?;
-    Ok(Finding(format!("{rpm:.3}"), near(rpm, 95.309, 0.046)))
+    Ok(Measurement(format!("{rpm:.3}"), near(rpm, 95.309, 0.046)))
 }
 
-fn drive_cycle_ranges(lab: &Lab) -> Result<Finding> {
+fn drive_cycle_ranges(lab: &Lab) -> Result<Measurement> {
     let ([et, polled, flexible], holds) = widths(lab, DRIVE)?;
     let on_basic = lab.engine(BASIC, FLEXIBLE_TT)?.ratio().p2p;
-    Ok(Finding(
+    Ok(Measurement(
         format!("p-p {et:.4} and {flexible:.4} against {polled:.4}; {on_basic:.4} on the basic profile"),
         holds && far_less(flexible, on_basic),
     ))
 }
 
-fn drive_jitter_does_not_grow(lab: &Lab) -> Result<Finding> {
+fn drive_jitter_does_not_grow(lab: &Lab) -> Result<Measurement> {
     let flexible = lab.engine(DRIVE, FLEXIBLE_TT)?;
     let (slow, fast) =
         (flexible.ratio_between(0.0, 2000.0).p2p, flexible.ratio_between(4000.0, f64::INFINITY).p2p);
-    Ok(Finding(format!("{fast:.4} against {slow:.4}"), fast <= slow))
+    Ok(Measurement(format!("{fast:.4} against {slow:.4}"), fast <= slow))
 }
 
-fn drive_follows_ideal_et(lab: &Lab) -> Result<Finding> {
+fn drive_follows_ideal_et(lab: &Lab) -> Result<Measurement> {
     let (flexible, ideal) = (lab.engine(DRIVE, FLEXIBLE_TT)?, lab.engine(DRIVE_IDEAL, EVENT_TRIGGERED)?);
     let pairs =
         || flexible.rows.iter().zip(&ideal.rows).filter_map(|(a, b)| Some((a.sync?.ratio, b.sync?.ratio)));
     let (a, b) = (spread(pairs().map(|pair| pair.0)), spread(pairs().map(|pair| pair.1)));
     let correlation = spread(pairs().map(|pair| (pair.0 - a.mean) * (pair.1 - b.mean))).mean / (a.sd * b.sd);
     let shared = correlation * correlation.abs();
-    Ok(Finding(format!("{:.0} %, a correlation of {correlation:.2}", 100.0 * shared), shared > 0.5))
+    Ok(Measurement(format!("{:.0} %, a correlation of {correlation:.2}", 100.0 * shared), shared > 0.5))
 }
 
-fn code_sizes(_: &Lab) -> Result<Finding> {
+fn code_sizes(_: &Lab) -> Result<Measurement> {
     let bytes = Architecture::THESIS.map(|architecture| image_bytes(architecture)[0]);
-    Ok(Finding(listed(&bytes.map(f64::from), 0), bytes == THESIS_CODE_BYTES))
+    Ok(Measurement(listed(&bytes.map(f64::from), 0), bytes == THESIS_CODE_BYTES))
 }

@@ -52,11 +52,11 @@ pub struct Claim {
     verdict: Verdict,
     /// An erratum, a substitution, or why the claim is not reproduced.
     note: &'static str,
-    measure: fn(&Lab) -> Result<Finding>,
+    measure: fn(&Lab) -> Result<Measurement>,
 }
 
 /// What was measured, in words, and whether it is within the tolerance.
-struct Finding(String, bool);
+struct Measurement(String, bool);
 
 /// A row of the scorecard.
 #[derive(Clone, Debug, Serialize)]
@@ -77,7 +77,7 @@ pub struct Score {
 impl Claim {
     pub fn score(&self, lab: &Lab) -> Result<Score> {
         let &Self { id, section, claim, thesis, tolerance, basis, verdict, note, measure } = self;
-        let (Finding(measured, holds), expected) = (measure(lab)?, verdict != Verdict::NotReproduced);
+        let (Measurement(measured, holds), expected) = (measure(lab)?, verdict != Verdict::NotReproduced);
         let verdict = match (verdict, holds) {
             (Verdict::Ours, _) | (Verdict::Corrected, true) => verdict,
             (_, true) => Verdict::Reproduced,

@@ -1,7 +1,7 @@
 //! Chapter 9's claims. Lists are in the order et, high-rate, low-rate, multi-rate.
 
 use super::tolerance::{all_near, all_within, near};
-use super::{Finding, claims, listed};
+use super::{Measurement, claims, listed};
 use crate::kernel::Span;
 use crate::model::Result;
 use crate::schedulers::Schedule;
@@ -104,47 +104,47 @@ fn each_at_its_speed(lab: &Lab, value: fn(&MotorRun) -> f64) -> Result<[f64; 4]>
     Ok([a?, b?, c?, d?])
 }
 
-fn mean_speeds(lab: &Lab) -> Result<Finding> {
+fn mean_speeds(lab: &Lab) -> Result<Measurement> {
     let rpm = each(lab, NO_LOAD, mean_rpm)?;
-    Ok(Finding(listed(&rpm, 0), all_near(rpm, RPM, RPM_SD)))
+    Ok(Measurement(listed(&rpm, 0), all_near(rpm, RPM, RPM_SD)))
 }
 
-fn speed_deviations(lab: &Lab) -> Result<Finding> {
+fn speed_deviations(lab: &Lab) -> Result<Measurement> {
     let sd = each(lab, NO_LOAD, |run| Some(run.rpm?.sd))?;
-    Ok(Finding(listed(&sd, 1), all_within(sd, RPM_SD, 0.082)))
+    Ok(Measurement(listed(&sd, 1), all_within(sd, RPM_SD, 0.082)))
 }
 
-fn speed_ranges(lab: &Lab) -> Result<Finding> {
+fn speed_ranges(lab: &Lab) -> Result<Measurement> {
     let ranges = each(lab, NO_LOAD, |run| Some(run.rpm?.p2p))?;
-    Ok(Finding(listed(&ranges, 0), all_near(ranges, [90.0, 180.0, 330.0, 120.0], [30.0; 4])))
+    Ok(Measurement(listed(&ranges, 0), all_near(ranges, [90.0, 180.0, 330.0, 120.0], [30.0; 4])))
 }
 
-fn preemption_rates(lab: &Lab) -> Result<Finding> {
+fn preemption_rates(lab: &Lab) -> Result<Measurement> {
     let rates = each_at_its_speed(lab, |run| run.averages.preemptions_per_s)?;
-    Ok(Finding(
+    Ok(Measurement(
         listed(&rates, 1),
         all_near(rates, [2014.8, 20_000.0, 4000.0, 5798.3], [2.7, 1e-6, 1e-6, 21.4]),
     ))
 }
 
-fn cpu_loads(lab: &Lab) -> Result<Finding> {
+fn cpu_loads(lab: &Lab) -> Result<Measurement> {
     let loads = each_at_its_speed(lab, |run| run.averages.cpu_percent)?;
-    Ok(Finding(listed(&loads, 3), all_near(loads, [0.5, 16.0, 3.2, 5.45], [0.05, 0.5, 0.05, 0.016])))
+    Ok(Measurement(listed(&loads, 3), all_near(loads, [0.5, 16.0, 3.2, 5.45], [0.05, 0.5, 0.05, 0.016])))
 }
 
-fn currents(lab: &Lab) -> Result<Finding> {
+fn currents(lab: &Lab) -> Result<Measurement> {
     let currents = each(lab, NO_LOAD, current)?;
-    Ok(Finding(listed(&currents, 3), all_near(currents, CURRENTS_A, [CURRENT_ROUNDING_A; 4])))
+    Ok(Measurement(listed(&currents, 3), all_near(currents, CURRENTS_A, [CURRENT_ROUNDING_A; 4])))
 }
 
-fn efficiencies(lab: &Lab) -> Result<Finding> {
+fn efficiencies(lab: &Lab) -> Result<Measurement> {
     let percents = each(lab, NO_LOAD, |run| run.relative_efficiency_percent)?;
     let thesis = [100.0, 94.77, 30.5, 89.49];
     let tolerances = std::array::from_fn(|driver| thesis[driver] * CURRENT_ROUNDING_A / CURRENTS_A[driver]);
-    Ok(Finding(listed(&percents, 1), all_near(percents, thesis, tolerances)))
+    Ok(Measurement(listed(&percents, 1), all_near(percents, thesis, tolerances)))
 }
 
-fn start_from_rest(lab: &Lab) -> Result<Finding> {
+fn start_from_rest(lab: &Lab) -> Result<Measurement> {
     let top_rpm = each(lab, NO_LOAD, mean_rpm)?[3];
     let start = |recipe| {
         let recording = lab.motor(recipe, Driver::MultiRate)?;
@@ -160,10 +160,10 @@ fn start_from_rest(lab: &Lab) -> Result<Finding> {
     let (capped, uncapped): ([f64; 3], [f64; 3]) =
         (start("motor-start-up")?, start("motor-start-up motor.longest_wait=1s")?);
     let holds = all_within(capped, [3.8, 11.4, 16.6], 0.1) && uncapped[1] > capped[1];
-    Ok(Finding(format!("{}; with no cap {}", listed(&capped, 1), listed(&uncapped, 1)), holds))
+    Ok(Measurement(format!("{}; with no cap {}", listed(&capped, 1), listed(&uncapped, 1)), holds))
 }
 
-fn load_step(lab: &Lab) -> Result<Finding> {
+fn load_step(lab: &Lab) -> Result<Measurement> {
     const STEP: &str = "motor-no-load motor.duration=600ms motor.event=[{at='400ms',load_mnm=20}]";
     let falls = each(lab, STEP, |run| {
         Some(run.stages.first()?.averages.shaft_rpm - run.stages.get(1)?.averages.shaft_rpm)
@@ -171,42 +171,42 @@ fn load_step(lab: &Lab) -> Result<Finding> {
     let currents = each(lab, STEP, |run| Some(run.stages.get(1)?.averages.current_a))?;
     let holds = all_within(falls, [1780.0, 1763.0, 1713.0, 1762.0], 0.05)
         && all_within(currents, [1.63, 1.66, 2.04, 1.66], 0.05);
-    Ok(Finding(format!("{} RPM; {} A", listed(&falls, 0), listed(&currents, 2)), holds))
+    Ok(Measurement(format!("{} RPM; {} A", listed(&falls, 0), listed(&currents, 2)), holds))
 }
 
-fn timing_alone(lab: &Lab) -> Result<Finding> {
+fn timing_alone(lab: &Lab) -> Result<Measurement> {
     const NO_LAG: &str = "motor-no-load motor.hall_lag_deg=0";
     let (rpm, sd) = (each(lab, NO_LAG, mean_rpm)?, each(lab, NO_LAG, |run| Some(run.rpm?.sd))?);
     let (gain, roughness, efficiency) =
         (rpm[2] - rpm[0], sd[2] / sd[0], each(lab, NO_LAG, |run| run.relative_efficiency_percent)?[2]);
-    Ok(Finding(
+    Ok(Measurement(
         format!("{gain:.0} RPM faster; {roughness:.1} times the sd; {efficiency:.0} %"),
         gain > 0.0 && roughness >= 2.0 && efficiency < 80.0,
     ))
 }
 
-fn polling_gains_speed(lab: &Lab) -> Result<Finding> {
+fn polling_gains_speed(lab: &Lab) -> Result<Measurement> {
     let [et, high, _, multi] = each(lab, NO_LOAD, mean_rpm)?;
-    Ok(Finding(
+    Ok(Measurement(
         format!("{} RPM", listed(&[high - et, multi - et], 0)),
         all_near([high - et, multi - et], [RPM[1] - RPM[0], RPM[3] - RPM[0]], [RPM_SD[1], RPM_SD[3]]),
     ))
 }
 
-fn slow_polling_gains_little(lab: &Lab) -> Result<Finding> {
+fn slow_polling_gains_little(lab: &Lab) -> Result<Measurement> {
     let [_, high, low, _] = each(lab, NO_LOAD, mean_rpm)?;
-    Ok(Finding(format!("{:.0} RPM", low - high), near(low - high, RPM[2] - RPM[1], RPM_SD[2])))
+    Ok(Measurement(format!("{:.0} RPM", low - high), near(low - high, RPM[2] - RPM[1], RPM_SD[2])))
 }
 
-fn multi_rate_draws_more(lab: &Lab) -> Result<Finding> {
+fn multi_rate_draws_more(lab: &Lab) -> Result<Measurement> {
     let [_, high, _, multi] = each(lab, NO_LOAD, current)?;
-    Ok(Finding(format!("{:.4} A", multi - high), (100.0 * multi).round() == (100.0 * high).round() + 1.0))
+    Ok(Measurement(format!("{:.4} A", multi - high), (100.0 * multi).round() == (100.0 * high).round() + 1.0))
 }
 
-fn base_period(lab: &Lab) -> Result<Finding> {
+fn base_period(lab: &Lab) -> Result<Measurement> {
     let base = match &lab.resolve::<TaskStudy>("variable-rate-hybrid")?.1.schedules[0] {
         Schedule::Ticked(schedule) => schedule.base_period(),
         Schedule::Table(_) | Schedule::Priority(_) => Span::ZERO,
     };
-    Ok(Finding(base.to_string(), base == Span::MICROSECOND * 400))
+    Ok(Measurement(base.to_string(), base == Span::MICROSECOND * 400))
 }

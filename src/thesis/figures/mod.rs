@@ -1,12 +1,12 @@
 //! The thesis's figures and tables that hold data.
 
+mod effects;
 mod engine;
 mod engine_tables;
 mod motor;
-mod reach;
 mod schedules;
 
-use reach::Reach;
+use effects::SettingEffects;
 
 use super::Lab;
 use crate::model::{Place, Result, suggest};
@@ -68,10 +68,11 @@ impl Exhibit {
         page: &mut Page,
     ) -> anyhow::Result<Option<String>> {
         let (name, data) = (self.id(), self.data(lab)?);
-        let reach =
-            Reach::of(lab.settings(), |lab| self.data(lab).is_ok_and(|other| other.rows == data.rows));
+        let effects = SettingEffects::of(lab.settings(), |lab| {
+            self.data(lab).is_ok_and(|other| other.rows == data.rows)
+        });
         let title =
-            [Some(self.title(lab)?), reach.note()].into_iter().flatten().collect::<Vec<_>>().join(". ");
+            [Some(self.title(lab)?), effects.note()].into_iter().flatten().collect::<Vec<_>>().join(". ");
         page.heading(&self.label());
         if let Content::Figure(panels) = self.content {
             let title = format!("{}. {title}", self.label());
@@ -88,17 +89,22 @@ impl Exhibit {
         }
         folder.write(&format!("{name}.csv"), data.csv()?)?;
 
-        let preface = if reach.changing.is_empty() { "" } else { "With nothing changed: " };
+        let preface = if effects.changing.is_empty() { "" } else { "With nothing changed: " };
         page.paragraph(&format!("{preface}{}", self.caption));
         let flags = |settings: &[&str]| {
             settings.iter().map(|it| format!(" --set {}", shell_word(it))).collect::<String>()
         };
         for recipe in self.recipes {
             let words: Vec<_> = recipe.split(' ').collect();
-            page.command(&format!("flextt run {}{}{}", words[0], flags(&reach.changing), flags(&words[1..])));
+            page.command(&format!(
+                "flextt run {}{}{}",
+                words[0],
+                flags(&effects.changing),
+                flags(&words[1..])
+            ));
         }
-        page.command(&format!("flextt figures {name}{}", flags(&reach.changing)));
-        Ok(reach.note().map(|note| format!("{}. {note}", self.label())))
+        page.command(&format!("flextt figures {name}{}", flags(&effects.changing)));
+        Ok(effects.note().map(|note| format!("{}. {note}", self.label())))
     }
 
     fn title(&self, lab: &Lab) -> Result<String> {

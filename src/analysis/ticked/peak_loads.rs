@@ -2,7 +2,7 @@
 
 use std::cell::OnceCell;
 
-use super::coincidence::{Beat, Tick, heaviest, prime_factors};
+use super::coincidence::{ResidueClass, Tick, heaviest, prime_factors};
 use super::exact::least_time;
 use super::interference::Platform;
 use super::sequence::steady_phase;
@@ -13,13 +13,13 @@ use crate::schedulers::ticked::{TickSchedule, TickTask};
 /// A busy period of more ticks than this is not followed.
 pub const MOST_TICKS: usize = 16;
 
-pub struct Crowds<'a> {
+pub struct PeakLoads<'a> {
     members: Vec<Member<'a>>,
     budget: &'a Budget,
     /// These two go by how many earlier ticks are counted too.
-    totals: [OnceCell<Option<Crowd>>; MOST_TICKS],
-    ahead: [OnceCell<Option<Vec<Crowd>>>; MOST_TICKS],
-    spreads: OnceCell<Option<Vec<Spread>>>,
+    totals: [OnceCell<Option<PeakLoad>>; MOST_TICKS],
+    ahead: [OnceCell<Option<Vec<PeakLoad>>>; MOST_TICKS],
+    variations: OnceCell<Option<Vec<Variation>>>,
 }
 
 struct Member<'a> {
@@ -30,20 +30,20 @@ struct Member<'a> {
 
 /// Some work, and the last of the ticks that have it.
 #[derive(Clone, Debug)]
-pub struct Crowd {
+pub struct PeakLoad {
     pub work: Span,
     pub tick: Tick,
 }
 
 /// How the work that is ahead of a task in its own tick can vary.
 #[derive(Clone, Copy)]
-pub struct Spread {
+pub struct Variation {
     pub least: Span,
     /// From one of its jobs to the next.
     pub largest_change: Span,
 }
 
-impl<'a> Crowds<'a> {
+impl<'a> PeakLoads<'a> {
     pub fn of(schedule: &'a TickSchedule, platform: &Platform, budget: &'a Budget) -> Option<Self> {
         let phase = steady_phase(schedule).filter(|phase| !phase.tasks.is_empty())?;
         let least_time = least_time(platform, phase.tasks.iter().map(|task| &task.body));
@@ -60,32 +60,32 @@ impl<'a> Crowds<'a> {
             budget,
             totals: Default::default(),
             ahead: Default::default(),
-            spreads: OnceCell::new(),
+            variations: OnceCell::new(),
         })
     }
 
     /// Each task's ticks, once every offset has passed.
-    pub fn beats(&self) -> impl Iterator<Item = Beat<'_>> + Clone {
-        self.members.iter().map(Member::beat)
+    pub fn classes(&self) -> impl Iterator<Item = ResidueClass<'_>> + Clone {
+        self.members.iter().map(Member::class)
     }
 
     /// The most in a tick and so many `earlier` ones.
-    pub fn busiest(&self, earlier: usize) -> Option<&Crowd> {
-        let search = || self.search(Beat::new(1, 0, &[]), self.work(earlier, self.members.len()));
+    pub fn busiest(&self, earlier: usize) -> Option<&PeakLoad> {
+        let search = || self.search(ResidueClass::new(1, 0, &[]), self.work(earlier, self.members.len()));
         self.totals.get(earlier)?.get_or_init(search).as_ref()
     }
 
     /// For each task, the most that is ahead of one of its jobs, in its own tick and so many `earlier` ones.
-    pub fn ahead(&self, earlier: usize) -> Option<&[Crowd]> {
-        let search = |(place, beat)| self.search(beat, self.work(earlier, place));
-        self.ahead.get(earlier)?.get_or_init(|| self.beats().enumerate().map(search).collect()).as_deref()
+    pub fn ahead(&self, earlier: usize) -> Option<&[PeakLoad]> {
+        let search = |(place, class)| self.search(class, self.work(earlier, place));
+        self.ahead.get(earlier)?.get_or_init(|| self.classes().enumerate().map(search).collect()).as_deref()
     }
 
     /// For each task. These are the harder to find, and nothing else may lack work for their sake.
-    pub fn spreads(&self) -> Option<&[Spread]> {
-        let spreads =
-            |share: &Budget| (0..self.members.len()).map(|place| self.spread(place, share)).collect();
-        self.spreads.get_or_init(|| self.budget.with_half(spreads)).as_deref()
+    pub fn variations(&self) -> Option<&[Variation]> {
+        let variations =
+            |share: &Budget| (0..self.members.len()).map(|place| self.variation(place, share)).collect();
+        self.variations.get_or_init(|| self.budget.with_half(variations)).as_deref()
     }
 
     /// The most by which a task's wait can grow, or else shrink, and the tick of the second job.
@@ -93,19 +93,20 @@ impl<'a> Crowds<'a> {
         let (own, ahead) = (&self.members[place], &self.members[..place]);
         let period = own.task.period.into();
         let [to_long, to_short] = if grows { [0, period] } else { [period, 0] };
-        let long = ahead.iter().map(|other| (other.beat().later_by(to_long), weight(other.task.body.wcet())));
-        let short = ahead.iter().map(|other| (other.beat().later_by(to_short), -weight(other.least_time)));
-        heaviest(own.beat(), long.chain(short), budget)
+        let long =
+            ahead.iter().map(|other| (other.class().later_by(to_long), weight(other.task.body.wcet())));
+        let short = ahead.iter().map(|other| (other.class().later_by(to_short), -weight(other.least_time)));
+        heaviest(own.class(), long.chain(short), budget)
     }
 
-    fn spread(&self, place: usize, budget: &Budget) -> Option<Spread> {
+    fn variation(&self, place: usize, budget: &Budget) -> Option<Variation> {
         let (own, ahead) = (&self.members[place], &self.members[..place]);
-        let lightness = ahead.iter().map(|other| (other.beat(), -weight(other.least_time)));
-        let mut least = span(-heaviest(own.beat(), lightness, budget)?.0);
+        let lightness = ahead.iter().map(|other| (other.class(), -weight(other.least_time)));
+        let mut least = span(-heaviest(own.class(), lightness, budget)?.0);
         let mut largest_change =
             span(self.change(place, true, budget)?.0.max(self.change(place, false, budget)?.0));
 
-        // Until a task's offset has passed, some of the ticks of its beat go without it.
+        // Until a task's offset has passed, some of the ticks of its class go without it.
         let last_absence =
             ahead.iter().filter_map(|other| other.task.offset.checked_sub(other.task.period)).max();
         let range_in = |tick: u64| {
@@ -120,25 +121,29 @@ impl<'a> Crowds<'a> {
             largest_change =
                 largest_change.max(second.1.saturating_sub(first.0)).max(first.1.saturating_sub(second.0));
         }
-        Some(Spread { least, largest_change })
+        Some(Variation { least, largest_change })
     }
 
     /// That of so many `earlier` ticks, and of the first few tasks in the last one.
-    fn work(&self, earlier: usize, in_the_last: usize) -> impl Iterator<Item = (Beat<'_>, i128)> {
+    fn work(&self, earlier: usize, in_the_last: usize) -> impl Iterator<Item = (ResidueClass<'_>, i128)> {
         (0..=earlier as u64).flat_map(move |ago| {
             let members = if ago == 0 { &self.members[..in_the_last] } else { &self.members };
-            members.iter().map(move |member| (member.beat().later_by(ago), weight(member.task.body.wcet())))
+            members.iter().map(move |member| (member.class().later_by(ago), weight(member.task.body.wcet())))
         })
     }
 
-    fn search<'b>(&self, among: Beat, work: impl Iterator<Item = (Beat<'b>, i128)>) -> Option<Crowd> {
-        heaviest(among, work, self.budget).map(|(work, tick)| Crowd { work: span(work), tick })
+    fn search<'b>(
+        &self,
+        among: ResidueClass,
+        work: impl Iterator<Item = (ResidueClass<'b>, i128)>,
+    ) -> Option<PeakLoad> {
+        heaviest(among, work, self.budget).map(|(work, tick)| PeakLoad { work: span(work), tick })
     }
 }
 
 impl Member<'_> {
-    fn beat(&self) -> Beat<'_> {
-        Beat::new(self.task.period.into(), self.task.offset.into(), &self.primes)
+    fn class(&self) -> ResidueClass<'_> {
+        ResidueClass::new(self.task.period.into(), self.task.offset.into(), &self.primes)
     }
 }
 

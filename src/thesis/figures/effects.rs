@@ -3,12 +3,12 @@
 
 use crate::thesis::Lab;
 
-pub struct Reach<'a> {
+pub struct SettingEffects<'a> {
     pub changing: Vec<&'a str>,
     idle: Vec<&'a str>,
 }
 
-impl<'a> Reach<'a> {
+impl<'a> SettingEffects<'a> {
     /// `is_same` tells whether a lab gives the data that all of `settings` give.
     pub fn of(settings: &'a [String], is_same: impl Fn(&Lab) -> bool) -> Self {
         let (mut changing, mut idle) = (Vec::<&str>::new(), Vec::new());

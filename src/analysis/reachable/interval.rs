@@ -5,17 +5,17 @@ use std::ops::Add;
 use crate::kernel::Span;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Times {
+pub struct Interval {
     pub least: Span,
     pub most: Span,
 }
 
-impl Times {
-    pub fn only(time: Span) -> Self {
+impl Interval {
+    pub fn point(time: Span) -> Self {
         Self { least: time, most: time }
     }
 
-    pub fn is_one(self) -> bool {
+    pub fn is_point(self) -> bool {
         self.least == self.most
     }
 
@@ -27,7 +27,7 @@ impl Times {
         Self { least: self.least.min(other.least), most: self.most.max(other.most) }
     }
 
-    pub fn within(self, other: Self) -> Option<Self> {
+    pub fn intersect(self, other: Self) -> Option<Self> {
         let (least, most) = (self.least.max(other.least), self.most.min(other.most));
         (least <= most).then_some(Self { least, most })
     }
@@ -43,7 +43,7 @@ impl Times {
     }
 }
 
-impl Add for Times {
+impl Add for Interval {
     type Output = Self;
     fn add(self, other: Self) -> Self {
         Self { least: self.least + other.least, most: self.most + other.most }

@@ -1,21 +1,21 @@
 //! What a walk would find, from the most crowded ticks alone. It serves for a cycle too long to walk.
 
-use super::crowds::{Crowd, Crowds, MOST_TICKS, Spread};
 use super::findings::{Findings, Waits};
 use super::interference::Platform;
-use super::sequence::{Chain, Pattern};
+use super::peak_loads::{MOST_TICKS, PeakLoad, PeakLoads, Variation};
+use super::sequence::{Pattern, PhaseSequence};
 use super::walk::BusyPeriod;
 use crate::analysis::demand::{Budget, is_overload, utilisation};
 use crate::kernel::Span;
 use crate::model::CostRange;
 
 /// One phase on one platform.
-pub struct Crowded<'a> {
-    crowds: &'a Crowds<'a>,
+pub struct PeakBounds<'a> {
+    peaks: &'a PeakLoads<'a>,
     pattern: &'a Pattern<'a>,
     platform: &'a Platform,
     budget: &'a Budget,
-    ticks: Chain<'a>,
+    ticks: PhaseSequence<'a>,
     tick: Span,
     /// What the main loop spends in each.
     overhead: Span,
@@ -25,21 +25,22 @@ pub struct Crowded<'a> {
 }
 
 /// A task's longest response, and the busy period that has it.
-pub struct Worst<'a> {
+pub struct WorstResponse<'a> {
     pub response: Span,
     pub earlier_ticks: usize,
-    pub crowd: &'a Crowd,
+    pub peak: &'a PeakLoad,
 }
 
-impl<'a> Crowded<'a> {
+impl<'a> PeakBounds<'a> {
     /// `None` if a busy period can be too long to follow.
     pub fn new(
-        crowds: &'a Crowds,
+        peaks: &'a PeakLoads,
         pattern: &'a Pattern,
         platform: &'a Platform,
         budget: &'a Budget,
     ) -> Option<Self> {
-        let (ticks, overheads, tasks) = (Chain::new([pattern], 0), &platform.overheads, &pattern.phase.tasks);
+        let (ticks, overheads, tasks) =
+            (PhaseSequence::new([pattern], 0), &platform.overheads, &pattern.phase.tasks);
         let tick = platform.least_length(&ticks, 0);
         let overhead = platform.pass(tasks.len());
         let load =
@@ -54,8 +55,8 @@ impl<'a> Crowded<'a> {
         }
         let is_closed = overheads.end_pass.worst == Span::ZERO
             && tasks.iter().any(|task| task.body.can_end_in_an_interrupt());
-        let mut crowded = Self {
-            crowds,
+        let mut peak_bounds = Self {
+            peaks,
             pattern,
             platform,
             budget,
@@ -66,33 +67,34 @@ impl<'a> Crowded<'a> {
             has_overload: false,
         };
         loop {
-            let work = crowds.busiest(crowded.busy_ticks)?.work;
-            crowded.busy_ticks += 1;
+            let work = peaks.busiest(peak_bounds.busy_ticks)?.work;
+            peak_bounds.busy_ticks += 1;
             let [overheads, end] =
-                [overhead, tick].map(|each| each.saturating_mul(crowded.busy_ticks as u64));
-            let done = crowded.done(work + overheads, is_closed)?;
-            crowded.has_overload |= done > end || (is_closed && done == end);
+                [overhead, tick].map(|each| each.saturating_mul(peak_bounds.busy_ticks as u64));
+            let done = peak_bounds.done(work + overheads, is_closed)?;
+            peak_bounds.has_overload |= done > end || (is_closed && done == end);
             if done <= end {
-                return Some(crowded);
+                return Some(peak_bounds);
             }
         }
     }
 
     /// `names` is how many the set has.
-    pub fn findings(&self, names: usize) -> Option<Findings> {
+    pub fn findings(&self, task_count: usize) -> Option<Findings> {
         let tasks = &self.pattern.phase.tasks;
-        let mut findings = Findings::new(tasks.len(), names);
+        let mut findings = Findings::new(tasks.len(), task_count);
         findings.has_overload = self.has_overload;
         findings.is_as_stated = self.platform.overheads.enter_phase.worst == Span::ZERO;
-        let ahead = self.crowds.ahead(0)?;
+        let ahead = self.peaks.ahead(0)?;
         for place in 0..tasks.len() {
             findings.responses[place] = self.worst(place)?.response + self.pattern.polling_delay(place);
         }
-        let spreads = self.crowds.spreads();
-        findings.are_least_rough = spreads.is_none();
+        let variations = self.peaks.variations();
+        findings.are_least_rough = variations.is_none();
         for (place, task) in tasks.iter().enumerate() {
-            let unknown = Spread { least: Span::ZERO, largest_change: ahead[place].work };
-            let Spread { least, largest_change } = spreads.map_or(unknown, |spreads| spreads[place]);
+            let unknown = Variation { least: Span::ZERO, largest_change: ahead[place].work };
+            let Variation { least, largest_change } =
+                variations.map_or(unknown, |variations| variations[place]);
             let fixed = self.platform.least_at_tick + self.overhead_before(place).best;
             let latest = self.latest(place, Span::ZERO, true)?.response + self.pattern.polling_delay(place);
             // The more work is ahead, the more that interrupts can add to it.
@@ -104,19 +106,19 @@ impl<'a> Crowded<'a> {
         Some(findings)
     }
 
-    pub fn worst(&self, place: usize) -> Option<Worst<'a>> {
+    pub fn worst(&self, place: usize) -> Option<WorstResponse<'a>> {
         self.latest(place, self.pattern.phase.tasks[place].body.wcet(), false)
     }
 
     /// The longest from a job's tick until it has executed for `own`.
-    fn latest(&self, place: usize, own: Span, is_closed: bool) -> Option<Worst<'a>> {
+    fn latest(&self, place: usize, own: Span, is_closed: bool) -> Option<WorstResponse<'a>> {
         let after = |earlier_ticks: usize| {
-            let crowd = &self.crowds.ahead(earlier_ticks)?[place];
+            let peak = &self.peaks.ahead(earlier_ticks)?[place];
             let [overheads, release] =
                 [self.overhead, self.tick].map(|each| each.saturating_mul(earlier_ticks as u64));
             let done =
-                self.done(crowd.work + overheads + self.overhead_before(place).worst + own, is_closed)?;
-            Some(Worst { response: done.saturating_sub(release), earlier_ticks, crowd })
+                self.done(peak.work + overheads + self.overhead_before(place).worst + own, is_closed)?;
+            Some(WorstResponse { response: done.saturating_sub(release), earlier_ticks, peak })
         };
         let each: Vec<_> = (0..self.busy_ticks).rev().map(after).collect::<Option<_>>()?;
         each.into_iter().max_by_key(|worst| worst.response)
@@ -159,9 +161,9 @@ mod tests {
             unreachable!()
         };
         let platform =
-            &Platform::of(schedule, schedule.overheads(&question.costs), question.intrusions(&handlers));
+            &Platform::of(schedule, schedule.overheads(&question.costs), question.extra_load(&handlers));
         let (patterns, names) = (Pattern::of_phases(schedule), &study.set.names);
-        let crowds = Crowds::of(schedule, platform, budget)?;
+        let peaks = PeakLoads::of(schedule, platform, budget)?;
         let walked = walk(platform, schedule, &patterns, names, budget).ok();
         let jitters = |found: &Findings| Vec::from_iter(found.waits.iter().map(Waits::jitter));
         let assert_safe = |found: &Findings, walked: &Findings| {
@@ -178,7 +180,7 @@ mod tests {
         let queued =
             queue::findings(&patterns[0], platform, names.len(), budget).filter(|_| is_walked_as_stated);
         queued.iter().zip(&walked).for_each(|(queued, walked)| assert_safe(queued, walked));
-        let found = Crowded::new(&crowds, &patterns[0], platform, budget)?.findings(names.len())?;
+        let found = PeakBounds::new(&peaks, &patterns[0], platform, budget)?.findings(names.len())?;
         let walked = walked.filter(|_| is_walked_as_stated)?;
         assert_safe(&found, &walked);
         assert!(found.has_overload >= walked.has_overload, "{text}");
@@ -197,7 +199,7 @@ mod tests {
     }
 
     #[test]
-    fn the_crowds_and_the_queue_give_what_a_walk_does_or_more() {
+    fn the_peak_loads_and_the_queue_give_what_a_walk_does_or_more() {
         let compared = for_each_seed(600, |seed| {
             let under = |name| compare(&format!("schedulers = ['{name}']\n{}", Draw::scenario(seed)));
             ["ttc", "ttmpc", "tth", "dual"].into_iter().filter_map(under).collect()
