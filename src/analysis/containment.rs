@@ -10,7 +10,8 @@ use serde::Serialize;
 
 use super::bounds::{Bound, Bounds};
 use super::demand::Budget;
-use super::question::{Effort, Question, STEPS_TO_EXPLORE, Wanted};
+use super::proof::{Effort, STEPS_TO_EXPLORE, Wanted};
+use super::question::Question;
 use crate::kernel::Span;
 use crate::model::rules::Rules;
 use crate::model::{Setup, TaskIndex, some_names};

@@ -3,7 +3,8 @@
 use super::bounds::Bound;
 use super::demand::Budget;
 use super::priority;
-use super::question::{Effort, Question, STEPS_TO_EXPLORE, Wanted};
+use super::proof::{Effort, STEPS_TO_EXPLORE, Wanted};
+use super::question::Question;
 use super::ticked::{self, Pass, Platform};
 use crate::kernel::Span;
 use crate::model::rules::Rules;

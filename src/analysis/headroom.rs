@@ -5,7 +5,8 @@
 //! table's slots and a balanced job's end, and then some points on the way are tried too.
 
 use super::demand::Budget;
-use super::question::{Effort, Proof, Question, Wanted};
+use super::proof::{Effort, Proof, Wanted};
+use super::question::Question;
 use crate::kernel::Span;
 use crate::model::tasks::TaskSet;
 use crate::model::{JobSpec, TaskIndex};

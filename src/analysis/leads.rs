@@ -2,7 +2,8 @@
 
 use super::bounds::Bound;
 use super::demand::Budget;
-use super::question::{Proof, Question, STEPS_TO_EXPLORE};
+use super::proof::{Proof, STEPS_TO_EXPLORE};
+use super::question::Question;
 use super::reachable::{self, Explored, Extreme, Goal, Reached};
 use super::ticked::{self, Platform};
 use super::trial::Trial;

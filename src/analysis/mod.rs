@@ -11,6 +11,7 @@ mod leads;
 mod other_limits;
 mod overruns;
 mod priority;
+mod proof;
 mod question;
 mod reachable;
 mod refutation;

@@ -3,7 +3,8 @@
 use super::bounds::Limits;
 use super::chains::Latencies;
 use super::other_limits;
-use super::question::{Proof, Question};
+use super::proof::Proof;
+use super::question::Question;
 use super::trial::{Trial, USUAL, Witness};
 use crate::kernel::Span;
 use crate::model::Result;

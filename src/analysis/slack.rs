@@ -4,7 +4,8 @@ use serde::Serialize;
 
 use super::bounds::Bound;
 use super::leads::Measure;
-use super::question::{Proof, Question};
+use super::proof::Proof;
+use super::question::Question;
 use super::trial::{Trial, USUAL, Witness};
 use crate::kernel::trace::Pulses;
 use crate::kernel::{Span, Window};

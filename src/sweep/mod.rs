@@ -8,15 +8,17 @@ mod grid;
 mod journal;
 mod merge;
 mod reader;
+mod shard;
 
 use std::collections::BTreeMap;
 use std::num::NonZero;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::mpsc;
 
-pub use grid::{Dimension, Grid, Shard};
+pub use grid::{Dimension, Grid};
 pub use journal::{Journal, Plan, Unit};
 pub use merge::Merged;
+pub use shard::Shard;
 
 use crate::analysis::{Depth, Request, TaskAnalysis};
 use crate::input::document::Override;

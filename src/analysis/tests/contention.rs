@@ -3,7 +3,8 @@
 
 use super::dice::{Dice, for_each_seed, resolve};
 use super::task_sets::{assert_within, runs};
-use crate::analysis::question::{Question, Wanted};
+use crate::analysis::proof::Wanted;
+use crate::analysis::question::Question;
 use crate::model::Locking;
 use crate::study::AnyStudy;
 

@@ -2,7 +2,8 @@
 
 use super::dice::resolve;
 use super::task_sets::{assert_within, runs};
-use crate::analysis::question::{Question, Wanted};
+use crate::analysis::proof::Wanted;
+use crate::analysis::question::Question;
 use crate::model::steps;
 use crate::schedulers::Scheduler;
 use crate::study::AnyStudy;

@@ -7,7 +7,8 @@ use std::collections::BTreeSet;
 use super::dice::{Dice, for_each_seed, resolve};
 use crate::analysis::bounds::Exact;
 use crate::analysis::leads::Measure;
-use crate::analysis::question::{Question, Wanted};
+use crate::analysis::proof::Wanted;
+use crate::analysis::question::Question;
 use crate::kernel::Span;
 use crate::study::AnyStudy;
 

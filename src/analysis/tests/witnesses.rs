@@ -3,7 +3,8 @@
 use super::dice::{Dice, for_each_seed, resolve};
 use super::draw::Draw;
 use super::enumeration;
-use crate::analysis::question::{Question, Wanted};
+use crate::analysis::proof::Wanted;
+use crate::analysis::question::Question;
 use crate::input::scenario::ScenarioFile;
 use crate::report::witness;
 use crate::schedulers::Scheduler;

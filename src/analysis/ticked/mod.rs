@@ -2,6 +2,7 @@
 
 mod busiest;
 mod coincidence;
+mod critical;
 mod exact;
 mod findings;
 mod interference;
