@@ -77,7 +77,7 @@ impl Question<'_> {
             let (on_bounds, on_exploring) = (&share(Budget::default().left()), &share(STEPS_TO_EXPLORE));
             let overruns = |task| culprit.is_none_or(|culprit| culprit == task);
             let schedule = self.schedule.with_overruns(overruns);
-            let effort = Effort { on_bounds, on_exploring, progress: &|_| {} };
+            let effort = Effort::quiet(on_bounds, on_exploring);
             self.containment(
                 culprit,
                 &self.overrunning(&schedule, overruns).prove(Wanted::Figures, &effort).bounds,

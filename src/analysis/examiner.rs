@@ -5,7 +5,7 @@ use super::demand::Budget;
 use super::priority;
 use super::proof::{Effort, STEPS_TO_EXPLORE, Wanted};
 use super::question::Question;
-use super::ticked::{self, Pass, Platform};
+use super::ticked::{self, Pass};
 use crate::kernel::Span;
 use crate::model::rules::Rules;
 use crate::model::{Result, Setup, TaskIndex};
@@ -50,8 +50,7 @@ impl<'a> Examiner<'a> {
     /// Fails if the scheduler can spend a step that the cost table does not price.
     pub fn check_priced(&self) -> Result<()> {
         let (question, nothing) = (&self.0, &Budget::of(0));
-        question
-            .prove(Wanted::Verdict, &Effort { on_bounds: nothing, on_exploring: nothing, progress: &|_| {} });
+        question.prove(Wanted::Verdict, &Effort::quiet(nothing, nothing));
         let unpriced = question.costs.first_unpriced();
         unpriced.map_or(Ok(()), |step| Err(question.setup.unpriced(question.scheduler.name(), step)))
     }
@@ -63,7 +62,7 @@ impl<'a> Examiner<'a> {
         budget.spend(question.steps_besides_a_proof() as usize);
         let proof = budget.lend(steps.min(Budget::default().left()), |on_bounds| {
             budget.lend(steps.min(STEPS_TO_EXPLORE), |on_exploring| {
-                question.prove(Wanted::Verdict, &Effort { on_bounds, on_exploring, progress: &|_| {} })
+                question.prove(Wanted::Verdict, &Effort::quiet(on_bounds, on_exploring))
             })
         });
         let why = proof.shortfall.or_else(|| match question.refute_other_limits() {
@@ -93,9 +92,7 @@ impl<'a> Examiner<'a> {
 
     /// One for each of the phases of `schedule`, which is of the same set.
     pub fn passes_of(&self, schedule: &TickSchedule) -> Vec<Pass> {
-        let (question, (_, handlers)) = (&self.0, self.0.handler_bounds(&Budget::default()));
-        let platform =
-            Platform::of(schedule, schedule.overheads(&question.costs), question.extra_load(&handlers));
+        let platform = self.0.platform(schedule);
         schedule.phases.iter().map(|phase| Pass::new(&platform, phase)).collect()
     }
 

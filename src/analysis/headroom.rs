@@ -64,7 +64,7 @@ impl Question<'_> {
         self.search(stated, None, |factor| {
             for_bounds.with_half(|on_bounds| {
                 for_exploring.with_half(|on_exploring| {
-                    self.try_scaled(None, factor, &Effort { on_bounds, on_exploring, progress: &|_| {} })
+                    self.try_scaled(None, factor, &Effort::quiet(on_bounds, on_exploring))
                 })
             })
         })

@@ -5,7 +5,7 @@ use super::demand::Budget;
 use super::proof::{Proof, STEPS_TO_EXPLORE};
 use super::question::Question;
 use super::reachable::{self, Explored, Extreme, Goal, Reached};
-use super::ticked::{self, Platform};
+use super::ticked;
 use super::trial::Trial;
 use crate::kernel::Span;
 use crate::model::TaskIndex;
@@ -81,9 +81,7 @@ impl Question<'_> {
             && !set.is_drawn
             && set.phases.is_empty()
             && schedule.phases[0].tasks.len() == set.tasks.len();
-        let (_, handlers) = self.handler_bounds(&Budget::default());
-        let platform = Platform::of(schedule, schedule.overheads(&self.costs), self.extra_load(&handlers));
-        ticked::leads(schedule, &platform, task, measure, can_shift)
+        ticked::leads(schedule, &self.platform(schedule), task, measure, can_shift)
     }
 
     fn leads_to(&self, extreme: &Extreme) -> Vec<Trial> {

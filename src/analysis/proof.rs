@@ -27,7 +27,12 @@ pub struct Effort<'a> {
     pub progress: &'a dyn Fn(f64),
 }
 
-impl Effort<'_> {
+impl<'a> Effort<'a> {
+    /// An effort that reports no progress.
+    pub fn quiet(on_bounds: &'a Budget, on_exploring: &'a Budget) -> Self {
+        Self { on_bounds, on_exploring, progress: &|_| {} }
+    }
+
     /// Gives `work` what a verdict gets.
     pub fn full<T>(progress: &dyn Fn(f64), work: impl FnOnce(&Effort) -> T) -> T {
         work(&Effort { on_bounds: &Budget::default(), on_exploring: &Budget::of(STEPS_TO_EXPLORE), progress })
@@ -96,10 +101,7 @@ impl Question<'_> {
     /// How many steps its bounds take, for a verdict alone.
     pub fn steps_for_bounds(&self) -> u64 {
         let budget = Budget::default();
-        self.prove(
-            Wanted::Verdict,
-            &Effort { on_bounds: &budget, on_exploring: &Budget::of(0), progress: &|_| {} },
-        );
+        self.prove(Wanted::Verdict, &Effort::quiet(&budget, &Budget::of(0)));
         Budget::default().left() - budget.left()
     }
 

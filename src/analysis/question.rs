@@ -7,12 +7,13 @@ use super::overruns::Overruns;
 use super::proof::{Proof, Wanted};
 use super::reachable::Jobs;
 use super::tasks::PhaseTicks;
-use super::ticked::shortest_ticks;
+use super::ticked::{Platform, shortest_ticks};
 use super::{other_limits, priority};
 use crate::kernel::Span;
 use crate::model::rules::{Limit, Rules};
 use crate::model::{ImageCosts, Result, Setup, TaskIndex};
 use crate::schedulers::guardian::surcharged;
+use crate::schedulers::ticked::TickSchedule;
 use crate::schedulers::{Body, Schedule, Scheduler};
 use crate::study::tasks::TaskStudy;
 
@@ -104,6 +105,12 @@ impl<'a> Question<'a> {
 
     pub fn extra_load<'i>(&'i self, handlers: &'i HandlerLoad) -> ExtraLoad<'i> {
         ExtraLoad { handlers, overruns: &self.overruns.excesses }
+    }
+
+    /// The overheads and interrupts that `schedule`, which is of the same set, runs among.
+    pub fn platform(&self, schedule: &TickSchedule) -> Platform {
+        let (_, handlers) = self.handler_bounds(&Budget::default());
+        Platform::of(schedule, schedule.overheads(&self.costs), self.extra_load(&handlers))
     }
 
     pub fn handler_bounds(&self, budget: &Budget) -> (Vec<Bound>, HandlerLoad) {

@@ -67,16 +67,16 @@ impl Exhibit {
         folder: &mut OutputFolder,
         page: &mut Page,
     ) -> anyhow::Result<Option<String>> {
-        let (name, data) = (self.id(), self.data(lab)?);
+        let name = self.id();
+        let (data, chart) = self.data_and_chart(lab)?;
         let effects = SettingEffects::of(lab.settings(), |lab| {
-            self.data(lab).is_ok_and(|other| other.rows == data.rows)
+            self.data_and_chart(lab).is_ok_and(|(other, _)| other.rows == data.rows)
         });
         let title =
             [Some(self.title(lab)?), effects.note()].into_iter().flatten().collect::<Vec<_>>().join(". ");
         page.heading(&self.label());
-        if let Content::Figure(panels) = self.content {
-            let title = format!("{}. {title}", self.label());
-            let mut chart = Chart { name: name.clone(), title, panels: panels(lab, self.recipes)? };
+        if let Some(mut chart) = chart {
+            chart.title = format!("{}. {title}", self.label());
             chart.panels.iter_mut().for_each(Panel::suit_greyscale);
             page.chart(&chart)?;
             if !printing.has_titles {
@@ -115,13 +115,15 @@ impl Exhibit {
         Ok(self.title.replace(RESOLUTION, &format!("{} µs", resolution.micros())))
     }
 
-    fn data(&self, lab: &Lab) -> Result<TextTable> {
+    /// Only a figure has a chart, which has no title yet.
+    fn data_and_chart(&self, lab: &Lab) -> Result<(TextTable, Option<Chart>)> {
         match self.content {
             Content::Figure(panels) => {
-                Ok(Chart { name: String::new(), title: String::new(), panels: panels(lab, self.recipes)? }
-                    .data())
+                let chart =
+                    Chart { name: self.id(), title: String::new(), panels: panels(lab, self.recipes)? };
+                Ok((chart.data(), Some(chart)))
             }
-            Content::Table(table) => table(lab, self.recipes),
+            Content::Table(table) => Ok((table(lab, self.recipes)?, None)),
         }
     }
 }
