@@ -103,11 +103,9 @@ impl Question<'_> {
     /// The least at which some job takes longer than any deadline that its task has.
     fn factor_past_a_deadline(&self, proof: &Proof, only: Option<TaskIndex>) -> u64 {
         let mut deadlines = vec![Span::ZERO; self.study.set.names.len()];
-        proof
-            .bounds
-            .tasks
-            .iter()
-            .for_each(|bound| deadlines[bound.task] = deadlines[bound.task].max(bound.deadline));
+        for bound in &proof.bounds.tasks {
+            deadlines[bound.task] = deadlines[bound.task].max(bound.deadline);
+        }
         let growing =
             self.schedule.specs().into_iter().filter(|spec| only.is_none_or(|task| task == spec.task));
         let fitting =

@@ -38,7 +38,9 @@ impl Overruns {
         let is_by_laxity = matches!(schedule, Schedule::Priority(schedule) if schedule.policy.is_by_laxity());
         for task in watched.map(|body| body.spec.task).filter(|&task| overruns(task)) {
             self.loses_jobs[task] = true;
-            self.excesses[task] = self.excesses[task].max(Span::QUANTUM * is_by_laxity.into());
+            if is_by_laxity {
+                self.excesses[task] = self.excesses[task].max(Span::QUANTUM);
+            }
         }
     }
 }

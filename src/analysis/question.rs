@@ -134,8 +134,12 @@ impl<'a> Question<'a> {
         let are_on_time = tasks.iter().all(Bound::meets_deadline);
         let are_steady = Bounds { tasks, ..Bounds::default() }.shortfall(&set.names, &self.limits).is_none();
         for ticks in &mut ticks {
-            ticks.deadlines.take_if(|_| !are_on_time);
-            ticks.low_jitter.take_if(|_| !are_steady);
+            if !are_on_time {
+                ticks.deadlines = None;
+            }
+            if !are_steady {
+                ticks.low_jitter = None;
+            }
         }
         schedule
             .phases

@@ -25,7 +25,7 @@ impl Question<'_> {
         let halved = |longer: &Witness| {
             let half = longer.trial.lasting(longer.trial.duration.scaled(0.5));
             let can_be_cut = !longer.ends_on_a_late_job && half.duration < longer.trial.duration;
-            can_be_cut.then(|| self.witness(&half))?
+            if can_be_cut { self.witness(&half) } else { None }
         };
         std::iter::successors(Some(witness), halved).last()
     }
@@ -76,9 +76,10 @@ impl Question<'_> {
     /// Whether `trial` breaks each `[[limit]]`. One with no bound may count things, and so needs a whole run.
     pub fn broken_limits(&self, trial: &Trial) -> Result<Vec<bool>> {
         let limits = &self.rules.limits;
-        let Some(run) = (!limits.is_empty()).then(|| trial.results(self)).transpose()?.flatten() else {
+        if limits.is_empty() {
             return Ok(Vec::new());
-        };
+        }
+        let Some(run) = trial.results(self)? else { return Ok(Vec::new()) };
         let applies = |limit: &Limit| {
             limit.target.selects_run(self.scheduler.name())
                 && (other_limits::is_provable(limit) || trial.duration == self.study.duration)

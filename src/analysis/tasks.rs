@@ -205,15 +205,10 @@ impl Question<'_> {
                 (Verdict::Unknown, format!("as far as the bounds show, {why}; no run that was tried fails"))
             }
         };
-        (
-            verdict,
-            reason
-                + &self
-                    .study
-                    .left_out(self.schedule)
-                    .map(|words| format!("; it {words}"))
-                    .unwrap_or_default(),
-        )
+        match self.study.left_out(self.schedule) {
+            Some(words) => (verdict, format!("{reason}; it {words}")),
+            None => (verdict, reason),
+        }
     }
 
     /// That of all the tasks together, and that of each alone.

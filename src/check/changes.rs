@@ -8,9 +8,9 @@ use crate::input::scenario::Inputs;
 /// A line for each, the likeliest causes first.
 pub fn between(old: &Inputs, new: &Inputs) -> Vec<String> {
     let mut lines = Vec::new();
-    lines.extend(
-        (old.flextt != new.flextt).then(|| format!("flextt's own version: {} → {}", old.flextt, new.flextt)),
-    );
+    if old.flextt != new.flextt {
+        lines.push(format!("flextt's own version: {} → {}", old.flextt, new.flextt));
+    }
     // Of a task that has come or gone, its own key says all.
     let is_whole = |key: &str| old.settings.contains_key(key) != new.settings.contains_key(key);
     for (key, was, is) in differences(&old.settings, &new.settings) {

@@ -49,7 +49,10 @@ fn stem(kind: &str, name: &str, longest: usize) -> String {
     for letter in deunicode::deunicode(name).chars() {
         let starts_a_word =
             letter.is_ascii_uppercase() && spaced.ends_with(|last: char| last.is_ascii_lowercase());
-        spaced.extend(starts_a_word.then_some(' ').into_iter().chain([letter]));
+        if starts_a_word {
+            spaced.push(' ');
+        }
+        spaced.push(letter);
     }
     let words =
         Vec::from_iter(spaced.split(|it: char| !it.is_ascii_alphanumeric()).filter(|word| !word.is_empty()));

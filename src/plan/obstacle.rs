@@ -18,7 +18,7 @@ pub fn to(set: &TaskSet, scheduler: Scheduler) -> Option<String> {
     let blocked = || {
         among_cooperative(set, scheduler, set.scheduled().filter(|_| !has_phases && !scheduler.preempts()))
     };
-    set.is_steady().then(|| of_phases().or_else(of_tasks).or_else(blocked))?
+    if set.is_steady() { of_phases().or_else(of_tasks).or_else(blocked) } else { None }
 }
 
 /// Where none of `tasks` pre-empts another, each one's job must fit between two jobs of every other.

@@ -73,10 +73,10 @@ fn lowest_first(
         let level = order.len() as i32;
         let mut passes = |place: &usize| {
             for (other, group) in left.iter().enumerate() {
-                group
-                    .tasks
-                    .iter()
-                    .for_each(|&task| trial.tasks[task].priority = Some(level + i32::from(other != *place)));
+                let priority = if other == *place { level } else { level + 1 };
+                for &task in &group.tasks {
+                    trial.tasks[task].priority = Some(priority);
+                }
             }
             let all_pass = |study: TaskStudy| {
                 left[*place].tasks.iter().all(|&task| planner.examiner(&study).passes(task, &own))

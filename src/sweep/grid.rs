@@ -71,8 +71,12 @@ impl Dimension {
     }
 
     fn value(&self, mut index: u64) -> String {
-        let is_here = |item: &&Item| index.checked_sub(item.count()).map(|later| index = later).is_none();
-        match self.items.iter().find(is_here).expect("the index is within the count") {
+        let mut item = 0;
+        while index >= self.items[item].count() {
+            index -= self.items[item].count();
+            item += 1;
+        }
+        match &self.items[item] {
             Item::One(value) => value.clone(),
             &Item::Range { first, step, decimals, ref unit, .. } => {
                 let value = (first + step * index.cast_signed()) as f64 / 10i64.pow(decimals as u32) as f64;

@@ -32,10 +32,10 @@ impl Merged {
         let is_portable = |reader: &Reader| reader.header.plan.is_fingerprint_portable;
         for reader in &shards {
             let first_of_its_release = shards.iter().find(|other| is_portable(other) == is_portable(reader));
-            [&shards[0]]
-                .into_iter()
-                .chain(first_of_its_release)
-                .try_for_each(|first| check_same_sweep(first, reader))?;
+            check_same_sweep(&shards[0], reader)?;
+            if let Some(first) = first_of_its_release {
+                check_same_sweep(first, reader)?;
+            }
         }
         shards.dedup_by_key(|reader| reader.header.shard.index);
         let count = shards[0].header.shard.count;

@@ -74,7 +74,7 @@ impl<'a> TaskTimings<'a> {
             return Some(Span::QUANTUM);
         }
         let if_more_urgent = (first.level < second.level).then_some(producer.jitter);
-        let in_file_order = Span::QUANTUM * u64::from(first.spec.task > second.spec.task);
+        let in_file_order = if first.spec.task > second.spec.task { Span::QUANTUM } else { Span::ZERO };
         match self.schedule {
             _ if first.polls_for.is_some() => None,
             _ if first.level.is_of_handler() => if_more_urgent,

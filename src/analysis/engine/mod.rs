@@ -94,14 +94,13 @@ impl SafeSpeeds {
         let name = architecture.name();
         let Some((speeds, reason)) = search.safe_band()? else {
             let (rpm, reason) = search.why_none_is_safe(signal);
-            let (max_safe_rpm, max_rpm_without_overload) = (None, None);
             return Ok(Self {
                 name,
                 schedulable: false,
                 min_rpm: rpm.into(),
-                max_safe_rpm,
+                max_safe_rpm: None,
                 reason,
-                max_rpm_without_overload,
+                max_rpm_without_overload: None,
             });
         };
         let (min_rpm, max_rpm) = (f64::from(*speeds.start()), f64::from(*speeds.end()));
@@ -202,7 +201,10 @@ impl<'a> SpeedSearch<'a> {
         let (mut first, mut held, mut failure) = (end, 0, None);
         for rpm in std::iter::successors(Some(end), next) {
             let grade = self.trials.grade(rpm, CLOSE.cycles)?;
-            (first, held) = (if held == 0 { rpm } else { first }, held + 1);
+            if held == 0 {
+                first = rpm;
+            }
+            held += 1;
             if grade > allowed {
                 (held, failure) = (0, grade.failure());
             } else if held == CLOSE_TRIALS {

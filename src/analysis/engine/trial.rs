@@ -110,7 +110,9 @@ impl<'a> Trials<'a> {
         let own = Stress { case: setup.costs.case, execution: model.payload.execution, is_dithered: false };
         let limits_jitter = model.payload.tasks.iter().any(|task| task.spec.jitter_limit.is_some());
         let mut stresses = [&STRESSES[..], if limits_jitter { &JITTER_STRESSES } else { &[] }].concat();
-        stresses.extend(Some(own).filter(|own| !stresses.contains(own)));
+        if !stresses.contains(&own) {
+            stresses.push(own);
+        }
         Self { model, setup, architecture, stresses }
     }
 

@@ -107,7 +107,9 @@ impl System<'_> {
 
     /// Whether the work that is due by each deadline fits before it, with `margin` to spare.
     pub fn demand_test(&self, margin: Span) -> TestOutcome {
-        self.overload().map_or(Ok(()), Err)?;
+        if let Some(overload) = self.overload() {
+            return Err(overload);
+        }
         let one_off = self.one_off(&self.tasks) + margin;
         let blocking = one_off + self.longest_blocking();
         if self.is_free()

@@ -83,8 +83,9 @@ pub fn explore(jobs: &Jobs, goal: Goal, budget: &Budget, progress: &dyn Fn(f64))
             break;
         }
         if depth.is_multiple_of(in_a_cycle)
-            && repeats.take_if(|it| it.is_found_after_a_cycle(&graph)).is_some()
+            && repeats.as_mut().is_some_and(|it| it.is_found_after_a_cycle(&graph))
         {
+            repeats = None;
             let most_run = |source| graph.front().map(|(_, counts)| counts[source]).max().unwrap_or_default();
             last_jobs = (0..jobs.sources.len()).map(|source| (source, most_run(source))).collect();
             explored.is_whole = true;

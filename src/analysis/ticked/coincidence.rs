@@ -197,15 +197,13 @@ impl BranchAndBound<'_> {
     fn branch(self, terms: &[Term], to_beat: i128) -> Option<Option<Choice>> {
         let (prime, term) =
             terms.iter().filter_map(|term| Some((term.open_primes().next()?, term))).min_by_key(|it| it.0)?;
-        let (settled, depends) = (power_within(term.class.period / term.open, prime), |term: &Term| {
-            term.open.is_multiple_of(prime)
-        });
+        let settled = power_within(term.class.period / term.open, prime);
+        let depends = |term: &Term| term.open.is_multiple_of(prime);
         let remainder_of = |term: &Term| term.class.offset % (settled * prime);
         let mut gains = BTreeMap::<u64, i128>::new();
-        terms
-            .iter()
-            .filter(|term| depends(term))
-            .for_each(|term| *gains.entry(remainder_of(term)).or_default() += term.weight);
+        for term in terms.iter().filter(|term| depends(term)) {
+            *gains.entry(remainder_of(term)).or_default() += term.weight;
+        }
         // All the digits that no term has are alike.
         let mut remainders = (0..prime).map(|digit| term.class.offset % settled + digit * settled);
         gains.extend(

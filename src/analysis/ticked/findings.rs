@@ -31,11 +31,11 @@ impl Findings {
     /// Where both are safe, and `other` knows only longest times.
     pub fn tightened_by(mut self, other: &Self) -> Self {
         self.responses.iter_mut().zip(&other.responses).for_each(|(own, other)| *own = (*own).min(*other));
-        self.waits
-            .iter_mut()
-            .zip(&other.waits)
-            .filter(|(own, other)| other.jitter() < own.jitter())
-            .for_each(|(own, other)| *own = *other);
+        for (own, other) in self.waits.iter_mut().zip(&other.waits) {
+            if other.jitter() < own.jitter() {
+                *own = *other;
+            }
+        }
         self
     }
 }

@@ -135,7 +135,7 @@ fn bounds_on(
     if let Some(found) = found.as_ref().ok().filter(|_| is_fixed) {
         exact::mark(&mut tasks, schedule.bodies(), found, platform);
     }
-    let may_overload = !found.as_ref().is_ok_and(|found| !found.has_overload);
+    let may_overload = found.as_ref().map_or(true, |found| found.has_overload);
     (Bounds { tasks, obstacle: found.err(), ..Bounds::default() }, may_overload)
 }
 
@@ -155,9 +155,10 @@ fn find(
         PeakBounds::new(&PeakLoads::of(schedule, platform, budget)?, &patterns[0], platform, budget)?
             .findings(names.len())
     };
-    budget
-        .with_half(peak_bounds)
-        .map_or_else(|| queue::beside(walked, &patterns[0], platform, names.len(), budget), Ok)
+    match budget.with_half(peak_bounds) {
+        Some(found) => Ok(found),
+        None => queue::beside(walked, &patterns[0], platform, names.len(), budget),
+    }
 }
 
 fn walk(
@@ -246,6 +247,8 @@ pub fn table_bounds(table: &Table, overheads: Overheads, extra_load: ExtraLoad, 
         Bound { jitter: found.map(|found| found.waits[index].jitter()), ..bound }
     };
     let mut tasks: Vec<_> = table.tasks.iter().enumerate().map(bound).collect();
-    found.iter().for_each(|found| exact::mark(&mut tasks, bodies.iter().copied(), found, &platform));
+    if let Ok(found) = &found {
+        exact::mark(&mut tasks, bodies.iter().copied(), found, &platform);
+    }
     Bounds { tasks, obstacle: found.err(), ..Bounds::default() }
 }

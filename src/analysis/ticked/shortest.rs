@@ -71,19 +71,19 @@ pub fn shortest_ticks(
     costs: &ImageCosts,
     extra_load: ExtraLoad,
 ) -> Vec<ShortestTicks> {
-    let (budgets, patterns): ([Budget; 4], _) = (Default::default(), Pattern::of_phases(schedule));
+    let [for_deadlines, for_jitter, for_overload, for_peaks] = <[Budget; 4]>::default();
+    let patterns = Pattern::of_phases(schedule);
     let platform = Platform::of(schedule, schedule.overheads(costs), extra_load);
-    let peaks =
-        (!patterns[0].is_certain()).then(|| PeakLoads::of(schedule, &platform, &budgets[3])).flatten();
+    let peaks = (!patterns[0].is_certain()).then(|| PeakLoads::of(schedule, &platform, &for_peaks)).flatten();
     let of_phase = |(phase, pattern): (usize, &Pattern)| {
         let search =
             |budget| TickSearch { schedule, phase, set, costs, extra_load, budget, peaks: peaks.as_ref() };
         // The crowds that these share are found on demand, and the last can use up the work for them.
         ShortestTicks {
             critical: CriticalTick::of(pattern, peaks.as_ref(), &set.names),
-            no_overload: search(&budgets[2]).shortest_us(|met| met.no_overload),
-            low_jitter: search(&budgets[1]).shortest_us(|met| met.low_jitter),
-            deadlines: search(&budgets[0]).shortest_us(|met| met.deadlines),
+            no_overload: search(&for_overload).shortest_us(|met| met.no_overload),
+            low_jitter: search(&for_jitter).shortest_us(|met| met.low_jitter),
+            deadlines: search(&for_deadlines).shortest_us(|met| met.deadlines),
         }
     };
     patterns.iter().enumerate().map(of_phase).collect()
@@ -127,13 +127,13 @@ impl TickSearch<'_> {
                 .zip(responses)
                 .all(|(task, response)| response <= deadline(task, tick, schedule.timebase));
         let is_steady = |spec: &JobSpec, limit: Span| waits[spec.task].jitter() <= limit;
-        let bodies = phase
+        let mut bodies = phase
             .tasks
             .iter()
             .map(|task| &task.body)
             .chain(schedule.preempting.iter().map(|task| &task.body));
         let within_limits =
-            bodies.filter_map(|body| Some(is_steady(&body.spec, body.spec.jitter_limit?))).all(|it| it);
+            bodies.all(|body| body.spec.jitter_limit.is_none_or(|limit| is_steady(&body.spec, limit)));
         // With no limit given, the criterion is the thesis's example: the first task has no jitter
         // but the scheduler's own.
         let has_limits = phase.tasks.iter().any(|task| task.body.spec.jitter_limit.is_some());

@@ -23,9 +23,10 @@ pub fn lighten<'a>(start: Loads<'a>, enough: Span, random: &mut Stream, budget: 
             while best.peak() > enough {
                 search.target = best.peak() - unit;
                 search.weights.fill(1);
-                let Some(()) = search.reach_target(random, share) else {
-                    return search.loads.scatter(random);
-                };
+                if search.reach_target(random, share).is_none() {
+                    search.loads.scatter(random);
+                    return;
+                }
                 best = search.loads.clone();
             }
         });
@@ -59,7 +60,9 @@ impl Breakout<'_> {
             let moves = members.into_iter().filter_map(|member| self.best_move(member));
             match moves.max_by_key(|it| it.gain) {
                 Some(Move { member, offset, partner, .. }) => {
-                    partner.inspect(|&partner| self.loads.shift(partner, self.loads.offsets[member]));
+                    if let Some(partner) = partner {
+                        self.loads.shift(partner, self.loads.offsets[member]);
+                    }
                     self.loads.shift(member, offset);
                 }
                 None => self.raise_weights(&over),

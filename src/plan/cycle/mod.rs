@@ -80,7 +80,8 @@ impl Cycle {
 
     fn ticks(&self, member: usize, offset: usize) -> StepBy<Range<usize>> {
         let step = self.steps[member];
-        (if self.repeats && offset >= step { offset % step } else { offset }..self.length).step_by(step)
+        let first = if self.repeats && offset >= step { offset % step } else { offset };
+        (first..self.length).step_by(step)
     }
 
     fn is_due(&self, member: usize, offset: usize, tick: usize) -> bool {

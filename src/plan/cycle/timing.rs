@@ -178,7 +178,11 @@ impl Timing {
         };
         let link = |(stage, pair): (usize, &[usize])| {
             let is_too_late = waits.by_member[pair[0]].place >= waits.by_member[pair[1]].place;
-            let delay = writes.as_ref().map_or(Span::QUANTUM * is_too_late.into(), |writes| writes[stage]);
+            let delay = match writes {
+                Some(writes) => writes[stage],
+                None if is_too_late => Span::QUANTUM,
+                None => Span::ZERO,
+            };
             (releases(pair[0]), delay)
         };
         let (links, last) = (Vec::from_iter(members.windows(2).enumerate().map(link)), members.len() - 1);

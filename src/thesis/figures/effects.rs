@@ -15,8 +15,11 @@ impl<'a> SettingEffects<'a> {
         for (index, setting) in settings.iter().enumerate() {
             let others =
                 changing.iter().map(|&kept| kept.to_owned()).chain(settings[index + 1..].iter().cloned());
-            if is_same(&Lab::new(others.collect())) { &mut idle } else { &mut changing }
-                .push(setting.as_str());
+            if is_same(&Lab::new(others.collect())) {
+                idle.push(setting.as_str());
+            } else {
+                changing.push(setting.as_str());
+            }
         }
         Self { changing, idle }
     }
