@@ -7,7 +7,7 @@ use crate::kernel::Span;
 use crate::model::rules::{Rules, Subjects};
 use crate::model::{JobSpec, TaskIndex};
 
-/// No job of the task passes these. `None` is no bound.
+/// Upper bounds on one task's response time and jitter. `None` means that there is no bound.
 #[derive(Clone, Copy, Debug)]
 pub struct Bound {
     pub task: TaskIndex,
@@ -15,14 +15,14 @@ pub struct Bound {
     pub phase: Option<usize>,
     pub deadline: Span,
     pub response: Option<Span>,
-    /// Over all of the task's phases.
+    /// The release jitter, over all of the task's phases.
     pub jitter: Option<Span>,
     /// The part of the response that is a wait for less urgent jobs, where that is worked out alone.
     pub blocking: Option<Span>,
     pub exact: Exact,
 }
 
-/// What some run has and none passes, with the stated offsets. `None` is not known.
+/// Exact figures for the stated offsets: some run reaches each, and none passes it. `None` if unknown.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Exact {
     pub best_response: Option<Span>,
@@ -34,7 +34,7 @@ pub struct Exact {
 pub struct Bounds {
     pub tasks: Vec<Bound>,
     pub chains: Vec<Latencies>,
-    /// Whether those are what the one possible run has.
+    /// Whether the chains' latencies are exact, because only one run is possible.
     pub are_chains_exact: bool,
     /// Why some task has no bound, where there is more to say than that.
     pub obstacle: Option<String>,
@@ -42,7 +42,7 @@ pub struct Bounds {
     pub passed: Option<&'static str>,
 }
 
-/// The most that one task may have, from its own keys and the scenario's limits.
+/// The limits on one task's response time and jitter, from its own keys and the `[[limit]]`s.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Limits {
     pub response_us: Option<f64>,
@@ -50,7 +50,7 @@ pub struct Limits {
 }
 
 impl Limits {
-    /// Each task's, in the run of this name.
+    /// The limits of each task, under the scheduler that is named `run`.
     pub fn of_tasks(names: &[String], specs: &[&JobSpec], run: &str, rules: &Rules) -> Vec<Self> {
         let mut by_name: BTreeMap<Option<&str>, Self> = BTreeMap::new();
         for limit in rules.limits.iter().filter(|limit| limit.target.selects_run(run)) {
@@ -98,7 +98,7 @@ impl Bound {
         Self { task, phase: None, deadline, response, jitter: None, blocking: None, exact: Exact::default() }
     }
 
-    /// The least that is known to be enough, with the stated offsets.
+    /// The exact worst response time if that is known, and otherwise the bound.
     pub fn longest_response(&self) -> Option<Span> {
         self.exact.worst_response.or(self.response)
     }
@@ -119,7 +119,7 @@ impl Bound {
 }
 
 impl Bounds {
-    /// From every schedule that there can be.
+    /// Adds the exact figures that come from exploring every schedule.
     pub fn make_exact(&mut self, tasks: impl Iterator<Item = (TaskIndex, Exact)>) {
         let tasks = BTreeMap::from_iter(tasks);
         self.tasks.iter_mut().for_each(|bound| bound.exact = tasks[&bound.task]);
@@ -127,7 +127,7 @@ impl Bounds {
             (None, Some("every schedule that can come about meets every deadline"));
     }
 
-    /// Why they prove nothing, unless they prove every deadline and limit.
+    /// Why the bounds fail to prove some deadline or limit. `None` if they prove them all.
     pub fn shortfall(&self, names: &[String], limits: &[Limits]) -> Option<String> {
         if let Some(late) = self.tasks.iter().find(|bound| !bound.meets_deadline()) {
             let name = &names[late.task];

@@ -18,20 +18,21 @@ use crate::model::{Setup, TaskIndex, some_names};
 use crate::schedulers::Scheduler;
 use crate::study::tasks::TaskStudy;
 
-/// Each takes a proof of its own. More than this are taken to overrun all at once, which is worse.
+/// Each task with a guardian takes a proof of its own. If there are more than this, they are all taken to
+/// overrun at once, which is worse.
 const MOST_TAKEN_ALONE: usize = 32;
 
 #[derive(Debug, Serialize)]
 pub struct Containment {
-    /// The one that overruns. `None` stands for all that have a guardian.
+    /// The task that overruns. `None` stands for every task that has a guardian.
     pub task: Option<String>,
     /// Whether the deadlines and limits of the other tasks and the chains are still proved, wherever it hangs.
     pub contained: bool,
     /// Whether it has a section in which it cannot be stopped. The fields below are for a hang anywhere else.
     pub masks_guardian: bool,
-    /// From the release of its job, until that has been stopped and any recovery has ended.
+    /// The longest time from the release of its job until that is stopped and any recovery has ended.
     pub recovered_within_us: Option<f64>,
-    /// Those whose deadlines or limits are then not proved.
+    /// The other tasks whose deadlines or limits are not proved during the overrun.
     pub tasks_at_risk: Vec<String>,
     pub chains_at_risk: Vec<String>,
 }
@@ -41,7 +42,7 @@ impl Containment {
         Question::new(study, scheduler, setup, rules).containments()
     }
 
-    /// A clause, to follow the scheduler's name.
+    /// The result in words, to follow the scheduler's name in a report.
     pub fn words(&self) -> String {
         let overruns = self
             .task

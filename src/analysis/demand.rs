@@ -5,7 +5,8 @@ use std::cell::Cell;
 use crate::kernel::Span;
 use crate::schedulers::Load;
 
-/// Exact tests can take as long as a hyperperiod, so each gets about a second's worth of steps.
+/// The steps of work that an analysis has left. Exact tests can take as long as a hyperperiod, so by default
+/// each gets about a second's worth.
 pub struct Budget(Cell<u64>);
 
 impl Default for Budget {
@@ -28,7 +29,7 @@ impl Budget {
         (!self.is_spent()).then_some(())
     }
 
-    /// For `work` that may fail, and must leave enough for another way.
+    /// Gives `work` half of the steps, so that if it fails there are enough left for another method.
     pub fn with_half<T>(&self, work: impl FnOnce(&Self) -> T) -> T {
         self.with_share(2, work)
     }
@@ -51,7 +52,7 @@ impl Budget {
     }
 }
 
-/// What a set's handlers take from all that is below them.
+/// The load that a set's interrupt handlers put on everything of lower priority.
 #[derive(Clone, Debug, Default)]
 pub struct HandlerLoad {
     pub loads: Vec<Load>,
@@ -67,7 +68,7 @@ pub struct ExtraLoad<'a> {
     pub overruns: &'a [Span],
 }
 
-/// What `load` releases in a window that starts with a release, and leaves out its own end.
+/// The request bound function: the work that `load` releases in a half-open window.
 pub fn released(load: &Load, window: Span) -> Span {
     load.cost.saturating_mul((window + load.jitter).div_ceil(load.period))
 }
@@ -80,12 +81,12 @@ pub fn utilisation<'a>(loads: impl IntoIterator<Item = &'a Load>) -> f64 {
     loads.into_iter().map(|load| load.cost.ratio(load.period)).sum()
 }
 
-/// Errs only by rounding, and then towards false.
+/// Whether the utilisation is over 1. One that is within rounding error of 1 is not.
 pub fn is_overload(utilisation: f64) -> bool {
     utilisation > 1.0 + 1e-12
 }
 
-/// The shortest window, no shorter than `from`, that holds its own `demand`, a sum of so many `terms`.
+/// The least fixed point of `demand` from `from` upwards. Each iteration costs `terms` steps of `budget`.
 pub fn busy_window(
     from: Span,
     budget: &Budget,

@@ -1,4 +1,4 @@
-//! What a search for a schedule asks of each one that it tries.
+//! The analysis as the planner uses it, on each schedule that it tries.
 
 use super::bounds::Bound;
 use super::demand::Budget;
@@ -25,7 +25,7 @@ pub struct Shortfall {
 /// A bound that is beyond its limit.
 #[derive(Clone, Debug)]
 pub struct Breach {
-    /// A task's or a chain's.
+    /// The name of the task or the chain.
     pub name: String,
     pub phase: Option<usize>,
     pub quantity: Quantity,
@@ -37,12 +37,12 @@ pub struct Breach {
 pub enum Quantity {
     Response,
     Jitter,
-    /// Either of a chain's.
+    /// A chain's reaction time or data age.
     Latency,
 }
 
 impl<'a> Examiner<'a> {
-    /// Of the study's first scheduler.
+    /// Examines the study's first scheduler.
     pub fn new(study: &'a TaskStudy, setup: &'a Setup, rules: &'a Rules) -> Self {
         Self(Question::new(study, study.schedulers[0], setup, rules))
     }
@@ -55,8 +55,8 @@ impl<'a> Examiner<'a> {
         unpriced.map_or(Ok(()), |step| Err(question.setup.unpriced(question.scheduler.name(), step)))
     }
 
-    /// `None` if `analyze` would say that it is proved. The proof gets at most so many `steps`, which are
-    /// charged to `budget`.
+    /// Why the schedule is not proved, or `None` if `analyze` would prove it. The proof gets at most `steps`,
+    /// which are charged to `budget`.
     pub fn shortfall(&self, steps: u64, budget: &Budget) -> Option<Shortfall> {
         let question = &self.0;
         budget.spend(question.steps_besides_a_proof() as usize);
@@ -90,7 +90,7 @@ impl<'a> Examiner<'a> {
         bound.is_some_and(|bound| self.breaches(&bound).next().is_none())
     }
 
-    /// One for each of the phases of `schedule`, which is of the same set.
+    /// The main loop's overheads in each phase of `schedule`, which must be of the same set.
     pub fn passes_of(&self, schedule: &TickSchedule) -> Vec<Pass> {
         let platform = self.0.platform(schedule);
         schedule.phases.iter().map(|phase| Pass::new(&platform, phase)).collect()

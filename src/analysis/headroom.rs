@@ -12,11 +12,11 @@ use crate::model::tasks::TaskSet;
 use crate::model::{JobSpec, TaskIndex};
 use crate::schedulers::Schedule;
 
-/// A WCET is scaled in hundredths of a percent.
+/// The factor that leaves a WCET as it is. Factors are in hundredths of a percent.
 const AS_STATED: u64 = 10_000;
 
-/// All the candidates of a quick search get some thousandths of a second for their bounds, and as
-/// much to explore. Bounds grow dear as the core fills, and so get a multiple of the stated set's too.
+/// The steps that a quick search gets for all its bounds, and again for exploring: some thousandths of a
+/// second. Bounds take more work as the core fills, so they also get `QUICK_VERDICTS` times the stated set's.
 const QUICK_STEPS: u64 = 2_000_000;
 const QUICK_VERDICTS: u64 = 40;
 const STEPS_TO_LOWER_A_JOB: u64 = 60;
@@ -25,9 +25,9 @@ const POINTS_ON_THE_WAY: u64 = 16;
 
 #[derive(Clone, Copy)]
 pub struct Headroom {
-    /// It is negative if they must shrink, and `None` if that does not help.
+    /// How far the WCETs can grow. It is negative if they must shrink, and `None` if that does not help.
     pub percent: Option<f64>,
-    /// Whether no limit of work kept the next hundredth from being proved.
+    /// False if a limit of work may have kept a larger figure from being proved.
     pub is_exact: bool,
 }
 
@@ -56,7 +56,7 @@ impl Stated<'_> {
 }
 
 impl Question<'_> {
-    /// Of all tasks together. Each candidate gets half of the work that is left.
+    /// The headroom of all tasks together, with little work. Each candidate gets half of what is left.
     pub fn quick_headroom(&self, stated: Stated) -> Headroom {
         let for_one = self.steps_for_bounds() + self.steps_besides_a_proof();
         let for_bounds = Budget::of((QUICK_STEPS + QUICK_VERDICTS * for_one).min(Budget::default().left()));
@@ -70,7 +70,7 @@ impl Question<'_> {
         })
     }
 
-    /// Of `only` one task, or of all together. Each candidate gets the work that a verdict does.
+    /// The headroom of `only` one task, or of all together. Each candidate gets as much work as a verdict.
     pub fn headroom(&self, stated: Stated, only: Option<TaskIndex>) -> Headroom {
         self.search(stated, only, |factor| {
             Effort::full(&|_| {}, |effort| self.try_scaled(only, factor, effort))
@@ -100,7 +100,7 @@ impl Question<'_> {
         }
     }
 
-    /// The least at which some job takes longer than any deadline that its task has.
+    /// The least factor at which some job takes longer than any deadline that its task has.
     fn factor_past_a_deadline(&self, proof: &Proof, only: Option<TaskIndex>) -> u64 {
         let mut deadlines = vec![Span::ZERO; self.study.set.names.len()];
         for bound in &proof.bounds.tasks {
@@ -145,7 +145,7 @@ fn scaled(set: &TaskSet, only: Option<TaskIndex>, factor: u64) -> TaskSet {
     set
 }
 
-/// Rounded up.
+/// `value * times / over`, rounded up and kept well clear of overflow.
 fn mul_div_ceil(value: u64, times: u64, over: u64) -> u64 {
     (u128::from(value) * u128::from(times)).div_ceil(over.into()).min((u64::MAX / 2).into()) as u64
 }

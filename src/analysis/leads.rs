@@ -1,4 +1,4 @@
-//! The runs that an analysis points to. Only running one shows that it does what is hoped.
+//! Leads: the runs that the analysis expects to be the worst. Only running one shows that it is.
 
 use super::bounds::Bound;
 use super::demand::Budget;
@@ -11,10 +11,10 @@ use crate::kernel::Span;
 use crate::model::TaskIndex;
 use crate::schedulers::Schedule;
 
-/// For the start of a hyperperiod that is too long to explore: some hundredths of a second.
+/// The work spent on the start of a hyperperiod that is too long to explore: some hundredths of a second.
 const STEPS_TO_SEARCH: u64 = 20_000_000;
 
-/// Each that fails costs a run, and the first seldom does.
+/// How many tasks' leads are tried. Each costs a run, and the first is nearly always enough.
 const MOST_LEADS: usize = 4;
 
 #[derive(Clone, Copy)]

@@ -42,7 +42,7 @@ use crate::study::{AnyStudy, Scenario};
 #[derive(Clone, Copy)]
 pub struct Request<'a> {
     pub depth: Depth,
-    /// It hears what long work is under way, and what share of that is done.
+    /// Called with the name of any long work that is under way, and the share of it that is done.
     pub progress: &'a dyn Fn(&str, f64),
 }
 
@@ -52,10 +52,10 @@ impl Request<'_> {
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Depth {
-    /// With no shortest ticks, and no search for what delays a task.
+    /// Leaves out the shortest ticks, and the search for what delays a task.
     Brief,
     Usual,
-    /// With headroom that is exact, and each task's too.
+    /// Adds exact headroom, for the set and for each task.
     Headroom,
 }
 

@@ -9,7 +9,7 @@ use crate::model::rules::{Limit, Rules, Subjects};
 use crate::model::tasks::TaskSet;
 use crate::model::{Code, Warning, some_names};
 
-/// Whether it holds if every deadline does, or is one that the bounds are held to.
+/// Whether a proof covers `limit`: it holds if every deadline does, or it is on a metric that has a bound.
 pub fn is_provable(limit: &Limit) -> bool {
     match limit.target.metric.path.as_str() {
         "deadline_misses" | "overdue" | "skipped" => limit.admits(0.0),
@@ -25,7 +25,7 @@ pub fn of_run<'a>(rules: &'a Rules, run: &str) -> Vec<&'a Limit> {
     rules.limits.iter().filter(|limit| limit.target.selects_run(run) && !is_provable(limit)).collect()
 }
 
-/// For each of `limits` in turn, words for how a run's results break it, if they do.
+/// For each of `limits`, words for how a run's results break it, if they do.
 pub fn breaches<'a>(
     limits: impl IntoIterator<Item = &'a Limit>,
     run: &'a Value,

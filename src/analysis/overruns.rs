@@ -1,4 +1,4 @@
-//! How far jobs can run past their WCETs, once any guardians have had their say.
+//! How far jobs can run past their WCETs, given that a guardian may stop them.
 
 use super::demand::total;
 use crate::kernel::Span;
@@ -6,7 +6,7 @@ use crate::model::TaskIndex;
 use crate::model::tasks::TaskSet;
 use crate::schedulers::Schedule;
 
-/// Each has an item for each task.
+/// Both lists are indexed by task.
 pub struct Overruns {
     /// How much more than their WCETs its jobs take, in all.
     pub excesses: Vec<Span>,
@@ -31,10 +31,11 @@ impl Overruns {
         Self { excesses: excesses.into_iter().map(total).collect(), loses_jobs }
     }
 
-    /// For a `schedule` whose times already allow for any job of the tasks that `overruns` picks.
+    /// Lets every job overrun in each task that has a guardian and that `overruns` picks. The execution times
+    /// in `schedule` must already allow for that.
     pub fn set_in_every_job(&mut self, schedule: &Schedule, overruns: impl Fn(TaskIndex) -> bool) {
         let watched = schedule.task_bodies().into_iter().filter(|body| body.guardian.is_some());
-        // Laxities go by the stated WCETs, so their test must still be told.
+        // Laxities are worked out from the stated WCETs, so their test must still see an overrun.
         let is_by_laxity = matches!(schedule, Schedule::Priority(schedule) if schedule.policy.is_by_laxity());
         for task in watched.map(|body| body.spec.task).filter(|&task| overruns(task)) {
             self.loses_jobs[task] = true;

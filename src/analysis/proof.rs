@@ -9,13 +9,13 @@ use super::{priority, ticked};
 use crate::schedulers::Schedule;
 use crate::schedulers::table::Table;
 
-/// Some seconds of computing.
+/// The most work for exploring every schedule: some seconds of computing.
 pub const STEPS_TO_EXPLORE: u64 = 1_000_000_000;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Wanted {
     Verdict,
-    /// Each task's too, as tight as they can be made.
+    /// The verdict and each task's figures, as tight as they can be made.
     Figures,
 }
 
@@ -23,7 +23,7 @@ pub enum Wanted {
 pub struct Effort<'a> {
     pub on_bounds: &'a Budget,
     pub on_exploring: &'a Budget,
-    /// It hears what share of a long exploration is behind.
+    /// Called with the share of a long exploration that is done.
     pub progress: &'a dyn Fn(f64),
 }
 
@@ -33,7 +33,7 @@ impl<'a> Effort<'a> {
         Self { on_bounds, on_exploring, progress: &|_| {} }
     }
 
-    /// Gives `work` what a verdict gets.
+    /// Gives `work` the full budgets of a verdict.
     pub fn full<T>(progress: &dyn Fn(f64), work: impl FnOnce(&Effort) -> T) -> T {
         work(&Effort { on_bounds: &Budget::default(), on_exploring: &Budget::of(STEPS_TO_EXPLORE), progress })
     }
@@ -42,9 +42,9 @@ impl<'a> Effort<'a> {
 pub struct Proof {
     pub bounds: Bounds,
     pub explored: Option<Explored>,
-    /// Why they prove nothing, if they do not.
+    /// Why the set is not proved, if it is not.
     pub shortfall: Option<String>,
-    /// Whether more work might have made up for that.
+    /// Whether more work might have proved it.
     pub is_cut_short: bool,
 }
 
@@ -98,7 +98,7 @@ impl Question<'_> {
             .then(|| reachable::explore(jobs, goal, effort.on_exploring, effort.progress))
     }
 
-    /// How many steps its bounds take, for a verdict alone.
+    /// How many steps the bounds take, if only a verdict is wanted.
     pub fn steps_for_bounds(&self) -> u64 {
         let budget = Budget::default();
         self.prove(Wanted::Verdict, &Effort::quiet(&budget, &Budget::of(0)));
@@ -124,7 +124,7 @@ impl Question<'_> {
                 bounds
             }
         };
-        // Each goes where the scenario has it, as far as the scheduler's own order allows.
+        // Each handler goes where the scenario has it, as far as the scheduler's own order allows.
         for handler in of_handlers {
             let place = bounds.tasks.iter().position(|bound| bound.task > handler.task);
             bounds.tasks.insert(place.unwrap_or(bounds.tasks.len()), handler);

@@ -1,4 +1,4 @@
-//! All that is asked of one scheduler, and how far that can be proved.
+//! A task set under one scheduler, with the limits that it must meet.
 
 use super::bounds::{Bound, Bounds, Limits};
 use super::chains::Latencies;
@@ -17,7 +17,7 @@ use crate::schedulers::ticked::TickSchedule;
 use crate::schedulers::{Body, Schedule, Scheduler};
 use crate::study::tasks::TaskStudy;
 
-/// `None` if it is proved. This does no more work than that takes.
+/// Why the set is not proved, or `None` if it is. This does only the work that a verdict needs.
 pub fn why_unproved(study: &TaskStudy, scheduler: Scheduler, setup: &Setup, rules: &Rules) -> Option<String> {
     let question = Question::new(study, scheduler, setup, rules);
     let Proof { shortfall, .. } = question.prove_quietly(Wanted::Verdict);
@@ -27,8 +27,8 @@ pub fn why_unproved(study: &TaskStudy, scheduler: Scheduler, setup: &Setup, rule
     }
 }
 
-/// Of any job, even while every task that has a guardian overruns. Where that has no bound, it is the
-/// job's deadline and one overrun by each such task.
+/// The longest response time of any job, even while every task that has a guardian overruns. A job with no
+/// bound counts as its deadline, plus one overrun by each such task.
 pub fn longest_response(study: &TaskStudy, scheduler: Scheduler, setup: &Setup, rules: &Rules) -> Span {
     let question = Question::new(study, scheduler, setup, rules);
     let schedule = question.schedule.with_overruns(|_| true);
@@ -50,7 +50,7 @@ pub fn breach_of_other_limits(
     Ok(Question::new(study, scheduler, setup, rules).refute_other_limits()?.map(|witness| witness.shows))
 }
 
-/// One scheduler, and all that is asked of it.
+/// The input of every part of a task set's analysis. Each part adds its methods in its own file.
 pub(super) struct Question<'a> {
     pub study: &'a TaskStudy,
     pub scheduler: Scheduler,
@@ -92,7 +92,7 @@ impl<'a> Question<'a> {
         }
     }
 
-    /// The same, of the `schedule` in which the tasks that `overruns` picks can always do so.
+    /// This question for `schedule`, in which every job of the tasks that `overruns` picks can overrun.
     pub fn overrunning<'s>(
         &'s self,
         schedule: &'s Schedule,
@@ -125,7 +125,7 @@ impl<'a> Question<'a> {
         priority::handler_bounds(self.schedule, &self.costs, masking, &self.overruns.excesses, budget)
     }
 
-    /// Each phase's, for a scheduler that has a tick.
+    /// The shortest ticks of each phase, or none if the scheduler has no tick.
     pub fn shortest_ticks(&self) -> Vec<PhaseTicks> {
         let Schedule::Ticked(schedule) = self.schedule else { return Vec::new() };
         let (set, (tasks, handlers)) = (&self.study.set, self.handler_bounds(&Budget::default()));

@@ -52,8 +52,8 @@ impl Question<'_> {
         })
     }
 
-    /// The same for limits that have no bound. These may count things, so each run lasts the scenario's
-    /// own `duration`, and none is tried if that would take more than about a second.
+    /// Looks for a run that breaks a limit which has no bound. Such limits may count things, so each run
+    /// lasts the scenario's own `duration`, and none is tried if that would take more than about a second.
     pub fn refute_other_limits(&self) -> Result<Option<Witness>> {
         let (study, duration) = (self.study, self.study.duration);
         if self.steps_for_other_limits() == 0 {
@@ -91,7 +91,7 @@ impl Question<'_> {
             .collect())
     }
 
-    /// In all the runs of [`Self::refute_other_limits`].
+    /// The steps that all the runs of [`Self::refute_other_limits`] take.
     pub fn steps_for_other_limits(&self) -> u64 {
         let steps = self.schedule.most_steps_per_s() * self.study.duration.seconds();
         let is_tried = !self.other_limits.is_empty() && steps <= 10.0 * MOST_STEPS;

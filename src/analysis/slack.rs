@@ -22,15 +22,15 @@ pub struct LeastSlack {
     pub deadline_us: f64,
     /// Its deadline, less its worst response or else its bound. `None` if it has no bound.
     pub slack_us: Option<f64>,
-    /// Whether a run comes that near.
+    /// Whether some run has just that slack.
     pub exact: bool,
-    /// That of the worst job that was found. `None` if none finished, or a late one did not.
+    /// The response time of the worst job that was found. `None` if none finished, or a late one did not.
     pub found_response_us: Option<f64>,
     /// What else ran in that time, or else before the deadline that was missed, the longest first.
     pub delayed_by: Vec<Interference>,
 }
 
-/// In quanta.
+/// The slack in quanta, which is negative for a late job.
 fn slack(deadline: Span, finish: Span) -> i64 {
     deadline.quanta().cast_signed() - finish.quanta().cast_signed()
 }
@@ -46,8 +46,8 @@ impl Bound {
 }
 
 impl Question<'_> {
-    /// Of several tasks with no bound, it is the one that is late in `breach`. With it comes the run that
-    /// has its worst job, if that `is_sought`.
+    /// The task with the least slack and, if it `is_sought`, the run that has its worst job. Of several tasks
+    /// with no bound, the one that is late in `breach` is chosen.
     pub fn least_slack(
         &self,
         proof: &Proof,

@@ -22,7 +22,7 @@ use crate::study::tasks::TaskStudy;
 
 #[derive(Debug, Serialize)]
 pub struct TaskAnalysis {
-    /// Of the periodic tasks, with no overheads.
+    /// The utilisation of the periodic tasks, with no overheads.
     pub utilisation: Option<f64>,
     /// `None` if there are no periodic tasks, or it is over seven days.
     pub hyperperiod_us: Option<f64>,
@@ -60,11 +60,11 @@ pub struct SchedulerAnalysis {
     pub least_slack: Option<LeastSlack>,
     /// How far all the WCETs can grow together and still be proved. It is negative if they must shrink.
     pub headroom_percent: Option<f64>,
-    /// If not, there may be more.
+    /// False if more headroom might be provable.
     pub headroom_exact: bool,
     /// The tick that the periodic tasks start on, if the scheduler has one.
     pub tick_us: Option<f64>,
-    /// Over all phases, the longest that any needs.
+    /// The shortest ticks that suit every phase.
     pub min_tick_us: Option<ShortestTicks>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub phases: Vec<PhaseTicks>,
@@ -83,7 +83,7 @@ pub struct ChainBounds {
     pub name: String,
     pub reaction_bound_us: Option<f64>,
     pub data_age_bound_us: Option<f64>,
-    /// Whether a run reaches them.
+    /// Whether some run reaches the bounds.
     pub exact: bool,
     pub reaction_limit_us: Option<f64>,
     pub data_age_limit_us: Option<f64>,
@@ -107,7 +107,7 @@ pub struct TaskBounds {
     pub best_response_us: Option<f64>,
     pub worst_response_us: Option<f64>,
     pub worst_jitter_us: Option<f64>,
-    /// Under fixed priorities, and for a handler.
+    /// The blocking time, which is given only under fixed priorities and for a handler.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub blocking_bound_us: Option<f64>,
     /// How far its WCET can grow alone, where that was asked.
@@ -211,7 +211,7 @@ impl Question<'_> {
         }
     }
 
-    /// That of all the tasks together, and that of each alone.
+    /// The headroom of all the tasks together, and of each alone.
     fn headrooms(
         &self,
         stated: Stated,

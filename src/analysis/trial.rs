@@ -36,7 +36,7 @@ pub struct Trial {
 #[derive(Clone, Debug)]
 pub struct Shift {
     pub tick: Span,
-    /// Each `[[task]]`'s, in ticks.
+    /// The offset of each `[[task]]`, in ticks.
     pub delays: Vec<u32>,
 }
 
@@ -59,7 +59,7 @@ impl Trial {
         Self { short_jobs, ..Self::at_worst(end) }
     }
 
-    /// The same run with no short job is simpler, if it does as well.
+    /// This run, after the same one with no short job, which is the simpler witness if it fails too.
     pub fn after_the_plain_one(self) -> impl Iterator<Item = Self> {
         let plain = (!self.short_jobs.is_empty()).then(|| Self { short_jobs: Vec::new(), ..self.clone() });
         plain.into_iter().chain([self])
@@ -71,7 +71,7 @@ impl Trial {
         trial
     }
 
-    /// They follow "a run".
+    /// Words for the trial, to follow "a run".
     pub fn words(&self) -> String {
         let words = match (self.short_jobs.len(), self.execution) {
             (0, Execution::Wcet) if self.case == CostCase::Worst => "with WCETs and worst costs".into(),
@@ -109,13 +109,13 @@ impl Trial {
         ))
     }
 
-    /// As `run` would give them.
+    /// The trial's results, as `flextt run` would give them.
     pub(super) fn results(&self, question: &Question) -> Result<Option<Value>> {
         let run = self.to_study(question).map(|(study, setup)| study.summarise(&setup, question.scheduler));
         Ok(run.transpose()?.map(|run| serde_json::json!(run)))
     }
 
-    /// Runs until its end, or until a job `is_enough`. Gives how long that was too.
+    /// Runs until the trial's end, or until a job `is_enough`. Gives the outcome and how long the run lasted.
     pub(super) fn run(
         &self,
         question: &Question,
@@ -140,12 +140,12 @@ pub struct Witness {
     /// Whether it breaks each `[[limit]]`, where that was asked.
     pub broken_limits: Vec<bool>,
     pub(super) miss: Option<Miss>,
-    /// Any shorter, and it would not show how late that is.
+    /// Whether the run ends with a late job, and so cannot be cut short without hiding how late that is.
     pub(super) ends_on_a_late_job: bool,
 }
 
 impl Witness {
-    /// Of `what` happens in it.
+    /// The witness that `what` happens in `trial`.
     pub fn new(trial: Trial, what: &str) -> Self {
         Self::of(format!("{what} in a run {}", trial.words()), trial)
     }

@@ -30,7 +30,7 @@ pub struct Baselines {
 #[derive(Clone, Copy)]
 pub struct Baseline<'a> {
     pub record: &'a Record,
-    /// The first release kept none.
+    /// The scenario's inputs. A baseline from the first release has none.
     pub inputs: Option<&'a Inputs>,
 }
 
@@ -60,7 +60,7 @@ impl Baselines {
         })
     }
 
-    /// One that is about to be updated need not be there yet, or can be empty.
+    /// Reads a baseline that is about to be updated, and so may be missing or empty.
     pub fn read_if_written(path: &Path) -> Result<Self> {
         if path.metadata().is_ok_and(|found| found.len() > 0) {
             Self::read(path)
@@ -86,7 +86,7 @@ impl Baselines {
         self.inputs.insert(scenario.to_owned(), inputs);
     }
 
-    /// Adds these to the file as it is by now, since another flextt may have updated it meanwhile.
+    /// Adds these scenarios to the file as it is by now, since another flextt may have updated it meanwhile.
     pub fn merge_into(self, path: &Path) -> Result<()> {
         let is_device = path.metadata().is_ok_and(|found| !found.is_file());
         let _lock = (!is_device).then(|| Lock::wait_for(path)).transpose()?;

@@ -5,13 +5,13 @@ use std::collections::BTreeSet;
 use crate::input::document::Flat;
 use crate::input::scenario::Inputs;
 
-/// A line for each, the likeliest causes first.
+/// A line for each difference, the likeliest causes of a change first.
 pub fn between(old: &Inputs, new: &Inputs) -> Vec<String> {
     let mut lines = Vec::new();
     if old.flextt != new.flextt {
         lines.push(format!("flextt's own version: {} → {}", old.flextt, new.flextt));
     }
-    // Of a task that has come or gone, its own key says all.
+    // A task that was added or removed gets one line, and not one for each of its keys.
     let is_whole = |key: &str| old.settings.contains_key(key) != new.settings.contains_key(key);
     for (key, was, is) in differences(&old.settings, &new.settings) {
         let is_item =
@@ -25,7 +25,7 @@ pub fn between(old: &Inputs, new: &Inputs) -> Vec<String> {
             _ => line(key, was, is),
         });
     }
-    // That another table has other rows is no news.
+    // Rows are compared only within one cost table, since another is sure to differ.
     let is_same_table = old.settings.get("core.costs") == new.settings.get("core.costs");
     let costs = differences(&old.costs, &new.costs).filter(|_| is_same_table);
     lines.extend(costs.map(|(key, was, is)| line(&format!("cost table, {key}"), was, is)));

@@ -36,12 +36,14 @@ impl<'a> Tolerances<'a> {
         readings.iter().filter_map(compare).chain(vanished(baseline.record, readings)).collect()
     }
 
-    /// `None` unless a baseline keeps the metric. A later rule beats an earlier.
+    /// The tolerance of a reading, or `None` if no baseline keeps its metric. A later rule overrides an
+    /// earlier.
     fn of(&self, reading: &Reading<'a>) -> Option<Change> {
         self.0.on(reading).last().map(|own| own.change).or(reading.metric.tolerance)
     }
 
-    /// A metric that the baseline would keep, but lacks. One with its own tolerance must not pass so.
+    /// The finding for a metric that the baseline should have, but lacks. It fails if a `[[tolerance]]` names
+    /// it.
     fn uncompared(&self, reading: &Reading<'a>, baseline: Baseline) -> Option<Finding> {
         let value = rounded(self.of(reading).and(reading.value())?);
         let status = match self.0.on(reading).is_empty() {

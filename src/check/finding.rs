@@ -40,12 +40,12 @@ impl Against {
 pub struct Finding {
     /// Empty for a warning about the whole scenario.
     pub run: String,
-    /// For a warning, its code.
+    /// The metric's key, or a warning's code.
     pub metric: String,
     pub against: Against,
     pub status: Status,
     pub message: String,
-    /// How far it is from what it should be, as a share of that.
+    /// How far the value is from its limit or its baseline, as a share of that.
     pub excess: f64,
     /// The seed that gave it, unless that is the scenario's own.
     pub seed: Option<u64>,
@@ -72,14 +72,14 @@ impl Finding {
         self.status == Status::Failed
     }
 
-    /// For sorting, the worst first.
+    /// Orders findings with the worst first.
     pub fn by_severity(&self, other: &Self) -> std::cmp::Ordering {
         let rank = |finding: &Self| (!finding.is_failure(), finding.against);
         rank(self).cmp(&rank(other)).then(other.excess.total_cmp(&self.excess))
     }
 }
 
-/// A bound of zero has no shares, so there the excess is the plain difference.
+/// The distance of `value` from `bound` as a share of it, or the plain difference if it is zero.
 pub(super) fn excess(value: f64, bound: f64) -> f64 {
     (value - bound).abs() / if bound == 0.0 { 1.0 } else { bound.abs() }
 }

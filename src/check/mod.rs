@@ -34,32 +34,32 @@ const MOST_EXPLAINED: usize = 10;
 pub struct Gate<'a> {
     pub rules: &'a Rules,
     pub inputs: &'a Inputs,
-    /// The file that it is compared with, which may lack it.
+    /// The baseline file, which may lack this scenario.
     pub baselines: &'a Baselines,
     pub is_strict: bool,
     pub seeds: u64,
-    /// Set if each seed draws its own tasks.
+    /// Makes the scenario for another seed. It is set if each seed draws its own tasks.
     pub redraw: Option<&'a dyn Fn(u64) -> Result<Scenario>>,
 }
 
 pub struct Checked {
-    /// In an order that does not depend on how they came out.
+    /// The findings, in an order that does not depend on whether they hold.
     pub findings: Vec<Finding>,
     /// How the inputs differ from the baseline's, if it has any.
     pub changes: Option<Vec<String>>,
-    /// What a baseline from the first release cannot tell.
+    /// Words for what cannot be compared, if the baseline is from the first release.
     pub gap: Option<String>,
     /// What a baseline would keep of these runs.
     pub record: Record,
 }
 
-/// To six figures, which is what a baseline keeps.
+/// Rounds to six significant figures, which is what a baseline keeps. A whole number stays as it is.
 pub fn rounded(value: f64) -> f64 {
     if value.fract() == 0.0 { value } else { format!("{value:.5e}").parse().unwrap_or(value) }
 }
 
 impl Gate<'_> {
-    /// Limits and warnings are held on every seed. The baseline is of the first alone.
+    /// Checks limits and warnings on every seed, and the baseline on the first alone.
     pub fn check<S: Blame + Assess>(&self, study: &S, setup: &Setup) -> Result<Checked> {
         let (baseline, of_members) = (self.baselines.get(&setup.name), self.rules.member_metrics());
         let (runs, mut findings) = self.hold(study, setup)?;

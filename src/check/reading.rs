@@ -41,7 +41,7 @@ impl<'a> Reading<'a> {
         self.member.unwrap_or(self.run)
     }
 
-    /// The subject's, in the metric's band if it has one.
+    /// The subject's figures, in the metric's band if it has one.
     pub fn figures(&self) -> &'a Value {
         self.metric.band().map_or(self.subject(), |band| &self.subject()[BANDS][band])
     }
@@ -88,7 +88,7 @@ impl<'a, Rule> Index<'a, Rule> {
         Self(index)
     }
 
-    /// In the scenario's order.
+    /// The rules that select `reading`, in the scenario's order.
     pub fn on(&self, reading: &Reading<'a>) -> Vec<&'a Rule> {
         self.on_metric(name_of(reading.run), reading.member.map(name_of), &reading.metric.path)
     }
@@ -102,7 +102,8 @@ impl<'a, Rule> Index<'a, Rule> {
     }
 }
 
-/// A rule that selects nothing would pass by accident. One whose run has vanished fails for that.
+/// Refuses a rule that selects nothing, since it would pass by accident. One for a run that only the baseline
+/// has is let through, as that is a failure already.
 pub(super) fn refuse_idle_rules(rules: &Rules, runs: &[Value], baseline: Option<&Record>) -> Result<()> {
     let names: Vec<_> = runs.iter().map(name_of).collect();
     let members = |kind: Member| {

@@ -28,7 +28,8 @@ impl Gate<'_> {
     }
 }
 
-/// Only a task set's run `holds` or does not, and it is proved unless a warning says otherwise.
+/// The finding that a run is proved. Only a task set's run has `holds`, and it is proved unless a warning
+/// says otherwise.
 pub(super) fn proof(run: &Value, warnings: &[Warning]) -> Option<Finding> {
     let is_doubted =
         warnings.iter().any(|warning| warning.code == Code::Unproved && warning.run == Some(name_of(run)));

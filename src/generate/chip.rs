@@ -6,10 +6,10 @@ use crate::kernel::Clock;
 pub struct Chip {
     pub name: &'static str,
     pub target: &'static str,
-    /// Each is an origin, and a length in KiB.
+    /// `flash` and `ram` are each an origin, and a length in KiB.
     pub flash: (u32, u32),
     pub ram: (u32, u32),
-    /// With none, the user brings it to the scenario's.
+    /// `None` if the user must set the clock up, to the scenario's rate.
     pub clock_hz: Option<u64>,
     pub runner: Runner,
     pub port: Port,
@@ -46,9 +46,9 @@ impl Port {
 
 #[derive(Debug, PartialEq, Eq)]
 pub enum Runner {
-    /// With its name for the chip, if that is known.
+    /// `probe-rs`, with its name for the chip if that is known.
     ProbeRs(Option<&'static str>),
-    /// The chip's name is that of the machine.
+    /// QEMU, whose machine has the chip's name.
     Qemu,
 }
 

@@ -46,7 +46,7 @@ pub(super) struct OnChip<'a> {
 }
 
 impl<'a> OnChip<'a> {
-    /// `beat` is SysTick's period, if the port is on that.
+    /// `beat` is SysTick's period, if the port uses SysTick.
     pub fn new(
         scenario: &'a Scenario,
         study: &TaskStudy,
@@ -64,7 +64,7 @@ impl<'a> OnChip<'a> {
         longest_response(&self.study, self.scheduler, &self.scenario.setup, &self.scenario.rules)
     }
 
-    /// One for each overrun that is not proved to be contained.
+    /// A warning for each overrun that is not proved to be contained.
     pub fn warnings(&self) -> Vec<String> {
         let Scenario { setup, rules, .. } = self.scenario;
         let remedy = self.beat.map(|beat| {

@@ -14,7 +14,7 @@ const MOST_CYCLES: u64 = 1 << 24;
 /// Its handler would take over a quarter of the core.
 const FEWEST_CYCLES: u64 = 1000;
 
-/// The longest that divides every time at which the scheduler asks for an interrupt.
+/// The longest period that divides every time at which the scheduler asks for an interrupt.
 pub fn choose(schedule: Runnable, names: &[String], cycles_per_count: u64) -> Result<Counts, Refusal> {
     let count = schedule.timebase().count;
     let (grain, longest_wait) = times(schedule);
@@ -56,12 +56,12 @@ pub fn choose(schedule: Runnable, names: &[String], cycles_per_count: u64) -> Re
     }
 }
 
-/// From one interrupt to the next, on any timer.
+/// The longest time from one interrupt to the next, on any timer.
 pub fn longest_wait(schedule: Runnable) -> Span {
     times(schedule).1
 }
 
-/// What divides the time of every interrupt, and the longest from one to the next on any timer.
+/// A common divisor of the times of all interrupts, and the longest time between two on any timer.
 fn times(schedule: Runnable) -> (Span, Span) {
     let count = schedule.timebase().count;
     match schedule {

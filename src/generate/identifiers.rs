@@ -12,13 +12,13 @@ const RESERVED: &str = "abstract as async await become box break const continue 
     struct super trait true try type typeof unsafe unsized use virtual where while yield \
     aux con nul prn com0 com1 com2 com3 com4 com5 com6 com7 com8 com9 lpt0 lpt1 lpt2 lpt3 lpt4 lpt5 lpt6 lpt7 lpt8 lpt9";
 
-/// Each is in lower snake case. One that has been given is never changed or given to another, so a user's code
-/// stays with its task.
+/// The identifier of each name, in lower snake case. One that has been given is never changed or given to
+/// another, so a user's code stays with its task.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Identifiers(BTreeMap<String, String>);
 
 impl Identifiers {
-    /// `kind` goes before a name that could not stand alone.
+    /// Gives an identifier to each new name. `kind` is the prefix for one that could not stand alone.
     pub fn add<'a>(&mut self, kind: &str, names: impl Iterator<Item = &'a String>) {
         let mut taken = BTreeSet::new();
         self.0.retain(|_, identifier| {

@@ -27,7 +27,7 @@ use crate::study::Scenario;
 use crate::study::tasks::TaskStudy;
 use guardian::OnChip;
 
-/// At 8 bytes each, more would fill most chips.
+/// The most entries in a table. At 8 bytes each, more would fill most chips.
 const MOST_ENTRIES: usize = 10_000;
 
 pub struct Firmware<'a> {
@@ -37,10 +37,10 @@ pub struct Firmware<'a> {
     pub chip: &'static Chip,
     pub clock: Clock,
     pub cycles_per_count: u64,
-    /// SysTick's period, if the port is on that.
+    /// SysTick's period, if the port uses SysTick.
     pub heartbeat: Option<Counts>,
     pub watchdog: Watchdog,
-    /// Why it is not proved, if it is not.
+    /// Why the schedule is not proved, if it is not.
     pub doubt: Option<String>,
     pub warnings: Vec<String>,
 }
@@ -59,7 +59,7 @@ impl<'a> Runnable<'a> {
         }
     }
 
-    /// Of all but the handlers.
+    /// The bodies of all tasks but the handlers.
     pub fn bodies(self) -> Vec<&'a Body> {
         match self {
             Self::Ticked(schedule) => schedule.bodies().collect(),
@@ -167,7 +167,7 @@ impl<'a> Firmware<'a> {
         sentences.into_iter().flatten().map(|sentence: String| printable(&sentence))
     }
 
-    /// Rounded up, and no more than a scheduler can compare.
+    /// `span` in timer counts, rounded up, and no more than a scheduler can compare.
     pub fn counts(&self, span: Span) -> u32 {
         let timebase = self.schedule.timebase();
         timebase.counts(timebase.count.round_up(span).min(timebase.longest())).0
@@ -210,7 +210,7 @@ fn cycles_per_count(timebase: Timebase, stated: Clock, real: Clock) -> std::resu
     })
 }
 
-/// The STM32F103's have 16 bits, and so do their prescalers.
+/// Checks that the schedule fits the STM32F103's timers and prescalers, which have 16 bits.
 fn check_timers(
     study: &TaskStudy,
     scheduler: Scheduler,

@@ -13,13 +13,13 @@ use crate::model::{Place, Result};
 use crate::output::OutputFolder;
 
 const RECORD: &str = ".flextt-generated.json";
-/// It is added to an edited file's name, for the text that the file would have had.
+/// The suffix of the file that is written beside an edited one, with the text that it would have had.
 pub const PROPOSAL: &str = ".new";
 const FORMAT: u32 = 1;
 const LARGEST_RECORD_MIB: u64 = 64;
 
 pub struct File {
-    /// From the crate's root, with `/` between its parts.
+    /// The path from the crate's root, with `/` between its parts.
     pub path: String,
     pub text: String,
     pub ownership: Ownership,
@@ -29,7 +29,7 @@ pub struct File {
 pub enum Ownership {
     /// It may be edited.
     User,
-    /// It says what the scenario does, so to leave it stale would be a lie.
+    /// It is made from the scenario and must stay true to it, so it may not be edited.
     Schedule,
 }
 
@@ -40,7 +40,7 @@ struct Record {
     chip: String,
     tasks: Identifiers,
     phases: Identifiers,
-    /// Of each file as it was written, by its path.
+    /// The digest of each file as it was written, by its path.
     digests: BTreeMap<String, String>,
 }
 
@@ -65,12 +65,12 @@ impl Project {
         Ok(Self { root: root.to_owned(), folder, record: Record::read(root)? })
     }
 
-    /// That which the folder was written for, if it has been.
+    /// The chip that the folder was written for, if it has been written.
     pub fn chip_of(root: &Path) -> Result<Option<&'static Chip>> {
         Ok(Chip::named(&Record::read(root)?.chip))
     }
 
-    /// Those of the tasks, and those of the phases.
+    /// The identifiers of the tasks, and those of the phases.
     pub fn identify<'a>(
         &mut self,
         tasks: impl Iterator<Item = &'a String>,
@@ -115,7 +115,7 @@ impl Project {
         self.folder.replace_these().map(|()| written)
     }
 
-    /// `path` is not as it was written.
+    /// Fails unless the file at `path`, which is not as flextt wrote it, is the user's to edit.
     fn check_can_be_left(&self, path: &str, ownership: Ownership) -> Result<()> {
         let place = Place::file(&self.root.join(path));
         match (self.record.format, ownership) {

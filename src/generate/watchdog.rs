@@ -12,14 +12,14 @@ const LONGEST_LIMIT: Span = Span::MILLISECOND.times(17_000);
 
 #[derive(Clone, Copy)]
 pub struct Watchdog {
-    /// The longest from one sign of health to the next.
+    /// The longest time from one sign of health to the next.
     limit: Span,
-    /// With more waiting than this, the main loop is not keeping up.
+    /// With more ticks waiting than this, the main loop is not keeping up.
     pub most_ticks_behind: u32,
 }
 
 impl Watchdog {
-    /// No job takes longer than `response`, from its release.
+    /// The watchdog for a schedule whose longest response time is `response`.
     pub(super) fn new(schedule: Runnable, response: Span) -> Self {
         let (ticks_in_a_response, longest_tick, longest_silence) = match schedule {
             Runnable::Ticked(ticked) => {

@@ -12,7 +12,8 @@ use crate::model::tasks::{Communication, TaskSet};
 use crate::schedulers::ticked::{TTC, TickPhase, TickSchedule, TickTask};
 use crate::schedulers::{Feature, Schedule, Scheduler};
 
-/// A first layout is lightened for so long whatever the effort, so more effort starts from the same one.
+/// The most steps for lightening a first layout. Effort plays no part, so more effort starts from the same
+/// layout.
 const STEPS_FOR_A_START: u64 = 1_000_000;
 /// How often the search is corrected by what the analysis found.
 const ROUNDS: usize = 5;
@@ -34,7 +35,8 @@ pub struct Part {
 }
 
 impl Arrangement {
-    /// A table has no tick, but its offsets are chosen as if it had.
+    /// The scheduler whose ticks the search uses. A table has no tick, so its offsets are chosen as for
+    /// `ttc`.
     pub fn stand_in(scheduler: Scheduler) -> Scheduler {
         if scheduler.honours(Feature::Tick) { scheduler } else { TTC }
     }
@@ -56,8 +58,9 @@ impl Arrangement {
         Ok(arrangement)
     }
 
-    /// Searches on `share` until the analysis proves a layout, whose work goes to `budget`. The table can be
-    /// too gloomy, so one that `is_promising` is put to the analysis even if the search fails.
+    /// Searches until the analysis proves a layout. The search is charged to `share`, and the proofs to
+    /// `budget`. The search's own estimates can be pessimistic, so an arrangement that `is_promising` is put
+    /// to the analysis even if the search fails.
     pub fn settle(
         mut self,
         planner: &Planner,
@@ -91,7 +94,7 @@ impl Arrangement {
                 break;
             }
         }
-        // The first layout, which is even, or the user's own may pass where the table doubts it.
+        // The first layout, which is even, or the user's own may be proved although the search rejects it.
         self.parts.iter_mut().zip(first_layouts).for_each(|(part, layout)| part.layout = layout);
         if let Some(Ok(study)) = is_promising.then(|| planner.prove(self.arranged(), self.scheduler, budget))
         {
@@ -133,7 +136,7 @@ impl Arrangement {
         set.with_only(order)
     }
 
-    /// Asks of each constraint that was broken as much more as it was broken by. False if there is none.
+    /// Tightens each constraint that the analysis found broken, by its excess. False if there is none.
     fn tighten(&mut self, breaches: &[Breach]) -> bool {
         let mut is_tighter = false;
         for (phase, Part { timing, layout, subjects }) in self.parts.iter_mut().enumerate() {

@@ -10,7 +10,8 @@ use crate::model::tasks::TaskSet;
 use crate::model::{TaskIndex, quote_all};
 use crate::schedulers::{Body, Feature, Scheduler};
 
-/// Gives those tasks, the likeliest culprits first. If they show that a scheduler cannot work, its miss says so.
+/// Gives the tasks that conflict, the likeliest causes first. If they prove that a scheduler cannot work, its
+/// entry in `failures` is changed to say so.
 pub fn narrow(
     planner: &Planner,
     set: &TaskSet,
@@ -25,7 +26,7 @@ pub fn narrow(
     let mut kept = Vec::from_iter(0..set.names.len());
     kept.sort_by_key(|&task| (breached.contains(&set.names[task]), wcets[task]));
 
-    // Ever smaller runs of them are dropped, for as long as the rest still have no schedule.
+    // Ever smaller chunks of them are dropped, for as long as the rest still have no schedule.
     let (budget, mut chunk) = (Budget::of(2 * planner.steps), kept.len().next_power_of_two() / 2);
     while chunk > 0 {
         let mut start = 0;
@@ -54,7 +55,7 @@ pub fn narrow(
     kept
 }
 
-/// Words for it, if every order and offset of the `tasks` fails on a tick that cannot change.
+/// Words for the proof, if every order and offset of the `tasks` fails on a tick that cannot change.
 fn exhausted(planner: &Planner, set: &TaskSet, scheduler: Scheduler, tasks: &[TaskIndex]) -> Option<String> {
     let has_fixed_tick = set.tick.is_some() || scheduler.runs_phases_of(set);
     if !has_fixed_tick || !set.is_steady() || scheduler.preempts() || !scheduler.honours(Feature::Tick) {

@@ -36,7 +36,7 @@ pub struct Request<'a> {
     pub effort: u32,
     /// Whether stated offsets, `preempt`s and priorities are chosen anew.
     pub is_afresh: bool,
-    /// It hears what work is under way.
+    /// Called with the name of the work that is under way.
     pub progress: &'a dyn Fn(&str),
 }
 
@@ -55,7 +55,7 @@ pub struct Rejection {
 
 /// A schedule that is proved.
 pub struct Design {
-    /// With only the chosen scheduler.
+    /// The planned set, with only the chosen scheduler.
     pub study: TaskStudy,
     /// One for each phase, if the scheduler has ticks.
     pub peaks: Vec<Peak>,
@@ -63,7 +63,7 @@ pub struct Design {
 
 /// A phase's busiest tick.
 pub struct Peak {
-    /// On the same tick, with the offsets that the scenario had.
+    /// The phase and its busiest tick with the offsets that the scenario had, on the planned tick.
     pub before: (TickPhase, Option<Busiest>),
     pub after: (TickPhase, Option<Busiest>),
     /// No offsets make it lighter than this.
@@ -75,7 +75,7 @@ pub struct Peak {
 pub struct Impasse {
     /// Some tasks for which no schedule was found even without the others.
     pub conflict: Vec<String>,
-    /// Each was enough alone. The smallest comes first.
+    /// Changes that each give a schedule on their own, the smallest first.
     pub remedies: Vec<Remedy>,
 }
 
@@ -167,7 +167,8 @@ fn candidates(study: &TaskStudy, set: &TaskSet, setup: &Setup) -> Result<Vec<Sch
     Ok(schedulers)
 }
 
-/// A handler's offset and priority are the hardware's, and stay. Beside phases, so does `preempt`.
+/// The set with its offsets, priorities and `preempt`s left for the planner to choose. A handler's are the
+/// hardware's, and stay. Beside phases, so does `preempt`.
 fn unpinned(set: &TaskSet) -> TaskSet {
     let (mut set, has_phases) = (set.clone(), !set.phases.is_empty());
     for task in set.tasks.iter_mut().filter(|task| !task.is_handler) {

@@ -49,7 +49,7 @@ fn in_phase(set: &TaskSet, phase: &Phase) -> Option<String> {
     let late = phase.tasks.iter().find_map(|task| {
         too_long(set, task.spec.task, task.spec.wcet, task.spec.deadline.unwrap_or(period(task.period)))
     });
-    // One that ends can leave its work to the next.
+    // A phase that ends can leave its work to the next, so only one that does not can be overloaded.
     let load =
         phase.tasks.iter().filter(|_| phase.ticks == 0).map(|task| task.spec.wcet.ratio(period(task.period)));
     late.or_else(|| overload(&format!("the tasks of the phase {}", quote(&phase.name)), load.sum()))

@@ -11,7 +11,7 @@ use crate::schedulers::Schedule;
 use crate::schedulers::ticked::TickPhase;
 use crate::study::tasks::TaskStudy;
 
-/// `proved` is what the arrangement gives as it stands.
+/// Lightens each phase of `arrangement`. `proved` is the study that it gives as it stands.
 pub fn polish(planner: &Planner, mut proved: TaskStudy, mut arrangement: Arrangement) -> Design {
     let (budget, random) = (Budget::of(planner.steps), &mut Stream::new(0, "polish"));
     let mut lower_bounds = Vec::new();
@@ -20,7 +20,7 @@ pub fn polish(planner: &Planner, mut proved: TaskStudy, mut arrangement: Arrange
         let (mut lighter, bound) =
             budget.with_share(phases_left, |share| lighter_layouts(timing, layout, random, share));
         lower_bounds.push(bound);
-        // Where the table is too hopeful, the analysis may yet prove one that is less light.
+        // The search's estimates can be optimistic, and then the analysis may still prove a heavier layout.
         while let Some(layout) = lighter.pop() {
             let before = std::mem::replace(&mut arrangement.parts[index].layout, layout);
             if let Ok(study) = planner.prove(arrangement.arranged(), proved.schedulers[0], &Budget::of(0)) {
@@ -49,7 +49,7 @@ pub fn polish(planner: &Planner, mut proved: TaskStudy, mut arrangement: Arrange
     Design { peaks: planned.iter().enumerate().map(peak).collect(), study: proved }
 }
 
-/// Each meets the constraints and is lighter than the one before it. With them comes a lower bound on the peak.
+/// Layouts that meet the constraints, each lighter than the one before it, and a lower bound on the peak.
 fn lighter_layouts(
     timing: &Timing,
     start: &Layout,
@@ -81,7 +81,8 @@ fn lighter_layouts(
     (layouts.split_off(1), bound)
 }
 
-/// Whether the last of `layouts` is now as light as `loads`.
+/// Tries to add a layout that meets the constraints and is as light as `loads`. True if the last of `layouts`
+/// is then that light.
 fn adopt(
     timing: &Timing,
     loads: &Loads,

@@ -44,7 +44,7 @@ pub fn assign(
         .map_err(|other| Failure::nearer(Some(failure), other))
 }
 
-/// In the order in which they are tried at the lowest level, which is that of the least `key`.
+/// The groups, in the order in which they are tried at the lowest level: the least `key` first.
 fn groups<K: Ord>(set: &TaskSet, key: impl Fn(TaskIndex) -> K) -> Vec<Group> {
     let (mut groups, mut pinned) = (Vec::new(), BTreeMap::<_, Vec<_>>::new());
     for task in set.scheduled() {
@@ -58,7 +58,8 @@ fn groups<K: Ord>(set: &TaskSet, key: impl Fn(TaskIndex) -> K) -> Vec<Group> {
     groups
 }
 
-/// If no group passes at some level, the rest follow in the order that they had.
+/// Orders the groups from the lowest priority up. If none passes at some level, the rest follow in the order
+/// that they had.
 fn lowest_first(
     planner: &Planner,
     set: &TaskSet,
@@ -113,7 +114,7 @@ fn eligible(order: &[Group], left: &[Group]) -> Vec<usize> {
     places
 }
 
-/// Each is its pin, or one more than the one below. With no pins they count from 1.
+/// Each group's priority: its pin, or one more than the group below. With no pins they count from 1.
 fn numbers(order: &[Group]) -> impl Iterator<Item = i64> {
     let first_pin = order.iter().enumerate().find_map(|(below, group)| Some((below, group.pin?)));
     let under_all = first_pin.map_or(0, |(below, pin)| i64::from(pin) - below as i64 - 1);

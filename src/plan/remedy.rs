@@ -11,7 +11,7 @@ use crate::schedulers::{Scheduler, priority};
 
 const MOST_TASKS_CHANGED: usize = 6;
 const MOST_CHANGES_GIVEN: usize = 3;
-/// The least change that is tried first. It grows fourfold until it helps.
+/// The first change that is tried is one of so many parts of the value. It grows fourfold until it helps.
 const FIRST_PARTS: u64 = 64;
 /// A limit is loosened to at most so many times itself, or its task's WCET.
 const LOOSEST: u64 = 4096;
@@ -25,14 +25,14 @@ pub enum Remedy {
     },
     /// The stated offsets, `preempt`s and priorities are chosen anew.
     Unpin,
-    /// The stated tick is.
+    /// The stated tick is chosen anew.
     FreeTick,
     Scheduler(Scheduler),
 }
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Change {
-    /// A task's or a chain's.
+    /// The name of the task or the chain.
     pub name: String,
     pub key: Key,
     pub from: Span,
@@ -65,12 +65,12 @@ impl Key {
 }
 
 impl Change {
-    /// As a share of the larger of its two values.
+    /// The size of the change, as a share of the larger of its two values.
     fn size(&self) -> f64 {
         self.to.abs_diff(self.from).ratio(self.to.max(self.from))
     }
 
-    /// In a task that is in several phases, it only ever makes things easier.
+    /// The set with this change made. In a task that is in several phases, it never makes a value stricter.
     pub(super) fn made_in(&self, set: &TaskSet) -> TaskSet {
         let (mut set, to) = (set.clone(), self.to);
         set.events.retain(|event| !event.is_script());
@@ -94,7 +94,8 @@ impl Change {
     }
 }
 
-/// Those that leave the tasks as they are come last, as they have no size to compare.
+/// The remedies, the smallest first. Those that leave the tasks as they are come last, as they have no size
+/// to compare.
 pub fn search(
     planner: &Planner,
     set: &TaskSet,
@@ -172,7 +173,8 @@ fn parameters(set: &TaskSet, conflict: &[TaskIndex]) -> Vec<(Change, Span)> {
     parameters
 }
 
-/// From 1 to `most`, to within a part in a few thousand. It starts near `first`, if `most` itself helps.
+/// The least value from 1 to `most` that `helps`, to within a part in a few thousand, or `None` if `most`
+/// does not. The search starts near `first`.
 fn least_that_helps(first: u64, most: u64, helps: impl Fn(u64) -> bool) -> Option<u64> {
     let (mut fails, mut enough) = (0, Some(most).filter(|&most| most > 0 && helps(most))?);
     while enough - fails > 1 + enough / 4000 {

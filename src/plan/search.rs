@@ -19,7 +19,7 @@ pub struct Planner<'a> {
     pub study: &'a TaskStudy,
     pub setup: &'a Setup,
     pub rules: &'a Rules,
-    /// What one search may take.
+    /// The steps that one search may take.
     pub steps: u64,
     pub steps_for_a_proof: u64,
 }
@@ -59,7 +59,8 @@ impl From<Flaw> for Failure {
 }
 
 impl Planner<'_> {
-    /// A long search can miss what a short one finds, and a remedy is only known to help the short one.
+    /// Makes a long search and, if that fails, a short one. The long one can miss what the short one finds,
+    /// and a remedy is only known to help the short one.
     pub fn search(
         &self,
         set: &TaskSet,

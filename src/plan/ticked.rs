@@ -11,13 +11,13 @@ use crate::schedulers::{Class, Feature, Scheduler};
 
 /// The longest tick is cut into at most so many parts.
 const MOST_PARTS: u64 = 1000;
-/// Of single tasks that are tried as the pre-empting one, and again of groups.
+/// How many single tasks are tried as the pre-empting one, and how many groups.
 const MOST_CHOICES: usize = 4;
 const MOST_TASKS_CONSIDERED: usize = 32;
 /// However many have gone before it, each search of offsets gets one of so many shares of the work.
 const LEAST_SHARE: u64 = 60;
 
-/// The fewest pre-empting tasks come first, and then the longest tick, which has the least overhead.
+/// Tries the fewest pre-empting tasks first, and with them the longest tick, which has the least overhead.
 pub fn search(
     planner: &Planner,
     set: &TaskSet,
@@ -73,7 +73,8 @@ fn longest_wait(task: &PeriodicTask) -> Span {
     task.spec.jitter_limit.map_or(slack, |limit| limit.min(slack))
 }
 
-/// The longest that fits, and then some of its divisors, down to about the shortest job.
+/// The ticks to try: the longest that fits the periods, and then some of its divisors, down to about the
+/// shortest job.
 fn ticks(planner: &Planner, set: &TaskSet, scheduler: Scheduler) -> Vec<Option<Span>> {
     let stated = set.tick.filter(|_| scheduler.honours(Feature::Tick));
     let longest = planner

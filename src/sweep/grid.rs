@@ -165,7 +165,7 @@ impl Grid {
         self.dimensions.iter().map(Dimension::count).fold(self.seeds, u64::saturating_mul)
     }
 
-    /// The last key changes fastest.
+    /// The value of each key at a point. The last key changes fastest.
     pub fn values(&self, mut point: u64) -> Vec<String> {
         let digit = |dimension: &Dimension| {
             let index = point % dimension.count();

@@ -17,7 +17,7 @@ use crate::output::{Lock, cannot_write, not_ours};
 pub struct Plan {
     pub scenario: String,
     pub command: String,
-    /// Of flextt's version, the scenario, and every file that it names.
+    /// A hash of flextt's version, the scenario, and every file that it names.
     pub fingerprint: u64,
     /// The first release's fingerprints depend on its compiler, so no later one can be compared with them.
     #[serde(default)]
@@ -41,14 +41,14 @@ pub(super) struct Header {
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Unit {
-    /// The first release left this out.
+    /// The unit's number in the sweep. Journals from the first release have none.
     pub number: Option<u64>,
     pub point: u64,
     pub values: Vec<String>,
     pub seed: Option<u64>,
     /// Each run's name and metrics.
     pub runs: Vec<(String, Vec<Option<f64>>)>,
-    /// Each run's, in an analysis.
+    /// Each run's verdict, in an analysis.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub verdicts: Vec<Verdict>,
     pub error: Option<String>,
@@ -105,7 +105,7 @@ impl Journal {
         self.shard
     }
 
-    /// How many it holds.
+    /// How many units it holds.
     pub fn units(&self) -> u64 {
         self.units
     }
@@ -114,7 +114,7 @@ impl Journal {
         self.first_error.as_deref()
     }
 
-    /// Once results have been made from it.
+    /// Deletes the journal, once results have been made from it.
     pub fn remove(self) {
         drop(self.file);
         _ = fs::remove_file(self.path);

@@ -36,7 +36,7 @@ pub struct Sweep {
 }
 
 impl Sweep {
-    /// A later `--vary` that overwrote an earlier one would leave rows labelled with values that never ran.
+    /// Refuses a `--vary` that overwrites an earlier one, which would label rows with values that never ran.
     pub fn check_keys(&self) -> Result<()> {
         let (mut changes, mut varied) = (self.overrides.clone(), Vec::<(Vec<String>, &str)>::new());
         for (dimension, value) in self.grid.dimensions.iter().zip(self.grid.values(0)) {
@@ -54,7 +54,7 @@ impl Sweep {
         Ok(())
     }
 
-    /// Runs the units that `journal` still lacks. `done` hears of each as it is written.
+    /// Runs the units that `journal` still lacks, and calls `done` as each is written.
     pub fn run(&self, journal: &mut Journal, jobs: NonZero<usize>, mut done: impl FnMut()) -> Result<()> {
         let (shard, first) = (journal.shard(), journal.units());
         let (next, end) = (AtomicU64::new(first), shard.units(self.grid.units()));

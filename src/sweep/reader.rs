@@ -49,7 +49,7 @@ impl Reader {
         self.sound_bytes
     }
 
-    /// `None` once the shard has given all of its own.
+    /// The next unit, or `None` once the shard has given all of its own.
     pub fn next_unit(&mut self) -> Result<Option<Unit>> {
         let line = read_line(&mut self.lines, &self.path)?;
         let is_complete = self.units == self.header.shard.units(self.header.plan.units);

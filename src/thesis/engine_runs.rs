@@ -101,18 +101,18 @@ impl Recording<EngineStudy> {
         }
     }
 
-    /// Equation 7-4.
+    /// Equation 7-4: the change in the first difference from one cycle to the next.
     pub fn second_differences(&self) -> Vec<f64> {
         changes(self.first_differences())
     }
 
-    /// Over the cycles whose speed is strictly between two limits.
+    /// The sync ratios of the cycles whose speed is strictly between two limits.
     pub fn ratio_between(&self, low_rpm: f64, high_rpm: f64) -> Spread {
         ratios(self.rows.iter().filter(|cycle| low_rpm < cycle.rpm.0 && cycle.rpm.0 < high_rpm))
     }
 }
 
-/// To four decimal places, by bisection.
+/// The least value in `range` that `holds`, to four decimal places, by bisection.
 pub fn least_for_which(mut range: Range<f64>, holds: impl Fn(f64) -> Result<bool>) -> Result<f64> {
     while range.end - range.start > 1e-4 {
         let middle = range.start.midpoint(range.end);
@@ -134,7 +134,7 @@ pub fn ratios<'a>(cycles: impl IntoIterator<Item = &'a Cycle>) -> Spread {
     spread(cycles.into_iter().filter_map(|cycle| Some(cycle.sync?.ratio)))
 }
 
-/// With no values it is all NaN, which is within no tolerance.
+/// The spread of `values`. With none it is all NaN, which is within no tolerance.
 pub fn spread(values: impl Iterator<Item = f64>) -> Spread {
     let none = Spread { min: f64::NAN, max: f64::NAN, mean: f64::NAN, sd: f64::NAN, p2p: f64::NAN };
     values.collect::<Fold>().spread().unwrap_or(none)

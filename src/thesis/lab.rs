@@ -12,7 +12,7 @@ use crate::input::scenario::ScenarioFile;
 use crate::model::{Place, Result, Setup};
 use crate::study::{Study, with_study};
 
-/// A scenario takes only one key of each of these.
+/// A scenario takes only one key from each of these lists.
 const EXCLUSIVE_KEYS: [&[&str]; 3] = [
     &["engine.profile", "engine.rpm", "engine.plateau", "engine.capture"],
     &["motor.duty_percent", "motor.speed_rpm"],
@@ -46,7 +46,8 @@ impl Lab {
         &self.settings
     }
 
-    /// `recipe` is a built-in's name, and then any number of `KEY=VALUE`s, with spaces between.
+    /// Runs a recipe, or gives the run that was kept. A recipe is a built-in scenario's name, and then any
+    /// number of `KEY=VALUE`s, with spaces between.
     pub fn record<S>(&self, recipe: &str, design: S::Design) -> Result<Rc<Recording<S>>>
     where
         S: Study + Clone + 'static,

@@ -31,7 +31,7 @@ pub struct Latencies {
 }
 
 impl Latencies {
-    /// The most that a chain may have in the run of this name, from its own keys and the scenario's limits.
+    /// A chain's limits under the scheduler that is named `run`, from its own keys and the `[[limit]]`s.
     pub fn allowed(chain: &Chain, run: &str, rules: &Rules) -> Self {
         let least = |path: &str, own: Option<Span>| {
             let stated = rules.limits.iter().filter(|limit| {
@@ -51,7 +51,7 @@ impl Latencies {
         self.reaction_us.is_none() && self.data_age_us.is_none()
     }
 
-    /// It has none if the run could not measure them exactly.
+    /// The longest latencies in a run, or none if it could not measure them exactly.
     pub fn of_run(run: &ChainRun) -> Self {
         if run.approximate {
             return Self::default();
@@ -62,7 +62,7 @@ impl Latencies {
         }
     }
 
-    /// Each that has a limit and is not known to be within it: its name, and its value if it has one.
+    /// The name and any value of each latency that is not known to be within its limit.
     pub fn beyond(self, limits: Self) -> impl Iterator<Item = (&'static str, Option<f64>)> {
         [
             ("reaction time", self.reaction_us, limits.reaction_us),
@@ -74,7 +74,7 @@ impl Latencies {
     }
 }
 
-/// One for each chain. `tasks` are the bounds of all that the schedule runs.
+/// Bounds on each chain's latencies. `tasks` has the bounds of every task that the schedule runs.
 pub fn bounds(chains: &[Chain], schedule: &Schedule, tasks: &[Bound], budget: &Budget) -> Vec<Latencies> {
     if chains.is_empty() {
         return Vec::new();
@@ -83,7 +83,8 @@ pub fn bounds(chains: &[Chain], schedule: &Schedule, tasks: &[Bound], budget: &B
     chains.iter().map(|chain| bound(chain, &timings, budget).unwrap_or_default()).collect()
 }
 
-/// A task that writes, and how long after one of its jobs arrives the next task's are sure to see that.
+/// One link of a chain. A job of the next task is sure to see the output of a `producer`'s job that arrived
+/// at least `delay` before it.
 struct Link<'a> {
     producer: &'a TaskTiming<'a>,
     delay: Span,
@@ -120,15 +121,16 @@ fn bound(chain: &Chain, timings: &TaskTimings, budget: &Budget) -> Option<Latenc
     })
 }
 
-/// The longest from the arrival of the first task's job to that of the last's, found job by job.
-/// `None` unless every task is strictly periodic, with a hyperperiod that is short enough.
+/// The longest time from the arrival of the first task's job to that of the last task's job which uses its
+/// data. `None` unless every task is strictly periodic, with a hyperperiod that is short enough.
 fn longest_periodic_lag(links: &[Link], last: &TaskTiming, budget: &Budget) -> Option<Span> {
     let producers: Vec<_> =
         links.iter().map(|link| Some((link.producer.periodic?, link.delay))).collect::<Option<_>>()?;
     longest_lag(&producers, last.periodic?, budget)
 }
 
-/// The same, from each producer's releases and its link's delay.
+/// The longest time from the release of a chain's first job to that of the output which uses its data. Each
+/// of `producers` is a task's releases, and the delay until the next task is sure to see its write.
 pub fn longest_lag(producers: &[(Periodicity, Span)], outputs: Periodicity, budget: &Budget) -> Option<Span> {
     let hyperperiod = producers.iter().try_fold(outputs.period, |so_far, (it, _)| so_far.lcm(it.period))?;
     let jobs = hyperperiod / outputs.period;

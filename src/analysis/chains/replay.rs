@@ -16,8 +16,8 @@ use crate::schedulers::{Schedule, Workload};
 /// Some tenths of a second of computing, and 80 MB.
 const MOST_STEPS: f64 = 5e6;
 
-/// One for each chain. `None` unless every step is free, every job always takes the same time, and the
-/// repeat is found. `safe` must have a bound for every task and chain, to say how long a run is enough.
+/// Each chain's exact latencies. `None` unless every step is free, every job always takes the same time, and
+/// the run is seen to repeat. `safe` must bound every task and chain, to say how long a run is enough.
 pub fn exact_latencies(
     set: &TaskSet,
     run: &str,
@@ -68,7 +68,7 @@ fn has_one_behaviour(set: &TaskSet, schedule: &Schedule) -> bool {
         })
 }
 
-/// In order of time. Each job is its release and its finish.
+/// The releases that find the core idle, in order of time. Each of `jobs` is a release and a finish.
 fn releases_that_find_it_idle(mut jobs: Vec<(Instant, Instant)>) -> Vec<Instant> {
     jobs.sort_unstable();
     let mut busy_until = Instant::START;

@@ -15,9 +15,9 @@ pub struct TaskTiming<'a> {
     body: &'a Body,
     /// Set if its jobs arrive at just these times.
     pub periodic: Option<Periodicity>,
-    /// Between two arrivals.
+    /// The longest time between two arrivals.
     pub longest_gap: Option<Span>,
-    /// The longest, from an arrival.
+    /// The longest relative deadline that it has.
     pub deadline: Span,
     pub response: Span,
     jitter: Span,
@@ -66,8 +66,8 @@ impl<'a> TaskTimings<'a> {
         self.by_task.get(&task)
     }
 
-    /// If a job of `producer` is sure to finish before any of `consumer` starts that arrives long
-    /// enough after it, how long that is.
+    /// The least time by which a job of `consumer` must arrive after one of `producer`, for the scheduler to
+    /// be sure to finish the producer's first. `None` if the scheduler gives no such order.
     pub fn precedence(&self, producer: &TaskTiming, consumer: &TaskTiming) -> Option<Span> {
         let (first, second) = (producer.body, consumer.body);
         if first.spec.task == second.spec.task {
@@ -121,7 +121,7 @@ impl<'a> TaskTiming<'a> {
         Self::new(&task.body, Arrival::default(), periodic, ticks(task.longest_period()), gap)
     }
 
-    /// The last three are as they would be if the task were not sporadic, and polled for nothing.
+    /// `periodic`, `period` and `gap` are given as if the task were not sporadic, and did not poll.
     fn new(
         body: &'a Body,
         arrival: Arrival,
@@ -145,8 +145,8 @@ impl<'a> TaskTiming<'a> {
     }
 }
 
-/// Between two releases of a cooperative task, through all the phases. `None` if an event forces a
-/// phase, or the task is not in those that repeat.
+/// The longest time between two releases of a cooperative task, through all the phases. `None` if an event
+/// forces a phase, or the task is not in those that repeat.
 fn longest_gap(schedule: &TickSchedule, task: TaskIndex) -> Option<Span> {
     let chain = schedule.chain_from(0);
     let last = &schedule.phases[chain[chain.len() - 1]];

@@ -19,19 +19,20 @@ use crate::study::engine::{Architecture, BOARD, EngineStudy};
 use trial::{Grade, Trials};
 
 const HIGHEST_RPM: u32 = Rpm::HIGHEST.0 as u32;
-/// Across the whole range.
+/// The sampling of the whole range of speeds.
 const COARSE: Sampling = Sampling { step: 0.01, cycles: 24 };
-/// Over the upper half of each band that holds, where failures that are rare begin.
+/// The sampling of the upper half of each safe band, where rare failures begin.
 const FINE: Sampling = Sampling { step: 0.003, cycles: 80 };
-/// An end of the band stands once so many speeds just inside it have held.
+/// The sampling near a band's end, which is accepted once `CLOSE_TRIALS` speeds just inside it are safe.
 const CLOSE: Sampling = Sampling { step: 0.002, cycles: 200 };
 const CLOSE_TRIALS: u32 = 25;
-/// A failure too rare for any of those comes close to one that is not, so each end is drawn in by this share.
+/// Failures too rare to be sampled lie close to those that were seen, so each end of the band is drawn in by
+/// this share.
 const MARGIN: f64 = 0.02;
 
 #[derive(Clone, Copy)]
 struct Sampling {
-    /// From one speed to the next, as a share of the speed.
+    /// The step from one speed to the next, as a share of the speed.
     step: f64,
     cycles: u64,
 }
@@ -49,7 +50,7 @@ pub struct SafeSpeeds {
     pub name: &'static str,
     /// Whether the scenario's highest speed is safe, and every speed that it holds can be followed.
     pub schedulable: bool,
-    /// The lowest speed that it follows, with every speed from there to the highest safe.
+    /// The lowest speed of the safe band.
     pub min_rpm: f64,
     pub max_safe_rpm: Option<f64>,
     /// What goes wrong above that, or at the lowest speed if none is safe.
@@ -117,7 +118,7 @@ impl SafeSpeeds {
 
 struct SpeedSearch<'a> {
     trials: Trials<'a>,
-    /// Speeds across the whole range, from the lowest up.
+    /// The grades of speeds across the whole range, from the lowest up.
     survey: Vec<(u32, Grade)>,
 }
 
@@ -174,7 +175,7 @@ impl<'a> SpeedSearch<'a> {
         Ok(highest.map(|(rpm, _)| (rpm - share_of(rpm, MARGIN)).min(*speeds.end())))
     }
 
-    /// The lowest speed that keeps sync and what fails there, or else what fails at the signal's own.
+    /// The lowest speed that keeps sync, or else the scenario's highest, and what fails there.
     fn why_none_is_safe(&self, signal: &Crankshaft) -> (u32, &'static str) {
         let in_sync = self.survey.iter().find(|(_, grade)| matches!(grade, Grade::TaskFails(_)));
         let own = self.survey.iter().rfind(|&&(rpm, _)| f64::from(rpm) <= signal.highest_rpm().0);
@@ -182,7 +183,7 @@ impl<'a> SpeedSearch<'a> {
         (rpm, grade.failure().unwrap_or("it fails at speeds close to any that holds"))
     }
 
-    /// A speed that holds, next to one that fails.
+    /// Finds a safe speed that is next to one that fails.
     fn bisect(&self, mut holds: u32, mut fails: u32) -> Result<u32> {
         while holds.abs_diff(fails) > 1 {
             let middle = holds.midpoint(fails);

@@ -13,10 +13,11 @@ use crate::study::engine::Architecture;
 const CYCLES_TO_SYNC: u64 = 12;
 /// A design that polls takes as long to simulate at a crawl as at speed, so there it gets fewer cycles.
 const LONGEST_TRIAL_S: f64 = 120.0;
-/// In counts of the capture timer. Edges move at random by up to this much either way, so that
-/// stamps round against each other in every way that they do at nearby speeds, and a little worse.
+/// The most that an edge is moved at random either way, in counts of the capture timer. Timestamps then round
+/// in every way that they do at nearby speeds, and a little worse.
 const DITHER_COUNTS: f64 = 0.125;
-/// As a share of a cycle. Overloaded ticks that move a scheduled sync by more lose it now and then.
+/// How far overloaded ticks may move a scheduled sync, as a share of a cycle. Any further, and it is lost now
+/// and then.
 const MOST_WANDER: f64 = 1.0 / 8.0;
 /// The longest waits are rare, so a jitter limit must allow this many times what was seen. They are rarer
 /// where ticks overrun.
@@ -91,7 +92,7 @@ const JITTER_STRESSES: [Stress; 2] = [
 ];
 
 pub struct Trials<'a> {
-    /// The scenario's, with a clean signal that each trial gives a speed.
+    /// The scenario's engine with a clean signal, whose speed each trial sets.
     model: EngineModel,
     setup: &'a Setup,
     architecture: Architecture,
@@ -136,7 +137,7 @@ impl<'a> Trials<'a> {
         Ok(self.model.payload.tasks.iter().find_map(failure).map_or(worst, Grade::TaskFails))
     }
 
-    /// What a task's waits, in runs that it got through, show can happen in a longer one.
+    /// The failure that a longer run could have, to judge by the task's waits in runs that it passed.
     fn rare_failure(
         &self,
         task: &PayloadTask,

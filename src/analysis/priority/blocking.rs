@@ -11,7 +11,7 @@ use crate::schedulers::{Body, Hold, Level, Periodic};
 
 pub struct Blocking<'a> {
     locking: Locking,
-    /// For handlers, the tasks below them.
+    /// In an analysis of handlers, the tasks that run below them.
     below: Vec<&'a Body>,
     /// For each shared lock, the shared ones that some job takes while it holds that.
     nested: BTreeMap<LockIndex, BTreeSet<LockIndex>>,
@@ -55,7 +55,7 @@ impl<'a> Blocking<'a> {
         blocking
     }
 
-    /// Some locks, each of which is taken while the one before it is held, and the first while the last is.
+    /// Finds a cycle in the order that locks are nested in, which can deadlock.
     pub fn lock_cycle(&self) -> Option<Vec<LockIndex>> {
         let (mut path, mut cleared) = (Vec::new(), BTreeSet::new());
         let mut unvisited = vec![Vec::from_iter(self.nested.keys().copied())];
@@ -83,13 +83,13 @@ impl<'a> Blocking<'a> {
         self.locking != Locking::Ceiling && shared(body).next().is_some()
     }
 
-    /// Whether a job can wait for a less urgent one that does nothing to make way.
+    /// Whether priority inversion can be unbounded, because locks are shared with no protocol.
     pub fn can_invert(&self) -> bool {
         self.locking == Locking::None && !self.reach.is_empty()
     }
 
-    /// How many of `tasks`, which are in order of level, can go before the one at `rank`, itself
-    /// included. With no protocol, that takes in every task that one of those can wait for.
+    /// How many of `tasks`, which are in order of level, can run before the one at `rank` ends, itself
+    /// included. With no protocol, that includes every task whose lock one of those can wait for.
     pub fn count_interfering(&self, tasks: &[Task], rank: usize) -> usize {
         let fewest = tasks.partition_point(|task| task.body.level <= tasks[rank].body.level);
         if !self.can_invert() {
@@ -106,7 +106,7 @@ impl<'a> Blocking<'a> {
         interfering
     }
 
-    /// Of a busy window at `level`, by the `lower` tasks.
+    /// The longest that the `lower` tasks can block a busy window at `level`.
     pub fn longest<'t>(&self, level: Level, lower: impl Iterator<Item = &'t Task<'t>> + Clone) -> Span {
         let unpreempted = lower.clone().filter(|task| !task.body.is_preemptible);
         let whole_job = unpreempted.map(whole_job).max().unwrap_or_default();
@@ -121,8 +121,9 @@ impl<'a> Blocking<'a> {
         }
     }
 
-    /// Each lower task blocks at most once. The textbooks' other limit, of once for each lock, fails on
-    /// a kernel that hands a lock straight to a waiting job, and so is not used.
+    /// The blocking under priority inheritance, where each lower task blocks at most once. The textbooks'
+    /// other limit, of once for each lock, fails on a kernel that hands a lock straight to a waiting job, and
+    /// so is not used.
     fn inherited<'t>(&self, level: Level, lower: impl Iterator<Item = &'t Task<'t>>) -> Span {
         let blocks = |hold: &Hold| self.reach.get(&hold.lock).is_some_and(|&reach| reach <= level);
         let blockers = lower.filter(|task| task.body.holds.iter().any(blocks));
@@ -137,7 +138,7 @@ fn whole_job(task: &Task) -> Span {
     task.job.cost + task.overruns
 }
 
-/// Its longest stretch in the sections that `blocks` picks, with all that the kernel may spend in it.
+/// The task's longest time in the sections that `blocks` picks, with all that the kernel may spend there.
 fn section(task: &Task, blocks: impl Fn(&Hold) -> bool) -> Span {
     match task.body.longest_hold(blocks) {
         Span::ZERO => Span::ZERO,

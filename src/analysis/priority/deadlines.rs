@@ -21,7 +21,8 @@ impl System<'_> {
         self.busy_with(&self.tasks, self.one_off(&self.tasks))
     }
 
-    /// The worst case is a release that puts the job's deadline on some other job's.
+    /// A task's response-time bound under EDF. The worst case is a release that puts the job's deadline on
+    /// some other job's.
     pub fn deadline_response(&self, rank: usize, busy_period: Span) -> Option<Span> {
         let (task, mut deadlines) = (&self.tasks[rank], BTreeSet::new());
         for other in &self.tasks {
@@ -127,7 +128,8 @@ impl System<'_> {
         }
     }
 
-    /// Goes back from `limit`, jumping over the deadlines that the last demand shows to be safe.
+    /// The latest deadline up to `limit` whose demand exceeds it, with that demand, by quick processor-demand
+    /// analysis (QPA). The outer `None` means that the work ran out.
     fn latest_excess(&self, limit: Span, blocking: Span) -> Option<Option<(Span, Span)>> {
         let mut before = limit + blocking + Span::QUANTUM;
         loop {
@@ -154,7 +156,7 @@ impl Task<'_> {
         self.deadline.saturating_sub(self.job.jitter)
     }
 
-    /// The work of the jobs, from a release at time zero, whose deadlines are no later.
+    /// The demand bound function: the work of the jobs, from a release at time zero, that are due by `time`.
     fn due_by(&self, time: Span) -> Span {
         if time < self.first_due() {
             Span::ZERO

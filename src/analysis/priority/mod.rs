@@ -19,8 +19,9 @@ use crate::model::{ImageCosts, TaskIndex, some_names};
 use crate::schedulers::priority::{KernelOverheads, Policy, PrioritySchedule};
 use crate::schedulers::{Periodic, Schedule};
 
-/// `overruns` has how far each task's jobs run beyond its WCET, in all. The scheduler masks handlers
-/// for up to `masking` at a time, apart from its tasks' locks.
+/// The bounds of the interrupt handlers, and their load on the tasks. `overruns` has how far each task's jobs
+/// run beyond its WCET, in all. The scheduler masks handlers for up to `masking` at a time, apart from its
+/// tasks' locks.
 pub fn handler_bounds(
     schedule: &Schedule,
     costs: &ImageCosts,
@@ -46,7 +47,8 @@ pub fn handler_bounds(
     (bounds, system.as_load())
 }
 
-/// Without `wants_responses`, a deadline that is known to be met may stand as its task's bound.
+/// The bounds of every task. Without `wants_responses`, a deadline that is known to be met may stand as its
+/// task's bound.
 pub fn bounds(
     schedule: &PrioritySchedule,
     overheads: KernelOverheads,
@@ -79,7 +81,7 @@ pub fn bounds(
     Bounds { tasks, obstacle: system.overload(), ..Bounds::default() }
 }
 
-/// That of one task alone, under fixed priorities.
+/// The bound of one task alone, under fixed priorities.
 pub fn bound_of(
     task: TaskIndex,
     schedule: &PrioritySchedule,

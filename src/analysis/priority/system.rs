@@ -63,7 +63,7 @@ impl<'a> System<'a> {
         }
     }
 
-    /// For a system of handlers.
+    /// The load that this system, which must be of handlers, puts on the tasks below it.
     pub fn as_load(&self) -> HandlerLoad {
         HandlerLoad {
             loads: self.tasks.iter().map(|task| task.job).collect(),
@@ -74,7 +74,7 @@ impl<'a> System<'a> {
     pub fn fixed_priority_bound(&self, rank: usize, task: &Periodic) -> Bound {
         let (urgent, lower) = self.tasks.split_at(self.blocking.count_interfering(&self.tasks, rank));
         let blocking = self.blocking.longest(urgent[urgent.len() - 1].body.level, lower.iter());
-        // Waiting for tasks that are less urgent is no part of that, and has no bound of its own.
+        // Unbounded priority inversion is counted as interference, so then there is no figure for blocking.
         let is_inverted = urgent[urgent.len() - 1].body.level > task.body.level;
         Bound {
             blocking: (!is_inverted).then_some(blocking),
@@ -87,7 +87,7 @@ impl<'a> System<'a> {
         self.response(rank, &self.tasks, Span::ZERO)
     }
 
-    /// Of one of the `urgent` tasks, if all the others go before it.
+    /// The response-time bound of one of the `urgent` tasks, if all the others go before it.
     fn response(&self, rank: usize, urgent: &[Task], blocking: Span) -> Option<Span> {
         let (task, once) = (&urgent[rank], blocking + self.one_off(urgent));
         let (busy, Load { cost, period, jitter }) = (self.busy_with(urgent, once)?, task.job);
@@ -118,7 +118,7 @@ impl<'a> System<'a> {
         total(self.interrupts.iter().map(|load| released(load, window)))
     }
 
-    /// The longest that the core can stay busy with `tasks`, after `once`.
+    /// The longest busy period of `tasks`, with `once` of extra work at its start.
     pub fn busy_with(&self, tasks: &[Task], once: Span) -> Option<Span> {
         if is_overload(utilisation(tasks.iter().map(|task| &task.job).chain(&self.interrupts))) {
             return None;
@@ -128,8 +128,8 @@ impl<'a> System<'a> {
         })
     }
 
-    /// When a job ends that has `own` to do. If nothing can make it give up the core, `interference`
-    /// counts only up to and including its start.
+    /// When a job finishes, if it needs `own` besides interference. If nothing can make it give up the core,
+    /// `interference` counts only up to and including its start.
     pub fn finish(&self, task: &Task, own: Span, interference: impl Fn(Span) -> Span) -> Option<Span> {
         let can_yield = task.body.is_preemptible || self.blocking.can_suspend(task.body);
         let non_preemptive = if can_yield { Span::ZERO } else { task.body.wcet() - Span::QUANTUM };

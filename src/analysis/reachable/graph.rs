@@ -21,7 +21,8 @@ const STEPS_FOR_A_NODE: usize = 40;
 
 pub struct Node {
     pub next_start: Interval,
-    /// Of the jobs that it has run, to sort by. Two that clash would only fail to be joined.
+    /// A hash of the jobs that it has run, to sort by. A collision would only keep two nodes from being
+    /// joined.
     hash: u64,
     edges: Range<u32>,
 }
@@ -37,11 +38,11 @@ pub struct Edge {
 
 pub struct Graph<'a> {
     pub jobs: &'a Jobs,
-    /// Every edge leads to a later one. The last few have none yet, and are the front.
+    /// Every edge leads to a later node. The last few nodes have no edges yet, and are the front.
     pub nodes: Vec<Node>,
     /// In order of `from`.
     pub edges: Vec<Edge>,
-    /// For each node of the front in turn, how many jobs of each source it has run.
+    /// For each node of the front, how many jobs of each source it has run.
     counts: Vec<u32>,
     scratch: Scratch,
 }
@@ -50,9 +51,9 @@ pub struct Graph<'a> {
 struct Scratch {
     ready_at: Vec<Span>,
     candidates: Vec<(Span, Entry)>,
-    /// For each new edge, the hash and the times of the node that it leads to, and its own place.
+    /// For each new edge, the hash and the times of the node that it leads to, and the edge's index.
     targets: Vec<(u64, Interval, usize)>,
-    /// Those nodes' counts, by that place.
+    /// The job counts of those nodes, by that index.
     counts: Vec<u32>,
 }
 
@@ -72,7 +73,7 @@ impl<'a> Graph<'a> {
         jobs.sources.len() + STEPS_FOR_A_NODE
     }
 
-    /// Each node's times, and its counts.
+    /// The start times and the job counts of each node of the front.
     pub fn front(&self) -> impl Iterator<Item = (Interval, &[u32])> + Clone {
         let times = self.nodes[self.first_of_front()..].iter().map(|node| node.next_start);
         times.zip(self.counts.chunks(self.jobs.sources.len()))

@@ -1,4 +1,4 @@
-//! A closed range of times.
+//! A closed interval of times.
 
 use std::ops::Add;
 
@@ -32,12 +32,12 @@ impl Interval {
         (least <= most).then_some(Self { least, most })
     }
 
-    /// Each that is before `time` is put off until then.
+    /// Moves each time that is before `time` up to it.
     pub fn no_sooner_than(self, time: Span) -> Self {
         Self { least: self.least.max(time), most: self.most.max(time) }
     }
 
-    /// Every time that one of `other` can be added to, to give one of these.
+    /// Interval subtraction, which stops at zero.
     pub fn less(self, other: Self) -> Self {
         Self { least: self.least.saturating_sub(other.most), most: self.most.saturating_sub(other.least) }
     }

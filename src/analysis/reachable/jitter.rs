@@ -17,17 +17,17 @@ const STEPS_FOR_A_ZONE: usize = 40;
 const MOST_ZONES: usize = 1 << 20;
 
 pub struct Jitters {
-    /// Each source's largest so far.
+    /// Each source's largest jitter so far.
     pub largest: Vec<Extreme>,
-    /// When each one's latest job can start.
+    /// When each source's latest job can start.
     latest: Vec<Option<Interval>>,
 }
 
 /// Two jobs in one stretch of the graph, whose starts may depend on each other.
 struct Pair<'e> {
-    /// What the change would be if they did not.
+    /// The jitter if their starts were independent.
     bound: Span,
-    /// The first job's.
+    /// The edges of the first job.
     edges: &'e [Edge],
     second_start: Interval,
 }
@@ -98,13 +98,14 @@ impl Jitters {
     }
 }
 
-/// All the pairs of times for which each of these three is in its range. No range can be narrowed.
+/// The pairs of times, `first` and `now`, that are within these intervals and `gap` apart. No interval can be
+/// narrowed.
 #[derive(Clone, Copy)]
 struct Zone {
     /// When the first of two jobs started.
     first: Interval,
     now: Interval,
-    /// From that to this.
+    /// The time from `first` to `now`.
     gap: Interval,
 }
 

@@ -12,9 +12,9 @@ use crate::schedulers::{Body, Periodic, Schedule};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct JobId {
-    /// A place among the [`Jobs::sources`].
+    /// An index into [`Jobs::sources`].
     pub source: u32,
-    /// From zero.
+    /// Which job of that source it is, from zero.
     pub number: u32,
 }
 
@@ -28,7 +28,7 @@ pub struct Source {
     pub hash: u64,
     offset: Span,
     class: u32,
-    /// Under a table, how long each job in turn waits for its slot.
+    /// Under a table, how long each job of the major cycle waits for its slot.
     slot_waits: Vec<Span>,
 }
 
@@ -44,8 +44,8 @@ pub struct Jobs {
 const FIRST_COME_FIRST_SERVED: Policy = Policy::Stated;
 
 impl Jobs {
-    /// `None` unless the schedule is of that kind, and its work cannot pile up for ever. The caller
-    /// sees to it that no step has a cost, and that no event changes anything.
+    /// `None` unless nothing is pre-empted, only execution times vary, and work cannot pile up for ever. The
+    /// caller must check that no step has a cost, and that no event changes anything.
     pub fn of(schedule: &Schedule) -> Option<Self> {
         let (sources, policy) = match schedule {
             _ if !schedule.handlers().is_empty() => return None,
@@ -98,14 +98,14 @@ impl Jobs {
         self.source(job).arrival(job.number)
     }
 
-    /// Of two jobs that can start, the one with the lesser does.
+    /// A job's key in the ready queue. Of two jobs that can start, the one with the lesser key does.
     pub fn urgency(&self, job: JobId) -> Entry {
         let (source, arrival) = (self.source(job), Instant::after_start(self.arrival(job)));
         let time = self.policy.orders_by(arrival, arrival + source.deadline);
         Entry::new(source.class, time.unwrap_or_default(), job.source as usize)
     }
 
-    /// How many there are in a hyperperiod.
+    /// How many jobs there are in a hyperperiod.
     pub fn in_a_cycle(&self) -> Option<u64> {
         let hyperperiod = self.hyperperiod?;
         self.sources.iter().try_fold(0u64, |jobs, source| jobs.checked_add(hyperperiod / source.period))

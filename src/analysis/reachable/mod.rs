@@ -32,14 +32,14 @@ pub struct JobStart {
     start: Span,
 }
 
-/// The most of something that was found, and the starts that give it.
+/// The largest response time or jitter that was found, and the job starts that give it.
 #[derive(Clone, Debug, Default)]
 pub struct Extreme {
     pub value: Span,
     pub starts: Vec<JobStart>,
 }
 
-/// What some schedule gives one task.
+/// The extremes of one task, over the schedules that were explored.
 #[derive(Clone, Debug)]
 pub struct Reached {
     pub task: TaskIndex,
@@ -58,8 +58,9 @@ pub struct Goal {
 pub struct Explored {
     pub tasks: Vec<Reached>,
     pub has_miss: bool,
-    /// Whether no schedule was left out, of the responses and of the jitters.
+    /// Whether the response times cover every schedule.
     pub is_whole: bool,
+    /// Whether the jitters do too.
     pub has_whole_jitters: bool,
 }
 
@@ -68,7 +69,8 @@ pub fn is_within_reach(jobs: &Jobs, budget: &Budget) -> bool {
     jobs.in_a_cycle().is_some_and(|count| count < budget.left() / Graph::steps_for_a_node(jobs) as u64)
 }
 
-/// `progress` hears what share of a hyperperiod is behind. Jitters get as much work again.
+/// Explores the schedules, and calls `progress` with the share of a hyperperiod that is done. Jitters get a
+/// budget of their own, as large as `budget`.
 pub fn explore(jobs: &Jobs, goal: Goal, budget: &Budget, progress: &dyn Fn(f64)) -> Explored {
     let (mut graph, mut explored) = (Graph::new(jobs), Explored::new(jobs));
     let (mut jitters, for_jitters) = (Jitters::new(jobs.sources.len()), Budget::of(budget.left()));
@@ -132,7 +134,7 @@ impl Explored {
         }
     }
 
-    /// Of each task, as far as no schedule was left out.
+    /// Each task's exact figures, or nothing if some schedule was left out.
     pub fn exact(&self) -> impl Iterator<Item = (TaskIndex, Exact)> {
         self.tasks.iter().filter(|_| self.is_whole).map(|task| {
             let exact = Exact {

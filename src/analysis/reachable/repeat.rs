@@ -25,7 +25,8 @@ impl Repeats {
         repeats
     }
 
-    /// Call it each time that `graph` has run another hyperperiod's jobs.
+    /// Whether the front repeats an earlier one. Call it each time that `graph` has run another hyperperiod's
+    /// jobs.
     pub fn is_found_after_a_cycle(&mut self, graph: &Graph) -> bool {
         self.cycles += 1;
         let front = self.moved_back(graph);

@@ -12,12 +12,12 @@ use crate::model::tasks::{Action, Event};
 pub struct Script {
     /// In order of arrival.
     pub short_jobs: Vec<Event>,
-    /// When the last pinned job finishes.
+    /// When the last of the given jobs finishes.
     pub end: Span,
 }
 
-/// The graph is built again with only the schedules that keep to `starts`, and one is traced back.
-/// Wherever none was cut away, they all converge, and so those jobs can take their WCETs.
+/// Builds the graph again with only the schedules that have these `starts`, and traces one of them back. In a
+/// stretch where none was cut away they all converge, so the jobs there can take their WCETs.
 pub fn script(jobs: &Jobs, starts: &[JobStart], budget: &Budget) -> Option<Script> {
     let (last, mut graph) = (starts.last()?, Graph::new(jobs));
     let (mut short_jobs, mut is_cut) = (Vec::new(), false);

@@ -1,4 +1,4 @@
-//! Each step is made dear in turn, so that one which is left out of a bound shows.
+//! Each step is made costly, one at a time, so that one which is left out of a bound shows.
 
 use super::dice::resolve;
 use super::task_sets::{assert_within, runs};

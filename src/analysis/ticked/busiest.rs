@@ -15,7 +15,8 @@ pub struct Busiest {
 }
 
 impl Busiest {
-    /// With the periods that the phase starts with. `None` if that takes too much work.
+    /// The busiest tick, with the periods that the phase starts with. `None` if it takes too much work to
+    /// find.
     pub fn of(phase: &TickPhase) -> Option<Self> {
         if phase.ticks > 0 {
             let ticks = (0..phase.ticks.into()).map(|tick| (phase.work_in(tick), Reverse(tick)));

@@ -1,8 +1,8 @@
-//! Finds the tick in which periodic things weigh most together, with no walk of their hyperperiod.
+//! Finds the tick in which weighted periodic releases add up to the most, with no walk of their hyperperiod.
 //!
-//! By the Chinese remainder theorem, a tick's remainders by different primes can be chosen freely. So
-//! they are chosen a digit at a time, by branch and bound, and apart for things that share no prime.
-//! The problem is NP-hard, but real periods have few primes between them.
+//! By the Chinese remainder theorem, a tick's remainders by different primes can be chosen freely. So they
+//! are chosen a digit at a time, by branch and bound, and separately for periods that share no prime. The
+//! problem is NP-hard, but real periods have few primes between them.
 
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
@@ -38,7 +38,7 @@ impl<'a> ResidueClass<'a> {
     }
 }
 
-/// Each once, the least first.
+/// The distinct prime factors of `number`, the least first.
 pub fn prime_factors(mut number: u64, budget: &Budget) -> Option<Vec<u64>> {
     let (mut primes, mut divisor) = (Vec::new(), 2);
     while divisor * divisor <= number {
@@ -62,13 +62,14 @@ fn power_within(number: u64, prime: u64) -> u64 {
 pub struct Tick(BTreeMap<u64, u64>);
 
 impl Tick {
-    /// How many ticks after this one `class` next comes, which is none if it comes in this.
+    /// How many ticks after this one the next tick of `class` is, or zero if this one is in it.
     pub fn until(&self, class: ResidueClass) -> u64 {
         let remainder = self.first_alike([class], 0).expect("a remainder is less than its period");
         (class.offset + class.period - remainder) % class.period
     }
 
-    /// The first, from `earliest` on, that is as far as this one from each of `classes`.
+    /// The number of the first tick, from `earliest` on, that has this one's remainder by the period of each
+    /// of `classes`.
     pub fn first_alike<'a>(
         &self,
         classes: impl IntoIterator<Item = ResidueClass<'a>>,
@@ -96,8 +97,8 @@ impl Tick {
     }
 }
 
-/// Of the ticks that `among` comes in, one in which the `weights` of the classes that come add up to the
-/// most, with that sum. A weight may be negative. `None` if `budget` runs out.
+/// The greatest sum of the `weights` of the classes that one tick of `among` is in, and such a tick. A weight
+/// may be negative. `None` if `budget` runs out.
 pub fn heaviest<'a>(
     among: ResidueClass,
     weights: impl IntoIterator<Item = (ResidueClass<'a>, i128)>,
@@ -122,12 +123,12 @@ pub fn heaviest<'a>(
     Some((weight, Tick(remainders.into_iter().collect())))
 }
 
-/// A class that can still come.
+/// A weighted class that the tick may still be in, given the digits chosen so far.
 #[derive(Clone, Copy)]
 struct Term<'a> {
     class: ResidueClass<'a>,
     weight: i128,
-    /// The factor of its period on which that still depends.
+    /// The factor of its period whose digits are not yet chosen.
     open: u64,
 }
 
@@ -136,13 +137,14 @@ impl Term<'_> {
         self.class.primes.iter().copied().filter(|&prime| self.open.is_multiple_of(prime))
     }
 
-    /// Two primes that share a bit only keep together terms that could have been parted.
+    /// Its open primes as a bit set. Two that share a bit only keep together terms that could have been
+    /// parted.
     fn prime_bits(&self) -> u128 {
         self.open_primes().fold(0, |bits, prime| bits | 1 << (prime.div_ceil(2) % 128))
     }
 }
 
-/// No tick is heavier. Terms are in order of period, and no two of one period come together.
+/// A weight that no tick exceeds. Terms are in order of period, and no tick is in two classes of one period.
 fn upper_bound(terms: &[Term]) -> i128 {
     let of_a_period = |terms: &[Term]| terms.iter().fold(0, |most, term| term.weight.max(most));
     terms.chunk_by(|a, b| a.class.period == b.class.period).map(of_a_period).sum()
@@ -167,7 +169,8 @@ struct Choice {
     digits: Vec<(u64, u64)>,
 }
 
-/// Each method gives the best choice if that is heavier than `to_beat`, inside `None` if the work runs out.
+/// Each method gives the best choice if that is heavier than `to_beat`. The outer `None` means that the work
+/// ran out.
 #[derive(Clone, Copy)]
 struct BranchAndBound<'a> {
     budget: &'a Budget,

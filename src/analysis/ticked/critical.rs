@@ -10,12 +10,13 @@ use crate::analysis::demand::total;
 
 #[derive(Clone, Debug, Serialize)]
 pub struct CriticalTick {
-    /// The first in which its tasks meet, from zero. `None` if that is assumed, or takes over 64 bits.
+    /// The number of the first tick that has these tasks, from zero. `None` if they are only assumed to meet,
+    /// or it takes over 64 bits.
     #[serde(rename = "critical_tick")]
     pub number: Option<u64>,
     #[serde(rename = "critical_tasks")]
     pub tasks: Vec<String>,
-    /// Their WCETs, with no overheads.
+    /// The sum of their WCETs, with no overheads.
     #[serde(rename = "critical_work_us")]
     pub work_us: f64,
     /// Whether tasks are taken to meet that may never do so, as when a period changes.

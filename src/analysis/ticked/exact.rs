@@ -10,7 +10,8 @@ use crate::analysis::bounds::{Bound, Exact};
 use crate::kernel::Span;
 use crate::schedulers::Body;
 
-/// `bounds` and `bodies` are the entries', of a schedule that no event changes.
+/// Marks as exact those `bounds` that are. Both they and `bodies` are in order of entry, and no event may
+/// change the schedule.
 pub fn mark<'a>(
     bounds: &mut [Bound],
     bodies: impl Iterator<Item = &'a Body> + Clone,
@@ -41,7 +42,7 @@ pub fn mark<'a>(
     }
 }
 
-/// Gives the least that each of `bodies` puts off the jobs behind it. A sandwich delay is timed from
+/// Gives the least time by which each of `bodies` delays the jobs behind it. A sandwich delay is timed from
 /// the count in which its job starts, and so can be up to a count short.
 pub fn least_time<'a, Bodies: Iterator<Item = &'a Body>>(
     platform: &Platform,

@@ -6,7 +6,7 @@ pub struct Findings {
     /// Each entry's longest response, and its shortest if nothing is left over from an earlier tick.
     pub responses: Vec<Span>,
     pub least_responses: Vec<Span>,
-    /// Each task's.
+    /// The waits of each task.
     pub waits: Vec<Waits>,
     /// Whether a tick's work can run on into the next tick.
     pub has_overload: bool,
@@ -28,7 +28,7 @@ impl Findings {
         }
     }
 
-    /// Where both are safe, and `other` knows only longest times.
+    /// Takes the tighter of two sets of safe bounds, of which `other` has only longest times.
     pub fn tightened_by(mut self, other: &Self) -> Self {
         self.responses.iter_mut().zip(&other.responses).for_each(|(own, other)| *own = (*own).min(*other));
         for (own, other) in self.waits.iter_mut().zip(&other.waits) {
@@ -43,9 +43,9 @@ impl Findings {
 /// How long one task's jobs wait before they start.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Waits {
-    /// The least and the most, of any job.
+    /// The shortest and the longest wait of any job.
     range: Option<(Span, Span)>,
-    /// The same, of the latest job.
+    /// The shortest and the longest wait of the latest job.
     latest_job: Option<(Span, Span)>,
     largest_change: Span,
     /// Whether any of its jobs can follow any other.
@@ -57,7 +57,7 @@ impl Waits {
         Self { range: Some((least, most)), latest_job: None, largest_change, is_irregular }
     }
 
-    /// No job's wait is then compared with that of one before it.
+    /// Forgets the latest job, so that the next one's wait is not compared with it.
     pub fn start_again(&mut self) {
         self.latest_job = None;
     }

@@ -1,4 +1,4 @@
-//! What handlers take from the main loop, and from each other.
+//! The interference of interrupt handlers on the main loop, and on each other.
 
 use super::sequence::Sequence;
 use crate::analysis::demand::{Budget, ExtraLoad, busy_window, is_overload, released, total, utilisation};
@@ -7,13 +7,14 @@ use crate::schedulers::guardian::Terms;
 use crate::schedulers::ticked::TickSchedule;
 use crate::schedulers::{Body, Level, Load, Overheads, Periodic, Timebase, TimerCosts};
 
-/// A time-triggered scheduler, apart from what is in its ticks.
+/// A time-triggered scheduler's timers, overheads and interrupts, without its cooperative tasks.
 pub struct Platform {
     pub timebase: Timebase,
     pub overheads: Overheads,
     /// The handlers' work that can come at any time in a tick.
     pub sporadic: Vec<Load>,
-    /// An interrupt that marks time in a long tick, unless that is among `sporadic`.
+    /// The cost of an interrupt that only keeps count of time in a long tick, or zero if that is among
+    /// `sporadic`.
     pub within_tick: Span,
     /// The least that handlers take from the start of every tick.
     pub least_at_tick: Span,
@@ -24,7 +25,7 @@ pub struct Platform {
     jobs: Vec<Load>,
     /// What can come once in handlers: the start-up, overruns, a lock that masks them, and an abort.
     one_off: Span,
-    /// The part of that which can delay even the most urgent of the scheduler's interrupts.
+    /// The part of `one_off` that can delay even the most urgent of the scheduler's interrupts.
     before_timers: Span,
     delay_by_guards: Span,
 }
@@ -127,7 +128,7 @@ impl Platform {
         platform
     }
 
-    /// The same, once an overload has ticks taken in parts. Each part but a tick's last is at least
+    /// This platform when an overload makes it take ticks in parts. Each part but a tick's last is at least
     /// `shortest_tick`, and the interrupts that mark time then fall anywhere.
     pub fn with_split_ticks(mut self, shortest_tick: Span) -> Self {
         let handlers = &mut self.overheads.handlers;
@@ -201,7 +202,8 @@ impl Platform {
         Some(total(idle.iter().map(|load| released(load, wait))))
     }
 
-    /// The interrupts can be up to `late`, and so come closer together than their periods.
+    /// The longest busy period of `loads` and the interrupts. Those can be up to `late`, and so come closer
+    /// together than their periods.
     fn busy_with(&self, loads: &[Load], one_off: Span, late: Span, budget: &Budget) -> Option<Span> {
         if is_overload(utilisation(loads.iter().chain(&self.interrupts))) {
             return None;

@@ -1,4 +1,4 @@
-//! The runs in which a cooperative task fares worst, however far off its most crowded tick is.
+//! The runs in which a cooperative task fares worst, however far off its busiest tick is.
 
 use super::coincidence::{ResidueClass, Tick};
 use super::interference::Platform;
@@ -13,7 +13,7 @@ use crate::model::TaskIndex;
 use crate::model::tasks::{Action, Event};
 use crate::schedulers::ticked::{TickSchedule, TickTask};
 
-/// In ticks times tasks. A run to any later tick would be slow, and its rows many.
+/// How far a run may go, in ticks times tasks. A run to any later tick would be slow, and its rows many.
 const FARTHEST: u64 = 5_000_000;
 
 struct Leads<'a> {
@@ -22,7 +22,8 @@ struct Leads<'a> {
     can_shift: bool,
 }
 
-/// If it `can_shift` the offsets, a run may start at some later tick of the same schedule.
+/// The runs that give `task` its worst `measure`. If it `can_shift` the offsets, a run may start at some
+/// later tick of the same schedule.
 pub fn leads(
     schedule: &TickSchedule,
     platform: &Platform,
@@ -74,8 +75,8 @@ pub fn leads(
 }
 
 impl Leads<'_> {
-    /// A run through `tick`, and so many `earlier` ones, as far as the classes that `matter` go. It goes
-    /// on for a `response` more. With it comes the number that `tick` has in it.
+    /// A run that reaches a tick like `tick` in the classes that `matter`, after so many `earlier` ones, and
+    /// goes on for a `response` more. Also gives that tick's number in the run.
     fn run_to<'b>(
         &self,
         tick: &Tick,

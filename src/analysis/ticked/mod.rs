@@ -86,7 +86,7 @@ fn bounds_of_jobs(
     }
 }
 
-/// With them, whether a tick's work may run on into the next.
+/// The bounds, and whether a tick's work may run on into the next.
 fn bounds_on(
     platform: &Platform,
     schedule: &TickSchedule,
@@ -139,7 +139,8 @@ fn bounds_on(
     (Bounds { tasks, obstacle: found.err(), ..Bounds::default() }, may_overload)
 }
 
-/// A cycle is walked if it is short enough.
+/// Walks the cycle if it is short enough. Otherwise it uses the peak loads, or failing that the queue's
+/// bound.
 fn find(
     platform: &Platform,
     schedule: &TickSchedule,
@@ -180,8 +181,8 @@ fn walk(
     Ok(walk.found)
 }
 
-/// From the first phase, from each that an event forces, and from any that neither of those leads to.
-/// A forced phase can begin while the last pass of the one before it, of `end_pass`, is still ending.
+/// Walks the phases from the first, from each that an event forces, and from any that neither of those leads
+/// to. A forced phase can begin while the one before it still spends `end_pass` on its last pass.
 fn follow_every_sequence(
     schedule: &TickSchedule,
     patterns: &[Pattern],
@@ -203,13 +204,14 @@ fn follow_every_sequence(
     Some(())
 }
 
-/// On its shortest period, if it has none of its own.
+/// A task's deadline, which is its shortest period if it states none.
 pub fn deadline(task: &TickTask, tick: Span, timebase: Timebase) -> Span {
     let period = task.changes.iter().fold(task.period, |shortest, &(_, period)| shortest.min(period));
     task.body.spec.deadline.unwrap_or(timebase.count.times(tick, period.into()))
 }
 
-/// Adds to the task's `waits`, since a phase can have a task of the same name.
+/// The bound of a pre-empting task. It adds to the task's `waits`, since a phase can have a task of the same
+/// name.
 fn preempting_bound(
     task: &Periodic,
     platform: &Platform,

@@ -1,4 +1,5 @@
-//! What a platform adds to a job's place in one pass of the main loop, in a form that a search can afford.
+//! The overheads and interference in one pass of the main loop, in a form that is quick enough for the
+//! planner.
 
 use super::interference::Platform;
 use crate::analysis::demand::{Budget, busy_window, released, total};
@@ -17,9 +18,11 @@ pub struct Pass {
     pub room: Span,
     /// Whether nothing but the ticks' own interrupt delays the main loop.
     pub is_undisturbed: bool,
-    /// Before the first task is checked, with only the best of that interrupt.
+    /// The time before the first task is checked. Only the best case includes the tick's interrupt, which is
+    /// otherwise among `interrupts`.
     opening: CostRange,
-    /// The part of that which every tick can have, with the worst of the interrupt.
+    /// The time before the first task that any tick can take: the worst cost of its interrupt and of
+    /// dispatch.
     sure_opening: Span,
     check_task: CostRange,
     interrupts: Vec<Load>,
@@ -49,18 +52,19 @@ impl Pass {
         self.interrupts.len()
     }
 
-    /// From the start of a tick until the main loop has come to the task at `place`, and done `work`.
+    /// The longest time from the start of a tick until the main loop has come to the task at `place`, and
+    /// done `work`.
     #[inline]
     pub fn latest(&self, place: usize, work: Span) -> Span {
         self.time_for(self.opening.worst + self.check_task.worst * (place as u64 + 1) + work)
     }
 
-    /// The least until it has come to that task, with no work.
+    /// The shortest time until the main loop has come to the task at `place`, with no work ahead of it.
     pub fn earliest(&self, place: usize) -> Span {
         self.opening.best + self.check_task.best * (place as u64 + 1)
     }
 
-    /// What some run spends by then, whatever else there is.
+    /// The overhead that some run is sure to spend before the task at `place`.
     pub fn sure_overhead(&self, place: usize) -> Span {
         self.sure_opening + self.check_task.worst * (place as u64 + 1)
     }

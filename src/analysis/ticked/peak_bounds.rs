@@ -1,4 +1,4 @@
-//! What a walk would find, from the most crowded ticks alone. It serves for a cycle too long to walk.
+//! The bounds that a walk would find, from the peak loads alone. This serves for a cycle too long to walk.
 
 use super::findings::{Findings, Waits};
 use super::interference::Platform;
@@ -17,9 +17,9 @@ pub struct PeakBounds<'a> {
     budget: &'a Budget,
     ticks: PhaseSequence<'a>,
     tick: Span,
-    /// What the main loop spends in each.
+    /// What the main loop spends in each tick.
     overhead: Span,
-    /// The most that can follow one another with no rest.
+    /// The most ticks in one busy period.
     busy_ticks: usize,
     pub has_overload: bool,
 }
@@ -79,7 +79,7 @@ impl<'a> PeakBounds<'a> {
         }
     }
 
-    /// `names` is how many the set has.
+    /// The bounds of the phase's tasks, in a set that has `task_count`.
     pub fn findings(&self, task_count: usize) -> Option<Findings> {
         let tasks = &self.pattern.phase.tasks;
         let mut findings = Findings::new(tasks.len(), task_count);
@@ -110,7 +110,7 @@ impl<'a> PeakBounds<'a> {
         self.latest(place, self.pattern.phase.tasks[place].body.wcet(), false)
     }
 
-    /// The longest from a job's tick until it has executed for `own`.
+    /// The longest time from a job's tick until it has executed for `own`.
     fn latest(&self, place: usize, own: Span, is_closed: bool) -> Option<WorstResponse<'a>> {
         let after = |earlier_ticks: usize| {
             let peak = &self.peaks.ahead(earlier_ticks)?[place];

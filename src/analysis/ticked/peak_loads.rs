@@ -16,7 +16,7 @@ pub const MOST_TICKS: usize = 16;
 pub struct PeakLoads<'a> {
     members: Vec<Member<'a>>,
     budget: &'a Budget,
-    /// These two go by how many earlier ticks are counted too.
+    /// `totals` and `ahead` are indexed by how many earlier ticks are counted too.
     totals: [OnceCell<Option<PeakLoad>>; MOST_TICKS],
     ahead: [OnceCell<Option<Vec<PeakLoad>>>; MOST_TICKS],
     variations: OnceCell<Option<Vec<Variation>>>,
@@ -28,7 +28,7 @@ struct Member<'a> {
     least_time: Span,
 }
 
-/// Some work, and the last of the ticks that have it.
+/// The most work in some consecutive ticks, and the last of those ticks.
 #[derive(Clone, Debug)]
 pub struct PeakLoad {
     pub work: Span,
@@ -39,7 +39,7 @@ pub struct PeakLoad {
 #[derive(Clone, Copy)]
 pub struct Variation {
     pub least: Span,
-    /// From one of its jobs to the next.
+    /// The largest change from one of its jobs to the next.
     pub largest_change: Span,
 }
 
@@ -69,19 +69,20 @@ impl<'a> PeakLoads<'a> {
         self.members.iter().map(Member::class)
     }
 
-    /// The most in a tick and so many `earlier` ones.
+    /// The most work in one tick and so many `earlier` ones.
     pub fn busiest(&self, earlier: usize) -> Option<&PeakLoad> {
         let search = || self.search(ResidueClass::new(1, 0, &[]), self.work(earlier, self.members.len()));
         self.totals.get(earlier)?.get_or_init(search).as_ref()
     }
 
-    /// For each task, the most that is ahead of one of its jobs, in its own tick and so many `earlier` ones.
+    /// For each task, the most work ahead of one of its jobs, in its own tick and so many `earlier` ones.
     pub fn ahead(&self, earlier: usize) -> Option<&[PeakLoad]> {
         let search = |(place, class)| self.search(class, self.work(earlier, place));
         self.ahead.get(earlier)?.get_or_init(|| self.classes().enumerate().map(search).collect()).as_deref()
     }
 
-    /// For each task. These are the harder to find, and nothing else may lack work for their sake.
+    /// How the work ahead of each task varies. This is harder to find than the peaks, so it gets only half of
+    /// the budget.
     pub fn variations(&self) -> Option<&[Variation]> {
         let variations =
             |share: &Budget| (0..self.members.len()).map(|place| self.variation(place, share)).collect();
@@ -124,7 +125,8 @@ impl<'a> PeakLoads<'a> {
         Some(Variation { least, largest_change })
     }
 
-    /// That of so many `earlier` ticks, and of the first few tasks in the last one.
+    /// The weighted releases of so many `earlier` ticks, and of the first `in_the_last` tasks in the last
+    /// tick.
     fn work(&self, earlier: usize, in_the_last: usize) -> impl Iterator<Item = (ResidueClass<'_>, i128)> {
         (0..=earlier as u64).flat_map(move |ago| {
             let members = if ago == 0 { &self.members[..in_the_last] } else { &self.members };

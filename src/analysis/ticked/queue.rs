@@ -1,8 +1,7 @@
 //! The main loop as a first-come, first-served queue, whatever the offsets.
 //!
-//! It needs neither a cycle nor a crowd, so it serves where the one is too long and the other lasts
-//! for too many ticks. No job waits longer than the longest backlog, which is that of all the tasks
-//! released together.
+//! This serves where the cycle is too long to walk, and a busy period too long for the peak loads. No job
+//! waits longer than the longest backlog, which is that of all the tasks released together.
 
 use super::findings::{Findings, Waits};
 use super::interference::Platform;
@@ -26,7 +25,7 @@ pub fn beside<E>(
     }
 }
 
-/// Of a phase that is steady. `task_count` is how many the set has.
+/// The queue's bounds for a steady phase, in a set that has `task_count` tasks.
 pub fn findings(
     pattern: &Pattern,
     platform: &Platform,

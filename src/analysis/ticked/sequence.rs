@@ -8,7 +8,7 @@ use crate::schedulers::table::Table;
 use crate::schedulers::ticked::{TickPhase, TickSchedule, TickTask};
 use crate::schedulers::{Body, Overheads};
 
-/// In ticks times tasks, for all of a schedule's phases together.
+/// The longest cycle that is walked, in ticks times tasks, for all of a schedule's phases together.
 const LONGEST_CYCLE: u64 = 1_000_000;
 
 /// Some ticks that come once, and then a cycle of them that repeats for ever.
@@ -41,7 +41,7 @@ pub struct TickJob {
     pub may_be_absent: bool,
 }
 
-/// The only one, if it goes on for ever with the same periods, and no job in it waits for room.
+/// The schedule's only phase, if that goes on for ever with the same periods and has no guarded section.
 pub fn steady_phase(schedule: &TickSchedule) -> Option<&TickPhase> {
     let [phase] = &schedule.phases[..] else { return None };
     let is_steady = phase.ticks == 0
@@ -97,7 +97,7 @@ impl<'a> Pattern<'a> {
         Self { schedule, phase, first_entry, releases, cycle, last_offset }
     }
 
-    /// For a walk whose only entries are this phase's.
+    /// This pattern, for a walk whose only entries are its own phase's.
     pub fn alone(self) -> Self {
         Self { first_entry: 0, ..self }
     }
@@ -141,7 +141,7 @@ impl<'a> Pattern<'a> {
 
 /// Phases that follow one another, each on its shortest tick.
 pub struct PhaseSequence<'a> {
-    /// Each with the number of its first tick.
+    /// Each phase, with the number of its first tick.
     visits: Vec<(u64, &'a Pattern<'a>)>,
     ticks_before_cycle: u64,
     ticks_in_cycle: u64,

@@ -20,10 +20,12 @@ use crate::model::tasks::TaskSet;
 use crate::model::{ImageCosts, JobSpec};
 use crate::schedulers::ticked::TickSchedule;
 
-/// Bisection closes in on a full core, where busy periods are at their longest and dearest to follow.
+/// The most ticks of a busy period that are followed. Bisection closes in on a full core, where they are
+/// longest and take the most work.
 const MOST_BUSY_TICKS: u64 = 300;
 
-/// Periods in ticks stay as they are. `None` if no tick was found to be long enough.
+/// The shortest tick under each criterion, in microseconds, or `None` if none was long enough. Each period
+/// keeps its number of ticks.
 #[derive(Clone, Debug, Serialize)]
 pub struct ShortestTicks {
     pub deadlines: Option<f64>,
@@ -64,7 +66,7 @@ struct TickSearch<'a> {
     peaks: Option<&'a PeakLoads<'a>>,
 }
 
-/// Each phase's, on its own and leaving no work over for the next.
+/// The shortest ticks of each phase, taken on its own and leaving no work over for the next.
 pub fn shortest_ticks(
     schedule: &TickSchedule,
     set: &TaskSet,
@@ -78,7 +80,7 @@ pub fn shortest_ticks(
     let of_phase = |(phase, pattern): (usize, &Pattern)| {
         let search =
             |budget| TickSearch { schedule, phase, set, costs, extra_load, budget, peaks: peaks.as_ref() };
-        // The crowds that these share are found on demand, and the last can use up the work for them.
+        // These share the peak loads, which are found on demand. The last can use up the budget for them.
         ShortestTicks {
             critical: CriticalTick::of(pattern, peaks.as_ref(), &set.names),
             no_overload: search(&for_overload).shortest_us(|met| met.no_overload),
@@ -107,7 +109,7 @@ impl TickSearch<'_> {
         self.schedule.tick_steps().into_iter().rev().filter_map(in_steps_of).min().map(Span::micros)
     }
 
-    /// `None` if it has no bounds.
+    /// The criteria that `tick` meets, or `None` if it gives no bounds.
     fn try_tick(&self, tick: Span) -> Option<Met> {
         self.budget.spend(10 * self.set.names.len())?;
         let schedule = self.schedule.with_tick(self.set, self.phase, tick)?;

@@ -17,7 +17,7 @@ const MOST_BUSY_TICKS: u64 = 10_000;
 /// One or more walks of a schedule.
 pub struct Walk<'a> {
     platform: &'a Platform,
-    /// Each with the most of the main loop's time that one of its jobs takes.
+    /// Each entry, with the most of the main loop's time that one of its jobs takes.
     entries: Vec<(Entry<'a>, Span)>,
     budget: &'a Budget,
     /// How many busy periods are followed at once, before they are taken to have no end.
@@ -32,7 +32,7 @@ pub struct BusyPeriod {
     first_tick: u64,
     /// When the tick that the main loop takes up next began.
     release: Span,
-    /// All the work so far but the sporadic handlers', and when it is done.
+    /// `work` is all the work so far but the sporadic handlers', and `done` is when it ends.
     work: Span,
     done: Span,
     /// The first of the tick timer's interrupts that is not in `work`.

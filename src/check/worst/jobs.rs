@@ -116,7 +116,7 @@ pub(super) fn culprit<S: Study>(
     })
 }
 
-/// Of two consecutive jobs, it is the one that waited longer that something delayed.
+/// Judges each two consecutive jobs by the difference of their waits, and blames the one that waited longer.
 fn longer_of_each_pair() -> impl FnMut(SeenJob) -> Option<(f64, SeenJob)> {
     let mut previous = None;
     move |job| {
@@ -129,7 +129,7 @@ fn wait(job: SeenJob) -> Span {
     job.start.map_or(Span::ZERO, |start| start - job.release)
 }
 
-/// From its release to its finish, or to its deadline if it has none.
+/// The time from a job's release to its finish, or to its deadline if it never finished.
 fn lifetime(job: SeenJob) -> Window {
     Window::between(job.release, if job.start.is_some() { job.end } else { job.deadline })
 }

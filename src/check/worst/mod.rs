@@ -19,7 +19,7 @@ use crate::probe::{ExecutionTimes, Interference};
 #[derive(Clone, Debug)]
 pub struct Evidence {
     pub words: String,
-    /// What the core ran in its place.
+    /// Words for what the core ran in that time.
     pub delay: Option<String>,
     pub window: Window,
 }
@@ -29,7 +29,7 @@ pub struct Evidence {
 pub(super) struct Suspect {
     task: Option<String>,
     metric: Metric,
-    /// Of the metric's family.
+    /// The mean of the metric's family, such as `response_us.mean` for `response_us.max`.
     mean: f64,
     is_too_low: bool,
     first_loss: Option<(f64, String)>,
@@ -43,7 +43,7 @@ pub(super) struct Suspect {
 struct Culprit {
     words: String,
     window: Window,
-    /// The time for which it was kept from its goal, with words for that.
+    /// The window in which it was delayed, and the words that introduce what ran then.
     wait: Option<(Window, &'static str)>,
     task: Option<String>,
 }
@@ -98,7 +98,7 @@ impl Suspect {
         Some(Culprit { words: format!("{words}, at {at_s:.4} s"), window, wait: None, task: None })
     }
 
-    /// For a count that losses of sync add to.
+    /// The first loss of sync, if the metric is a count that such losses add to.
     fn first_loss(&self) -> Option<Culprit> {
         let counts = ["missed_cycles", "sync_losses", "lock_losses", "fall_backs", "stalls", "overdue"];
         let (at_s, cause) =
@@ -139,8 +139,8 @@ fn delay_words(lead: &str, ran: &[Interference], own_task: Option<&str>) -> Opti
     (!ran.is_empty()).then(|| format!("{lead}: {others}{}", own.unwrap_or_default()))
 }
 
-/// Around the job, of `task` or of any, that took most of the time to its deadline in any of `runs`. With no
-/// task set, around the cycle or sample that the study takes for its worst.
+/// A window around the job, of `task` or of any, that took most of the time to its deadline in any of `runs`.
+/// For an engine or a motor with no `task` given, it is around the worst cycle or sample.
 pub fn worst_window<S: Blame>(
     study: &S,
     setup: &Setup,

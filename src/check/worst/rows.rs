@@ -14,7 +14,7 @@ use crate::study::engine::EngineStudy;
 use crate::study::motor::{MotorStudy, Sample};
 use crate::study::tasks::TaskStudy;
 
-/// A study whose rows can be blamed.
+/// A study in which one row, such as a cycle or a sample, can be blamed for a failed metric.
 pub trait Blame: Study {
     /// The family of metrics by which a row is the worst, if none has failed.
     const HEADLINE: Option<&str> = None;
@@ -33,7 +33,8 @@ pub struct Contribution {
     value: f64,
     /// The time that the row covers.
     window: Window,
-    /// The part of that in which the core's work made the value what it is.
+    /// The part of `window` in which the core's work decided the value, and the words that introduce what ran
+    /// then.
     wait: Option<(Window, &'static str)>,
 }
 

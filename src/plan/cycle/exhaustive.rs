@@ -11,7 +11,7 @@ use crate::kernel::Span;
 const LONGEST_CYCLE: usize = 10_000;
 const MOST_MEMBERS: usize = 12;
 
-/// Whether that is sure, of these `members` of a phase that goes on for ever.
+/// Whether these `members` are proved to have no layout. It is false unless the phase goes on for ever.
 pub fn has_no_layout(timing: &Timing, members: &[usize], budget: &Budget) -> bool {
     let all = &timing.cycle.members;
     let grow = |length: usize, &member: &usize| {
@@ -63,7 +63,8 @@ impl Enumeration<'_> {
         Some(left.is_empty())
     }
 
-    /// Of a job and the one after it, given the work ahead of each.
+    /// Whether a job and the one after it may meet their constraints, given the most and the least work ahead
+    /// of each.
     fn may_hold(&self, member: usize, place: usize, (most, least): (Span, Span), next: (Span, Span)) -> bool {
         let response = self.timing.pass.sure_overhead(place) + most + self.timing.cycle.members[member].wcet;
         let change = most.saturating_sub(next.1).max(next.0.saturating_sub(least));

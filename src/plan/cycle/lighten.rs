@@ -1,19 +1,19 @@
 //! Makes the busiest tick light, with no regard to limits.
 //!
-//! This is Morris's breakout method (1993). It aims just under the best peak so far, and moves tasks so as to
-//! lessen the weighted work above that. When no move does, the ticks that are over count for more.
+//! This is Morris's breakout method (1993). It sets a target just under the best peak so far, and moves tasks
+//! so as to lessen the weighted work above that. When no move does, the ticks that are over get more weight.
 
 use super::Loads;
 use crate::analysis::Budget;
 use crate::kernel::Span;
 use crate::kernel::random::Stream;
 
-/// Every weight is halved when one passes this, so that old trouble is forgotten.
+/// Every weight is halved when one passes this, so that old overloads are forgotten.
 const HEAVIEST_WEIGHT: u64 = 1 << 10;
 /// The heaviest tasks soon settle, so several short searches do better than a long one.
 const SEARCHES: u64 = 10;
 
-/// It stops at `enough`, if it gets there.
+/// The offsets with the lowest peak that it finds. It stops early if the peak falls to `enough`.
 pub fn lighten<'a>(start: Loads<'a>, enough: Span, random: &mut Stream, budget: &Budget) -> Loads<'a> {
     let (cycle, unit) = (start.cycle, start.cycle.unit());
     let mut search = Breakout { loads: start.clone(), weights: vec![1; cycle.length], target: Span::ZERO };
@@ -45,7 +45,7 @@ struct Move {
     gain: u64,
     member: usize,
     offset: usize,
-    /// One that takes the member's place.
+    /// Another member, which takes this one's old offset.
     partner: Option<usize>,
 }
 
@@ -94,12 +94,12 @@ impl Breakout<'_> {
         shifts.chain(swaps).filter(|it| it.gain > 0).max_by_key(|it| it.gain)
     }
 
-    /// What it gains to take `work` from the ticks that a member has at this offset.
+    /// The weighted excess that goes, if `work` is taken from the ticks that a member has at this offset.
     fn relief(&self, member: usize, offset: usize, work: Span) -> u64 {
         self.weigh(member, offset, |load| load.saturating_sub(self.target).min(work))
     }
 
-    /// What it loses to add it.
+    /// The weighted excess that comes, if `work` is added to those ticks.
     fn burden(&self, member: usize, offset: usize, work: Span) -> u64 {
         self.weigh(member, offset, |load| (load + work).saturating_sub(self.target).min(work))
     }

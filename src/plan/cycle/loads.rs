@@ -20,7 +20,7 @@ impl<'a> Loads<'a> {
         loads
     }
 
-    /// Puts each member in turn where the ticks are lightest, those with the fewest choices first.
+    /// Puts each member where the ticks are lightest, starting with those that have the fewest choices.
     pub fn greedy(cycle: &'a Cycle) -> Self {
         let mut members = Vec::from_iter(0..cycle.members.len());
         members.sort_by_key(|&member| (cycle.offsets(member).len(), Reverse(cycle.members[member].wcet)));
@@ -40,7 +40,7 @@ impl<'a> Loads<'a> {
         self.by_tick.iter().copied().max().unwrap_or_default()
     }
 
-    /// Of the ticks that a member would have.
+    /// The greatest load among the ticks that a member would have at this offset.
     pub(super) fn heaviest(&self, member: usize, offset: usize) -> Span {
         self.cycle.ticks(member, offset).map(|tick| self.by_tick[tick]).max().unwrap_or_default()
     }

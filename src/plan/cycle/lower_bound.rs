@@ -11,7 +11,7 @@ use crate::kernel::Span;
 /// This keeps the search within any thread's stack.
 const MOST_MEMBERS_TRIED: usize = 200;
 
-/// No offsets give a peak below this. If the search meets lighter ones than `best`, they take its place.
+/// A peak that no offsets can go below. If the search finds lighter offsets than `best`, they take its place.
 pub fn lower_bound(best: &mut Loads, budget: &Budget) -> Span {
     let (cycle, unit) = (best.cycle, best.cycle.unit());
     let exact = exact_members(cycle);
@@ -44,7 +44,7 @@ fn mean_load(cycle: &Cycle) -> Span {
     cycle.members.iter().enumerate().map(share).sum()
 }
 
-/// The heaviest members of which the table has every pair together just when they really are.
+/// The heaviest members for which the table is exact: two share a tick in it only if they really do.
 fn exact_members(cycle: &Cycle) -> Vec<usize> {
     let mut members = Vec::from_iter(0..cycle.members.len());
     members.sort_by_key(|&member| Reverse(cycle.members[member].wcet));
@@ -64,8 +64,8 @@ struct Packing<'a> {
 }
 
 impl Packing<'_> {
-    /// Whether the members that are `left` fit under the target. Those placed repeat every `symmetry` ticks, so
-    /// to shift all the others by that changes nothing.
+    /// Whether the members that are `left` fit under the target. Those placed repeat every `symmetry` ticks,
+    /// so to shift all the others by that changes nothing.
     fn place(&mut self, left: &mut Vec<usize>, symmetry: usize, budget: &Budget) -> Option<bool> {
         let cycle = self.loads.cycle;
         budget.spend((cycle.length + 10) * left.len())?;
@@ -91,7 +91,7 @@ impl Packing<'_> {
         Some(false)
     }
 
-    /// Of the member's first few offsets.
+    /// Those of the member's first `few` offsets at which it stays within the target.
     fn fitting(&self, member: usize, few: usize) -> impl Iterator<Item = usize> {
         let (cycle, wcet) = (self.loads.cycle, self.loads.cycle.members[member].wcet);
         cycle

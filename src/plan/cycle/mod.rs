@@ -33,17 +33,17 @@ const MOST_OFFSETS_COMPARED: usize = 256;
 #[derive(Clone, Debug)]
 pub struct Member {
     pub period: usize,
-    /// Those that it may have.
+    /// The offsets that it may have.
     pub offsets: Range<usize>,
     pub wcet: Span,
     pub bcet: Span,
 }
 
-/// An answer, for each member by its index.
+/// An offset for each member, and the order in which they run.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Layout {
     pub offsets: Vec<usize>,
-    /// Of dispatch.
+    /// The members' indices, in order of dispatch.
     pub order: Vec<usize>,
 }
 
@@ -57,7 +57,7 @@ pub struct Cycle {
     pub length: usize,
     /// How far apart each member's ticks are in the table. If that is less than its period, it may be absent.
     steps: Vec<usize>,
-    /// If not, the phase ends with the table.
+    /// Whether the table repeats. If not, the phase ends with it.
     repeats: bool,
 }
 
@@ -103,7 +103,7 @@ impl Cycle {
         self.members.iter().fold(Span::ZERO, |unit, member| unit.gcd(member.wcet)).max(Span::QUANTUM)
     }
 
-    /// Parts the members that `may_move` by the factors of their periods that the table leaves out.
+    /// Moves apart the members that `may_move`, using the factors of their periods that the table leaves out.
     pub fn spread(&self, offsets: &mut [usize], may_move: impl Fn(usize) -> bool) {
         let mut coarse =
             Vec::from_iter((0..offsets.len()).filter(|&it| self.steps[it] < self.members[it].period));
@@ -129,7 +129,7 @@ impl Cycle {
     }
 }
 
-/// Grows a prime at a time, by the one that takes the most off the table's mean load.
+/// The table's length. It grows a prime at a time, by the one that takes the most off the table's mean load.
 fn cycle_length(members: &[Member]) -> usize {
     let factors =
         |member: &Member| prime_factors(member.period as u64, &Budget::default()).unwrap_or_default();

@@ -1,7 +1,7 @@
 //! Changes offsets and order until every constraint is met.
 //!
-//! Each move is aimed at a constraint that is broken, and is undone if it adds much to the weighted excess. A constraint
-//! that stays broken counts for more and more, so the search does not settle where it cannot succeed.
+//! Each move tries to mend a broken constraint, and is undone if it adds much to the weighted excess. A
+//! constraint that stays broken gets more and more weight, so the search does not stay in a local minimum.
 
 use super::timing::LayoutWaits;
 use super::{Layout, Loads, Measure, Timing};
@@ -20,9 +20,9 @@ pub struct Repair<'a> {
     loads: Loads<'a>,
     order: Vec<usize>,
     waits: LayoutWaits,
-    /// No tick may have more work than this. It is the constraint after the timing's own.
+    /// No tick may have more work than this. It counts as one more constraint, after those of `timing`.
     most_load: Span,
-    /// Each constraint's.
+    /// How far each constraint is exceeded.
     excesses: Vec<Span>,
     weights: Vec<f64>,
 }
@@ -101,13 +101,13 @@ impl<'a> Repair<'a> {
         Some(())
     }
 
-    /// Keeps what was measured before a move, so that to undo it costs nothing.
+    /// Swaps the measurements with a spare copy, so that undoing a move needs no new ones.
     fn exchange(&mut self, (waits, excesses): &mut (LayoutWaits, Vec<Span>)) {
         std::mem::swap(&mut self.waits, waits);
         std::mem::swap(&mut self.excesses, excesses);
     }
 
-    /// The others slowly go back to counting once.
+    /// Gives the `broken` constraints more weight, while the others slowly go back to 1.
     fn raise_weights(&mut self, broken: &[usize]) {
         self.weights.iter_mut().for_each(|weight| *weight = 0.95 * *weight + 0.05);
         broken.iter().for_each(|&constraint| {
@@ -169,7 +169,7 @@ impl<'a> Repair<'a> {
         }
     }
 
-    /// To another offset, alone or in exchange.
+    /// A move of `member` to another offset, alone or by a swap.
     fn displace(&self, member: usize, random: &mut Stream) -> Move {
         let members = &self.timing.cycle.members;
         let is_chained = self.timing.is_on_a_route(member);
@@ -185,7 +185,7 @@ impl<'a> Repair<'a> {
         }
     }
 
-    /// Gives the move that undoes it.
+    /// Makes a move, and gives the one that undoes it.
     fn make(&mut self, change: Move) -> Move {
         match change {
             Move::Shift { member, offset } => {

@@ -34,13 +34,13 @@ pub struct Timing {
     pub constraints: Vec<Constraint>,
 }
 
-/// What is ahead of one member's jobs.
+/// The work that is ahead of one member's jobs.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Wait {
     pub place: usize,
     most: Span,
     pub worst_tick: usize,
-    /// From one job to the next.
+    /// The largest change in that work from one job to the next.
     largest_change: Span,
     pub change_tick: usize,
 }
@@ -89,7 +89,7 @@ impl Timing {
         self.routes.iter().any(|route| route.members.contains(&member))
     }
 
-    /// About what [`Self::walk`] and every [`Self::value`] take together.
+    /// About how many steps [`Self::walk`] and every [`Self::value`] take together.
     pub fn steps(&self) -> usize {
         let Cycle { length, steps, members, .. } = &self.cycle;
         let outputs = |route: &Route| {

@@ -48,7 +48,7 @@ pub struct Claim {
     thesis: &'static str,
     tolerance: &'static str,
     basis: Basis,
-    /// With no setting changed.
+    /// The verdict that is expected with no setting changed.
     verdict: Verdict,
     /// An erratum, a substitution, or why the claim is not reproduced.
     note: &'static str,

@@ -40,7 +40,7 @@ pub struct Exhibit {
     content: Content,
 }
 
-/// Each is given the exhibit's recipes.
+/// The function that makes an exhibit, from its recipes.
 enum Content {
     Figure(fn(&Lab, &[&str]) -> Result<Vec<Panel>>),
     Table(fn(&Lab, &[&str]) -> Result<TextTable>),
@@ -59,7 +59,8 @@ impl Exhibit {
         self.label().to_lowercase().replace(' ', "-")
     }
 
-    /// Gives what the lab's settings did to it, in words, if there are any.
+    /// Writes the exhibit's files and adds it to `page`. If the lab has settings, it gives words for what
+    /// they changed.
     pub fn make(
         &self,
         lab: &Lab,
@@ -128,7 +129,7 @@ impl Exhibit {
     }
 }
 
-/// A bare number is a figure's, or failing that a table's.
+/// The exhibit that the user named. A bare number is a figure's, or failing that a table's.
 pub fn find(given: &str) -> Result<&'static Exhibit> {
     let id = given.to_lowercase().replace([' ', '.'], "-");
     let all = || EXHIBITS.iter().flat_map(|chapter| *chapter);
