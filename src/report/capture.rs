@@ -77,19 +77,19 @@ fn gaps(recording: &Recording) -> impl Iterator<Item = usize> {
     recording.teeth_after_gaps().filter(|_| recording.has_gaps())
 }
 
-fn rpm(turn: Span) -> f64 {
-    60.0 / turn.seconds()
+fn rpm(revolution: Span) -> f64 {
+    60.0 / revolution.seconds()
 }
 
 impl CaptureReport {
     pub fn new(capture: &Capture, board: Option<&EngineRun>) -> Self {
         let (recording, clock) = (&capture.recording, |at| on_own_clock(capture, at));
-        let turns: Vec<_> =
+        let revolutions: Vec<_> =
             recording.revolutions().map(|(_, length)| length).filter(|&length| length > Span::ZERO).collect();
         let speeds = |(&longest, &shortest): (&Span, &Span)| Speeds {
             min: rpm(longest),
             max: rpm(shortest),
-            mean: rpm(turns.iter().copied().sum()) * turns.len() as f64,
+            mean: rpm(revolutions.iter().copied().sum()) * revolutions.len() as f64,
         };
         let miscounts = recording.miscounts().map(|it| Miscount {
             from_s: clock(it.from),
@@ -108,8 +108,8 @@ impl CaptureReport {
             lost_teeth: recording.miscounts().map(|it| it.expected.saturating_sub(it.teeth)).sum(),
             extra_teeth: recording.miscounts().map(|it| it.teeth.saturating_sub(it.expected)).sum(),
             gaps: gaps(recording).count(),
-            revolutions: turns.len(),
-            rpm: turns.iter().max().zip(turns.iter().min()).map(speeds),
+            revolutions: revolutions.len(),
+            rpm: revolutions.iter().max().zip(revolutions.iter().min()).map(speeds),
             sync: board.map(|run| BoardSync {
                 sync_ratio: run.sync_ratio,
                 sync_angle_deg: run.sync_angle_deg,

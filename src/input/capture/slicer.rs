@@ -18,11 +18,11 @@ pub fn levels(mut times: Vec<Instant>, values: &[f32], step: Span) -> Levels {
         times.drain(..times.len().min(1));
         return Levels { starts_high: values.len() > 1 && values[0] > values[1], changes: times };
     }
-    let turns = turning_points(&times, values);
+    let extrema = find_extrema(&times, values);
     let middle = |pair: &[usize]| values[pair[0]].midpoint(values[pair[1]]);
     let crossing = |(index, pair): (usize, &[usize])| {
         let (from, to) = (values[pair[0]], values[pair[1]]);
-        let nearby = turns[index.saturating_sub(3)..turns.len().min(index + 5)].windows(2).map(middle);
+        let nearby = extrema[index.saturating_sub(3)..extrema.len().min(index + 5)].windows(2).map(middle);
         let centre =
             from + (to - from) * ((quantile(nearby.collect(), 0.5) - from) / (to - from)).clamp(0.15, 0.85);
         let after = (pair[0] + 1..=pair[1])
@@ -35,39 +35,39 @@ pub fn levels(mut times: Vec<Instant>, values: &[f32], step: Span) -> Levels {
         )
     };
     Levels {
-        starts_high: turns.len() > 1 && values[turns[0]] > values[turns[1]],
-        changes: turns.windows(2).enumerate().map(crossing).collect(),
+        starts_high: extrema.len() > 1 && values[extrema[0]] > values[extrema[1]],
+        changes: extrema.windows(2).enumerate().map(crossing).collect(),
     }
 }
 
 /// The indices of the peaks and troughs, in turn.
-fn turning_points(times: &[Instant], values: &[f32]) -> Vec<usize> {
-    let (floor, mut turns) = (noise_floor(values), Vec::<usize>::new());
+fn find_extrema(times: &[Instant], values: &[f32]) -> Vec<usize> {
+    let (floor, mut extrema) = (noise_floor(values), Vec::<usize>::new());
     let (mut highest, mut lowest, mut is_rising) = (0, 0, None);
     let (mut swing, mut patience_s) = (0.0, f64::INFINITY);
     for (index, &value) in values.iter().enumerate() {
         highest = if value > values[highest] { index } else { highest };
         lowest = if value < values[lowest] { index } else { lowest };
         // If the signal fades faster than the swings can follow, the wait itself lowers the hysteresis.
-        let waited_s = turns.last().map_or(0.0, |&turn| (times[index] - times[turn]).seconds());
+        let waited_s = extrema.last().map_or(0.0, |&extremum| (times[index] - times[extremum]).seconds());
         let hysteresis = floor.max(HYSTERESIS * swing * (patience_s / waited_s).min(1.0) as f32);
-        let turn = match is_rising {
+        let extremum = match is_rising {
             Some(true) | None if values[highest] - value > hysteresis => highest,
             Some(false) | None if value - values[lowest] > hysteresis => lowest,
             _ => continue,
         };
-        turns.push(turn);
-        (is_rising, highest, lowest) = (Some(value > values[turn]), index, index);
-        let recent = &turns[turns.len().saturating_sub(4)..];
+        extrema.push(extremum);
+        (is_rising, highest, lowest) = (Some(value > values[extremum]), index, index);
+        let recent = &extrema[extrema.len().saturating_sub(4)..];
         swing = recent
             .windows(2)
             .map(|pair| (values[pair[1]] - values[pair[0]]).abs())
             .reduce(f32::min)
             .unwrap_or(0.0);
-        patience_s = 3.0 * (times[turn] - times[recent[0]]).seconds();
+        patience_s = 3.0 * (times[extremum] - times[recent[0]]).seconds();
     }
-    turns.extend(is_rising.map(|is_rising| if is_rising { highest } else { lowest }));
-    turns
+    extrema.extend(is_rising.map(|is_rising| if is_rising { highest } else { lowest }));
+    extrema
 }
 
 /// A fourth difference takes out a smooth signal, and its median size is 5.6 times the noise's.

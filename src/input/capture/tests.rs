@@ -86,15 +86,15 @@ fn examples() -> Vec<Vec<u8>> {
 }
 
 #[test]
-fn each_format_gives_the_same_turns() {
+fn each_format_gives_the_same_revolutions() {
     for bytes in examples() {
         let capture = read(bytes, &Hints::default(), Pattern::missing_teeth(6, 1)).unwrap();
-        let turns_ms: Vec<_> = capture
+        let revolutions_ms: Vec<_> = capture
             .recording
             .revolutions()
             .map(|(_, length)| length.ratio(Span::MILLISECOND).round())
             .collect();
-        assert_eq!(turns_ms, [12.0; 4], "{}", capture.format);
+        assert_eq!(revolutions_ms, [12.0; 4], "{}", capture.format);
     }
 }
 

@@ -193,11 +193,11 @@ impl Motor {
         let emf = Emf::new(data, sector_start + self.angle_in_sector, speed, longest_s);
         let legs = self.legs.map(|leg| if leg == Leg::High && !is_pwm_high { Leg::Low } else { leg });
         let (length, torque_nm) = self.circuit.step(legs, &emf, longest, &mut self.energy);
-        self.turn(length, torque_nm);
+        self.move_rotor(length, torque_nm);
         self.now += length;
     }
 
-    fn turn(&mut self, length: Span, torque_nm: f64) {
+    fn move_rotor(&mut self, length: Span, torque_nm: f64) {
         let (data, seconds, before) = (&self.data, length.seconds(), self.speed_rad_s);
         let (dry_nm, viscous_nm_s) = data.friction();
         let direction = if before == 0.0 { torque_nm.signum() } else { before.signum() };

@@ -15,7 +15,7 @@ const HALL_STATES_AT_60: [u8; 6] = [0b111, 0b110, 0b100, 0b000, 0b001, 0b011];
 #[derive(Clone, Debug)]
 pub(super) struct Sensors {
     hall_states: [u8; 6],
-    counts_per_turn: f64,
+    counts_per_revolution: f64,
     read_jitter_s: f64,
     jitter: Stream,
     glitches_per_s: f64,
@@ -32,7 +32,7 @@ impl Sensors {
             } else {
                 HALL_STATES
             },
-            counts_per_turn: data.encoder_counts_per_turn,
+            counts_per_revolution: data.encoder_counts_per_turn,
             read_jitter_s: 1e-6 * data.read_jitter_us,
             jitter: Stream::new(seed, "encoder jitter"),
             glitches_per_s: data.hall_glitches_per_s,
@@ -62,9 +62,9 @@ impl Sensors {
         if glitch.at > now { glitch.at } else { glitch.end() }
     }
 
-    pub fn encoder(&mut self, turns: f64, turns_per_s: f64) -> Stamp {
-        let turns = turns - turns_per_s * self.read_jitter_s * self.jitter.fraction();
-        Stamp((turns * self.counts_per_turn).floor() as i64 as u16)
+    pub fn encoder(&mut self, revolutions: f64, revolutions_per_s: f64) -> Stamp {
+        let revolutions = revolutions - revolutions_per_s * self.read_jitter_s * self.jitter.fraction();
+        Stamp((revolutions * self.counts_per_revolution).floor() as i64 as u16)
     }
 
     fn plan_glitch(&mut self, after: Instant) {

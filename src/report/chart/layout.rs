@@ -186,11 +186,11 @@ impl Frame {
     /// Each series takes its turn along the x axis, so that no marker hides another.
     fn draw_markers(&self, panel: &Panel, canvas: &Canvas<impl DrawingBackend>) -> Result<()> {
         let count = ((self.right - self.left) / BETWEEN_MARKERS).ceil();
-        for (turn, series) in panel.series.iter().enumerate() {
+        for (series_index, series) in panel.series.iter().enumerate() {
             let Some(marker) = series.marker else { continue };
             let centres: Vec<_> = series.marks.centres().map(|centre| self.place(centre)).collect();
             for index in 0..count as usize {
-                let share = (index as f64 + (turn as f64 + 0.5) / panel.series.len() as f64) / count;
+                let share = (index as f64 + (series_index as f64 + 0.5) / panel.series.len() as f64) / count;
                 let distance =
                     |centre: &&Point| (centre.x - self.left - share * (self.right - self.left)).abs();
                 let nearest = centres.iter().min_by(|a, b| distance(a).total_cmp(&distance(b)));

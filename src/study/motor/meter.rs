@@ -73,7 +73,7 @@ impl Stage {
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Totals {
     pub at: Instant,
-    turns: f64,
+    revolutions: f64,
     pub energy: Energy,
     busy: Span,
     in_driver: Span,
@@ -89,7 +89,7 @@ impl Totals {
         let scheduling = [Step::BeginPreemption, Step::CheckDue, Step::ArmPreemption].map(StepId::from);
         Self {
             at: core.now(),
-            turns: motor.turns(),
+            revolutions: motor.turns(),
             energy: motor.energy(),
             busy: ledger.busy(),
             in_driver: total(&scheduling)
@@ -112,7 +112,7 @@ impl Totals {
         // The supply's less the stored would be a small difference of large figures while the speed changes.
         let used = energy.shaft + energy.copper + energy.bridge + energy.friction;
         Averages {
-            shaft_rpm: 60.0 * (self.turns - earlier.turns) / length.seconds(),
+            shaft_rpm: 60.0 * (self.revolutions - earlier.revolutions) / length.seconds(),
             current_a: energy.supply / model.motor.supply_v / length.seconds(),
             efficiency_percent: (used > 0.0).then(|| 100.0 * energy.shaft / used),
             preemptions_per_s: calls as f64 / length.seconds(),

@@ -43,7 +43,7 @@ mod tests {
 
     #[test]
     fn a_heading_says_which_end_is_urgent_in_many_ways() {
-        for (is_turned, remarks) in [
+        for (is_reversed, remarks) in [
             (
                 true,
                 &[
@@ -70,7 +70,7 @@ mod tests {
             for remark in remarks {
                 assert_eq!(
                     is_least_most_urgent(&Column::new(0, &format!("Priority ({remark})"), "")),
-                    is_turned,
+                    is_reversed,
                     "{remark}"
                 );
             }

@@ -82,9 +82,9 @@ impl Recording {
             let fit = trial(&self.levels, *edge, &guessed);
             (!fit.has_stray_gaps(guessed.runs())).then(|| (fit.quality, guessed.runs().to_vec(), *edge))
         });
-        let in_turns: usize =
+        let teeth_in_revolutions: usize =
             self.revolutions().count() * usize::from(self.pattern.teeth() * self.pattern.cycles_per_turn());
-        let is_poor = 3 * in_turns < self.teeth.len() || (self.has_gaps() && self.is_noise());
+        let is_poor = 3 * teeth_in_revolutions < self.teeth.len() || (self.has_gaps() && self.is_noise());
         // A wheel earns full credit for its own gaps, whatever others it leaves unexplained.
         let to_beat = match (has_stray_gaps, is_poor) {
             (true, _) => own - CLEARLY_BETTER,
@@ -93,7 +93,7 @@ impl Recording {
         };
         let is_own = |guessed: &[Run]| {
             guessed.len() == runs.len()
-                && [runs, runs].concat().windows(runs.len()).any(|turned| turned == guessed)
+                && [runs, runs].concat().windows(runs.len()).any(|rotated| rotated == guessed)
         };
         match guesses.filter(|(_, guessed, _)| !is_own(guessed)).max_by(|a, b| a.0.total_cmp(&b.0)) {
             Some((quality, runs, edge)) if quality > to_beat => Some(Doubt::Wheel(runs, edge)),
@@ -114,10 +114,10 @@ impl Recording {
     }
 
     fn doubtful_speed(&self) -> Option<Doubt> {
-        let (turns, length) = self
+        let (revolutions, length) = self
             .revolutions()
-            .fold((0.0, Span::ZERO), |(turns, sum), (_, length)| (turns + 1.0, sum + length));
-        let mean = Rpm(60.0 * turns / length.seconds());
+            .fold((0.0, Span::ZERO), |(revolutions, sum), (_, length)| (revolutions + 1.0, sum + length));
+        let mean = Rpm(60.0 * revolutions / length.seconds());
         let stop = |(start, length): (Instant, Span)| {
             let teeth = &self.teeth[self.teeth.partition_point(|&at| at < start)..];
             let mut intervals = teeth.windows(2).take_while(|pair| pair[0] < start + length);

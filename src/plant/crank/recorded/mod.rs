@@ -90,12 +90,12 @@ impl Recording {
 
     /// The start and length of each whole turn that has the right teeth.
     pub fn revolutions(&self) -> impl Iterator<Item = (Instant, Span)> {
-        let (gaps_in_turn, mut ahead) =
+        let (gaps_per_revolution, mut ahead) =
             (self.pattern.runs().len() * usize::from(self.pattern.cycles_per_turn()), &self.gaps[..]);
         std::iter::from_fn(move || {
-            ahead = &ahead[ahead.windows(gaps_in_turn + 1).position(|turn| self.is_whole(turn))?..];
-            let (start, end) = (self.teeth[ahead[0].tooth], self.teeth[ahead[gaps_in_turn].tooth]);
-            ahead = &ahead[gaps_in_turn..];
+            ahead = &ahead[ahead.windows(gaps_per_revolution + 1).position(|gaps| self.is_whole(gaps))?..];
+            let (start, end) = (self.teeth[ahead[0].tooth], self.teeth[ahead[gaps_per_revolution].tooth]);
+            ahead = &ahead[gaps_per_revolution..];
             Some((start, end - start))
         })
     }
