@@ -77,7 +77,7 @@ impl CostModel {
     }
 
     pub fn of_image<'a>(&'a self, image: &'a str) -> ImageCosts<'a> {
-        ImageCosts { model: self, image, sequels: Vec::new(), first_unpriced: Cell::new(None) }
+        ImageCosts { model: self, image, followers: Vec::new(), first_unpriced: Cell::new(None) }
     }
 }
 
@@ -86,7 +86,7 @@ pub struct ImageCosts<'a> {
     model: &'a CostModel,
     image: &'a str,
     /// Pairs of steps, of which the second is spent whenever the first is.
-    sequels: Vec<(StepId, StepId)>,
+    followers: Vec<(StepId, StepId)>,
     first_unpriced: Cell<Option<StepId>>,
 }
 
@@ -94,7 +94,7 @@ impl ImageCosts<'_> {
     /// The same costs, where `step` always brings `more` with it.
     pub fn followed<S: Copy + Into<StepId>>(mut self, step: impl Into<StepId>, more: &[S]) -> Self {
         let step = step.into();
-        self.sequels.extend(more.iter().map(|&sequel| (step, sequel.into())));
+        self.followers.extend(more.iter().map(|&follower| (step, follower.into())));
         self
     }
 
@@ -107,11 +107,11 @@ impl ImageCosts<'_> {
                 CostRange::default()
             }
         };
-        let with_sequels = |&step: &S| {
-            let sequels = self.sequels.iter().filter(move |&&(first, _)| first == step.into());
-            [step.into()].into_iter().chain(sequels.map(|&(_, sequel)| sequel))
+        let with_followers = |&step: &S| {
+            let followers = self.followers.iter().filter(move |&&(first, _)| first == step.into());
+            [step.into()].into_iter().chain(followers.map(|&(_, follower)| follower))
         };
-        steps.iter().flat_map(with_sequels).map(range).fold(CostRange::default(), Add::add)
+        steps.iter().flat_map(with_followers).map(range).fold(CostRange::default(), Add::add)
     }
 
     /// The same, `count` times over. What is never spent needs no price.

@@ -129,17 +129,17 @@ pub struct Metrics(pub Vec<Metric>);
 impl Metrics {
     pub fn engine() -> Self {
         Self::default()
-            .kept(&["cycles"], Worse::Lower, EXACT)
-            .kept(
+            .with_tracked(&["cycles"], Worse::Lower, EXACT)
+            .with_tracked(
                 &["first_sync_cycle", "missed_cycles", "sync_losses", "extra_syncs", "transient_overloads"],
                 Worse::Higher,
                 EXACT,
             )
-            .level("sync_ratio")
-            .level("sync_angle_deg")
-            .cost("cpu_us_per_cycle")
-            .cost("overhead_us_per_cycle")
-            .others(
+            .steady_spread("sync_ratio")
+            .steady_spread("sync_angle_deg")
+            .cost_spread("cpu_us_per_cycle")
+            .cost_spread("overhead_us_per_cycle")
+            .with(
                 &[
                     "cpu_percent",
                     "glitches",
@@ -154,21 +154,25 @@ impl Metrics {
                 ],
                 Worse::Higher,
             )
-            .keeping(
+            .track(
                 &["sync_ratio.p2p", "sync_angle_deg.p2p", "cpu_us_per_cycle.mean", "cpu_us_per_cycle.max"],
                 CLOSE,
             )
             // Faster code syncs a little earlier, and that is no regression.
-            .keeping(&["sync_ratio.mean"], LOOSE)
-            .keeping(&[MEAN_ANGLE], Change { percent: 0.0, absolute: 0.5 })
+            .track(&["sync_ratio.mean"], LOOSE)
+            .track(&[MEAN_ANGLE], Change { percent: 0.0, absolute: 0.5 })
     }
 
     pub fn tasks() -> Self {
         Self::default()
-            .kept(&["deadline_misses", "overdue", "overruns", "transient_overloads"], Worse::Higher, EXACT)
-            .kept(&["holds"], Worse::Lower, EXACT)
-            .kept(&["cpu_percent"], Worse::Higher, CLOSE)
-            .others(
+            .with_tracked(
+                &["deadline_misses", "overdue", "overruns", "transient_overloads"],
+                Worse::Higher,
+                EXACT,
+            )
+            .with_tracked(&["holds"], Worse::Lower, EXACT)
+            .with_tracked(&["cpu_percent"], Worse::Higher, CLOSE)
+            .with(
                 &["task_cpu_percent", "overhead_cpu_percent", "preemptions", "aborted", "skipped"],
                 Worse::Higher,
             )
@@ -176,29 +180,29 @@ impl Metrics {
 
     /// Of a task set's analysis, where the others are of runs.
     pub fn analysis() -> Self {
-        Self::default().others(&["schedulable", HEADROOM, "least_slack.slack_us"], Worse::Lower)
+        Self::default().with(&["schedulable", HEADROOM, "least_slack.slack_us"], Worse::Lower)
     }
 
     pub fn motor() -> Self {
         Self::default()
-            .level("rpm")
-            .cost("commutation_delay_us")
-            .kept(
+            .steady_spread("rpm")
+            .cost_spread("commutation_delay_us")
+            .with_tracked(
                 &["current_a", "cpu_percent", "preemptions_per_s", "peak_phase_current_a"],
                 Worse::Higher,
                 CLOSE,
             )
-            .kept(
+            .with_tracked(
                 &["missed_commutations", "illegal_hall_states", "transient_overloads"],
                 Worse::Higher,
                 EXACT,
             )
-            .kept(&["efficiency_percent"], Worse::Lower, CLOSE)
-            .others(&["total_cpu_percent", "peak_phase_current_from_rest_a"], Worse::Higher)
-            .others(&["relative_efficiency_percent", "rpm_per_a"], Worse::Lower)
-            .others(&["shaft_rpm"], Worse::Either)
-            .keeping(&["rpm.mean", "commutation_delay_us.max"], CLOSE)
-            .keeping(&["rpm.sd"], LOOSE)
+            .with_tracked(&["efficiency_percent"], Worse::Lower, CLOSE)
+            .with(&["total_cpu_percent", "peak_phase_current_from_rest_a"], Worse::Higher)
+            .with(&["relative_efficiency_percent", "rpm_per_a"], Worse::Lower)
+            .with(&["shaft_rpm"], Worse::Either)
+            .track(&["rpm.mean", "commutation_delay_us.max"], CLOSE)
+            .track(&["rpm.sd"], LOOSE)
     }
 
     /// Of a run's tasks, chains and outputs. No path is of two of those kinds.
@@ -207,28 +211,31 @@ impl Metrics {
     }
 
     fn chain() -> Self {
-        Self::default().cost("reaction_us").cost("data_age_us").keeping(&[REACTION, DATA_AGE], CLOSE)
+        Self::default()
+            .cost_spread("reaction_us")
+            .cost_spread("data_age_us")
+            .track(&[REACTION, DATA_AGE], CLOSE)
     }
 
     fn output() -> Self {
         Self::default()
-            .kept(&["fired"], Worse::Lower, EXACT)
-            .kept(&["missed", "doubled"], Worse::Higher, EXACT)
-            .others(&["first_s"], Worse::Higher)
-            .kept(&["worst_error_deg"], Worse::Higher, Change { absolute: 0.05, ..CLOSE })
-            .level("error_deg")
-            .level("length_us")
-            .keeping(&["length_us.min", "length_us.max"], CLOSE)
+            .with_tracked(&["fired"], Worse::Lower, EXACT)
+            .with_tracked(&["missed", "doubled"], Worse::Higher, EXACT)
+            .with(&["first_s"], Worse::Higher)
+            .with_tracked(&["worst_error_deg"], Worse::Higher, Change { absolute: 0.05, ..CLOSE })
+            .steady_spread("error_deg")
+            .steady_spread("length_us")
+            .track(&["length_us.min", "length_us.max"], CLOSE)
     }
 
     fn task() -> Self {
         Self::default()
-            .kept(&["completed"], Worse::Lower, EXACT)
-            .kept(&["deadline_misses", "overdue"], Worse::Higher, EXACT)
-            .cost("response_us")
-            .kept(&["release_jitter_us"], Worse::Higher, CLOSE)
-            .others(&["preemptions", "overruns", "aborted", "skipped"], Worse::Higher)
-            .keeping(&["response_us.max"], CLOSE)
+            .with_tracked(&["completed"], Worse::Lower, EXACT)
+            .with_tracked(&["deadline_misses", "overdue"], Worse::Higher, EXACT)
+            .cost_spread("response_us")
+            .with_tracked(&["release_jitter_us"], Worse::Higher, CLOSE)
+            .with(&["preemptions", "overruns", "aborted", "skipped"], Worse::Higher)
+            .track(&["response_us.max"], CLOSE)
     }
 
     /// Splits a path such as `tasks.NAME.METRIC` from the end, since a name may hold dots.
@@ -246,7 +253,7 @@ impl Metrics {
         self.0.iter().map(|metric| metric.path.as_str()).collect()
     }
 
-    fn others(mut self, paths: &[&str], worse: Worse) -> Self {
+    fn with(mut self, paths: &[&str], worse: Worse) -> Self {
         self.0.extend(paths.iter().map(|&path| Metric {
             path: path.to_owned(),
             member: None,
@@ -256,23 +263,23 @@ impl Metrics {
         self
     }
 
-    fn kept(self, paths: &[&str], worse: Worse, tolerance: Change) -> Self {
-        self.others(paths, worse).keeping(paths, tolerance)
+    fn with_tracked(self, paths: &[&str], worse: Worse, tolerance: Change) -> Self {
+        self.with(paths, worse).track(paths, tolerance)
     }
 
-    fn keeping(mut self, paths: &[&str], tolerance: Change) -> Self {
-        let kept = self.0.iter_mut().filter(|metric| paths.contains(&metric.path.as_str()));
-        kept.for_each(|metric| metric.tolerance = Some(tolerance));
+    fn track(mut self, paths: &[&str], tolerance: Change) -> Self {
+        let tracked = self.0.iter_mut().filter(|metric| paths.contains(&metric.path.as_str()));
+        tracked.for_each(|metric| metric.tolerance = Some(tolerance));
         self
     }
 
     /// A spread of something that should stay where it is.
-    fn level(self, name: &str) -> Self {
+    fn steady_spread(self, name: &str) -> Self {
         self.spread(name, [Worse::Lower, Worse::Higher, Worse::Either])
     }
 
     /// A spread of something of which less is better.
-    fn cost(self, name: &str) -> Self {
+    fn cost_spread(self, name: &str) -> Self {
         self.spread(name, [Worse::Higher; 3])
     }
 
@@ -281,6 +288,6 @@ impl Metrics {
             [("min", min), ("max", max), ("mean", mean), ("sd", Worse::Higher), ("p2p", Worse::Higher)];
         parts
             .into_iter()
-            .fold(self, |metrics, (part, worse)| metrics.others(&[&format!("{name}.{part}")], worse))
+            .fold(self, |metrics, (part, worse)| metrics.with(&[&format!("{name}.{part}")], worse))
     }
 }

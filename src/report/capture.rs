@@ -34,11 +34,11 @@ pub struct CaptureReport {
     miscounts: Vec<Miscount>,
     gap_times_s: Vec<f64>,
     #[serde(flatten)]
-    phase: Option<Phase>,
+    phase: Option<CamPhase>,
 }
 
 #[derive(Debug, Serialize)]
-struct Phase {
+struct CamPhase {
     /// As measured, and as a scenario would give it.
     cam: String,
     engine_cycle_starts_s: Vec<f64>,
@@ -118,7 +118,7 @@ impl CaptureReport {
             }),
             warnings: capture.warnings(),
             miscounts: miscounts.take(MOST_MISCOUNTS_LISTED).collect(),
-            phase: capture.cam.as_ref().map(|cam| Phase {
+            phase: capture.cam.as_ref().map(|cam| CamPhase {
                 cam: cam.measured.to_string(),
                 engine_cycle_starts_s: cam.engine_cycle_starts().map(clock).collect(),
             }),
@@ -149,7 +149,7 @@ impl CaptureReport {
             )
         };
         lines.extend(self.miscounts.iter().take(5).map(left_out));
-        lines.extend(self.phase.iter().filter_map(|Phase { cam, engine_cycle_starts_s: starts }| {
+        lines.extend(self.phase.iter().filter_map(|CamPhase { cam, engine_cycle_starts_s: starts }| {
             let first_s = starts.first()?;
             Some(format!(
                 "Engine cycles start {} times, from {first_s:.4} s. The cam is `{cam}`.",

@@ -2,7 +2,7 @@
 
 use super::sampler::{Refusal, Sampler};
 use super::timebase::Timebase;
-use super::{Hints, wanted};
+use super::{Hints, select_channels};
 use crate::input::order::{Admission, Order};
 use crate::input::table::{Column, Row, Table, TimeUnit};
 use crate::input::text::Lines;
@@ -15,7 +15,7 @@ const COMPOSITE: [&str; 8] =
     ["PriLevel", "SecLevel", "Trigger", "Sync", "RefTime", "MaxTime", "ToothTime", "Time"];
 
 /// Some channels, and the clock that they share.
-struct Timeline {
+struct ChannelGroup {
     timebase: Timebase,
     order: Order,
     now: Instant,
@@ -72,20 +72,24 @@ fn read_channels(
     let sampler = Sampler::new(format, chosen.iter().map(|&index| names[index].clone()));
 
     let channels = chosen.iter().map(|&index| others[index].clone()).enumerate();
-    let timeline =
-        |timebase, channels| Timeline { timebase, order: Order::default(), now: Instant::START, channels };
-    let timelines = match clocks[..] {
+    let group = |timebase, channels| ChannelGroup {
+        timebase,
+        order: Order::default(),
+        now: Instant::START,
+        channels,
+    };
+    let groups = match clocks[..] {
         [_, _, ..] => {
             let clock_of = |column: &Column| {
                 clocks[clocks.partition_point(|clock| clock.index < column.index).max(1) - 1]
             };
             channels
-                .map(|own| timeline(Timebase::of_column(clock_of(&own.1), hints.time_unit), vec![own]))
+                .map(|own| group(Timebase::of_column(clock_of(&own.1), hints.time_unit), vec![own]))
                 .collect()
         }
-        _ => vec![timeline(timebase, channels.collect())],
+        _ => vec![group(timebase, channels.collect())],
     };
-    read_levels(table, timelines, sampler)
+    read_levels(table, groups, sampler)
 }
 
 /// Every column's name as a channel, and those to read.
@@ -104,10 +108,10 @@ fn choose(
         .clone()
         .or(primary.map(Column::label))
         .or_else(|| busiest(table, columns).map(|index| names[index].clone()));
-    let others = wanted(&names, hints, &table.place())?;
+    let others = select_channels(&names, hints, &table.place())?;
     let others = &others[others.len() - hints.other_channels().count()..];
     let crank = crank.filter(|crank| others.iter().all(|&other| names[other] != *crank));
-    let mut chosen = wanted(&names, &Hints { channel: crank, ..hints.clone() }, &table.place())?;
+    let mut chosen = select_channels(&names, &Hints { channel: crank, ..hints.clone() }, &table.place())?;
     if chosen.len() > 1 + others.len() {
         let holds_numbers = |column| table.first_rows().any(|row| matches!(row.number(column), Ok(Some(_))));
         chosen.retain(|index| holds_numbers(columns[*index]) || others.contains(index));
@@ -115,15 +119,15 @@ fn choose(
     Ok((names, chosen))
 }
 
-fn read_levels(table: Table, mut timelines: Vec<Timeline>, mut sampler: Sampler) -> Result<Sampler> {
-    let (mut samples_skipped, has_one_clock) = (0, timelines.len() == 1);
+fn read_levels(table: Table, mut groups: Vec<ChannelGroup>, mut sampler: Sampler) -> Result<Sampler> {
+    let (mut samples_skipped, has_one_clock) = (0, groups.len() == 1);
     if !has_one_clock && let Some(row) = table.first_rows().next() {
-        let starts_s = timelines.iter_mut().filter_map(|timeline| timeline.timebase.read(&row).ok()?);
+        let starts_s = groups.iter_mut().filter_map(|group| group.timebase.read(&row).ok()?);
         sampler.origin_s = starts_s.reduce(f64::min);
     }
     let damage = table.for_each_row(|row| {
         let (mut is_taken, mut has_sample) = (false, false);
-        for Timeline { timebase, order, now, channels } in &mut timelines {
+        for ChannelGroup { timebase, order, now, channels } in &mut groups {
             let time_s = timebase.read(&row)?;
             let admission = time_s.map(|time_s| order.admit(time_s, || row.place())).transpose()?;
             let (Some(time_s), Some(Admission::Take | Admission::StartAfresh)) = (time_s, admission) else {
@@ -135,11 +139,11 @@ fn read_levels(table: Table, mut timelines: Vec<Timeline>, mut sampler: Sampler)
                 (*now, samples_skipped) = (Instant::START, samples_skipped + 1);
             }
             sampler.now = *now;
-            placed(&row, sampler.move_to(time_s))?;
+            blame_row(&row, sampler.move_to(time_s))?;
             (*now, is_taken) = (sampler.now, true);
             for (channel, column) in &*channels {
                 if let Some(value) = row.number(column)? {
-                    placed(&row, sampler.set(*channel, value.clamp(-1e30, 1e30) as f32))?;
+                    blame_row(&row, sampler.set(*channel, value.clamp(-1e30, 1e30) as f32))?;
                 }
             }
         }
@@ -147,17 +151,17 @@ fn read_levels(table: Table, mut timelines: Vec<Timeline>, mut sampler: Sampler)
         samples_skipped += u64::from(!is_taken && has_sample);
         Ok(())
     })?;
-    sampler.now = timelines.iter().map(|timeline| timeline.now).max().unwrap_or_default();
+    sampler.now = groups.iter().map(|group| group.now).max().unwrap_or_default();
     let skipped = (samples_skipped > 0).then(|| {
         Code::SkippedRows
             .warning(format!("samples with no time, or a stray one, were skipped: {samples_skipped}."))
     });
-    sampler.doubts.extend(damage.into_iter().chain(skipped));
+    sampler.reader_warnings.extend(damage.into_iter().chain(skipped));
     Ok(sampler)
 }
 
 #[inline]
-fn placed(row: &Row, outcome: std::result::Result<(), Refusal>) -> Result<()> {
+fn blame_row(row: &Row, outcome: std::result::Result<(), Refusal>) -> Result<()> {
     outcome.map_err(|(cause, fix)| row.place().error(cause, fix))
 }
 
@@ -182,10 +186,10 @@ fn read_teeth(table: Table, mut timebase: Timebase) -> Result<Sampler> {
             .replace((time_s, interval_s))
             .map_or(time_s - 1e-3, |(previous_s, before_s)| previous_s + 0.5 * interval_s.min(before_s));
         [(low_s, 0.0), (time_s, 1.0)].into_iter().try_for_each(|(at_s, level)| {
-            placed(&row, sampler.move_to(at_s).and_then(|()| sampler.set(0, level)))
+            blame_row(&row, sampler.move_to(at_s).and_then(|()| sampler.set(0, level)))
         })
     })?;
-    sampler.doubts.extend(damage);
+    sampler.reader_warnings.extend(damage);
     Ok(sampler)
 }
 

@@ -58,7 +58,7 @@ pub struct Capture {
     pub format: String,
     pub rows_skipped: u64,
     /// What its reader passed over.
-    doubts: Vec<Warning>,
+    reader_warnings: Vec<Warning>,
     pub channel: String,
     /// The file's own time at the recording's start.
     pub origin_s: f64,
@@ -77,7 +77,7 @@ impl Capture {
     }
 
     pub fn warnings(&self) -> Vec<Warning> {
-        self.doubts.iter().cloned().chain(self.misfit()).chain(self.cam_misfit()).collect()
+        self.reader_warnings.iter().cloned().chain(self.misfit()).chain(self.cam_misfit()).collect()
     }
 
     fn cam_misfit(&self) -> Option<Warning> {
@@ -145,7 +145,7 @@ impl Capture {
 
 /// The channels that a user named, by index, and the crank's first. With no crank named, all that
 /// could be it come before the others.
-fn wanted(names: &[String], hints: &Hints, place: &Place) -> Result<Vec<usize>> {
+fn select_channels(names: &[String], hints: &Hints, place: &Place) -> Result<Vec<usize>> {
     let find = |given: &String| {
         let given = given.trim();
         let is_named =

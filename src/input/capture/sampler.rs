@@ -22,7 +22,7 @@ pub struct Sampler {
     /// A log of teeth has only one kind of edge.
     pub only_edge: Option<Edge>,
     pub rows_skipped: u64,
-    pub doubts: Vec<Warning>,
+    pub reader_warnings: Vec<Warning>,
 }
 
 #[derive(Default)]
@@ -47,7 +47,7 @@ impl Sampler {
             changes: 0,
             only_edge: None,
             rows_skipped: 0,
-            doubts: Vec::new(),
+            reader_warnings: Vec::new(),
         }
     }
 
@@ -131,7 +131,7 @@ impl Sampler {
             outputs,
             format: self.format,
             rows_skipped: self.rows_skipped,
-            doubts: self.doubts,
+            reader_warnings: self.reader_warnings,
             channel,
             origin_s: self.origin_s.unwrap_or(0.0),
             recording: Arc::new(recording),

@@ -6,7 +6,7 @@ use std::io::{self, Read, Seek};
 use zip::ZipArchive;
 
 use super::sampler::{Refusal, Sampler};
-use super::{Hints, wanted};
+use super::{Hints, select_channels};
 use crate::input::rate::SampleRate;
 use crate::input::text::MIB;
 use crate::model::{InputError, Place, Result, printable};
@@ -49,7 +49,7 @@ pub(super) fn read(name: &str, bytes: impl Read + Seek, hints: &Hints) -> Result
     let bits = bits.into_iter().map(|(probe, name)| (Source::Bit(probe - 1), name));
     let (sources, names): (Vec<_>, Vec<_>) =
         bits.chain(numbered("analog").map(|(number, name)| (Source::Analogue(number), name))).unzip();
-    let chosen = wanted(&names, hints, &session.place)?;
+    let chosen = select_channels(&names, hints, &session.place)?;
     let mut sampler = Sampler::new("a sigrok session", chosen.iter().map(|&index| names[index].clone()));
     let channels = || chosen.iter().map(|&index| sources[index]).enumerate();
 

@@ -70,7 +70,7 @@ impl Timebase {
             return by_stamps.or(by_rate).ok_or_else(|| table.columns.lack("the time", fix()));
         };
         let is_given = hints.sample_rate.is_some();
-        if let Some(step) = cut_step(table, &Clock::new(time, hints.time_unit), rate) {
+        if let Some(step) = truncated_period(table, &Clock::new(time, hints.time_unit), rate) {
             Ok(samples(Some(time), step, rate))
         } else if (is_given && named.is_some()) || (counts(&time) && hints.time_unit.is_none()) {
             Ok(samples(Some(time), 1.0, rate))
@@ -145,7 +145,7 @@ fn can_be_time(table: &Table, column: &Column, has_rate: bool) -> bool {
 
 /// sigrok's exporter cuts the sample period down to a whole number of its unit, and adds that up:
 /// 41 ns for 41.67.
-fn cut_step(table: &Table, clock: &Clock, rate: SampleRate) -> Option<f64> {
+fn truncated_period(table: &Table, clock: &Clock, rate: SampleRate) -> Option<f64> {
     let period = 1.0 / rate.hz / clock.seconds(1.0);
     let is_cut = period > 1.0 && (1e-6..1.0 - 1e-6).contains(&period.fract());
     let is_sigrok = table.preamble().iter().any(|line| line.contains("libsigrok"));

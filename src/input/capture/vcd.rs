@@ -6,7 +6,7 @@
 use std::collections::BTreeMap;
 
 use super::sampler::Sampler;
-use super::{Hints, wanted};
+use super::{Hints, select_channels};
 use crate::input::text::Lines;
 use crate::model::{InputError, Place, Result, quote};
 
@@ -29,10 +29,10 @@ pub(super) fn is_vcd(start: &[u8]) -> bool {
 }
 
 pub(super) fn read(lines: Lines, hints: &Hints) -> Result<Sampler> {
-    let mut dump = Dump { lines, line: String::new(), number: 0, taken: 0 };
+    let mut dump = Dump { lines, line: String::new(), number: 0, consumed: 0 };
     let (wires, step_s) = dump.header()?;
     let names: Vec<_> = wires.iter().map(|(_, name)| name.clone()).collect();
-    let chosen = wanted(&names, hints, &Place::whole(dump.lines.name()))?;
+    let chosen = select_channels(&names, hints, &Place::whole(dump.lines.name()))?;
     // Several names can share one code.
     let mut channels = BTreeMap::<&str, Vec<usize>>::new();
     chosen
@@ -77,7 +77,7 @@ pub(super) fn read(lines: Lines, hints: &Hints) -> Result<Sampler> {
             sampler.set(channel, value).map_err(|(cause, fix)| dump.error(cause, fix))?;
         }
     }
-    sampler.doubts.extend(dump.lines.padding_warning());
+    sampler.reader_warnings.extend(dump.lines.padding_warning());
     Ok(sampler)
 }
 
@@ -95,7 +95,7 @@ struct Dump {
     line: String,
     number: usize,
     /// How many bytes of the line.
-    taken: usize,
+    consumed: usize,
 }
 
 impl Dump {
@@ -156,15 +156,15 @@ impl Dump {
     fn next(&mut self, word: &mut String) -> Result<bool> {
         word.clear();
         loop {
-            let rest = self.line[self.taken..].trim_ascii_start();
+            let rest = self.line[self.consumed..].trim_ascii_start();
             if let Some(found) = rest.split_ascii_whitespace().next() {
                 word.push_str(found);
-                self.taken = self.line.len() - rest.len() + found.len();
+                self.consumed = self.line.len() - rest.len() + found.len();
                 return Ok(true);
             }
             let Some((number, line)) = self.lines.next()? else { return Ok(false) };
             line.clone_into(&mut self.line);
-            (self.number, self.taken) = (number, 0);
+            (self.number, self.consumed) = (number, 0);
         }
     }
 

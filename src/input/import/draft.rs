@@ -50,9 +50,9 @@ impl Draft {
             self.notes.add(Kind::Assumed, "the scheduler is `fp`, with `rm` beside it to compare");
             self.schedulers.push("rm");
         }
-        let without = self.warnings();
+        let without = self.warning_count();
         self.schedulers.extend(TIME_TRIGGERED);
-        if without.is_some() && self.warnings() == without {
+        if without.is_some() && self.warning_count() == without {
             self.notes.add(Kind::Assumed, "`ttc` and `tth` are listed too, for `flextt plan` to choose from");
         } else {
             self.schedulers.truncate(self.schedulers.len() - TIME_TRIGGERED.len());
@@ -61,7 +61,7 @@ impl Draft {
     }
 
     /// How many its schedulers raise. `None` if one refuses it, or would take long to run it.
-    fn warnings(&self) -> Option<usize> {
+    fn warning_count(&self) -> Option<usize> {
         let scenario =
             ScenarioFile::parse(&self.file, &json!(self.settings()).to_string()).ok()?.resolve(&[]).ok()?;
         let study = scenario.task_study("import").ok()?;

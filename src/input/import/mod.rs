@@ -19,7 +19,7 @@ use std::path::Path;
 pub use draft::Draft;
 pub use notes::Note;
 use notes::{Kind, Notes};
-use task::{Arrivals, Chain, Task, Work};
+use task::{Arrivals, Chain, ExecutionTime, Task};
 
 use super::foreign;
 use super::table::DecimalMark;

@@ -23,12 +23,12 @@ impl Arrivals {
 
 /// An execution time.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Work {
+pub enum ExecutionTime {
     Time(Span),
     Cycles(u64),
 }
 
-impl Work {
+impl ExecutionTime {
     fn text(self) -> String {
         match self {
             Self::Time(span) => span.to_string(),
@@ -45,19 +45,19 @@ pub struct Task {
     pub arrivals: Arrivals,
     pub offset: Span,
     pub jitter: Span,
-    pub bcet: Option<Work>,
-    pub wcet: Work,
+    pub bcet: Option<ExecutionTime>,
+    pub wcet: ExecutionTime,
     pub deadline: Option<Span>,
     pub jitter_limit: Option<Span>,
     pub priority: Option<i64>,
     pub is_handler: bool,
     pub is_preemptible: bool,
     /// A lock that each job takes when it starts, and how long it holds it.
-    pub section: Option<(&'static str, Work)>,
+    pub section: Option<(&'static str, ExecutionTime)>,
 }
 
 impl Task {
-    pub fn new(name: &str, place: Place, arrivals: Arrivals, wcet: Work) -> Self {
+    pub fn new(name: &str, place: Place, arrivals: Arrivals, wcet: ExecutionTime) -> Self {
         Self {
             name: name.to_owned(),
             place,
@@ -92,7 +92,7 @@ impl Task {
             "longest_gap": text(longest_gap),
             "offset": unless_zero(self.offset),
             "jitter": unless_zero(self.jitter),
-            "bcet": self.bcet.filter(|&bcet| bcet != self.wcet).map(Work::text),
+            "bcet": self.bcet.filter(|&bcet| bcet != self.wcet).map(ExecutionTime::text),
             "wcet": self.wcet.text(),
             "deadline": text(self.deadline),
             "jitter_limit": text(self.jitter_limit),

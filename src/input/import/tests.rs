@@ -41,7 +41,11 @@ fn check_times_survive(lines: &[String]) -> bool {
     let draft = read(trace(lines), None).unwrap();
     for (name, execution) in [("slow", US * 500), ("fast", US * 100)] {
         let task = draft.tasks.iter().find(|task| task.name == name).unwrap();
-        let expected = (Arrivals::Period(US * 1000), Some(Work::Time(execution)), Work::Time(execution));
+        let expected = (
+            Arrivals::Period(US * 1000),
+            Some(ExecutionTime::Time(execution)),
+            ExecutionTime::Time(execution),
+        );
         assert_eq!((task.arrivals, task.bcet, task.wcet), expected, "{name}");
     }
     draft.notes.iter().any(Note::is_doubt)
@@ -89,7 +93,7 @@ fn a_task_with_no_whole_job_keeps_the_most_that_was_seen_of_one() {
     let mut lines = trace_lines(true);
     lines.retain(|line| !line.ends_with("preempt"));
     let draft = read(trace(&lines), None).unwrap();
-    assert_eq!(draft.tasks[0].wcet, Work::Time(US * 300));
+    assert_eq!(draft.tasks[0].wcet, ExecutionTime::Time(US * 300));
     assert!(draft.notes.iter().any(|note| note.sentence().contains("longer than is given: `slow`")));
 }
 

@@ -60,8 +60,8 @@ impl Field {
         let bytes = &record[self.bytes.clone()];
         let unused_bits = 64 - 8 * bytes.len();
         let raw = match self.encoding {
-            Encoding::Unsigned => whole(bytes) as f64,
-            Encoding::Signed => ((whole(bytes) << unused_bits).cast_signed() >> unused_bits) as f64,
+            Encoding::Unsigned => big_endian(bytes) as f64,
+            Encoding::Signed => ((big_endian(bytes) << unused_bits).cast_signed() >> unused_bits) as f64,
             Encoding::Float => float(bytes),
         };
         Some((raw + self.transform) * self.scale).filter(|value| value.is_finite())
@@ -69,7 +69,7 @@ impl Field {
 }
 
 pub fn read(name: &str, bytes: impl Read, hints: &Hints) -> Result<SpeedLog> {
-    let mut file = File { name, bytes: BufReader::new(bytes), offset: 0, taken: Vec::new() };
+    let mut file = Reader { name, bytes: BufReader::new(bytes), offset: 0, taken: Vec::new() };
     let (fields, columns) = file.header()?;
     let times = columns.all.iter().filter(|column| column.names_time());
     let mut readings = Readings::new(&columns, times.min_by_key(|column| !column.names_only_time()), hints)?;
@@ -126,17 +126,17 @@ pub fn read(name: &str, bytes: impl Read, hints: &Hints) -> Result<SpeedLog> {
     readings.finish(Place::whole(name), damage.into_iter().flatten())
 }
 
-struct File<'a, R> {
+struct Reader<'a, R> {
     name: &'a str,
     bytes: BufReader<R>,
     offset: u64,
     taken: Vec<u8>,
 }
 
-impl<R: Read> File<'_, R> {
+impl<R: Read> Reader<'_, R> {
     fn header(&mut self) -> Result<(Vec<Field>, Columns)> {
         // The second version widens the offset of the notes, and gives each field a category.
-        let (notes_offset_bytes, description_bytes) = match whole(&self.header_part(12)?[6..8]) {
+        let (notes_offset_bytes, description_bytes) = match big_endian(&self.header_part(12)?[6..8]) {
             1 => (2, 55),
             2 => (4, 89),
             version => {
@@ -144,7 +144,7 @@ impl<R: Read> File<'_, R> {
             }
         };
         let sizes = &self.header_part(notes_offset_bytes + 8)?[notes_offset_bytes..];
-        let (blocks_offset, field_count) = (whole(&sizes[..4]), whole(&sizes[6..]));
+        let (blocks_offset, field_count) = (big_endian(&sizes[..4]), big_endian(&sizes[6..]));
 
         let (mut fields, mut all) = (Vec::<Field>::new(), Vec::new());
         for index in 0..field_count as usize {
@@ -194,13 +194,13 @@ impl<R: Read> File<'_, R> {
     }
 }
 
-fn whole(bytes: &[u8]) -> u64 {
+fn big_endian(bytes: &[u8]) -> u64 {
     bytes.iter().fold(0, |number, &byte| number << 8 | u64::from(byte))
 }
 
 /// By way of its digits, so that 0.001 stays 0.001 and does not become 0.0010000000475.
 fn float(bytes: &[u8]) -> f64 {
-    f32::from_bits(whole(bytes) as u32).to_string().parse().unwrap_or(f64::NAN)
+    f32::from_bits(big_endian(bytes) as u32).to_string().parse().unwrap_or(f64::NAN)
 }
 
 fn text(padded: &[u8]) -> String {

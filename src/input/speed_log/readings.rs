@@ -117,7 +117,11 @@ impl Readings {
             speed_column,
             unit: speed.unit,
             scale: speed.scale,
-            doubts: damage.into_iter().chain(holes(&rows)).chain(crawl(&rows, speed.unit)).collect(),
+            doubts: damage
+                .into_iter()
+                .chain(holes(&rows))
+                .chain(implausibly_slow(&rows, speed.unit))
+                .collect(),
             rows,
             rows_skipped,
         })
@@ -141,7 +145,7 @@ fn holes(rows: &[Command]) -> Option<Warning> {
     )))
 }
 
-fn crawl(rows: &[Command], unit: SpeedUnit) -> Option<Warning> {
+fn implausibly_slow(rows: &[Command], unit: SpeedUnit) -> Option<Warning> {
     let peak = rows.iter().map(|row| row.value).fold(0.0, f64::max);
     (unit == SpeedUnit::Rpm && peak > 0.0 && peak < LOWEST_PEAK_RPM).then(|| {
         Code::ImplausibleSpeed.warning(format!(

@@ -1,7 +1,7 @@
 //! A column of times: numbers in some unit, times of day, or dates with times.
 
-use super::moment::Moment;
 use super::number::{self, Reading};
+use super::timestamp::Timestamp;
 use super::{Column, Row};
 use crate::model::{Result, quote};
 
@@ -69,7 +69,7 @@ pub struct Clock {
     pub unit: Option<TimeUnit>,
     /// Whether any cell was a time of day, which needs no unit.
     pub is_time_of_day: bool,
-    previous: Option<Moment>,
+    previous: Option<Timestamp>,
     days_passed: i32,
 }
 
@@ -96,7 +96,7 @@ impl Clock {
             Reading::Number(count) => Ok(Some(self.seconds(count))),
             Reading::Blank | Reading::Ambiguous => row.number(&self.column),
             Reading::Text => {
-                match Moment::parse(cell).map(|at| self.seconds_at(at)).or_else(|| with_unit(row, cell)) {
+                match Timestamp::parse(cell).map(|at| self.seconds_at(at)).or_else(|| with_unit(row, cell)) {
                     Some(seconds) => Ok(Some(seconds)),
                     None if !cell.starts_with(char::is_numeric) => Ok(None),
                     None => Err(row.place().error(
@@ -112,13 +112,13 @@ impl Clock {
         self.unit.unwrap_or(TimeUnit::Seconds).to_seconds(count)
     }
 
-    fn seconds_at(&mut self, moment: Moment) -> f64 {
+    fn seconds_at(&mut self, timestamp: Timestamp) -> f64 {
         self.is_time_of_day = true;
-        if let Some(previous) = self.previous.replace(moment) {
-            let midnight_passed = moment.seconds < previous.seconds - DAY_S / 2.0;
-            self.days_passed += moment.days_since(&previous).unwrap_or(midnight_passed.into());
+        if let Some(previous) = self.previous.replace(timestamp) {
+            let midnight_passed = timestamp.seconds < previous.seconds - DAY_S / 2.0;
+            self.days_passed += timestamp.days_since(&previous).unwrap_or(midnight_passed.into());
         }
-        f64::from(self.days_passed) * DAY_S + moment.seconds
+        f64::from(self.days_passed) * DAY_S + timestamp.seconds
     }
 }
 
@@ -135,7 +135,8 @@ mod tests {
 
     fn seconds_between(first: &str, second: &str) -> f64 {
         let mut clock = Clock::new(&Column::new(0, "Time", ""), None);
-        let [first, second] = [first, second].map(|cell| clock.seconds_at(Moment::parse(cell).expect(cell)));
+        let [first, second] =
+            [first, second].map(|cell| clock.seconds_at(Timestamp::parse(cell).expect(cell)));
         second - first
     }
 
@@ -165,7 +166,7 @@ mod tests {
 
     #[test]
     fn a_note_with_a_time_in_it_is_not_a_time() {
-        assert_eq!(Moment::parse("Log : 20250718 02:15:46"), None);
-        assert_eq!(Moment::parse("MARK 001 - Going Offline: Sat Dec 20 14:33:55 EST 2014"), None);
+        assert_eq!(Timestamp::parse("Log : 20250718 02:15:46"), None);
+        assert_eq!(Timestamp::parse("MARK 001 - Going Offline: Sat Dec 20 14:33:55 EST 2014"), None);
     }
 }

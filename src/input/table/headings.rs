@@ -1,7 +1,7 @@
 //! Tells a table's headings from its data, and from the remarks above them.
 
-use super::moment::Moment;
 use super::number::{self, Reading};
+use super::timestamp::Timestamp;
 use super::{Column, DecimalMark};
 
 /// sigrok names its channels in a comment, and heads each of their columns `logic`.
@@ -91,7 +91,7 @@ fn split_run_on(cells: &[String]) -> Vec<String> {
 pub fn is_value(cell: &str) -> bool {
     let cell = number::split_unit(cell).map_or(cell, |(number, _)| number);
     matches!(number::read(cell, Some(DecimalMark::Point)), Reading::Number(_))
-        || Moment::parse(cell).is_some()
+        || Timestamp::parse(cell).is_some()
 }
 
 pub fn filled(cells: &[String]) -> usize {

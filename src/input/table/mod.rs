@@ -6,9 +6,9 @@ mod clock;
 mod column;
 mod headings;
 mod layout;
-mod moment;
 mod number;
 mod splitter;
+mod timestamp;
 
 use csv::StringRecord;
 

@@ -9,7 +9,7 @@ use svg2pdf::{ConversionOptions, PageOptions, usvg};
 
 use super::Chart;
 use super::canvas::{Canvas, failed};
-use super::layout::{Layout, Sheet};
+use super::layout::{Layout, Page};
 use super::text::TEXT_SIZE;
 
 /// The size of a printed chart's text, whatever its width. Journals ask for 8 pt or near it.
@@ -36,12 +36,12 @@ impl FromStr for PrintWidth {
 
 impl Chart {
     pub fn svg(&self) -> Result<String> {
-        self.svg_on(Sheet::SCREEN, 1.0)
+        self.svg_on(Page::SCREEN, 1.0)
     }
 
     pub fn pdf(&self, width: PrintWidth) -> Result<Vec<u8>> {
         let pt_per_unit = PRINTED_TEXT_PT / TEXT_SIZE;
-        let svg = self.svg_on(Sheet::paper(width.mm * PT_PER_MM / pt_per_unit), pt_per_unit)?;
+        let svg = self.svg_on(Page::paper(width.mm * PT_PER_MM / pt_per_unit), pt_per_unit)?;
         let mut options = usvg::Options::default();
         options.fontdb_mut().load_font_data(dejavu::sans::regular().to_vec());
         let tree = usvg::Tree::from_str(&svg, &options)?;
@@ -49,7 +49,7 @@ impl Chart {
     }
 
     pub fn png(&self) -> Result<Vec<u8>> {
-        let layout = Layout::of(self, Sheet::SCREEN);
+        let layout = Layout::of(self, Page::SCREEN);
         let (width, height) = layout.pixels();
         let (mut pixels, mut png) = (vec![0; width as usize * height as usize * 3], Vec::new());
         let area = BitMapBackend::with_buffer(&mut pixels, (width, height)).into_drawing_area();
@@ -61,12 +61,12 @@ impl Chart {
         Ok(png)
     }
 
-    fn svg_on(&self, sheet: Sheet, scale: f64) -> Result<String> {
-        let (layout, mut svg) = (Layout::of(self, sheet), String::new());
+    fn svg_on(&self, page: Page, scale: f64) -> Result<String> {
+        let (layout, mut svg) = (Layout::of(self, page), String::new());
         let (width, height) = layout.pixels();
         let area = SVGBackend::with_string(&mut svg, (width, height)).into_drawing_area();
         layout.draw(self, &Canvas { area, is_bitmap: false })?;
-        let size = format!("width=\"{}\" height=\"{}\"", scale * sheet.width, scale * layout.height);
+        let size = format!("width=\"{}\" height=\"{}\"", scale * page.width, scale * layout.height);
         Ok(svg
             .replacen(&format!("width=\"{width}\" height=\"{height}\""), &size, 1)
             .replace(" opacity=\"1\"", ""))

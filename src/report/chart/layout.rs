@@ -21,14 +21,14 @@ const BETWEEN_MARKERS: f64 = 75.0;
 
 /// What a chart is laid out for. Its text is the same size on each.
 #[derive(Clone, Copy)]
-pub struct Sheet {
+pub struct Page {
     pub width: f64,
     title_size: f64,
     /// Of one of [`super::Axis::rows`].
     row_height: f64,
 }
 
-impl Sheet {
+impl Page {
     pub const SCREEN: Self = Self { width: 800.0, title_size: 1.2 * TEXT_SIZE, row_height: 24.0 };
 
     pub fn paper(width: f64) -> Self {
@@ -46,7 +46,7 @@ impl Sheet {
 }
 
 pub struct Layout {
-    sheet: Sheet,
+    page: Page,
     title: Vec<String>,
     frames: Vec<Frame>,
     pub height: f64,
@@ -65,9 +65,9 @@ struct Frame {
 }
 
 impl Layout {
-    pub fn of(chart: &Chart, sheet: Sheet) -> Self {
+    pub fn of(chart: &Chart, page: Page) -> Self {
         let y_axis = |panel: &Panel| {
-            let height = sheet.frame_height(panel, chart.panels.len());
+            let height = page.frame_height(panel, chart.panels.len());
             let scale =
                 Scale::fit(&panel.y, panel.points().map(|point| point.y), (height as u32 / 20).min(7));
             // Beside a few rows there is never room, and a name is better whole.
@@ -80,32 +80,32 @@ impl Layout {
             ticks.fold(0.0, f64::max) + LEADING * TEXT_SIZE * label.len() as f64
         };
         let (left, right) =
-            (28.0 + y_axes.iter().map(beside_frame).fold(0.0, f64::max), sheet.width - RIGHT_MARGIN);
+            (28.0 + y_axes.iter().map(beside_frame).fold(0.0, f64::max), page.width - RIGHT_MARGIN);
 
-        let title = wrapped(&chart.title, (sheet.width - 16.0) * TEXT_SIZE / sheet.title_size);
+        let title = wrapped(&chart.title, (page.width - 16.0) * TEXT_SIZE / page.title_size);
         let mut height = match title.len() {
             0 => 4.0,
-            lines => (LEADING * sheet.title_size * (lines as f64 + 0.8)).round(),
+            lines => (LEADING * page.title_size * (lines as f64 + 0.8)).round(),
         };
         let mut frames = Vec::new();
         for (panel, (frame_height, y, y_label)) in chart.panels.iter().zip(y_axes) {
-            let legend = legend(panel, left..sheet.width, height);
+            let legend = legend(panel, left..page.width, height);
             let top = legend.last().map_or(height, |(last, ..)| last.y + LEGEND_ROW / 2.0) + 6.0;
             let (x, bottom) = (x_scale(panel, right - left), (top + frame_height).round());
             frames.push(Frame { x, y, y_label, left, right, top, bottom, legend });
             height = bottom + BELOW_FRAME;
         }
-        Self { sheet, title, frames, height }
+        Self { page, title, frames, height }
     }
 
     pub fn pixels(&self) -> (u32, u32) {
-        let (width, height) = pixel(Point { x: self.sheet.width, y: self.height });
+        let (width, height) = pixel(Point { x: self.page.width, y: self.height });
         (width.cast_unsigned(), height.cast_unsigned())
     }
 
     pub fn draw(&self, chart: &Chart, canvas: &Canvas<impl DrawingBackend>) -> Result<()> {
         canvas.area.fill(&WHITE).map_err(failed)?;
-        let Sheet { width, title_size, .. } = self.sheet;
+        let Page { width, title_size, .. } = self.page;
         for (index, line) in self.title.iter().enumerate() {
             let middle = Point { x: width / 2.0, y: LEADING * title_size * (index as f64 + 0.9) };
             canvas.text(line, middle, style(title_size, HPos::Center))?;

@@ -39,7 +39,7 @@ impl CheckedScenario {
         self.findings.iter().any(Finding::is_failure)
     }
 
-    fn with(&self, status: Status) -> Vec<&Finding> {
+    fn with_status(&self, status: Status) -> Vec<&Finding> {
         let mut findings: Vec<_> = self.findings.iter().filter(|finding| finding.status == status).collect();
         findings.sort_by(|a, b| a.by_severity(b));
         findings
@@ -99,7 +99,7 @@ impl CheckedScenario {
 
     /// One line for each code, since every run may raise the same one.
     fn warnings(&self) -> Vec<String> {
-        let (all, mut lines) = (self.with(Status::Warned), Vec::new());
+        let (all, mut lines) = (self.with_status(Status::Warned), Vec::new());
         for (index, warning) in all.iter().enumerate() {
             let is_alike = |other: &&&Finding| other.metric == warning.metric && !self.lists_all;
             if all[..index].iter().find(is_alike).is_none() {
@@ -113,7 +113,7 @@ impl CheckedScenario {
 
     fn excerpt(&self) -> Excerpt<'_> {
         let (context, mut remarks) = (self.context(), self.warnings());
-        let (failures, improvements) = (self.with(Status::Failed), self.with(Status::Improved));
+        let (failures, improvements) = (self.with_status(Status::Failed), self.with_status(Status::Improved));
         // Two are for the tally, and for the count of what is left out.
         let mut room = if self.lists_all {
             usize::MAX

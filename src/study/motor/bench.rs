@@ -35,7 +35,7 @@ pub struct MotorBench<'a> {
 
 struct State<'a> {
     motor: Motor,
-    watch: Watch,
+    probes: Probes,
     /// The sensors as the interrupt's edge detector last saw them.
     halls: Halls,
     /// The true Hall state when the sensors were last read, and at the last commutation.
@@ -58,7 +58,7 @@ struct State<'a> {
 }
 
 /// What sees every step of the model.
-struct Watch {
+struct Probes {
     peak_a: f64,
     peak_before_measuring_a: f64,
     scope_from: Instant,
@@ -97,7 +97,7 @@ impl<'a> MotorBench<'a> {
         let (mut motor, length) = (Motor::new(&model.motor, seed), model.end().elapsed());
         motor.set_load(model.conditions[0].load_mnm);
         let pin = |name: String| trace.signal(Group::Pin, &name);
-        let watch = Watch {
+        let probes = Probes {
             peak_a: 0.0,
             peak_before_measuring_a: 0.0,
             scope_from: Instant::after_start(if length > SCOPE_LENGTH * 10 {
@@ -113,7 +113,7 @@ impl<'a> MotorBench<'a> {
             halls: motor.halls(),
             sensed: motor.hall_state(),
             motor,
-            watch,
+            probes,
             commutated_for: 0,
             delays: Fold::default(),
             missed_commutations: 0,
@@ -153,7 +153,7 @@ impl<'a> MotorBench<'a> {
         let totals = Totals::new(core, &state.motor, self.interrupts.get(), self.driver_calls.get());
         let from = state.measuring_from.unwrap_or(totals);
         let (averages, rpm) = (totals.since(&from, self.model), state.readings.spread());
-        let Watch { peak_a, peak_before_measuring_a, scope, .. } = state.watch;
+        let Probes { peak_a, peak_before_measuring_a, scope, .. } = state.probes;
         MotorRun {
             name: "",
             rpm,
@@ -202,7 +202,7 @@ impl<'a> MotorBench<'a> {
         let settled = Instant::after_start(model.settle);
         if now == settled {
             state.measuring_from = Some(totals);
-            state.watch.peak_before_measuring_a = std::mem::take(&mut state.watch.peak_a);
+            state.probes.peak_before_measuring_a = std::mem::take(&mut state.probes.peak_a);
         }
         let times_of = |stage: usize| {
             let (from, end) = (
@@ -250,17 +250,17 @@ impl Bench for MotorBench<'_> {
 impl State<'_> {
     #[inline]
     fn advance(&mut self, core: &Core) {
-        let (watch, trace, from) = (&mut self.watch, core.trace(), self.motor.now());
+        let (probes, trace, from) = (&mut self.probes, core.trace(), self.motor.now());
         self.motor.advance(core.now(), |motor| {
-            watch.peak_a = motor.currents_a().into_iter().map(f64::abs).fold(watch.peak_a, f64::max);
-            if motor.now() >= watch.scope_from {
-                watch.scope.push((motor.now(), motor.currents_a()));
+            probes.peak_a = motor.currents_a().into_iter().map(f64::abs).fold(probes.peak_a, f64::max);
+            if motor.now() >= probes.scope_from {
+                probes.scope.push((motor.now(), motor.currents_a()));
             }
             if trace.is_on() {
                 // A true edge is timed within its step. A glitch shows from the step's end.
                 let at = Some(motor.hall_state().1)
                     .filter(|&edge| edge >= from && edge + Span::MICROSECOND * 25 >= motor.now());
-                for (&pin, bit) in watch.hall_pins.iter().zip([0b100, 0b010, 0b001]) {
+                for (&pin, bit) in probes.hall_pins.iter().zip([0b100, 0b010, 0b001]) {
                     trace.set(at.unwrap_or(motor.now()), pin, motor.halls().0 & bit != 0);
                 }
             }
@@ -306,7 +306,7 @@ impl MotorHardware for MotorMcu<'_, '_> {
         let (now, trace) = (self.core.now(), self.core.trace());
         self.with_motor(|state| {
             state.motor.drive(legs);
-            for ([high, low], leg) in state.watch.bridge_pins.into_iter().zip(legs) {
+            for ([high, low], leg) in state.probes.bridge_pins.into_iter().zip(legs) {
                 trace.set(now, high, leg == Leg::High);
                 trace.set(now, low, leg == Leg::Low);
             }

@@ -41,14 +41,14 @@ impl Demand {
     }
 }
 
-pub struct Meter<'a, 'n> {
+pub struct DemandReader<'a, 'n> {
     core: Option<Core<'a>>,
     notes: &'n mut Notes,
     runnables: BTreeMap<Id, Bounds>,
     depth: usize,
 }
 
-impl<'a, 'n> Meter<'a, 'n> {
+impl<'a, 'n> DemandReader<'a, 'n> {
     pub fn new(core: Option<Core<'a>>, notes: &'n mut Notes) -> Self {
         Self { core, notes, runnables: BTreeMap::new(), depth: 0 }
     }

@@ -18,13 +18,13 @@ use std::ops::RangeInclusive;
 
 use callers::Callers;
 use constraints::{Limits, Measure};
-use demand::{Demand, Meter};
+use demand::{Demand, DemandReader};
 use hardware::Core;
 use mapping::Process;
 use stimulus::Activation;
 use xmi::{Element, Model};
 
-use super::{Draft, Format, Hints, Kind, MOST_TASKS, NO_CLOCK, Notes, Task, Work, too_many_tasks};
+use super::{Draft, ExecutionTime, Format, Hints, Kind, MOST_TASKS, NO_CLOCK, Notes, Task, too_many_tasks};
 use crate::input::document::{Source, xml};
 use crate::input::text::Lines;
 use crate::model::{Place, Result, quote};
@@ -106,9 +106,9 @@ fn tasks<'a>(
     (callers, limits): (&Callers<'a>, &Limits),
     notes: &mut Notes,
 ) -> Result<Vec<Task>> {
-    let mut meter = Meter::new(core, notes);
+    let mut reader = DemandReader::new(core, notes);
     let demands =
-        processes.iter().map(|process| meter.sequence(process.element)).collect::<Result<Vec<_>>>()?;
+        processes.iter().map(|process| reader.sequence(process.element)).collect::<Result<Vec<_>>>()?;
     let mut tasks = Vec::new();
     for (process, demand) in processes.iter().zip(demands) {
         let why_not = match Activation::of(process.element, callers, notes)? {
@@ -127,12 +127,12 @@ fn tasks<'a>(
 }
 
 fn task(process: &Process, Activation { arrivals, offset, jitter }: Activation, demand: Demand) -> Task {
-    let at_most = |cycles: f64| Work::Cycles(cycles.ceil() as u64);
+    let at_most = |cycles: f64| ExecutionTime::Cycles(cycles.ceil() as u64);
     let preemption = process.element.attribute("preemption");
     Task {
         offset,
         jitter,
-        bcet: Some(Work::Cycles(demand.cycles.least as u64)),
+        bcet: Some(ExecutionTime::Cycles(demand.cycles.least as u64)),
         priority: process.priority,
         is_handler: process.is_handler(),
         is_preemptible: preemption != Some("non_preemptive"),

@@ -9,7 +9,7 @@ use crate::kernel::Span;
 use crate::model::Result;
 
 /// Of tasks that trigger each other. It ends a circle of them.
-const LONGEST_RELAY: usize = 32;
+const LONGEST_TRIGGER_CHAIN: usize = 32;
 
 #[derive(Clone, Copy)]
 pub struct Activation {
@@ -23,7 +23,8 @@ impl Activation {
     pub fn of<'a>(process: Element<'a>, callers: &Callers<'a>, notes: &mut Notes) -> Result<Option<Self>> {
         let (stimuli, mut activations) = (process.targets("stimuli")?, Vec::new());
         for &stimulus in &stimuli {
-            activations.extend(Self::relayed(stimulus, callers)?.map(|activation| (activation, stimulus)));
+            activations
+                .extend(Self::through_triggers(stimulus, callers)?.map(|activation| (activation, stimulus)));
         }
         let Some((activation, stimulus)) =
             activations.into_iter().min_by_key(|(it, _)| it.arrivals.least_gap())
@@ -47,9 +48,9 @@ impl Activation {
     }
 
     /// Follows a stimulus back through the tasks that trigger it, to one that time alone drives.
-    fn relayed<'a>(mut stimulus: Element<'a>, callers: &Callers<'a>) -> Result<Option<Self>> {
+    fn through_triggers<'a>(mut stimulus: Element<'a>, callers: &Callers<'a>) -> Result<Option<Self>> {
         let mut divisor = 1u64;
-        for _ in 0..LONGEST_RELAY {
+        for _ in 0..LONGEST_TRIGGER_CHAIN {
             if kind(stimulus) != "InterProcess" {
                 return Ok(Self::timed(stimulus)?.map(|activation| activation.divided_by(divisor)));
             }

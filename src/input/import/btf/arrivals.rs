@@ -13,9 +13,9 @@ const MOST_FAULTS: f64 = 0.2;
 /// How far arrivals may be from their grid, as a multiple of how much their gaps differ.
 const MOST_WANDER: f64 = 1.25;
 /// An arrival within this share of a period after another may be its double.
-const STRAY: f64 = 0.1;
+const DUPLICATE: f64 = 0.1;
 /// The same for a sporadic task, as a share of its usual gap. Less is taken, since it may come in bursts.
-const SPORADIC_STRAY: f64 = 0.01;
+const SPORADIC_DUPLICATE: f64 = 0.01;
 
 #[derive(Clone, Copy)]
 pub struct Arrival {
@@ -36,14 +36,14 @@ pub struct Fit {
 
 /// The time between two arrivals, and how many gaps their numbers say that it holds.
 #[derive(Clone, Copy)]
-struct Step {
+struct Interval {
     length: Span,
     gaps: u64,
     /// Whether nothing shows that the later arrival is a job of its own.
-    may_be_a_double: bool,
+    may_be_a_duplicate: bool,
 }
 
-impl Step {
+impl Interval {
     fn mean_gap(self) -> Span {
         Span::from_quanta(self.length.quanta() / self.gaps)
     }
@@ -53,10 +53,10 @@ impl Step {
 pub fn fit(seen: &[Arrival], is_numbered: bool, resolution: Span) -> Option<Fit> {
     let first = seen.first()?.at;
     let fit_with = |is_numbered| {
-        let steps = steps(seen, is_numbered);
-        let faults = (seen.len() - 1 - steps.iter().filter(|step| step.gaps == 1).count()) as u64;
-        let fit =
-            periodic(first, &steps, is_numbered, resolution).or_else(|| sporadic(&steps, resolution))?;
+        let intervals = intervals(seen, is_numbered);
+        let faults = (seen.len() - 1 - intervals.iter().filter(|interval| interval.gaps == 1).count()) as u64;
+        let fit = periodic(first, &intervals, is_numbered, resolution)
+            .or_else(|| sporadic(&intervals, resolution))?;
         Some(Fit { faults: fit.faults + faults, ..fit })
     };
     // Some tracers number the jobs of all tasks together. The times are then even, and the numbers are not.
@@ -69,32 +69,35 @@ pub fn fit(seen: &[Arrival], is_numbered: bool, resolution: Span) -> Option<Fit>
 }
 
 /// An arrival that repeats the time or the number of the one before is passed over.
-fn steps(seen: &[Arrival], is_numbered: bool) -> Vec<Step> {
-    let (mut previous, mut steps) = (seen[0], Vec::new());
+fn intervals(seen: &[Arrival], is_numbered: bool) -> Vec<Interval> {
+    let (mut previous, mut intervals) = (seen[0], Vec::new());
     for &arrival in &seen[1..] {
         let advance = if is_numbered { arrival.instance.saturating_sub(previous.instance) } else { 1 };
         if arrival.at > previous.at && advance != 0 {
-            steps.push(Step {
+            intervals.push(Interval {
                 length: arrival.at - previous.at,
                 gaps: advance.max(1).unsigned_abs(),
-                may_be_a_double: !is_numbered && !arrival.follows_a_job,
+                may_be_a_duplicate: !is_numbered && !arrival.follows_a_job,
             });
             previous = arrival;
         }
     }
-    steps
+    intervals
 }
 
-fn median_gap(steps: &[Step]) -> Option<Span> {
-    let mut gaps: Vec<_> = steps.iter().map(|step| step.mean_gap()).collect();
+fn median_gap(intervals: &[Interval]) -> Option<Span> {
+    let mut gaps: Vec<_> = intervals.iter().map(|interval| interval.mean_gap()).collect();
     gaps.sort_unstable();
     gaps.get(gaps.len().saturating_sub(1) / 2).copied()
 }
 
-fn sporadic(steps: &[Step], resolution: Span) -> Option<Fit> {
-    let stray = median_gap(steps)?.scaled(SPORADIC_STRAY);
+fn sporadic(intervals: &[Interval], resolution: Span) -> Option<Fit> {
+    let duplicate = median_gap(intervals)?.scaled(SPORADIC_DUPLICATE);
     let gaps = || {
-        steps.iter().filter(|step| !step.may_be_a_double || step.length >= stray).map(|step| step.mean_gap())
+        intervals
+            .iter()
+            .filter(|interval| !interval.may_be_a_duplicate || interval.length >= duplicate)
+            .map(|interval| interval.mean_gap())
     };
     let least_gap = gaps().min()?.max(resolution);
     let arrivals = Arrivals::Sporadic { least_gap, longest_gap: gaps().max().filter(|&gap| gap > least_gap) };
@@ -102,18 +105,19 @@ fn sporadic(steps: &[Step], resolution: Span) -> Option<Fit> {
         arrivals,
         first: Instant::START,
         jitter: Span::ZERO,
-        faults: (steps.len() - gaps().count()) as u64,
+        faults: (intervals.len() - gaps().count()) as u64,
     })
 }
 
 /// Periodic arrivals stay near a grid however many there are. Sporadic ones wander from it by more
 /// than their gaps differ, even if those differ little.
-fn periodic(first: Instant, steps: &[Step], is_numbered: bool, resolution: Span) -> Option<Fit> {
-    let (steps, faults) = in_whole_periods(steps, is_numbered, resolution)?;
-    let periods: f64 = steps.iter().map(|step| step.gaps as f64).sum();
-    let mean_s = steps.iter().map(|step| step.length).sum::<Span>().seconds() / periods;
-    let errors_s =
-        |period_s: f64| steps.iter().map(move |step| step.length.seconds() - period_s * step.gaps as f64);
+fn periodic(first: Instant, intervals: &[Interval], is_numbered: bool, resolution: Span) -> Option<Fit> {
+    let (intervals, faults) = in_whole_periods(intervals, is_numbered, resolution)?;
+    let periods: f64 = intervals.iter().map(|interval| interval.gaps as f64).sum();
+    let mean_s = intervals.iter().map(|interval| interval.length).sum::<Span>().seconds() / periods;
+    let errors_s = |period_s: f64| {
+        intervals.iter().map(move |interval| interval.length.seconds() - period_s * interval.gaps as f64)
+    };
     let lateness = |period_s| {
         Scatter::of(errors_s(period_s).scan(0.0, |late_s, error_s| {
             *late_s += error_s;
@@ -133,26 +137,30 @@ fn periodic(first: Instant, steps: &[Step], is_numbered: bool, resolution: Span)
 }
 
 /// The steps with their gaps counted in periods, and how many faults that takes. `None` if it cannot be done.
-fn in_whole_periods(steps: &[Step], is_numbered: bool, resolution: Span) -> Option<(Vec<Step>, u64)> {
-    let typical = median_gap(steps).filter(|&gap| gap > Span::ZERO)?;
-    let tolerance = if steps.len() < FEW_GAPS { TOLERANCE_OF_FEW } else { TOLERANCE };
+fn in_whole_periods(
+    intervals: &[Interval],
+    is_numbered: bool,
+    resolution: Span,
+) -> Option<(Vec<Interval>, u64)> {
+    let typical = median_gap(intervals).filter(|&gap| gap > Span::ZERO)?;
+    let tolerance = if intervals.len() < FEW_GAPS { TOLERANCE_OF_FEW } else { TOLERANCE };
     let tolerance = tolerance.max(resolution.ratio(typical).min(TOLERANCE));
-    let (mut whole, mut faults, mut stray) = (Vec::new(), 0, Span::ZERO);
-    for step in steps {
-        let length = std::mem::take(&mut stray) + step.length;
+    let (mut whole, mut faults, mut duplicate) = (Vec::new(), 0, Span::ZERO);
+    for interval in intervals {
+        let length = std::mem::take(&mut duplicate) + interval.length;
         let (periods, nearest) = (length.ratio(typical), length.ratio(typical).round());
-        let is_as_numbered = nearest == step.gaps as f64;
-        if periods < STRAY && step.may_be_a_double {
-            stray = length;
+        let is_as_numbered = nearest == interval.gaps as f64;
+        if periods < DUPLICATE && interval.may_be_a_duplicate {
+            duplicate = length;
         } else if nearest >= 1.0 && (periods - nearest).abs() <= tolerance && (is_as_numbered || !is_numbered)
         {
-            whole.push(Step { length, gaps: nearest as u64, ..*step });
+            whole.push(Interval { length, gaps: nearest as u64, ..*interval });
         } else {
             return None;
         }
         faults += u64::from(!is_as_numbered);
     }
-    (!whole.is_empty() && faults as f64 <= (MOST_FAULTS * steps.len() as f64).ceil())
+    (!whole.is_empty() && faults as f64 <= (MOST_FAULTS * intervals.len() as f64).ceil())
         .then_some((whole, faults))
 }
 
@@ -172,10 +180,10 @@ impl Scatter {
 }
 
 /// The time with the fewest figures that is within `doubt` of `measured`.
-fn roundest(measured: Span, doubt: Span) -> Span {
+fn roundest(measured: Span, uncertainty: Span) -> Span {
     let grains = (0..12).rev().map(|power| Span::NANOSECOND * 10u64.pow(power));
     let mut rounded = grains.map(|grain| (measured + grain.scaled(0.5)).floor_to(grain));
-    rounded.find(|&round| round > Span::ZERO && round.abs_diff(measured) <= doubt).unwrap_or(measured)
+    rounded.find(|&round| round > Span::ZERO && round.abs_diff(measured) <= uncertainty).unwrap_or(measured)
 }
 
 #[cfg(test)]

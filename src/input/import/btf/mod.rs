@@ -1,9 +1,9 @@
 //! A trace in the Best Trace Format (BTF), as the tasks that it shows.
 
 mod arrivals;
-mod bouts;
 mod event;
 mod header;
+mod iterations;
 mod process;
 mod trace;
 
@@ -14,7 +14,7 @@ pub use header::{INTERRUPT_COMMENT, NAME_COMMENT};
 use process::Process;
 use trace::Trace;
 
-use super::{Arrivals, Draft, Format, Hints, Kind, Notes, Task, Work, choose_core};
+use super::{Arrivals, Draft, ExecutionTime, Format, Hints, Kind, Notes, Task, choose_core};
 use crate::input::text::Lines;
 use crate::kernel::{Instant, Span};
 use crate::model::{Place, Result};
@@ -91,7 +91,7 @@ impl Reader<'_> {
             self.notes.add_about(name, Kind::Doubt, DAMAGED);
         }
         let (bcet, wcet) = self.execution(name, process)?;
-        let Fit { arrivals, first, jitter, .. } = fit.unwrap_or_else(|| self.only_once(name));
+        let Fit { arrivals, first, jitter, .. } = fit.unwrap_or_else(|| self.fit_single_arrival(name));
         let mut note = |kind, text| self.notes.add_about(name, kind, text);
         if process.cores.len() > 1 {
             note(Kind::Doubt, "these ran on several cores, and here every job runs on one");
@@ -113,10 +113,10 @@ impl Reader<'_> {
         Some(Task {
             offset: self.offset(arrivals, first),
             jitter,
-            bcet: Some(Work::Time(bcet)),
+            bcet: Some(ExecutionTime::Time(bcet)),
             priority: process.priority,
             is_handler: process.is_handler,
-            ..Task::new(name, place.clone(), arrivals, Work::Time(wcet))
+            ..Task::new(name, place.clone(), arrivals, ExecutionTime::Time(wcet))
         })
     }
 
@@ -139,7 +139,7 @@ impl Reader<'_> {
         extremes.map(|(least, most)| (least, most.max(self.resolution())))
     }
 
-    fn only_once(&mut self, name: &str) -> Fit {
+    fn fit_single_arrival(&mut self, name: &str) -> Fit {
         self.notes.add_about(
             name,
             Kind::Doubt,

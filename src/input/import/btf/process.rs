@@ -6,8 +6,8 @@
 use std::collections::BTreeSet;
 
 use super::arrivals::Arrival;
-use super::bouts::Bouts;
 use super::event::{Action, Event};
+use super::iterations::Iterations;
 use crate::kernel::{Instant, Span, Window};
 
 /// The least and the greatest so far.
@@ -42,7 +42,7 @@ pub struct Process {
     pub has_waited: bool,
     /// Whether its jobs are the bouts between its waits.
     pub loops: bool,
-    bouts: Bouts,
+    iterations: Iterations,
     /// Whether a job or a lone slice has ended since the last arrival.
     has_ended_since_arrival: bool,
     /// How often an event was missing, doubled or out of order.
@@ -82,13 +82,13 @@ impl Process {
         }
         self.note_arrival(action, at, instance);
         if matches!(action, Action::Release | Action::Resume) {
-            self.bouts.wake(at, action == Action::Release);
+            self.iterations.wake(at, action == Action::Release);
         }
         match action {
             Action::Activate | Action::Release => return None,
             Action::Start => self.start(instance),
             Action::Resume | Action::Preempt | Action::Wait | Action::Terminate => {
-                self.go_on(action, instance)
+                self.continue_job(action, instance)
             }
         }
         self.has_known_state = true;
@@ -105,11 +105,12 @@ impl Process {
         let last_slice = self.running_since.take().zip(end).map(|(since, end)| end - since);
         self.job.iter_mut().for_each(|job| job.executed += last_slice.unwrap_or_default());
         self.replace_job(None);
-        self.loops = self.bouts.wakings.len() > 1
+        self.loops = self.iterations.wakeups.len() > 1
             && (self.arrivals.len() < 2 || self.arrives_by == Some(Action::Resume));
         if self.loops {
-            (self.arrivals, self.whole_jobs) = (std::mem::take(&mut self.bouts.wakings), self.bouts.whole);
-            self.longest_part = self.bouts.executed.unwrap_or_default() + last_slice.unwrap_or_default();
+            (self.arrivals, self.whole_jobs) =
+                (std::mem::take(&mut self.iterations.wakeups), self.iterations.whole);
+            self.longest_part = self.iterations.executed.unwrap_or_default() + last_slice.unwrap_or_default();
         }
     }
 
@@ -123,10 +124,10 @@ impl Process {
     }
 
     fn note_arrival(&mut self, action: Action, at: Instant, instance: i64) {
-        let worth = |action| {
+        let preference = |action| {
             [Action::Resume, Action::Start, Action::Activate].map(Some).iter().position(|&it| it == action)
         };
-        if worth(Some(action)) > worth(self.arrives_by) {
+        if preference(Some(action)) > preference(self.arrives_by) {
             (self.arrives_by, self.arrivals) = (Some(action), Vec::new());
         }
         if self.arrives_by == Some(action) {
@@ -146,7 +147,7 @@ impl Process {
     }
 
     /// Checks that an event fits the job in progress.
-    fn go_on(&mut self, action: Action, instance: i64) {
+    fn continue_job(&mut self, action: Action, instance: i64) {
         let is_same_job = self.job.as_ref().is_some_and(|job| job.instance == instance);
         if !is_same_job {
             self.replace_job(Some(Job { instance, executed: Span::ZERO, is_whole: false }));
@@ -167,14 +168,14 @@ impl Process {
         let slice = self.running_since.take().map(|since| Window::between(since, at));
         if let Some((slice, job)) = slice.zip(self.job.as_mut()) {
             self.slices.add(slice.length);
-            self.bouts.execute(slice.length);
+            self.iterations.execute(slice.length);
             job.executed += slice.length;
         }
         self.has_ended_since_arrival |=
             action == Action::Terminate || self.arrives_by == Some(Action::Resume);
         if action == Action::Wait {
             self.has_waited = true;
-            self.bouts.wait();
+            self.iterations.wait();
         }
         if action == Action::Terminate {
             self.has_terminated = true;

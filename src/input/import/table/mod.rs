@@ -11,7 +11,7 @@ use roles::Role;
 use sheet::Sheet;
 
 use super::{
-    Draft, Format, Hints, Kind, MOST_TASKS, NO_CLOCK, Notes, Task, Work, choose_core, too_many_tasks,
+    Draft, ExecutionTime, Format, Hints, Kind, MOST_TASKS, NO_CLOCK, Notes, Task, choose_core, too_many_tasks,
 };
 use crate::input::table::Table;
 use crate::input::text::Lines;
@@ -52,7 +52,7 @@ fn read(lines: Lines, hints: &Hints) -> Result<Draft> {
     }
     note_assumptions(&sheet, &mut notes);
     let clock_hz = sheet.column(Role::Wcet).and_then(units::clock_hz);
-    doubt_the_load(&tasks, clock_hz, &mut notes);
+    warn_of_overload(&tasks, clock_hz, &mut notes);
     sheet.column(Role::Priority).inspect(|column| urgency::order_priorities(column, &mut tasks, &mut notes));
     let mut draft = Draft::new(&file, "a task table", hints.core, tasks, notes);
     draft.clock_hz = clock_hz;
@@ -81,10 +81,12 @@ fn note_assumptions(sheet: &Sheet, notes: &mut Notes) {
 }
 
 /// A wrong unit, or a wrong column, most often shows as an overload.
-fn doubt_the_load(tasks: &[Task], clock_hz: Option<f64>, notes: &mut Notes) {
+fn warn_of_overload(tasks: &[Task], clock_hz: Option<f64>, notes: &mut Notes) {
     let load = |task: &Task| match task.wcet {
-        Work::Time(wcet) => Some(wcet.ratio(task.arrivals.least_gap())),
-        Work::Cycles(cycles) => Some(cycles as f64 / clock_hz? / task.arrivals.least_gap().seconds()),
+        ExecutionTime::Time(wcet) => Some(wcet.ratio(task.arrivals.least_gap())),
+        ExecutionTime::Cycles(cycles) => {
+            Some(cycles as f64 / clock_hz? / task.arrivals.least_gap().seconds())
+        }
     };
     match tasks.iter().map(load).sum::<Option<f64>>().map(|load| (100.0 * load).round()) {
         None => notes.add(Kind::Doubt, NO_CLOCK),

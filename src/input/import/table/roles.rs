@@ -62,7 +62,7 @@ const EXECUTION: &str =
 
 /// How sure a heading makes its role. Of two columns with one role, the surer has it.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-enum Sureness {
+enum Confidence {
     Possible,
     Likely,
     Certain,
@@ -79,7 +79,7 @@ pub fn score(columns: &[Column]) -> usize {
 pub fn assign(columns: &Columns) -> Result<BTreeMap<Role, Column>> {
     let mut claims: Vec<_> =
         columns.all.iter().filter_map(|column| Some((role_of(column)?, column))).collect();
-    claims.sort_by_key(|&((role, sureness), _)| (role, std::cmp::Reverse(sureness)));
+    claims.sort_by_key(|&((role, confidence), _)| (role, std::cmp::Reverse(confidence)));
     let mut assigned = BTreeMap::new();
     for rivals in claims.chunk_by(|(a, _), (b, _)| a.0 == b.0) {
         let (claim, column) = rivals[0];
@@ -105,7 +105,7 @@ pub fn may_hold_wcet(column: &Column) -> bool {
         && !column.has_any(&["response"])
 }
 
-fn role_of(column: &Column) -> Option<(Role, Sureness)> {
+fn role_of(column: &Column) -> Option<(Role, Confidence)> {
     let is_among = |list: &str, word: &str| list.split_whitespace().any(|listed| listed == word);
     let has_any = |list: &str| column.words.iter().any(|word| is_among(list, word));
     if has_any(DISQUALIFIERS) || (has_any("margin") && !has_any("incl including with plus")) {
@@ -118,20 +118,20 @@ fn role_of(column: &Column) -> Option<(Role, Sureness)> {
     let term =
         TERMS.iter().find_map(|&(role, terms)| Some((role, terms.split(", ").find(|term| has_term(term))?)));
     if let Some((role, term)) = term {
-        return Some((role, if essence == term { Sureness::Certain } else { Sureness::Likely }));
+        return Some((role, if essence == term { Confidence::Certain } else { Confidence::Likely }));
     }
     if has_any(EXECUTION) && (has_any("time execution exec runtime") || unit.is_some()) {
         return Some(match (has_any("min minimum best shortest"), has_any("max maximum worst longest")) {
-            (true, _) => (Role::Bcet, Sureness::Likely),
-            (_, true) => (Role::Wcet, Sureness::Likely),
-            _ => (Role::Wcet, Sureness::Possible),
+            (true, _) => (Role::Bcet, Confidence::Likely),
+            (_, true) => (Role::Wcet, Confidence::Likely),
+            _ => (Role::Wcet, Confidence::Possible),
         });
     }
     let whole = WHOLE_HEADINGS.iter().find(|(_, headings)| headings.split(", ").any(|it| it == essence));
     let role = match (whole, unit) {
         // Textbooks use P for the priority too.
         (_, None) if essence == "p" => return None,
-        (Some((Role::Name, _)), _) => return Some((Role::Name, Sureness::Possible)),
+        (Some((Role::Name, _)), _) => return Some((Role::Name, Confidence::Possible)),
         (Some(&(role, _)), _) => role,
         (None, Some(Unit::Hertz(_))) if essence.is_empty() || essence == "f" => Role::Rate,
         (None, Some(Unit::Cycles)) if essence.is_empty() => Role::Wcet,
@@ -143,11 +143,11 @@ fn role_of(column: &Column) -> Option<(Role, Sureness)> {
     Some((
         role,
         if role == Role::Name {
-            Sureness::Certain
+            Confidence::Certain
         } else if has_any("max maximum worst peak longest interval cycle") {
-            Sureness::Likely
+            Confidence::Likely
         } else {
-            Sureness::Possible
+            Confidence::Possible
         },
     ))
 }

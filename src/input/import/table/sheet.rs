@@ -81,11 +81,12 @@ impl Sheet {
                 .error(format!("{} has no {what}", quote(&name)), "fill in the cell, or remove the row")
         };
         let arrivals = self.arrivals(row, &name, notes)?.ok_or_else(|| lacks("period or rate"))?;
-        let wcet = self.read(row, Role::Wcet, units::work)?.ok_or_else(|| lacks("execution time"))?;
+        let wcet =
+            self.read(row, Role::Wcet, units::execution_time)?.ok_or_else(|| lacks("execution time"))?;
         Ok(Task {
             offset: self.read(row, Role::Offset, units::time)?.unwrap_or_default(),
             jitter: self.read(row, Role::Jitter, units::time)?.unwrap_or_default(),
-            bcet: self.read(row, Role::Bcet, units::work)?,
+            bcet: self.read(row, Role::Bcet, units::execution_time)?,
             deadline: self.read(row, Role::Deadline, units::time)?,
             jitter_limit: self.read(row, Role::JitterLimit, units::time)?,
             priority: self.read(row, Role::Priority, priority)?,

@@ -1,6 +1,6 @@
 //! A task table's numbers, with the units that their cells or headings give.
 
-use crate::input::import::Work;
+use crate::input::import::ExecutionTime;
 use crate::input::rate;
 use crate::input::table::{Column, Row, TimeUnit};
 use crate::kernel::Span;
@@ -111,11 +111,11 @@ pub fn time(row: &Row, column: &Column) -> Result<Option<Span>> {
     }
 }
 
-pub fn work(row: &Row, column: &Column) -> Result<Option<Work>> {
+pub fn execution_time(row: &Row, column: &Column) -> Result<Option<ExecutionTime>> {
     match quantity(row, column)? {
         None => Ok(None),
-        Some(Quantity::Time(span)) => Ok(Some(Work::Time(span))),
-        Some(Quantity::Cycles(cycles)) => Ok(Some(Work::Cycles(cycles))),
+        Some(Quantity::Time(span)) => Ok(Some(ExecutionTime::Time(span))),
+        Some(Quantity::Cycles(cycles)) => Ok(Some(ExecutionTime::Cycles(cycles))),
         Some(Quantity::Rate { .. }) => Err(row.error(column, "is a rate", "give a time, or cycles")),
     }
 }

@@ -25,7 +25,7 @@ pub struct RecordedCam {
 
 /// Whole cycles of the wheel, one straight after another.
 #[derive(Default)]
-struct Run {
+struct Segment {
     /// Each one's start, and the last one's end.
     bounds: Vec<Instant>,
     /// The cam's, by their angle from its start.
@@ -36,18 +36,19 @@ impl RecordedCam {
     /// With no `profile`, an engine cycle starts as soon after a rising edge as one can, wherever the capture began.
     pub fn new(levels: Levels, crank: &Recording, profile: Option<&CamProfile>) -> Self {
         let wheel = Wheel::new(crank.pattern);
-        let (runs, cycle_deg) = (runs(&levels, crank, &wheel), wheel.cycle_deg());
-        let longest = runs.iter().max_by_key(|run| run.bounds.len());
+        let (segments, cycle_deg) = (segments(&levels, crank, &wheel), wheel.cycle_deg());
+        let longest = segments.iter().max_by_key(|segment| segment.bounds.len());
         let profile = profile.cloned().unwrap_or_else(|| {
-            let from = |place: u32| measure(longest.map(|run| (run, place)).as_slice(), cycle_deg);
+            let from = |place: u32| measure(longest.map(|segment| (segment, place)).as_slice(), cycle_deg);
             let rises = from(0).0.into_iter().filter(|&(_, edge)| edge == Edge::Rising);
             let nearest = rises.max_by(|a, b| (a.0 % cycle_deg).total_cmp(&(b.0 % cycle_deg)));
             from(nearest.map_or(0, |(deg, _)| 2 * wheel.cycles_per_turn() - 1 - (deg / cycle_deg) as u32))
         });
-        let placed =
-            Vec::from_iter(runs.iter().filter_map(|run| Some((run, run.place(&profile, cycle_deg)?))));
-        let places = placed.iter().flat_map(|&(run, first)| {
-            run.bounds.iter().copied().zip((first..).map(|place| place % (2 * wheel.cycles_per_turn())))
+        let placed = Vec::from_iter(
+            segments.iter().filter_map(|segment| Some((segment, segment.place(&profile, cycle_deg)?))),
+        );
+        let places = placed.iter().flat_map(|&(segment, first)| {
+            segment.bounds.iter().copied().zip((first..).map(|place| place % (2 * wheel.cycles_per_turn())))
         });
         Self { places: places.collect(), measured: measure(&placed, cycle_deg), levels }
     }
@@ -61,7 +62,7 @@ impl RecordedCam {
     }
 }
 
-impl Run {
+impl Segment {
     /// That of its first cycle, if one place alone explains most of the edges that there should be.
     fn place(&self, profile: &CamProfile, cycle_deg: f64) -> Option<u32> {
         let (edges, tolerance) =
@@ -86,7 +87,7 @@ impl Run {
     }
 }
 
-fn runs(cam: &Levels, crank: &Recording, wheel: &Wheel) -> Vec<Run> {
+fn segments(cam: &Levels, crank: &Recording, wheel: &Wheel) -> Vec<Segment> {
     let of_kind = |edge| {
         clean(cam.starting_at(edge), NarrowPulse::IsGlitch).teeth.into_iter().map(move |at| (at, edge))
     };
@@ -94,32 +95,33 @@ fn runs(cam: &Levels, crank: &Recording, wheel: &Wheel) -> Vec<Run> {
     edges.sort_by_key(|&(at, _)| at);
     let (mut edges, mut motion, mut stretch) =
         (edges.into_iter().peekable(), crank.motion(wheel), Stretch::default());
-    let mut runs = vec![Run::default()];
+    let mut segments = vec![Segment::default()];
     while motion.advance(&mut stretch) {
         let (start, end) = (stretch.marks[0], stretch.marks[stretch.marks.len() - 1]);
         let within = std::iter::from_fn(|| edges.next_if(|&(at, _)| at < end));
-        let (Some(run), Some(_)) = (runs.last_mut(), stretch.rpm) else {
+        let (Some(segment), Some(_)) = (segments.last_mut(), stretch.rpm) else {
             within.for_each(drop);
-            runs.push(Run::default());
+            segments.push(Segment::default());
             continue;
         };
-        run.bounds.pop();
-        let start_deg = run.bounds.len() as f64 * wheel.cycle_deg();
-        run.edges.extend(within.map(|(at, edge)| (start_deg + wheel.angle_deg(&stretch, at), edge)));
-        run.bounds.extend([start, end]);
+        segment.bounds.pop();
+        let start_deg = segment.bounds.len() as f64 * wheel.cycle_deg();
+        segment.edges.extend(within.map(|(at, edge)| (start_deg + wheel.angle_deg(&stretch, at), edge)));
+        segment.bounds.extend([start, end]);
     }
-    runs.retain(|run| !run.bounds.is_empty());
-    runs
+    segments.retain(|segment| !segment.bounds.is_empty());
+    segments
 }
 
 /// From runs, each with the place of its first cycle.
-fn measure(runs: &[(&Run, u32)], cycle_deg: f64) -> CamProfile {
-    let engine_cycles =
-        |(run, _): &(&Run, u32)| ((run.bounds.len() - 1) as f64 * cycle_deg / ENGINE_CYCLE_DEG).floor();
-    let (fewest, mut profile) = (LEAST_SHARE * runs.iter().map(engine_cycles).sum::<f64>(), Vec::new());
+fn measure(segments: &[(&Segment, u32)], cycle_deg: f64) -> CamProfile {
+    let engine_cycles = |(segment, _): &(&Segment, u32)| {
+        ((segment.bounds.len() - 1) as f64 * cycle_deg / ENGINE_CYCLE_DEG).floor()
+    };
+    let (fewest, mut profile) = (LEAST_SHARE * segments.iter().map(engine_cycles).sum::<f64>(), Vec::new());
     for edge in [Edge::Rising, Edge::Falling] {
-        let mut angles = Vec::from_iter(runs.iter().flat_map(|&(run, place)| {
-            let own = run.edges.iter().filter(move |&&(_, kind)| kind == edge);
+        let mut angles = Vec::from_iter(segments.iter().flat_map(|&(segment, place)| {
+            let own = segment.edges.iter().filter(move |&&(_, kind)| kind == edge);
             own.map(move |(deg, _)| (deg + f64::from(place) * cycle_deg) % ENGINE_CYCLE_DEG)
         }));
         angles.sort_by(f64::total_cmp);
@@ -127,9 +129,9 @@ fn measure(runs: &[(&Run, u32)], cycle_deg: f64) -> CamProfile {
         let first_apart = angles.chunk_by(|a, b| b - a <= SAME_EDGE_DEG).next().map_or(0, <[f64]>::len);
         angles[..first_apart].iter_mut().for_each(|deg| *deg += ENGINE_CYCLE_DEG);
         angles.rotate_left(first_apart);
-        let sightings = angles.chunk_by(|a, b| b - a <= SAME_EDGE_DEG).filter(|it| it.len() as f64 >= fewest);
+        let clusters = angles.chunk_by(|a, b| b - a <= SAME_EDGE_DEG).filter(|it| it.len() as f64 >= fewest);
         profile.extend(
-            sightings.map(|it| ((10.0 * it[it.len() / 2]).round() % (10.0 * ENGINE_CYCLE_DEG) / 10.0, edge)),
+            clusters.map(|it| ((10.0 * it[it.len() / 2]).round() % (10.0 * ENGINE_CYCLE_DEG) / 10.0, edge)),
         );
     }
     profile.sort_by(|a, b| a.0.total_cmp(&b.0));

@@ -29,11 +29,12 @@ pub fn cycle_starts(teeth: &[Instant], pattern: &Pattern) -> (Vec<Gap>, f64) {
     let error = |tooth: usize, guess: usize| (ratios[tooth] - wanted[(tooth + guess) % count]).abs().max(0.0);
 
     let (mut starts, mut credit) = (Vec::new(), 0.0);
-    for (run, guess) in cheapest_runs(ratios.len(), count, |tooth, guess| {
+    for (segment, guess) in cheapest_segments(ratios.len(), count, |tooth, guess| {
         libm::pow(error(tooth, guess).min(IMPLAUSIBLE), 2.0)
     }) {
-        let firsts =
-            run.clone().filter(|first| (first + guess).is_multiple_of(count) && first + count <= run.end);
+        let firsts = segment
+            .clone()
+            .filter(|first| (first + guess).is_multiple_of(count) && first + count <= segment.end);
         for first in firsts {
             let errors = (first..first + count).map(|tooth| error(tooth, guess) / IMPLAUSIBLE);
             if errors.clone().all(|error| error < 1.0) {
@@ -47,25 +48,26 @@ pub fn cycle_starts(teeth: &[Instant], pattern: &Pattern) -> (Vec<Gap>, f64) {
 }
 
 /// In order, the runs of teeth that keep to one guess.
-fn cheapest_runs(
+fn cheapest_segments(
     teeth: usize,
     guesses: usize,
     cost: impl Fn(usize, usize) -> f64,
 ) -> Vec<(std::ops::Range<usize>, usize)> {
     // Each guess's cost so far, and the tooth since which it has been kept.
-    let (mut ways, mut least) = (vec![(0.0, 0); guesses], 0.0);
+    let (mut paths, mut least) = (vec![(0.0, 0); guesses], 0.0);
     let cheapest_by_tooth = Vec::from_iter((0..teeth).map(|tooth| {
-        for (guess, way) in ways.iter_mut().enumerate() {
-            *way = if way.0 > least + CHANGE { (least + CHANGE, tooth) } else { *way };
-            way.0 += cost(tooth, guess);
+        for (guess, path) in paths.iter_mut().enumerate() {
+            *path = if path.0 > least + CHANGE { (least + CHANGE, tooth) } else { *path };
+            path.0 += cost(tooth, guess);
         }
-        let guess = (0..guesses).min_by(|&a, &b| ways[a].0.total_cmp(&ways[b].0)).unwrap_or(0);
-        least = ways[guess].0;
-        (ways[guess].1, guess)
+        let guess = (0..guesses).min_by(|&a, &b| paths[a].0.total_cmp(&paths[b].0)).unwrap_or(0);
+        least = paths[guess].0;
+        (paths[guess].1, guess)
     }));
-    let run_to =
+    let segment_to =
         |end: usize| cheapest_by_tooth.get(end.checked_sub(1)?).map(|&(since, guess)| (since..end, guess));
-    let mut runs = Vec::from_iter(std::iter::successors(run_to(teeth), |(run, _)| run_to(run.start)));
-    runs.reverse();
-    runs
+    let mut segments =
+        Vec::from_iter(std::iter::successors(segment_to(teeth), |(segment, _)| segment_to(segment.start)));
+    segments.reverse();
+    segments
 }

@@ -37,7 +37,7 @@ pub struct Job {
 struct Process {
     is_interrupt: bool,
     /// Whether its oldest job is one that its signal began, and will end.
-    is_improvised: bool,
+    has_implicit_job: bool,
     /// The instance of its oldest job.
     instance: u64,
     jobs: VecDeque<Job>,
@@ -87,7 +87,7 @@ impl Core {
             (false, true) => self.executing = Some(process),
             (false, false) => _ = self.executing.take_if(|executing| *executing == process),
         }
-        if !is_high && std::mem::take(&mut own.is_improvised) {
+        if !is_high && std::mem::take(&mut own.has_implicit_job) {
             own.jobs[0].end = Some(at);
             self.ends.insert((at, process));
         }
@@ -100,7 +100,7 @@ impl Core {
         self.terminate_all(at);
         match self.executing.or(self.interrupts.last().copied()) {
             Some(process) => {
-                self.improvise_unless_released(process);
+                self.release_implicit_job_if_none(process);
                 self.dispatch(process);
             }
             None => self.preempt(),
@@ -134,9 +134,9 @@ impl Core {
         self.processes[process].jobs.front().and_then(|job| job.end).is_some_and(|end| end <= at)
     }
 
-    fn improvise_unless_released(&mut self, process: usize) {
+    fn release_implicit_job_if_none(&mut self, process: usize) {
         if self.processes[process].jobs.is_empty() {
-            self.processes[process].is_improvised = true;
+            self.processes[process].has_implicit_job = true;
             self.release(
                 process,
                 Job { end: None, is_activation_traced: true, has_started: false, is_aborted: false },

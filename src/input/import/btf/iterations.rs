@@ -5,15 +5,15 @@ use super::process::Extremes;
 use crate::kernel::{Instant, Span};
 
 #[derive(Default)]
-pub struct Bouts {
-    pub wakings: Vec<Arrival>,
+pub struct Iterations {
+    pub wakeups: Vec<Arrival>,
     pub whole: Extremes,
     /// Since it was last woken, unless it is waiting or has never waited.
     pub executed: Option<Span>,
     is_waiting: bool,
 }
 
-impl Bouts {
+impl Iterations {
     pub fn wait(&mut self) {
         self.executed.take().inspect(|&executed| self.whole.add(executed));
         self.is_waiting = true;
@@ -22,7 +22,7 @@ impl Bouts {
     /// A release says when it was woken. Where the trace has none, it is when the task resumes.
     pub fn wake(&mut self, at: Instant, is_release: bool) {
         if std::mem::take(&mut self.is_waiting) || is_release {
-            self.wakings.push(Arrival { at, instance: 0, follows_a_job: self.executed.is_none() });
+            self.wakeups.push(Arrival { at, instance: 0, follows_a_job: self.executed.is_none() });
             self.executed = Some(Span::ZERO);
         }
     }

@@ -10,14 +10,14 @@ const DATE_ORDERS: [[&str; 2]; 3] =
 const HALF_A_DAY_S: f64 = 43_200.0;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Moment {
+pub struct Timestamp {
     /// The date in each order in which it can be read.
     dates: [Option<Date>; 3],
     /// Since midnight, less any offset from UTC.
     pub seconds: f64,
 }
 
-impl Moment {
+impl Timestamp {
     pub fn parse(cell: &str) -> Option<Self> {
         let start = cell[..cell.find(':')?].trim_end_matches(|c: char| c.is_ascii_digit()).len();
         let rest = cell[start..].trim_start_matches(|c: char| c.is_ascii_digit() || ":.,".contains(c));
