@@ -33,8 +33,9 @@ pub struct JobSpec {
 impl JobSpec {
     /// Whatever must fit within the WCET is cut down to it.
     pub fn set_wcet(&mut self, wcet: Span) {
-        (self.wcet, self.bcet, self.guarded) =
-            (wcet, self.bcet.min(wcet), self.guarded.map(|it| it.min(wcet)));
+        self.wcet = wcet;
+        self.bcet = self.bcet.min(wcet);
+        self.guarded = self.guarded.map(|guarded| guarded.min(wcet));
         self.sections.retain(|section| section.start + Span::NANOSECOND <= wcet);
         self.sections.iter_mut().for_each(|section| section.end = section.end.min(wcet));
     }

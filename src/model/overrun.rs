@@ -41,9 +41,8 @@ impl Recovery {
         let mut owners = BTreeMap::from_iter(names.iter().map(|name| (name, None)));
         let mut of_tasks = BTreeMap::new();
         for (key, spec) in specs {
-            let (key, Some(Self { name, wcet })) = (format!("{key}.recovery"), &spec.recovery) else {
-                continue;
-            };
+            let Some(Self { name, wcet }) = &spec.recovery else { continue };
+            let key = format!("{key}.recovery");
             if spec.on_overrun != OnOverrun::Abort {
                 return Err(Flaw::new(
                     key,

@@ -182,12 +182,16 @@ fn read_teeth(table: Table, mut timebase: Timebase) -> Result<Sampler> {
             previous = None;
         }
         let interval_s = previous.map_or(f64::INFINITY, |(previous_s, _)| time_s - previous_s);
-        let low_s = previous
-            .replace((time_s, interval_s))
-            .map_or(time_s - 1e-3, |(previous_s, before_s)| previous_s + 0.5 * interval_s.min(before_s));
-        [(low_s, 0.0), (time_s, 1.0)].into_iter().try_for_each(|(at_s, level)| {
-            blame_row(&row, sampler.move_to(at_s).and_then(|()| sampler.set(0, level)))
-        })
+        let low_s = match previous {
+            Some((previous_s, before_s)) => previous_s + 0.5 * interval_s.min(before_s),
+            None => time_s - 1e-3,
+        };
+        previous = Some((time_s, interval_s));
+        for (at_s, level) in [(low_s, 0.0), (time_s, 1.0)] {
+            blame_row(&row, sampler.move_to(at_s))?;
+            blame_row(&row, sampler.set(0, level))?;
+        }
+        Ok(())
     })?;
     sampler.reader_warnings.extend(damage);
     Ok(sampler)

@@ -95,13 +95,13 @@ impl Sampler {
             channel.values.push(value);
             self.changes += 1;
         }
-        match self.changes > MOST_CHANGES {
-            true => Err((
+        if self.changes > MOST_CHANGES {
+            return Err((
                 format!("there are more than {MOST_CHANGES} changes of value"),
                 "name the channel, or cut the capture down",
-            )),
-            false => Ok(()),
+            ));
         }
+        Ok(())
     }
 
     pub fn finish(mut self, place: Place, hints: &Hints, pattern: Pattern) -> Result<Capture> {

@@ -46,8 +46,12 @@ fn find_extrema(times: &[Instant], values: &[f32]) -> Vec<usize> {
     let (mut highest, mut lowest, mut is_rising) = (0, 0, None);
     let (mut swing, mut patience_s) = (0.0, f64::INFINITY);
     for (index, &value) in values.iter().enumerate() {
-        highest = if value > values[highest] { index } else { highest };
-        lowest = if value < values[lowest] { index } else { lowest };
+        if value > values[highest] {
+            highest = index;
+        }
+        if value < values[lowest] {
+            lowest = index;
+        }
         // If the signal fades faster than the swings can follow, the wait itself lowers the hysteresis.
         let waited_s = extrema.last().map_or(0.0, |&extremum| (times[index] - times[extremum]).seconds());
         let hysteresis = floor.max(HYSTERESIS * swing * (patience_s / waited_s).min(1.0) as f32);

@@ -105,7 +105,9 @@ impl Timebase {
     pub fn read(&mut self, row: &Row) -> Result<Option<f64>> {
         match self {
             Self::Stamps { clock, wraps_s, latest_s } => Ok(clock.read(row)?.map(|time_s| {
-                if (WRAP_S - 10.0..=WRAP_S).contains(&(std::mem::replace(latest_s, time_s) - time_s)) {
+                let fall_s = *latest_s - time_s;
+                *latest_s = time_s;
+                if (WRAP_S - 10.0..=WRAP_S).contains(&fall_s) {
                     *wraps_s += WRAP_S;
                 }
                 time_s + *wraps_s
@@ -170,7 +172,7 @@ fn stated<T>(table: &Table, keys: &[&str], parse: fn(&str) -> Option<T>) -> Opti
         let (name, unit) = key.split_once(['(', '[']).unwrap_or((key, ""));
         let name = name.to_lowercase().replace(|c: char| !c.is_alphanumeric(), "");
         let with_unit = format!("{value} {}", unit.trim_end_matches([')', ']']));
-        keys.contains(&&*name).then(|| parse(&with_unit).or_else(|| parse(value)))?
+        if keys.contains(&name.as_str()) { parse(&with_unit).or_else(|| parse(value)) } else { None }
     })
 }
 

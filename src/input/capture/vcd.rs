@@ -35,10 +35,9 @@ pub(super) fn read(lines: Lines, hints: &Hints) -> Result<Sampler> {
     let chosen = select_channels(&names, hints, &Place::whole(dump.lines.name()))?;
     // Several names can share one code.
     let mut channels = BTreeMap::<&str, Vec<usize>>::new();
-    chosen
-        .iter()
-        .enumerate()
-        .for_each(|(channel, &wire)| channels.entry(&wires[wire].0).or_default().push(channel));
+    for (channel, &wire) in chosen.iter().enumerate() {
+        channels.entry(&wires[wire].0).or_default().push(channel);
+    }
     let mut sampler = Sampler::new("a VCD file", chosen.iter().map(|&wire| names[wire].clone()));
 
     let mut word = String::new();
@@ -72,7 +71,8 @@ pub(super) fn read(lines: Lines, hints: &Hints) -> Result<Sampler> {
         } else {
             rest
         };
-        for (&channel, value) in channels.get(code).into_iter().flatten().zip(value.into_iter().cycle()) {
+        let Some(value) = value else { continue };
+        for &channel in channels.get(code).into_iter().flatten() {
             sampler.origin_s.get_or_insert(0.0);
             sampler.set(channel, value).map_err(|(cause, fix)| dump.error(cause, fix))?;
         }

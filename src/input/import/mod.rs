@@ -53,7 +53,9 @@ impl Format {
         foreign::refuse_if_known(name, &start)?;
         let (mut lines, mut first_lines) = (Lines::new(name, Cursor::new(start), MIB)?, Vec::new());
         while let Some((_, line)) = lines.next()? {
-            first_lines.extend((!line.trim().is_empty()).then(|| line.trim().to_owned()));
+            if !line.trim().is_empty() {
+                first_lines.push(line.trim().to_owned());
+            }
         }
         let format = Self::ALL.into_iter().find(|format| (format.recognises)(&first_lines));
         format.ok_or_else(|| {

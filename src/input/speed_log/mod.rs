@@ -92,7 +92,9 @@ impl SpeedLog {
         let damage = table.for_each_row(|row| {
             let Some(time_s) = readings.clock.read(&row)? else { return readings.add(None, || row.place()) };
             let speed = row.number(&readings.speed.column)?;
-            speed.map_or(Ok(()), |_| row.check_unsplit(&readings.speed.column))?;
+            if speed.is_some() {
+                row.check_unsplit(&readings.speed.column)?;
+            }
             readings.add(speed.map(|speed| (time_s, speed)), || row.place())
         })?;
         readings.finish(file, damage)

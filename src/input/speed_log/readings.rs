@@ -134,7 +134,10 @@ fn holes(rows: &[Command]) -> Option<Warning> {
     let steps = || rows.windows(2).map(|pair| (pair[0].time_s, pair[1].time_s - pair[0].time_s));
     let mut lengths_s: Vec<_> =
         steps().map(|(_, length_s)| length_s).filter(|&length_s| length_s > 0.0).collect();
-    let middle = Some(lengths_s.len()).filter(|&steps| steps >= FEWEST_STEPS)? / 2;
+    if lengths_s.len() < FEWEST_STEPS {
+        return None;
+    }
+    let middle = lengths_s.len() / 2;
     let usual_s = *lengths_s.select_nth_unstable_by(middle, f64::total_cmp).1;
     let holes =
         || steps().filter(|&(_, length_s)| length_s >= SHORTEST_HOLE_S.max(STEPS_IN_A_HOLE * usual_s));

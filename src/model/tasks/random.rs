@@ -20,8 +20,8 @@ pub struct RandomTasks {
 
 impl Model for RandomTasks {
     fn check(&self) -> Checks {
-        let (Self { shortest_period: shortest, longest_period: longest, period_step: step, .. }, key) =
-            (*self, "random_tasks.periods");
+        let Self { shortest_period: shortest, longest_period: longest, period_step: step, .. } = *self;
+        let key = "random_tasks.periods";
         check_positive(key, shortest)?;
         check_positive("random_tasks.period_step", step)?;
         if shortest > longest {
@@ -57,7 +57,8 @@ impl RandomTasks {
                 0 => 0.0,
                 rest => left * libm::pow(shares.fraction(), 1.0 / rest as f64),
             };
-            let share = std::mem::replace(&mut left, for_the_rest) - for_the_rest;
+            let share = left - for_the_rest;
+            left = for_the_rest;
             self.task(task, self.period(periods.fraction()), share)
         };
         (0..self.count).map(task).collect()

@@ -54,7 +54,8 @@ impl Sensors {
 
     pub fn halls(&self, sector: i64, now: Instant) -> Halls {
         let (glitch, sensor) = self.glitch;
-        Halls(self.hall_states[sector.rem_euclid(6) as usize] ^ if glitch.at <= now { sensor } else { 0 })
+        let inverted = if glitch.at <= now { sensor } else { 0 };
+        Halls(self.hall_states[sector.rem_euclid(6) as usize] ^ inverted)
     }
 
     pub fn next_glitch_edge(&self, now: Instant) -> Instant {

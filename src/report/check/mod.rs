@@ -103,8 +103,10 @@ impl CheckedScenario {
         for (index, warning) in all.iter().enumerate() {
             let is_alike = |other: &&&Finding| other.metric == warning.metric && !self.lists_all;
             if all[..index].iter().find(is_alike).is_none() {
-                let more = Some(all[index + 1..].iter().filter(is_alike).count()).filter(|&more| more > 0);
-                let more = more.map(|more| format!(" (And {more} more like it.)")).unwrap_or_default();
+                let more = match all[index + 1..].iter().filter(is_alike).count() {
+                    0 => String::new(),
+                    more => format!(" (And {more} more like it.)"),
+                };
                 lines.push(format!("warning: {}: {}{more}", warning.metric, message(warning)));
             }
         }

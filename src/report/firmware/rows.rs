@@ -91,8 +91,12 @@ pub fn csv(rows: &[Row]) -> io::Result<String> {
             .text(row.identifier)
             .text(row.role.name())
             .text(row.phase.map_or("", |(_, name)| name));
-        (0..2).for_each(|which| _ = csv.number(row.ticks.map(|ticks| f64::from(ticks[which])), 0));
-        [row.period, row.offset, row.body.spec.wcet].iter().for_each(|span| _ = csv.number(span.micros(), 3));
+        for which in 0..2 {
+            csv.number(row.ticks.map(|ticks| f64::from(ticks[which])), 0);
+        }
+        for span in [row.period, row.offset, row.body.spec.wcet] {
+            csv.number(span.micros(), 3);
+        }
         csv.end_row()?;
     }
     csv.finish()?;

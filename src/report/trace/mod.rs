@@ -110,12 +110,19 @@ impl JobSink for Recorder {
 }
 
 /// A writer that stops at its first error and keeps it, since a sink cannot fail a run.
-struct Latched<W>(W, io::Result<()>);
+struct Latched<W> {
+    inner: W,
+    result: io::Result<()>,
+}
 
 impl<W> Latched<W> {
+    fn new(inner: W) -> Self {
+        Self { inner, result: Ok(()) }
+    }
+
     fn attempt(&mut self, write: impl FnOnce(&mut W) -> io::Result<()>) {
-        if self.1.is_ok() {
-            self.1 = write(&mut self.0);
+        if self.result.is_ok() {
+            self.result = write(&mut self.inner);
         }
     }
 }

@@ -14,7 +14,7 @@ pub const FORMAT: TraceFormat = TraceFormat {
     file_name: "trace.json",
     bytes_per_change: 40,
     shows_jobs: false,
-    open: |file, _| Box::new(Pulses::new(Perfetto { writer: Latched(file, Ok(())), fields: Vec::new() })),
+    open: |file, _| Box::new(Pulses::new(Perfetto { writer: Latched::new(file), fields: Vec::new() })),
 };
 
 struct Perfetto<W> {
@@ -27,7 +27,7 @@ impl<W: Write> TraceWriter for Pulses<Perfetto<W>> {
     fn finish(self: Box<Self>) -> io::Result<()> {
         let mut writer = self.sink.writer;
         writer.attempt(|output| output.write_all(b"\n]}\n").and_then(|()| output.flush()));
-        writer.1
+        writer.result
     }
 }
 

@@ -14,9 +14,7 @@ pub const FORMAT: TraceFormat = TraceFormat {
     file_name: "trace.vcd",
     bytes_per_change: 12,
     shows_jobs: false,
-    open: |file, _| {
-        Box::new(Vcd { writer: Latched(Writer::new(file), Ok(())), wires: Vec::new(), time_ns: 0 })
-    },
+    open: |file, _| Box::new(Vcd { writer: Latched::new(Writer::new(file)), wires: Vec::new(), time_ns: 0 }),
 };
 
 struct Vcd<W: Write> {
@@ -27,7 +25,9 @@ struct Vcd<W: Write> {
 
 impl<W: Write> Vcd<W> {
     fn advance_to(&mut self, at: Instant) {
-        if std::mem::replace(&mut self.time_ns, nanoseconds(at)) != self.time_ns {
+        let time_ns = nanoseconds(at);
+        if time_ns != self.time_ns {
+            self.time_ns = time_ns;
             self.writer.attempt(|vcd| vcd.timestamp(self.time_ns));
         }
     }
@@ -36,7 +36,7 @@ impl<W: Write> Vcd<W> {
 impl<W: Write> TraceWriter for Vcd<W> {
     fn finish(mut self: Box<Self>) -> io::Result<()> {
         self.writer.attempt(Writer::flush);
-        self.writer.1
+        self.writer.result
     }
 }
 

@@ -16,7 +16,7 @@ use crate::model::motor::MotorModel;
 use crate::plant::motor::Motor;
 use crate::probe::{Fold, RowSink};
 
-pub const HALL_LINE: Line = Line::A;
+const HALL_LINE: Line = Line::A;
 pub const TICK_LINE: Line = Line::B;
 pub const PREEMPTION_LINE: Line = Line::C;
 
@@ -49,8 +49,10 @@ struct State<'a> {
     rows: RowSink<'a, Sample>,
     last_sample: Totals,
     measuring_from: Option<Totals>,
-    /// The conditions in force, and the totals from halfway through them.
-    stage: (usize, Option<Totals>),
+    /// The index of the conditions in force.
+    stage: usize,
+    /// The totals at this stage's midpoint, once that has passed.
+    halfway: Option<Totals>,
     /// The shaft's speed in the second half of this stage.
     stage_rpm: Fold,
     stages: Vec<Stage>,
@@ -123,7 +125,8 @@ impl<'a> MotorBench<'a> {
             rows,
             last_sample: Totals::default(),
             measuring_from: None,
-            stage: (0, None),
+            stage: 0,
+            halfway: None,
             stage_rpm: Fold::default(),
             stages: Vec::new(),
             next_reading_of_meters: Instant::START,
@@ -144,7 +147,7 @@ impl<'a> MotorBench<'a> {
     }
 
     pub fn command(&self) -> Command {
-        self.model.conditions[self.state.borrow().stage.0].command
+        self.model.conditions[self.state.borrow().stage].command
     }
 
     pub fn finish(self, core: &Core) -> MotorRun {
@@ -182,20 +185,15 @@ impl<'a> MotorBench<'a> {
         let (model, now) = (self.model, core.now());
         let totals = Totals::new(core, &state.motor, self.interrupts.get(), self.driver_calls.get());
         if now >= state.last_sample.at + model.sample_period {
-            let current_a = totals.since(&std::mem::replace(&mut state.last_sample, totals), model).current_a;
+            let current_a = totals.since(&state.last_sample, model).current_a;
+            state.last_sample = totals;
             let (shaft_rpm, phase_currents_a) = (state.motor.rpm(), state.motor.currents_a());
-            if state.stage.1.is_some() && state.measuring_from.is_some() {
+            if state.halfway.is_some() && state.measuring_from.is_some() {
                 state.stage_rpm.add(shaft_rpm);
             }
-            if (state.rows)(&Sample {
-                at: now,
-                shaft_rpm,
-                rpm: state.new_reading.take(),
-                current_a,
-                phase_currents_a,
-            })
-            .is_break()
-            {
+            let sample =
+                Sample { at: now, shaft_rpm, rpm: state.new_reading.take(), current_a, phase_currents_a };
+            if (state.rows)(&sample).is_break() {
                 core.end_at(now);
             }
         }
@@ -211,7 +209,7 @@ impl<'a> MotorBench<'a> {
             );
             [from + (end - from).scaled(0.5), end]
         };
-        let (stage, halfway) = &mut state.stage;
+        let (stage, halfway) = (&mut state.stage, &mut state.halfway);
         if now == times_of(*stage)[0] {
             *halfway = Some(totals);
         }
@@ -238,7 +236,9 @@ impl Bench for MotorBench<'_> {
         }
         let mut next = state.next_reading_of_meters;
         if self.has_hall_interrupt {
-            if std::mem::replace(&mut state.halls, state.motor.halls()) != state.halls {
+            let halls = state.motor.halls();
+            if halls != state.halls {
+                state.halls = halls;
                 core.request(HALL_LINE, core.now());
             }
             next = next.min(state.motor.next_hall_change());
@@ -311,7 +311,8 @@ impl MotorHardware for MotorMcu<'_, '_> {
                 trace.set(now, low, leg == Leg::Low);
             }
             let (sector, edge) = state.sensed;
-            let moved = sector.abs_diff(std::mem::replace(&mut state.commutated_for, sector));
+            let moved = sector.abs_diff(state.commutated_for);
+            state.commutated_for = sector;
             if moved > 0 && state.measuring_from.is_some() {
                 state.delays.add_span(now - edge);
                 state.missed_commutations += moved - 1;

@@ -225,18 +225,16 @@ impl Study for TaskStudy {
         let phases = &self.set.phases;
         let ticks =
             phases.iter().map(|phase| (phase.tick * u64::from(phase.ticks.max(4))).min(self.duration));
-        let shortest_period = self.set.scheduled().map(|task| task.period * 40).min().or(self
-            .set
-            .tasks
-            .first()
-            .map(|task| task.period * 40));
+        let shortest_period = self.set.scheduled().map(|task| task.period).min();
+        let longest =
+            shortest_period.or(self.set.tasks.first().map(|task| task.period)).map(|period| period * 40);
         let commands = self
             .set
             .events
             .iter()
             .filter(|event| matches!(event.action, Action::Force { .. } | Action::SetTick { .. }));
         let last_event = commands.map(|event| event.at.elapsed().scaled(1.4)).max();
-        let length = match shortest_period.filter(|_| phases.is_empty()) {
+        let length = match longest.filter(|_| phases.is_empty()) {
             Some(longest) => self.set.hyperperiod().unwrap_or(longest).min(longest),
             None => ticks.sum(),
         };
@@ -260,7 +258,8 @@ impl Study for TaskStudy {
         let (schedule, workload) =
             (self.schedule(scheduler), Workload::new(&self.set, self.execution, setup));
         let outcome = schedule.run(&core, &workload, rows);
-        let (holds, Outcome { mut jobs, chains, transient_overloads, deadlock }) = (outcome.holds(), outcome);
+        let holds = outcome.holds();
+        let Outcome { mut jobs, chains, transient_overloads, deadlock } = outcome;
         setup.check_priced(&core, scheduler.name())?;
         self.check_no_abort(&jobs, scheduler)?;
         self.explain_first_miss(setup, scheduler, &mut jobs)?;

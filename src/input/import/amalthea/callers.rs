@@ -18,7 +18,9 @@ impl<'a> Callers<'a> {
                 "InterProcessTrigger" | "InterProcessActivation" => item.target("stimulus")?,
                 _ => None,
             };
-            callee.inspect(|callee| callers.entry(callee.id()).or_default().push(item));
+            if let Some(callee) = callee {
+                callers.entry(callee.id()).or_default().push(item);
+            }
         }
         Ok(Self(callers))
     }

@@ -29,7 +29,8 @@ impl Stage<'_> {
 pub fn read<'a>(
     root: Element<'a>,
     tasks: &[Task],
-    (callers, limits): (&Callers<'a>, &Limits),
+    callers: &Callers<'a>,
+    limits: &Limits,
     notes: &mut Notes,
 ) -> Result<Vec<Chain>> {
     let names: BTreeSet<_> = tasks.iter().map(|task| task.name.as_str()).collect();

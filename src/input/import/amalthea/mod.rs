@@ -57,9 +57,9 @@ fn read(lines: Lines, hints: &Hints) -> Result<Draft> {
         return Err(too_many_tasks(one_too_many.place()));
     }
     let (core, processes) =
-        selection::select(&file, hints.core, (Core::all(root)?, Process::all(root)?), &mut notes)?;
+        selection::select(&file, hints.core, Core::all(root)?, Process::all(root)?, &mut notes)?;
     let (callers, limits) = (Callers::new(root)?, Limits::new(root, &mut notes)?);
-    let mut tasks = tasks(&processes, core, (&callers, &limits), &mut notes)?;
+    let mut tasks = tasks(&processes, core, &callers, &limits, &mut notes)?;
     if tasks.is_empty() {
         return Err(Place::whole(&file).error(
             "no task here has both an execution time and a stimulus that recurs",
@@ -72,7 +72,7 @@ fn read(lines: Lines, hints: &Hints) -> Result<Draft> {
         notes.add(Kind::Doubt, NO_CLOCK);
     }
     notes.add(Kind::LeftOut, "the time of memory accesses, and the operating system's overheads");
-    let chains = chains::read(root, &tasks, (&callers, &limits), &mut notes)?;
+    let chains = chains::read(root, &tasks, &callers, &limits, &mut notes)?;
     let mut draft =
         Draft::new(&file, &format!("an AMALTHEA {version} model"), core.map(Core::name), tasks, notes);
     (draft.schedulers, draft.clock_hz, draft.chains) = (vec![scheduler], clock_hz, chains);
@@ -88,9 +88,9 @@ fn version(root: Element<'_>) -> Result<&str> {
         root.namespace().strip_prefix("http://app4mc.eclipse.org/amalthea/").unwrap_or(root.namespace());
     let numbers: Vec<_> = version.split('.').map(|number| number.parse().ok()).collect();
     if let [Some(major), Some(minor), Some(patch)] = numbers[..]
-        && VERSIONS
-            .iter()
-            .any(|known| known.0 == major && known.1.contains(&minor) && known.2.contains(&patch))
+        && VERSIONS.iter().any(|(known, minors, patches)| {
+            *known == major && minors.contains(&minor) && patches.contains(&patch)
+        })
     {
         return Ok(version);
     }
@@ -103,7 +103,8 @@ fn version(root: Element<'_>) -> Result<&str> {
 fn tasks<'a>(
     processes: &[Process<'a>],
     core: Option<Core<'a>>,
-    (callers, limits): (&Callers<'a>, &Limits),
+    callers: &Callers<'a>,
+    limits: &Limits,
     notes: &mut Notes,
 ) -> Result<Vec<Task>> {
     let mut reader = DemandReader::new(core, notes);

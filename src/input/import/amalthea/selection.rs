@@ -9,7 +9,8 @@ use crate::model::{Place, Result, quote, quote_all};
 pub fn select<'a>(
     file: &str,
     wanted: Option<&str>,
-    (cores, mut processes): (Vec<Core<'a>>, Vec<Process<'a>>),
+    cores: Vec<Core<'a>>,
+    mut processes: Vec<Process<'a>>,
     notes: &mut Notes,
 ) -> Result<(Option<Core<'a>>, Vec<Process<'a>>)> {
     let (mut cpus, others): (Vec<_>, Vec<_>) = cores.into_iter().partition(|core| core.is_cpu());
@@ -17,7 +18,7 @@ pub fn select<'a>(
     let takes_unmapped = cpus.len() <= 1 || processes.iter().all(|process| process.cores.is_empty());
     let runs_on = |process: &Process, core: &Core| process.cores.contains(&core.element.id());
     cpus.retain(|core| takes_unmapped || processes.iter().any(|process| runs_on(process, core)));
-    let core = choose(file, wanted, (&cpus, &others), notes)?;
+    let core = choose(file, wanted, &cpus, &others, notes)?;
     for process in &processes {
         let mut note = |kind, text| notes.add_about(process.name(), kind, text);
         match process.cores.len() {
@@ -40,7 +41,8 @@ pub fn select<'a>(
 fn choose<'a>(
     file: &str,
     wanted: Option<&str>,
-    (cpus, others): (&[Core<'a>], &[Core]),
+    cpus: &[Core<'a>],
+    others: &[Core],
     notes: &mut Notes,
 ) -> Result<Option<Core<'a>>> {
     let names: Vec<_> = cpus.iter().map(|core| core.name()).collect();

@@ -15,7 +15,9 @@ pub struct Iterations {
 
 impl Iterations {
     pub fn wait(&mut self) {
-        self.executed.take().inspect(|&executed| self.whole.add(executed));
+        if let Some(executed) = self.executed.take() {
+            self.whole.add(executed);
+        }
         self.is_waiting = true;
     }
 
@@ -28,6 +30,8 @@ impl Iterations {
     }
 
     pub fn execute(&mut self, slice: Span) {
-        self.executed.iter_mut().for_each(|executed| *executed += slice);
+        if let Some(executed) = &mut self.executed {
+            *executed += slice;
+        }
     }
 }

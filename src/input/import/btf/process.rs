@@ -103,7 +103,9 @@ impl Process {
     /// all. There is no `end` for one whose core another process has had since.
     pub fn finish(&mut self, end: Option<Instant>) {
         let last_slice = self.running_since.take().zip(end).map(|(since, end)| end - since);
-        self.job.iter_mut().for_each(|job| job.executed += last_slice.unwrap_or_default());
+        if let Some(job) = &mut self.job {
+            job.executed += last_slice.unwrap_or_default();
+        }
         self.replace_job(None);
         self.loops = self.iterations.wakeups.len() > 1
             && (self.arrivals.len() < 2 || self.arrives_by == Some(Action::Resume));
@@ -124,8 +126,11 @@ impl Process {
     }
 
     fn note_arrival(&mut self, action: Action, at: Instant, instance: i64) {
-        let preference = |action| {
-            [Action::Resume, Action::Start, Action::Activate].map(Some).iter().position(|&it| it == action)
+        let preference = |action| match action {
+            Some(Action::Activate) => 3,
+            Some(Action::Start) => 2,
+            Some(Action::Resume) => 1,
+            _ => 0,
         };
         if preference(Some(action)) > preference(self.arrives_by) {
             (self.arrives_by, self.arrivals) = (Some(action), Vec::new());
@@ -179,7 +184,9 @@ impl Process {
         }
         if action == Action::Terminate {
             self.has_terminated = true;
-            self.job.take_if(|job| job.is_whole).inspect(|job| self.whole_jobs.add(job.executed));
+            if let Some(job) = self.job.take_if(|job| job.is_whole) {
+                self.whole_jobs.add(job.executed);
+            }
             self.replace_job(None);
         }
         slice
@@ -192,7 +199,9 @@ impl Process {
 
     fn lose_slice(&mut self) {
         self.running_since = None;
-        self.job.iter_mut().for_each(|job| job.is_whole = false);
+        if let Some(job) = &mut self.job {
+            job.is_whole = false;
+        }
     }
 
     fn activations(&self) -> &[Arrival] {

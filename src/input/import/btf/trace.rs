@@ -46,11 +46,13 @@ impl Trace {
                 ));
             }
             if text.starts_with('#') {
-                header.take(text).then_some(()).ok_or_else(|| {
+                if !header.take(text) {
                     let fix =
                         format!("give the whole trace one of {}", quote_all(SCALES.map(|(name, _)| name)));
-                    place().error("this time scale is unknown, or differs from an earlier one", fix)
-                })?;
+                    return Err(
+                        place().error("this time scale is unknown, or differs from an earlier one", fix)
+                    );
+                }
             } else if let Some(line) = Line::parse(splitter.split(text), &header) {
                 trace.take(&line, &header, place)?;
             } else {

@@ -45,7 +45,9 @@ fn read(lines: Lines, hints: &Hints) -> Result<Draft> {
         }
         if tasks.len() > MOST_TASKS { Err(too_many_tasks(row.place())) } else { Ok(()) }
     })?;
-    cut_short.inspect(|warning| notes.add(Kind::Doubt, warning.text.trim_end_matches('.')));
+    if let Some(warning) = cut_short {
+        notes.add(Kind::Doubt, warning.text.trim_end_matches('.'));
+    }
     choose_core(&file, hints.core, &cores.iter().map(String::as_str).collect::<Vec<_>>(), &mut notes)?;
     if tasks.is_empty() {
         return Err(Place::whole(&file).error("the table has no tasks", "give each a row below the headings"));
@@ -53,15 +55,20 @@ fn read(lines: Lines, hints: &Hints) -> Result<Draft> {
     note_assumptions(&sheet, &mut notes);
     let clock_hz = sheet.column(Role::Wcet).and_then(units::clock_hz);
     warn_of_overload(&tasks, clock_hz, &mut notes);
-    sheet.column(Role::Priority).inspect(|column| urgency::order_priorities(column, &mut tasks, &mut notes));
+    if let Some(column) = sheet.column(Role::Priority) {
+        urgency::order_priorities(column, &mut tasks, &mut notes);
+    }
     let mut draft = Draft::new(&file, "a task table", hints.core, tasks, notes);
     draft.clock_hz = clock_hz;
     Ok(draft.with_assumed_scheduler())
 }
 
 fn note_assumptions(sheet: &Sheet, notes: &mut Notes) {
-    let wcet = sheet.column(Role::Wcet).filter(|column| !column.has_any(&["wcet"]));
-    wcet.inspect(|column| notes.add_about(&column.name, Kind::Assumed, "the WCET is in this column"));
+    if let Some(column) = sheet.column(Role::Wcet)
+        && !column.has_any(&["wcet"])
+    {
+        notes.add_about(&column.name, Kind::Assumed, "the WCET is in this column");
+    }
     for (role, default) in [
         (Role::Name, "the tasks have no names, and are numbered in order"),
         (Role::Bcet, "every job takes its WCET"),

@@ -140,16 +140,14 @@ fn role_of(column: &Column) -> Option<(Role, Confidence)> {
         }
         (None, _) => return None,
     };
-    Some((
-        role,
-        if role == Role::Name {
-            Confidence::Certain
-        } else if has_any("max maximum worst peak longest interval cycle") {
-            Confidence::Likely
-        } else {
-            Confidence::Possible
-        },
-    ))
+    let confidence = if role == Role::Name {
+        Confidence::Certain
+    } else if has_any("max maximum worst peak longest interval cycle") {
+        Confidence::Likely
+    } else {
+        Confidence::Possible
+    };
+    Some((role, confidence))
 }
 
 #[cfg(test)]

@@ -57,7 +57,9 @@ fn cheapest_segments(
     let (mut paths, mut least) = (vec![(0.0, 0); guesses], 0.0);
     let cheapest_by_tooth = Vec::from_iter((0..teeth).map(|tooth| {
         for (guess, path) in paths.iter_mut().enumerate() {
-            *path = if path.0 > least + CHANGE { (least + CHANGE, tooth) } else { *path };
+            if path.0 > least + CHANGE {
+                *path = (least + CHANGE, tooth);
+            }
             path.0 += cost(tooth, guess);
         }
         let guess = (0..guesses).min_by(|&a, &b| paths[a].0.total_cmp(&paths[b].0)).unwrap_or(0);

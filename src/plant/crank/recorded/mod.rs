@@ -77,10 +77,9 @@ impl Recording {
     pub fn miscounts(&self) -> impl Iterator<Item = Miscount> {
         self.gaps.windows(2).filter(|pair| !self.follows(pair[0], pair[1])).map(|pair| {
             let (runs, teeth) = (self.pattern.runs(), pair[1].tooth - pair[0].tooth);
-            let fewest: usize = (pair[0].run
-                ..pair[1].run + if pair[1].run > pair[0].run { 0 } else { runs.len() })
-                .map(|run| usize::from(runs[run % runs.len()].teeth))
-                .sum();
+            let end_run = if pair[1].run > pair[0].run { pair[1].run } else { pair[1].run + runs.len() };
+            let fewest: usize =
+                (pair[0].run..end_run).map(|run| usize::from(runs[run % runs.len()].teeth)).sum();
             // Whole cycles may lie between the two.
             let cycle = usize::from(self.pattern.teeth());
             let expected = fewest + (teeth.saturating_sub(fewest) + cycle / 2) / cycle * cycle;

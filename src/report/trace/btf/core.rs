@@ -116,7 +116,11 @@ impl Core {
     }
 
     fn terminate_running_if_over(&mut self, at: Instant) {
-        self.running.filter(|&running| self.is_over(running, at)).inspect(|&running| self.terminate(running));
+        if let Some(running) = self.running
+            && self.is_over(running, at)
+        {
+            self.terminate(running);
+        }
     }
 
     /// A job that took no time, or that an interrupt kept from ending, runs for no time to do so.
@@ -155,7 +159,9 @@ impl Core {
     }
 
     fn preempt(&mut self) {
-        self.running.take().inspect(|&process| self.record(process, Action::Preempt));
+        if let Some(process) = self.running.take() {
+            self.record(process, Action::Preempt);
+        }
     }
 
     fn terminate(&mut self, process: usize) {

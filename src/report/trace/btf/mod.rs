@@ -49,7 +49,7 @@ impl<W: Write> Btf<W> {
     fn new(file: W, subject: &Subject) -> Self {
         let role = |is_handler| if is_handler { Role::Handler } else { Role::Task };
         Self {
-            writer: Latched(file, Ok(())),
+            writer: Latched::new(file),
             core: Core::new(subject.tasks.len()),
             processes: subject
                 .tasks
@@ -91,7 +91,9 @@ impl<W: Write> JobSink for Btf<W> {
         let job = Job { end, is_activation_traced: is_traced, has_started, is_aborted: seen.is_aborted };
         let release = Change::Release(seen.task, job);
         self.held.entry(seen.release.max(self.from)).or_default().push(release);
-        end.inspect(|&end| _ = self.held.entry(end).or_default());
+        if let Some(end) = end {
+            self.held.entry(end).or_default();
+        }
     }
 }
 
@@ -102,7 +104,8 @@ impl<W: Write> TraceSink for Btf<W> {
         for Declaration { group, name } in signals {
             let role = [(Group::Task, Role::Task), (Group::Interrupt, Role::Interrupt)];
             let process = role.into_iter().find(|(shown, _)| shown == group).map(|(_, role)| {
-                (role == Role::Task).then(|| tasks.remove(name)).flatten().unwrap_or_else(|| {
+                let known = if role == Role::Task { tasks.remove(name) } else { None };
+                known.unwrap_or_else(|| {
                     self.processes.push((name.clone(), role));
                     self.core.add_process(role == Role::Interrupt)
                 })
@@ -132,7 +135,7 @@ impl<W: Write> TraceWriter for Btf<W> {
         let events = self.core.finish(self.end);
         self.writer
             .attempt(|file| self.names.write_events(file, self.end, &events).and_then(|()| file.flush()));
-        self.writer.1
+        self.writer.result
     }
 
     fn jobs(&mut self) -> Option<&mut dyn JobSink> {
