@@ -128,13 +128,11 @@ fn read_levels(table: Table, mut groups: Vec<ChannelGroup>, mut sampler: Sampler
     let damage = table.for_each_row(|row| {
         let (mut is_taken, mut has_sample) = (false, false);
         for ChannelGroup { timebase, order, now, channels } in &mut groups {
-            let time_s = timebase.read(&row)?;
-            let admission = time_s.map(|time_s| order.admit(time_s, || row.place())).transpose()?;
-            let (Some(time_s), Some(Admission::Take | Admission::StartAfresh)) = (time_s, admission) else {
+            let Some((time_s, admission)) = admitted_time(timebase, order, &row)? else {
                 has_sample |= channels.iter().any(|(_, column)| matches!(row.number(column), Ok(Some(_))));
                 continue;
             };
-            if admission == Some(Admission::StartAfresh) && has_one_clock {
+            if admission == Admission::StartAfresh && has_one_clock {
                 sampler.start_afresh();
                 (*now, samples_skipped) = (Instant::START, samples_skipped + 1);
             }
@@ -160,6 +158,14 @@ fn read_levels(table: Table, mut groups: Vec<ChannelGroup>, mut sampler: Sampler
     Ok(sampler)
 }
 
+/// A row's time, and what to do with the row. `None` if it has no time, or a stray one, and so is skipped.
+#[inline]
+fn admitted_time(timebase: &mut Timebase, order: &mut Order, row: &Row) -> Result<Option<(f64, Admission)>> {
+    let Some(time_s) = timebase.read(row)? else { return Ok(None) };
+    let admission = order.admit(time_s, || row.place())?;
+    Ok((admission != Admission::Skip).then_some((time_s, admission)))
+}
+
 #[inline]
 fn blame_row(row: &Row, outcome: std::result::Result<(), Refusal>) -> Result<()> {
     outcome.map_err(|(cause, fix)| row.place().error(cause, fix))
@@ -171,13 +177,11 @@ fn read_teeth(table: Table, mut timebase: Timebase) -> Result<Sampler> {
     sampler.only_edge = Some(Edge::Rising);
     let (mut order, mut previous) = (Order::default(), None::<(f64, f64)>);
     let damage = table.for_each_row(|row| {
-        let time_s = timebase.read(&row)?;
-        let admission = time_s.map(|time_s| order.admit(time_s, || row.place())).transpose()?;
-        let Some(time_s) = time_s.filter(|_| admission != Some(Admission::Skip)) else {
+        let Some((time_s, admission)) = admitted_time(&mut timebase, &mut order, &row)? else {
             sampler.rows_skipped += 1;
             return Ok(());
         };
-        if admission == Some(Admission::StartAfresh) {
+        if admission == Admission::StartAfresh {
             sampler.start_afresh();
             previous = None;
         }
