@@ -33,3 +33,7 @@ impl Crate<'_> {
             + &String::from_iter(padding.into_iter().chain(recovery))
     }
 }
+
+pub fn task_entry(job: &str, period: u64, offset: u64) -> String {
+    format!("Task::new({job})\n        .period({period}).offset({offset})")
+}

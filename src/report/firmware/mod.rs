@@ -2,10 +2,12 @@
 
 mod header;
 mod jobs;
+mod main_loop;
 mod rows;
 mod schedule;
 mod setup;
 mod stubs;
+mod syntax;
 
 use std::io;
 

@@ -1,32 +1,32 @@
 //! `src/schedule.rs`: the table, and the wiring of its scheduler to the port.
 
-use std::collections::BTreeMap;
-
+use super::jobs::task_entry;
+use super::syntax::{array, list};
 use super::{Crate, NOTICE};
 use crate::generate::{Firmware, Runnable};
 use crate::schedulers::Periodic;
 use crate::schedulers::table::Table;
-use crate::schedulers::ticked::{TickPhase, TickSchedule, TickTask, Wiring};
+use crate::schedulers::ticked::{TickSchedule, Wiring};
 
 /// What differs from one scheduler to another. Each is Rust.
 #[derive(Default)]
-struct Parts {
+pub struct Parts {
     /// Tables and statics.
-    items: Vec<String>,
-    start: String,
+    pub items: Vec<String>,
+    pub start: String,
     /// Before the main loop, and in it.
-    locals: String,
-    dispatch: String,
+    pub locals: String,
+    pub dispatch: String,
     /// The scheduler that has the ticks.
-    cooperative: &'static str,
+    pub cooperative: &'static str,
     /// It drops the ticks that a stall has made late, and gives how many.
-    skip: &'static str,
-    on_tick_timer: String,
-    on_preemption_timer: String,
+    pub skip: &'static str,
+    pub on_tick_timer: String,
+    pub on_preemption_timer: String,
     /// The type of an item of the array that the pre-emption's handler owns, and those items.
-    preempting: Option<(&'static str, Vec<String>)>,
+    pub preempting: Option<(&'static str, Vec<String>)>,
     /// What a guarded section asks.
-    preemptive: &'static str,
+    pub preemptive: &'static str,
 }
 
 pub fn text(project: &Crate) -> String {
@@ -183,7 +183,7 @@ impl Crate<'_> {
                 let (period, count) = (schedule.interrupt_period(), schedule.timebase.count);
                 let interrupts = |span| count.counts(span) / count.counts(period);
                 let task = |(task, job): (&Periodic, String)| {
-                    self::task(&job, interrupts(task.period), interrupts(task.offset))
+                    task_entry(&job, interrupts(task.period), interrupts(task.offset))
                 };
                 parts.preempting = Some((
                     "Task<&'static Job<()>>",
@@ -242,72 +242,6 @@ impl Crate<'_> {
         }
         parts
     }
-
-    /// The cooperative tasks, and their dispatcher.
-    fn main_loop(&self, schedule: &TickSchedule) -> Parts {
-        let tasks = |name: &str, phase: &TickPhase| {
-            let task = |it: &TickTask| task(&self.job(&it.body, true), it.period.into(), it.offset.into());
-            let array = array(&format!("const {name}"), "Task<&Job<State>>", phase.tasks.iter().map(task));
-            format!("/// In order of dispatch. Periods and offsets count ticks of {}.\n{array}", phase.tick)
-        };
-        let guards = schedule
-            .bodies()
-            .filter_map(|body| Some((self.identifier(body.spec.task).to_uppercase(), body.guard?)));
-        let mut guards = Vec::from_iter(guards);
-        guards.sort();
-        let guards =
-            BTreeMap::from_iter(guards).into_iter().map(|(name, length)| (name, self.counts(length)));
-        let mut items = Vec::from_iter(constants(
-            "How long each task's guarded section may take.",
-            "guard",
-            "Counts",
-            guards,
-        ));
-        if !schedule.is_phased {
-            items.push(tasks("TASKS", &schedule.phases[0]));
-            let dispatch = "cooperative().dispatch(&Core, &mut tasks, |job| job.run(&mut state))".into();
-            return Parts {
-                items,
-                locals: "    let mut tasks = TASKS;\n".into(),
-                dispatch,
-                skip: "cooperative().skip_late_ticks(&Core, &mut tasks, |_, _| {})",
-                ..Parts::default()
-            };
-        }
-        let named = schedule.phases.iter().enumerate().filter(|(_, phase)| !phase.name.is_empty());
-        let ids = named.map(|(number, phase)| {
-            (self.phases.of(&phase.name).to_uppercase(), format!("PhaseId({number})"))
-        });
-        items.extend(constants("For `cooperative().force`.", "phase", "PhaseId", ids));
-        let names = Vec::from_iter((0..schedule.phases.len()).map(|number| format!("TASKS_{number}")));
-        items.extend(names.iter().zip(&schedule.phases).map(|(name, phase)| tasks(name, phase)));
-        let phases = String::from_iter(
-            schedule.phases.iter().map(|phase| format!("        {},\n", self.phase(phase))),
-        );
-        items.push(format!("const fn phases() -> [Phase; {}] {{\n    [\n{phases}    ]\n}}", names.len()));
-        let sets = Vec::from_iter(names.iter().map(|name| format!("&mut {{ {name} }}"))).join(", ");
-        Parts {
-            items,
-            locals: format!(
-                "    let mut tasks: [&mut [Task<&Job<State>>]; _] = [{sets}];\n    let mut dispatcher = Dispatcher::new();\n"
-            ),
-            dispatch: "dispatcher.dispatch(&Core, cooperative(), &mut tasks, |job, _| job.run(&mut state))"
-                .into(),
-            skip: "dispatcher.skip_late_ticks(&Core, cooperative(), &mut tasks, |_, _| {}).map_or(0, |(_, ticks)| ticks)",
-            ..Parts::default()
-        }
-    }
-
-    fn phase(&self, phase: &TickPhase) -> String {
-        let [tick, shortest, longest] =
-            [phase.tick, phase.shortest_tick, phase.longest_tick].map(|span| self.counts(span));
-        let calls = [
-            (shortest != longest).then(|| format!(".varying({shortest}, {longest})")),
-            (phase.ticks > 0).then(|| format!(".lasting({}, PhaseId({}))", phase.ticks, phase.next)),
-            (!phase.has_prompt_changes).then(|| ".without_prompt_changes()".into()),
-        ];
-        format!("Phase::new({tick}){}", String::from_iter(calls.into_iter().flatten()))
-    }
 }
 
 /// For the port's code, and for its items.
@@ -331,30 +265,4 @@ fn on_a_ticker(mut parts: Parts) -> Parts {
     parts.on_tick_timer =
         "    TICKER.on_interrupt(&Core, &port::TICK_TIMER, || SCHEDULER.begin_tick(&Core));\n".into();
     parts
-}
-
-fn task(job: &str, period: u64, offset: u64) -> String {
-    format!("Task::new({job})\n        .period({period}).offset({offset})")
-}
-
-fn array(declaration: &str, kind: &str, items: impl Iterator<Item = String>) -> String {
-    let items = Vec::from_iter(items);
-    list(&format!("{declaration}: [{kind}; {}]", items.len()), &items)
-}
-
-fn list(declaration: &str, items: &[String]) -> String {
-    format!("{declaration} = [\n{}];", String::from_iter(items.iter().map(|item| format!("    {item},\n"))))
-}
-
-/// A module of them, unless there are none.
-fn constants(
-    about: &str,
-    module: &str,
-    kind: &str,
-    values: impl Iterator<Item = (String, String)>,
-) -> Option<String> {
-    let lines =
-        String::from_iter(values.map(|(name, value)| format!("    pub const {name}: {kind} = {value};\n")));
-    (!lines.is_empty())
-        .then(|| format!("/// {about}\npub mod {module} {{\n    use flextt_sched::{kind};\n\n{lines}}}"))
 }
