@@ -58,7 +58,7 @@ impl Lines {
         &self.name
     }
 
-    /// For once the last line has been read.
+    /// Warns if the file ended in zero bytes. Call it after the last line has been read.
     pub fn padding_warning(&self) -> Option<Warning> {
         (self.padding > 0).then(|| {
             Code::CutShort.warning(format!(

@@ -1,4 +1,5 @@
-//! Wheels by name, as `60-2` or `rover-17-17`, by runs, as `17/1,16/2`, or by angles. And cams.
+//! Parses trigger wheels, given by name (`60-2`, `rover-17-17`), by runs of teeth (`17/1,16/2`) or by angles, and
+//! cam profiles.
 
 use flextt_control::crank::Edge;
 
@@ -23,7 +24,7 @@ const NAMED: [(&str, &str); 12] = [
     ("66-2-2-2", "20/2,20/2,20/2"),
 ];
 
-/// The error is a remedy.
+/// Parses a wheel. The error tells the user what to write.
 pub fn parse(text: &str) -> Result<Pattern, String> {
     let text = text.trim().to_lowercase().replace(['–', '−'], "-").replace("-h4", "");
     if let Some(angles) = text.strip_prefix("deg:") {
@@ -63,7 +64,7 @@ fn degrees(word: &str, limit: f64) -> Option<f64> {
     word.trim().parse().ok().filter(|deg| (0.0..limit).contains(deg)).map(f64::abs)
 }
 
-/// The error is a remedy.
+/// Parses a cam's edges, as in `244r,596.6f`. The error tells the user what to write.
 pub fn parse_cam(text: &str) -> Result<CamProfile, &'static str> {
     let edge = |word: &str| {
         let (deg, edge) = match word.trim().strip_suffix('r') {

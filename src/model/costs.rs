@@ -14,7 +14,7 @@ pub type Costs = [Option<Cost>; steps::COUNT];
 pub struct CostTable {
     pub name: String,
     pub costs: Costs,
-    /// What the firmware images of these names pay instead. One step compiles differently in each.
+    /// Costs that override those for one firmware image, by its name. A step compiles differently in each image.
     pub by_image: BTreeMap<String, Costs>,
 }
 
@@ -66,7 +66,7 @@ impl CostModel {
         Prices::new(priced, self.case, seed)
     }
 
-    /// The same, but `image` pays what the rows named `layer` say, where they say anything.
+    /// A copy in which `image` pays the costs of the rows named `layer`, where they give any.
     pub fn overlaid(&self, image: &str, layer: &str) -> Self {
         let mut model = self.clone();
         let costs = model.table.by_image.entry(image.to_owned()).or_insert([None; steps::COUNT]);
@@ -91,14 +91,14 @@ pub struct ImageCosts<'a> {
 }
 
 impl ImageCosts<'_> {
-    /// The same costs, where `step` always brings `more` with it.
+    /// Makes `step` always bring the steps in `more` with it.
     pub fn followed<S: Copy + Into<StepId>>(mut self, step: impl Into<StepId>, more: &[S]) -> Self {
         let step = step.into();
         self.followers.extend(more.iter().map(|&follower| (step, follower.into())));
         self
     }
 
-    /// Of some steps together. One with no price counts as free, and is remembered.
+    /// The total cost of some steps. One with no price counts as free, and is kept for [`Self::first_unpriced`].
     pub fn of<S: Copy + Into<StepId>>(&self, steps: &[S]) -> CostRange {
         let range = |step: StepId| match self.model.cost(self.image, step) {
             Some(Cost { best, worst, .. }) => CostRange { best, worst },
@@ -114,7 +114,7 @@ impl ImageCosts<'_> {
         steps.iter().flat_map(with_followers).map(range).fold(CostRange::default(), Add::add)
     }
 
-    /// The same, `count` times over. What is never spent needs no price.
+    /// The total cost of some steps, `count` times over. If that is zero, they need no price.
     pub fn times<S: Copy + Into<StepId>>(&self, count: usize, steps: &[S]) -> CostRange {
         self.of(if count > 0 { steps } else { &[] }) * count
     }

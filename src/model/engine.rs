@@ -15,7 +15,7 @@ pub struct EngineModel {
     pub signal: String,
     /// Why a captured signal may not be what the scenario takes it for.
     pub doubts: Vec<Warning>,
-    /// Ends the run early.
+    /// If it is set, the run ends after this many cycles.
     pub most_cycles: Option<u64>,
     pub capture: Config,
     pub decoder: DecoderKind,
@@ -24,7 +24,7 @@ pub struct EngineModel {
     pub payload: Payload,
     pub interrupt_load: Option<InterruptLoad>,
     pub outputs: Vec<OutputSpec>,
-    /// Those in which the outputs are judged, as well as over the whole run.
+    /// Ranges of speed in which the outputs are judged, as well as over the whole run.
     pub bands: Vec<Band>,
     /// When a board's sync pin rose, if that was recorded.
     pub board_syncs: Option<Vec<Instant>>,
@@ -60,7 +60,7 @@ pub struct Payload {
 #[derive(Clone, Debug)]
 pub struct PayloadTask {
     pub spec: JobSpec,
-    /// In order, from zero.
+    /// The payload ticks in which it runs, in order and counting from zero.
     pub ticks: Vec<u8>,
 }
 

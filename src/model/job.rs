@@ -11,13 +11,13 @@ const LONGEST_NAME: usize = 200;
 /// A task's index among a scenario's distinct names.
 pub type TaskIndex = usize;
 
-/// All that is said of a task's jobs but when they are released.
+/// Everything about a task's jobs except when they are released.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct JobSpec {
     pub task: TaskIndex,
     pub wcet: Span,
     pub bcet: Span,
-    /// From its arrival. With none, a job has its task's period.
+    /// The relative deadline, from a job's arrival. With none, it is the task's period.
     pub deadline: Option<Span>,
     /// The most release jitter that it may have.
     pub jitter_limit: Option<Span>,
@@ -31,7 +31,7 @@ pub struct JobSpec {
 }
 
 impl JobSpec {
-    /// Whatever must fit within the WCET is cut down to it.
+    /// Sets the WCET, and shortens whatever must fit within it.
     pub fn set_wcet(&mut self, wcet: Span) {
         self.wcet = wcet;
         self.bcet = self.bcet.min(wcet);

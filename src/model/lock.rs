@@ -8,7 +8,8 @@ const MOST_SECTIONS: usize = 256;
 /// A lock's index among a scenario's distinct names of locks.
 pub type LockIndex = usize;
 
-/// Its times count what the job has executed. A job that ends sooner gives the lock back then.
+/// A part of a job that holds a lock. Its times are amounts of the job's own execution, and a job that ends before
+/// `end` unlocks then.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct CriticalSection {
     pub lock: LockIndex,
@@ -17,7 +18,7 @@ pub struct CriticalSection {
 }
 
 impl CriticalSection {
-    /// Checks those of the task that has this key.
+    /// Checks the sections of the task that has this key.
     pub(super) fn check_all(key: &str, sections: &[Self], wcet: Span, locks: &[String]) -> Checks {
         for (index, section) in sections.iter().enumerate() {
             let flaw = |predicate: String, fix: String| {

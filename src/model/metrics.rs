@@ -26,7 +26,7 @@ pub enum Member {
 impl Member {
     pub const ALL: [Self; 3] = [Self::Task, Self::Chain, Self::Output];
 
-    /// The key of a limit that names one.
+    /// The key with which a limit names such a member.
     pub fn key(self) -> &'static str {
         match self {
             Self::Task => "task",
@@ -35,7 +35,7 @@ impl Member {
         }
     }
 
-    /// The field of a run that lists them.
+    /// The field of a run's JSON that lists such members.
     pub fn list(self) -> &'static str {
         match self {
             Self::Task => "tasks",
@@ -70,7 +70,7 @@ pub struct Metric {
     pub tolerance: Option<Change>,
 }
 
-/// A change passes if it is within either.
+/// A tolerance. A change passes if it is within either the relative or the absolute amount.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Change {
     pub percent: f64,
@@ -98,7 +98,7 @@ impl Metric {
         value.as_f64().or(value.as_bool().map(f64::from))
     }
 
-    /// The path without a spread's part, or a band.
+    /// The metric's name, without a band, or a statistic such as `.max`.
     pub fn family(&self) -> &str {
         self.path.split('.').nth(if self.band().is_some() { 2 } else { 0 }).unwrap_or_default()
     }
@@ -178,7 +178,7 @@ impl Metrics {
             )
     }
 
-    /// Of a task set's analysis, where the others are of runs.
+    /// The metrics of a task set's analysis. The other lists are of runs.
     pub fn analysis() -> Self {
         Self::default().with(&["schedulable", HEADROOM, "least_slack.slack_us"], Worse::Lower)
     }
@@ -205,7 +205,7 @@ impl Metrics {
             .track(&["rpm.sd"], LOOSE)
     }
 
-    /// Of a run's tasks, chains and outputs. No path is of two of those kinds.
+    /// The metrics of a run's tasks, chains and outputs. No two of those kinds share a path.
     pub fn of_members() -> Self {
         Self(Member::ALL.into_iter().flat_map(|member| member.metrics().0).collect())
     }
@@ -267,18 +267,19 @@ impl Metrics {
         self.with(paths, worse).track(paths, tolerance)
     }
 
+    /// Has a baseline keep these metrics by default, with this tolerance.
     fn track(mut self, paths: &[&str], tolerance: Change) -> Self {
         let tracked = self.0.iter_mut().filter(|metric| paths.contains(&metric.path.as_str()));
         tracked.for_each(|metric| metric.tolerance = Some(tolerance));
         self
     }
 
-    /// A spread of something that should stay where it is.
+    /// Adds the statistics of a quantity that should stay where it is.
     fn steady_spread(self, name: &str) -> Self {
         self.spread(name, [Worse::Lower, Worse::Higher, Worse::Either])
     }
 
-    /// A spread of something of which less is better.
+    /// Adds the statistics of a quantity of which less is better.
     fn cost_spread(self, name: &str) -> Self {
         self.spread(name, [Worse::Higher; 3])
     }

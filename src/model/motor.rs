@@ -13,7 +13,7 @@ pub struct MotorModel {
     pub config: Config,
     /// Whether the multi-rate driver keeps to `config`'s longest wait, in place of being woken.
     pub caps_waits: bool,
-    /// In order of time, and the first is at the start.
+    /// The commands and loads, in order of time. The first is at the start.
     pub conditions: Vec<Conditions>,
     /// Whether the conditions are a grid of speeds and loads.
     pub is_map: bool,

@@ -13,12 +13,12 @@ use crate::plant::crank::{Curve, Rpm, millidegrees};
 pub struct OutputSpec {
     pub name: String,
     pub angle_deg: f64,
-    /// If not, it starts there.
+    /// Whether the pulse ends at `angle_deg`. If not, it starts there.
     pub ends_at_angle: bool,
     pub length: Span,
-    /// Its speeds are whole.
+    /// The advance against speed. The speeds are whole RPM.
     pub advance_deg: Curve,
-    /// When a board's pin for it rose and fell in turn, if that was recorded.
+    /// The edges of a board's pin for this output, starting with a rising one, if they were recorded.
     pub recorded: Option<Vec<Instant>>,
 }
 
@@ -31,7 +31,7 @@ impl OutputSpec {
         self.advance_deg.0.iter().map(point).collect()
     }
 
-    /// As the control code has it.
+    /// This output, as the control code's type.
     pub fn with<'a>(&self, advance_table: &'a [Advance]) -> Output<'a> {
         let output = if self.ends_at_angle { Output::ending_at } else { Output::starting_at };
         output(millidegrees(self.angle_deg), Counts((self.length / Span::MICROSECOND) as u32))
@@ -39,7 +39,7 @@ impl OutputSpec {
     }
 }
 
-/// Speeds in RPM to which a limit keeps, with both ends.
+/// An inclusive range of speeds in RPM, to which a limit applies.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Band(pub [u64; 2]);
 
@@ -50,7 +50,7 @@ impl Band {
     }
 }
 
-/// Its key in a result.
+/// The band's key in a result.
 impl fmt::Display for Band {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{}-{}", self.0[0], self.0[1])

@@ -33,7 +33,8 @@ pub struct Recovery {
 }
 
 impl Recovery {
-    /// `specs` are all of a set's, each with its key, and `names` are its tasks'.
+    /// Checks every recovery in a task set. `specs` are the set's jobs, each with its key, and `names` are its
+    /// tasks' names.
     pub(super) fn check_all<'a>(
         specs: impl Iterator<Item = (String, &'a JobSpec)>,
         names: &[String],
@@ -69,7 +70,7 @@ impl Recovery {
 /// What a time-triggered scheduler does with the ticks that began during a stall.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum LateTicks {
-    /// It runs each one's jobs, back to back.
+    /// The scheduler runs every late tick's jobs, back to back.
     #[default]
     Replay,
     Skip,

@@ -7,16 +7,16 @@ use super::{Code, Place};
 
 #[derive(Clone, Debug, Default)]
 pub struct Rules {
-    /// Those that the scenario's runs have.
+    /// The metrics that the scenario's runs have.
     pub metrics: Metrics,
     pub limits: Vec<Limit>,
     pub tolerances: Vec<Tolerance>,
-    /// Those that do not fail a strict check.
+    /// The warnings that do not fail a strict check.
     pub allowed_warnings: Vec<Code>,
 }
 
 impl Rules {
-    /// Those of tasks, chains and outputs, with each that a limit keeps to a band.
+    /// The metrics of tasks, chains and outputs, and each that a limit restricts to a band of speeds.
     pub fn member_metrics(&self) -> Metrics {
         let banded = self.limits.iter().map(|limit| &limit.target.metric).filter(|it| it.band().is_some());
         let banded = BTreeMap::from_iter(banded.map(|metric| (&metric.path, metric.clone())));
@@ -28,7 +28,7 @@ impl Rules {
 #[derive(Clone, Debug)]
 pub struct Target {
     pub place: Place,
-    /// With none, every run.
+    /// The run that it applies to. With none, it applies to every run.
     pub run: Option<String>,
     pub subjects: Subjects,
     pub metric: Metric,

@@ -47,7 +47,7 @@ pub fn is_overhead(step: StepId) -> bool {
             .any(|&it| step == it.into())
 }
 
-/// The time that a core has spent on such steps.
+/// The time that a core has spent on overhead steps.
 pub fn overhead(ledger: &Ledger) -> Span {
     all().filter(|&step| is_overhead(step)).map(|step| ledger.step(step)).sum()
 }

@@ -19,13 +19,13 @@ pub struct CaptureReport {
     edge: &'static str,
     duration_s: f64,
     rows_skipped: u64,
-    /// Every such edge, noise and all.
+    /// How many such edges there are, noise and all.
     teeth: usize,
     glitches: u64,
     lost_teeth: usize,
     extra_teeth: usize,
     gaps: usize,
-    /// Those with the right number of teeth, which `rpm` is over.
+    /// The revolutions that have the right number of teeth. `rpm` covers only these.
     revolutions: usize,
     rpm: Option<Speeds>,
     #[serde(flatten)]
@@ -39,7 +39,7 @@ pub struct CaptureReport {
 
 #[derive(Debug, Serialize)]
 struct CamPhase {
-    /// As measured, and as a scenario would give it.
+    /// The cam's measured profile, written as a scenario would give it.
     cam: String,
     engine_cycle_starts_s: Vec<f64>,
 }
@@ -67,12 +67,12 @@ struct Miscount {
     expected: usize,
 }
 
-/// To the nanosecond.
+/// A time on the file's own clock, to the nanosecond.
 fn on_own_clock(capture: &Capture, at: Instant) -> f64 {
     ((capture.origin_s + at.seconds()) * 1e9).round() / 1e9
 }
 
-/// The tooth after each.
+/// The index of the tooth after each gap.
 fn gaps(recording: &Recording) -> impl Iterator<Item = usize> {
     recording.teeth_after_gaps().filter(|_| recording.has_gaps())
 }
@@ -167,7 +167,8 @@ impl CaptureReport {
     }
 }
 
-/// From the first gap to the last, since a silence before the engine turns would flatten the rest.
+/// Plots the tooth intervals and the speed. It shows from the first gap to the last, since a silence before the
+/// engine starts would flatten the rest.
 pub fn chart(capture: &Capture) -> Chart {
     let (recording, clock) = (&capture.recording, |at| on_own_clock(capture, at));
     let (teeth, gaps): (_, Vec<_>) = (&recording.teeth, recording.teeth_after_gaps().collect());

@@ -10,7 +10,7 @@ use crate::kernel::Instant;
 use crate::model::{Code, Result};
 use crate::plant::crank::recorded::Edge;
 
-/// A composite log's columns, which it may not name.
+/// The columns of TunerStudio's composite log, which may have no header.
 const COMPOSITE: [&str; 8] =
     ["PriLevel", "SecLevel", "Trigger", "Sync", "RefTime", "MaxTime", "ToothTime", "Time"];
 
@@ -19,7 +19,7 @@ struct ChannelGroup {
     timebase: Timebase,
     order: Order,
     now: Instant,
-    /// Each one's index in the sampler, and its column.
+    /// Each channel's index in the sampler, and its column.
     channels: Vec<(usize, Column)>,
 }
 
@@ -52,7 +52,7 @@ pub(super) fn read(lines: Lines, hints: &Hints) -> Result<Sampler> {
     Ok(sampler)
 }
 
-/// `primary` is a composite log's crank.
+/// Reads a table with a column for each channel. `primary` is the crank's column, in a composite log.
 fn read_channels(
     table: Table,
     timebase: Timebase,
@@ -92,7 +92,7 @@ fn read_channels(
     read_levels(table, groups, sampler)
 }
 
-/// Every column's name as a channel, and those to read.
+/// The channel name of every column, and the indices of the channels to read.
 fn choose(
     table: &Table,
     columns: &[&Column],
@@ -205,6 +205,7 @@ fn is_level(row: &Row, column: &Column) -> bool {
     row.number(column).is_ok_and(|value| value.is_none_or(|value| value == 0.0 || value == 1.0))
 }
 
+/// Whether the table is a composite log with no header.
 fn is_bare_composite(table: &Table) -> bool {
     let columns = &table.columns.all;
     let mut rows =

@@ -30,7 +30,7 @@ pub fn edge_name(edge: Edge) -> &'static str {
     if edge == Edge::Rising { "rising" } else { "falling" }
 }
 
-/// What a user can say about a file.
+/// The user's options for reading a capture.
 #[derive(Clone, Debug, Default)]
 pub struct Hints {
     pub channel: Option<String>,
@@ -54,10 +54,10 @@ impl Hints {
 
 #[derive(Debug)]
 pub struct Capture {
-    /// In words.
+    /// The file's format, in words.
     pub format: String,
     pub rows_skipped: u64,
-    /// What its reader passed over.
+    /// Warnings of what the format's reader skipped.
     reader_warnings: Vec<Warning>,
     pub channel: String,
     /// The file's own time at the recording's start.
@@ -66,7 +66,7 @@ pub struct Capture {
     /// When a board's sync pin rose.
     pub syncs: Option<Vec<Instant>>,
     pub cam: Option<Arc<RecordedCam>>,
-    /// When each of a board's outputs rose and fell in turn.
+    /// For each of a board's outputs, the times of its edges, starting with a rising one.
     pub outputs: Vec<Vec<Instant>>,
 }
 
@@ -143,8 +143,8 @@ impl Capture {
     }
 }
 
-/// The channels that a user named, by index, and the crank's first. With no crank named, all that
-/// could be it come before the others.
+/// The indices of the channels to read: the crank's, and then the others that the user named. If the crank's is not
+/// named, every channel that could be it comes first.
 fn select_channels(names: &[String], hints: &Hints, place: &Place) -> Result<Vec<usize>> {
     let find = |given: &String| {
         let given = given.trim();

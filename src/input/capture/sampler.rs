@@ -1,4 +1,4 @@
-//! What every format's reader fills, and how it becomes a capture.
+//! Collects the samples of any format's reader, and makes a capture of them.
 
 use std::sync::Arc;
 
@@ -8,7 +8,7 @@ use crate::model::{Place, Result, Warning, quote};
 use crate::plant::crank::Pattern;
 use crate::plant::crank::recorded::{Edge, Levels, RecordedCam, Recording, better_edge, likeliest_channel};
 
-/// Over all the channels that are read.
+/// The most changes of value, over all the channels that are read.
 const MOST_CHANGES: usize = 25_000_000;
 
 /// Gathers some channels' values, keeping only those that differ from the one before.
@@ -32,7 +32,7 @@ struct Channel {
     values: Vec<f32>,
 }
 
-/// A cause and its remedy, which the caller knows where to place.
+/// An error's cause and its fix. The caller adds the place in the file.
 pub type Refusal = (String, &'static str);
 
 impl Sampler {
@@ -51,7 +51,7 @@ impl Sampler {
         }
     }
 
-    /// Forgets the one row that it has had.
+    /// Discards the first row, whose time was left over from an earlier log.
     pub fn start_afresh(&mut self) {
         let names: Vec<_> = self.channels.drain(..).map(|channel| channel.name).collect();
         *self = Self {

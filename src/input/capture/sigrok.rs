@@ -121,7 +121,7 @@ impl<R: Read + Seek> Session<R> {
             .collect())
     }
 
-    /// Visits each sample that differs from the last, with its index. Gives how many there were in all.
+    /// Visits each sample that differs from the one before, with its index. Returns the total number of samples.
     fn for_each_change(
         &mut self,
         stem: &str,
@@ -160,7 +160,7 @@ impl<R: Read + Seek> Session<R> {
     }
 }
 
-/// False at the end.
+/// Replaces `block` with up to `length` more bytes. False if none are left.
 fn refill(block: &mut Vec<u8>, source: &mut impl Read, length: usize) -> io::Result<bool> {
     block.clear();
     Ok(source.take(length as u64).read_to_end(block)? > 0)

@@ -1,4 +1,4 @@
-//! Turns a channel's values into a logic signal.
+//! Converts a channel's values to a logic signal.
 //!
 //! A variable-reluctance sensor's swing grows with speed and doubles at a gap, so no fixed threshold
 //! will do. The slicer finds each peak and trough with a hysteresis that follows the recent swings,
@@ -7,12 +7,12 @@
 use crate::kernel::{Instant, Span};
 use crate::plant::crank::recorded::Levels;
 
-/// Of the smallest recent swing.
+/// The hysteresis, as a share of the smallest recent swing.
 const HYSTERESIS: f32 = 0.35;
 /// Noise alone seldom spans this many standard deviations.
 const NOISE_SPAN: f32 = 8.0;
 
-/// `values` differ from their neighbours, and were sampled at least `step` apart.
+/// Each of `values` differs from the one before. `step` is the shortest time between two samples.
 pub fn levels(mut times: Vec<Instant>, values: &[f32], step: Span) -> Levels {
     if values.iter().zip(values.iter().skip(2)).all(|(earlier, later)| earlier == later) {
         times.drain(..times.len().min(1));
@@ -40,7 +40,7 @@ pub fn levels(mut times: Vec<Instant>, values: &[f32], step: Span) -> Levels {
     }
 }
 
-/// The indices of the peaks and troughs, in turn.
+/// The indices of the peaks and troughs, which alternate.
 fn find_extrema(times: &[Instant], values: &[f32]) -> Vec<usize> {
     let (floor, mut extrema) = (noise_floor(values), Vec::<usize>::new());
     let (mut highest, mut lowest, mut is_rising) = (0, 0, None);

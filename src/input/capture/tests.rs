@@ -52,7 +52,7 @@ fn a_session_with_a_chunk_missing_is_refused() {
 const VHDL: &str = "$timescale 1us $end $attrbegin misc 02 x $end\n$scope vhdl_architecture tb $end\n\
     $var logic 1 % crank sensor $end $var int 32 & n [31:0] $end $var string 0 ' state $end\n$upscope $end $enddefinitions $end U%\n";
 
-/// Five turns of a 6-1 wheel in each format.
+/// Five revolutions of a 6-1 wheel in each format.
 fn examples() -> Vec<Vec<u8>> {
     let vcd = "$timescale 1 ms $end\n$scope module m $end\n$var wire 1 ! a $end\n$var real 64 % b $end\n$upscope $end\n$enddefinitions $end\n";
     vec![

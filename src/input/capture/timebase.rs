@@ -5,7 +5,7 @@ use crate::input::rate::SampleRate;
 use crate::input::table::{Clock, Column, NAME_THE_TIME, Row, Table, TimeUnit};
 use crate::model::{Result, quote};
 
-/// Each is in lower case, with nothing but its letters and digits.
+/// Names under which a file states its rate, step or start, in lower case and with only letters and digits.
 const RATE_KEYS: [&str; 7] =
     ["samplerate", "samplingrate", "samplefrequency", "samplingfrequency", "scanrate", "rate", "fs"];
 const STEP_KEYS: [&str; 10] = [
@@ -31,7 +31,8 @@ pub enum Timebase {
         wraps_s: f64,
         latest_s: f64,
     },
-    /// A column's number over `per_sample` is the sample's. With no column, each row is the next sample.
+    /// A row's sample number is its `counter` cell divided by `per_sample`. With no counter, each row is the next
+    /// sample.
     Samples {
         counter: Option<Column>,
         per_sample: f64,
@@ -145,8 +146,8 @@ fn can_be_time(table: &Table, column: &Column, has_rate: bool) -> bool {
     !(column.name.is_empty() && is_channel)
 }
 
-/// sigrok's exporter cuts the sample period down to a whole number of its unit, and adds that up:
-/// 41 ns for 41.67.
+/// The step of the time column, if sigrok wrote it inexactly. Its exporter truncates the sample period to a whole
+/// number of its unit, and adds that up: 41 ns for 41.67.
 fn truncated_period(table: &Table, clock: &Clock, rate: SampleRate) -> Option<f64> {
     let period = 1.0 / rate.hz / clock.seconds(1.0);
     let is_cut = period > 1.0 && (1e-6..1.0 - 1e-6).contains(&period.fract());

@@ -94,12 +94,12 @@ struct Dump {
     lines: Lines,
     line: String,
     number: usize,
-    /// How many bytes of the line.
+    /// How many bytes of `line` have been read.
     consumed: usize,
 }
 
 impl Dump {
-    /// Each wire's code and full name, and the length of a step.
+    /// Each wire's code and full name, and the timescale in seconds.
     fn header(&mut self) -> Result<(Vec<(String, String)>, f64)> {
         let (mut scopes, mut wires, mut step_s, mut command) = (Vec::new(), Vec::new(), None, String::new());
         while command != "$enddefinitions" {
@@ -137,7 +137,7 @@ impl Dump {
         Ok((wires, step_s.ok_or_else(no_step)?))
     }
 
-    /// The words up to `$end`, or the first of them.
+    /// A command's words up to `$end`. Only the first [`LONGEST_COMMAND`] are kept.
     fn arguments(&mut self) -> Result<Vec<String>> {
         let (mut words, mut word, first_line) = (Vec::new(), String::new(), self.number);
         while self.next(&mut word)? {
@@ -152,7 +152,7 @@ impl Dump {
         Err(self.invalid(format!("the command on line {first_line} has no `$end`")))
     }
 
-    /// False at the end of the file.
+    /// Reads the next word into `word`. False at the end of the file.
     fn next(&mut self, word: &mut String) -> Result<bool> {
         word.clear();
         loop {

@@ -9,7 +9,7 @@ use crate::input::scenario::ScenarioFile;
 use crate::model::{InputError, Place, Result, quote};
 
 const TIME_TRIGGERED: [&str; 2] = ["ttc", "tth"];
-/// Some tenths of a second of computing.
+/// The most simulation steps that count as a quick run: some tenths of a second of computing.
 const MOST_STEPS: f64 = 5e7;
 
 #[derive(Debug)]
@@ -42,7 +42,7 @@ impl Draft {
         }
     }
 
-    /// For a kind of file that names no scheduler.
+    /// Chooses the schedulers, for a kind of file that names none.
     pub(super) fn with_assumed_scheduler(mut self) -> Self {
         if self.schedulers == ["rm"] {
             self.notes.add(Kind::Assumed, "the scheduler is `rm`, since not every task has a priority");
@@ -60,7 +60,7 @@ impl Draft {
         self
     }
 
-    /// How many its schedulers raise. `None` if one refuses it, or would take long to run it.
+    /// How many warnings its schedulers raise. `None` if one refuses the task set, or would take long to run it.
     fn warning_count(&self) -> Option<usize> {
         let scenario =
             ScenarioFile::parse(&self.file, &json!(self.settings()).to_string()).ok()?.resolve(&[]).ok()?;

@@ -26,11 +26,11 @@ use super::table::DecimalMark;
 use super::text::{self, Lines, MIB};
 use crate::model::{InputError, Place, Result, quote, suggest};
 
-/// As many as a scenario may have.
+/// The most tasks that a scenario may have.
 const MOST_TASKS: usize = 10_000;
 const NO_CLOCK: &str = "the file states no clock, so cycles are of 72 MHz until you set `core.clock`";
 
-/// What a user can say that a file may not.
+/// The user's options for an import.
 #[derive(Clone, Copy, Default)]
 pub struct Hints<'a> {
     pub core: Option<&'a str>,

@@ -9,7 +9,7 @@ use crate::model::{printable, quote_all};
 pub enum Kind {
     Assumed,
     LeftOut,
-    /// The scenario may be wrong for it.
+    /// A warning that the scenario may be wrong.
     Doubt,
 }
 
@@ -43,7 +43,7 @@ impl fmt::Display for Note {
     }
 }
 
-/// By kind, and then in the order made. What is said of several things is said once.
+/// Notes, sorted by kind and then by age. A note about several things appears once, with all their names.
 #[derive(Debug, Default)]
 pub struct Notes(Vec<Note>);
 

@@ -5,12 +5,12 @@ use num_integer::Integer;
 use super::{Arrivals, Task};
 use crate::kernel::Span;
 
-/// A run of so many takes about a second, with its files.
+/// A run of this many jobs takes about a second, with its files.
 const MOST_JOBS: f64 = 500_000.0;
 /// How often the rarest task should come, so that chains settle and sporadic arrivals vary.
 const FEWEST_JOBS_EACH: u64 = 10;
 
-/// A whole number of hyperperiods if that is quick to run, and otherwise what is.
+/// A whole number of hyperperiods if that is quick to run, and otherwise a round time that is.
 pub fn choose(tasks: &[Task]) -> Span {
     let gaps = || tasks.iter().map(|task| task.arrivals.least_gap().max(Span::NANOSECOND));
     let jobs_per_second: f64 = gaps().map(|gap| 1.0 / gap.seconds()).sum();
@@ -37,7 +37,7 @@ fn whole_periods(hz: f64) -> Span {
     Span::NANOSECOND * (KILOSECOND_NS / KILOSECOND_NS.gcd(&((hz * 1e3).round() as u64).max(1)))
 }
 
-/// Rounds down.
+/// Rounds down to one significant figure.
 fn to_one_figure(span: Span) -> Span {
     span.floor_to(Span::NANOSECOND * 10u64.pow((span / Span::NANOSECOND).max(1).ilog10()))
 }

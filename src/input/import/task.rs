@@ -21,7 +21,7 @@ impl Arrivals {
     }
 }
 
-/// An execution time.
+/// An execution time, in the unit that the file gave.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum ExecutionTime {
     Time(Span),
@@ -40,7 +40,7 @@ impl ExecutionTime {
 #[derive(Clone, Debug)]
 pub struct Task {
     pub name: String,
-    /// In the imported file.
+    /// Where the imported file defines it.
     pub place: Place,
     pub arrivals: Arrivals,
     pub offset: Span,
@@ -75,7 +75,7 @@ impl Task {
         }
     }
 
-    /// A key that has its default is null.
+    /// The task's scenario keys. One that has its default is null.
     pub fn settings(&self) -> Value {
         let unless_zero = |span: Span| text((span > Span::ZERO).then_some(span));
         let (period, rate, sporadic, longest_gap) = match self.arrivals {

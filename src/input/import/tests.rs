@@ -36,7 +36,7 @@ fn trace(lines: &[String]) -> Vec<u8> {
     format!("#version 2.2.0\n#timeScale us\n{}\n", lines.join("\n")).into()
 }
 
-/// Whether there is a warning.
+/// Checks that the tasks' times are right, and returns whether there is a warning.
 fn check_times_survive(lines: &[String]) -> bool {
     let draft = read(trace(lines), None).unwrap();
     for (name, execution) in [("slow", US * 500), ("fast", US * 100)] {

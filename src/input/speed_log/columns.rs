@@ -90,7 +90,7 @@ impl SpeedUnit {
     }
 
     fn stated_in(column: &Column) -> Option<Self> {
-        // Plenty of things are a percentage, so there the heading must speak.
+        // Many things are percentages, so a `%` in the cells counts only if the heading agrees.
         let in_cells = (column.cell_unit != "%").then(|| Column::new(0, &column.cell_unit, ""));
         in_cells.as_ref().and_then(Self::in_heading).or_else(|| Self::in_heading(column))
     }
@@ -163,7 +163,7 @@ fn likelihood(column: &Column) -> Option<Likelihood> {
 pub struct SpeedColumn {
     pub column: Column,
     pub unit: SpeedUnit,
-    /// How many of the unit one in the column stands for.
+    /// What to multiply the column's numbers by, to have them in `unit`.
     pub scale: f64,
 }
 
@@ -186,7 +186,7 @@ impl SpeedColumn {
     }
 }
 
-/// `RPM/100` and a tachometer's `RPM ×100` both mean hundreds.
+/// The multiplier that a heading states. `RPM/100` and a tachometer's `RPM ×100` both mean hundreds.
 fn scale(column: &Column) -> f64 {
     let heading = format!("{} {}", column.name, column.unit).to_lowercase();
     let factor = |(at, mark): (usize, &str)| {

@@ -17,7 +17,7 @@ use crate::model::{Code, InputError, Place, Result};
 pub const MAGIC: &[u8] = b"MLVLG\0";
 const RECORD: u8 = 0;
 const MARKER: u8 = 1;
-/// A block's kind, a counter and a stamp that wraps too soon to be of use.
+/// A block starts with its kind, a counter, and a timestamp that wraps too soon to be of use.
 const BLOCK_HEAD_BYTES: usize = 4;
 const MARKER_BYTES: usize = 50;
 
@@ -29,7 +29,7 @@ enum Encoding {
 }
 
 struct Field {
-    /// Within a record.
+    /// Where the field is in a record.
     bytes: Range<usize>,
     encoding: Encoding,
     scale: f64,
@@ -175,7 +175,7 @@ impl<R: Read> Reader<'_, R> {
         }
     }
 
-    /// `None` if fewer bytes are left.
+    /// The next `length` bytes, or `None` if fewer are left.
     fn take(&mut self, length: usize) -> Result<Option<&[u8]>> {
         self.taken.clear();
         let read = self.bytes.by_ref().take(length as u64).read_to_end(&mut self.taken);
@@ -198,7 +198,7 @@ fn big_endian(bytes: &[u8]) -> u64 {
     bytes.iter().fold(0, |number, &byte| number << 8 | u64::from(byte))
 }
 
-/// By way of its digits, so that 0.001 stays 0.001 and does not become 0.0010000000475.
+/// Widens an `f32` by way of its decimal digits, so that 0.001 does not become 0.0010000000475.
 fn float(bytes: &[u8]) -> f64 {
     f32::from_bits(big_endian(bytes) as u32).to_string().parse().unwrap_or(f64::NAN)
 }

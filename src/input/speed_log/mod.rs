@@ -21,7 +21,7 @@ use crate::plant::crank::{Rpm, Sample, SpeedTrace};
 
 const LARGEST_LOG: u64 = 1024 * MIB;
 
-/// What a user can say about a file, where the file does not, or is wrong.
+/// The user's options for reading a log. They override what the file says.
 #[derive(Clone, Debug, Default)]
 pub struct Hints {
     pub time_column: Option<String>,
@@ -39,7 +39,7 @@ pub struct SpeedLog {
     pub unit: SpeedUnit,
     /// What the heading says to multiply the file's numbers by.
     pub scale: f64,
-    /// In `unit`, with times from zero.
+    /// The speeds in `unit`, with times from zero.
     pub rows: Vec<Command>,
     pub rows_skipped: usize,
     pub doubts: Vec<Warning>,

@@ -8,7 +8,7 @@ use crate::kernel::Span;
 use crate::model::{Code, Place, Result, Warning, quote};
 use crate::plant::crank::drive::Command;
 
-/// A derived trace has a sample for each half turn, so its length is what takes memory.
+/// A derived trace has a sample for each half revolution, so its length is what takes memory.
 const LONGEST_SCHEDULE: Span = Span::SECOND.times(24 * 3600);
 /// Numbers this far apart, with no unit, are more likely milliseconds than seconds.
 const DOUBTFUL_STEP_S: f64 = 10.0;
@@ -18,7 +18,7 @@ const BRIEFEST_STEP_S: f64 = 2e-4;
 const LATEST_EPOCH_S: f64 = 1e11;
 /// Sixteen bits that are all set, signed or not, which a logger writes when it has no speed.
 const NO_READING: [f64; 2] = [-1.0, 65_535.0];
-/// A hole lasts at least this long, and this many of the usual steps.
+/// A hole in a log lasts at least this long, and at least this many median steps.
 const SHORTEST_HOLE_S: f64 = 2.0;
 const STEPS_IN_A_HOLE: f64 = 20.0;
 /// Slower than an engine is cranked.
@@ -128,7 +128,7 @@ impl Readings {
     }
 }
 
-/// A few rows are a profile that someone typed, and have no usual step.
+/// Warns of long stretches with no row. A log of only a few rows is a typed profile, and has no usual step.
 fn holes(rows: &[Command]) -> Option<Warning> {
     const FEWEST_STEPS: usize = 20;
     let steps = || rows.windows(2).map(|pair| (pair[0].time_s, pair[1].time_s - pair[0].time_s));

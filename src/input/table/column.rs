@@ -15,7 +15,7 @@ pub struct Column {
     pub unit: String,
     /// The lower-case words of both.
     pub words: Vec<String>,
-    /// What follows the number in its first cell.
+    /// The unit that follows the number in the column's first cell, if any.
     pub cell_unit: String,
 }
 

@@ -21,7 +21,8 @@ pub struct Headings {
 }
 
 impl Headings {
-    /// `rows` are the `lines` above the data that are not blank, with their indices.
+    /// Finds the headings in `lines`, which are those above the data. `rows` are the cells of the ones that are not
+    /// blank.
     pub fn among(rows: &[Cells], lines: &[String]) -> Self {
         let channels =
             lines.iter().filter_map(|line| line.split_once(" : ").filter(|(key, _)| *key == "Channel"));
@@ -38,7 +39,7 @@ impl Headings {
             .peekable();
         let says_time = |cells: &[String]| cells.iter().any(|cell| cell.to_lowercase().contains("time"));
         let Some((mut last_line, mut last)) = headings.next() else { return Self::default() };
-        // A row of data with a spoilt cell has a word in it, and is no heading for that.
+        // A row of data with a corrupt cell has a word in it, but that does not make it a heading.
         while let Some(above) = headings.next_if(|_| is_spoilt_data(&last)) {
             (last_line, last) = above;
         }

@@ -9,7 +9,7 @@ use super::{Column, DecimalMark, TimeUnit};
 
 /// How many lines each delimiter is tried on: the last for data, and the first for a header.
 const TRIAL_LINES: usize = 200;
-/// As many as a spreadsheet has.
+/// The most columns that a spreadsheet has.
 const MOST_COLUMNS: usize = 1 << 14;
 
 #[derive(Debug)]
@@ -70,7 +70,7 @@ impl Layout {
         })
     }
 
-    /// `None` if no line has a `score` as a header, whichever the delimiter.
+    /// The layout whose header has the best `score`. `None` if no line scores, whichever the delimiter.
     pub fn headed(lines: &[String], score: impl Fn(&[Column]) -> usize) -> Option<Self> {
         let (delimiter, header_line) = best_header(lines, score)?;
         let mut splitter = Splitter::new(delimiter);
@@ -95,7 +95,7 @@ impl Layout {
         })
     }
 
-    /// Samples with no time beside them, under at most a name.
+    /// The layout of a single column of samples, with no times, and with at most a name above it.
     fn of_one_column(lines: &[String]) -> Option<Self> {
         const FEWEST_SAMPLES: usize = 8;
         let mut splitter = Splitter::new(Delimiter::COMMA);
@@ -132,7 +132,7 @@ fn best_header(lines: &[String], score: impl Fn(&[Column]) -> usize) -> Option<(
     candidates.into_iter().min_by_key(|&(rank, _)| rank).map(|((.., line), delimiter)| (delimiter, line))
 }
 
-/// Such as `,ms,[Hz]` or `,,min,max`, under the names.
+/// Whether a row under the names holds their units, as `,ms,[Hz]` and `,,min,max` do.
 fn is_units(cells: &[String]) -> bool {
     let is_unit = |word: &String| {
         TimeUnit::named(word).is_some()

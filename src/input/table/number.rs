@@ -40,7 +40,7 @@ pub enum Reading {
 const BLANKS: [&str; 13] = ["", "-", "--", "---", "–", "—", "?", "x", "na", "n/a", "#n/a", "nan", "null"];
 const GROUP_SEPARATORS: [char; 7] = [',', '.', ' ', '\u{a0}', '\u{202f}', '\'', '’'];
 
-/// `mark` is the file's. It matters only for a cell that reads both ways.
+/// Reads a cell. `mark` is the file's decimal mark, which matters only for a cell that reads both ways.
 pub fn read(cell: &str, mark: Option<DecimalMark>) -> Reading {
     if mark == Some(DecimalMark::Point)
         && let Some(number) = finite(cell)

@@ -32,7 +32,7 @@ impl Splitter {
         Self { delimiter, reader, record: StringRecord::new() }
     }
 
-    /// The cells, with any space around them.
+    /// The cells, untrimmed.
     pub fn split(&mut self, line: &str) -> &StringRecord {
         self.record.clear();
         if self.delimiter == Delimiter::WHITE_SPACE {

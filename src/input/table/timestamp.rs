@@ -13,7 +13,7 @@ const HALF_A_DAY_S: f64 = 43_200.0;
 pub struct Timestamp {
     /// The date in each order in which it can be read.
     dates: [Option<Date>; 3],
-    /// Since midnight, less any offset from UTC.
+    /// Seconds since midnight, less any offset from UTC.
     pub seconds: f64,
 }
 
@@ -54,7 +54,7 @@ impl Timestamp {
         Some(Self { dates, seconds: seconds - utc_offset_s(&after).unwrap_or(0.0) })
     }
 
-    /// Of the ways to read two dates, the one that puts them closest. A log's rows are close.
+    /// The days between two dates, read in the order that puts them closest, since a log's rows are close in time.
     pub fn days_since(&self, earlier: &Self) -> Option<i32> {
         let days =
             |(later, earlier): (&Option<Date>, &Option<Date>)| Some(((*later)? - (*earlier)?).get_days());

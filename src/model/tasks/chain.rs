@@ -22,10 +22,11 @@ pub struct Chain {
 /// When a job reads and writes. A write is seen by a read at the same instant.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Communication {
-    /// When it first runs, and when it finishes.
+    /// A job reads when it first runs, and writes when it finishes.
     #[default]
     Implicit,
-    /// Logical execution time: when it arrives, and at its deadline or its finish, whichever is later.
+    /// Logical execution time: a job reads when it arrives, and writes at its deadline or its finish, whichever is
+    /// later.
     Let,
 }
 
@@ -40,7 +41,7 @@ impl Communication {
     }
 }
 
-/// `tasks` is how many the set has.
+/// Checks the chains of a set that has `tasks` tasks.
 pub(super) fn check_all(chains: &[Chain], tasks: usize) -> Checks {
     let mut seen = BTreeSet::new();
     for (index, chain) in chains.iter().enumerate() {

@@ -16,16 +16,16 @@ use crate::kernel::{Clock, Instant, Resolution, Span};
 /// The schedulers count ticks in 32 bits.
 pub const MOST_TICKS: u64 = i32::MAX as u64;
 
-/// As many as a Cortex-M3 can have.
+/// The most interrupts that a Cortex-M3 can have.
 pub const MOST_HANDLERS: usize = 240;
 
 #[derive(Clone, Debug)]
 pub struct TaskSet {
     pub clock: Clock,
-    /// The periodic tasks' come first, in their order.
+    /// Every task's name. The periodic tasks come first, in their order.
     pub names: Vec<String>,
     pub tasks: Vec<PeriodicTask>,
-    /// Whether those were drawn from the seed, so that another seed has others.
+    /// Whether `tasks` were drawn at random, so that another seed gives other tasks.
     pub is_drawn: bool,
     /// The tick that `tasks` run on, if the scenario gives one.
     pub tick: Option<Span>,
@@ -51,7 +51,7 @@ pub struct PeriodicTask {
     pub spec: JobSpec,
     pub period: Span,
     pub offset: Span,
-    /// Whether either was given as a number of ticks.
+    /// Whether the period or the offset was given as a number of ticks.
     pub is_in_ticks: bool,
     /// Whether a hybrid scheduler runs it in a handler.
     pub preempts: bool,
@@ -63,12 +63,13 @@ pub struct PeriodicTask {
     pub priority: Option<i32>,
     /// Whether it is an interrupt's handler, and so above every task under every scheduler.
     pub is_handler: bool,
-    /// If not, only handlers interrupt its jobs, and nothing interrupts a handler's.
+    /// Whether its jobs can be pre-empted. If not, only handlers interrupt a task's jobs, and nothing interrupts a
+    /// handler's.
     pub is_preemptible: bool,
     pub pins: Pins,
 }
 
-/// What a scenario states of a task, and so a plan keeps.
+/// Which of a task's settings the scenario states, so that a plan may not change them.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Pins {
     pub offset: bool,
@@ -76,7 +77,7 @@ pub struct Pins {
 }
 
 impl PeriodicTask {
-    /// What its period is whole counts of, where no timer of a scheduler rounds it.
+    /// The unit in which its period is a whole number, for when no scheduler's timer rounds it.
     pub fn resolution(&self, clock: Clock) -> Resolution {
         match self.rate {
             Some(rate) => Resolution::of_rate(rate.hz).or_finest([self.period].into_iter()),
@@ -115,7 +116,7 @@ pub struct Phase {
     pub tick: Span,
     pub shortest_tick: Span,
     pub longest_tick: Span,
-    /// Zero is indefinite.
+    /// How many ticks the phase lasts. With zero, it lasts until another is forced.
     pub ticks: u16,
     pub next: usize,
     /// Whether its overload takes extra interrupts, so that a forced change need not wait.
@@ -157,7 +158,7 @@ pub enum Action {
         task: TaskIndex,
         extra: Span,
     },
-    /// The task's next job takes just `time`, which is one that it always could take.
+    /// The task's next job takes exactly `time`, which is from its BCET to its WCET.
     Execute {
         task: TaskIndex,
         time: Span,
@@ -216,7 +217,7 @@ impl TaskSet {
         )
     }
 
-    /// What events make of each task's jobs, in order of time.
+    /// The execution times that events give each task's jobs, in order of time.
     pub fn job_times(&self) -> Vec<Vec<(Instant, JobTime)>> {
         self.by_task(|action| match action {
             Action::Overrun { task, extra } => Some((task, JobTime::BeyondWcet(extra))),
@@ -225,12 +226,12 @@ impl TaskSet {
         })
     }
 
-    /// Whether no event changes what it can do.
+    /// Whether no event changes the set's possible behaviours.
     pub fn is_steady(&self) -> bool {
         self.events.iter().all(Event::is_script)
     }
 
-    /// A task that is in several phases has one for each.
+    /// Every task's job spec. A task that is in several phases has one for each.
     pub fn specs(&self) -> impl Iterator<Item = &JobSpec> {
         let in_phases = self.phases.iter().flat_map(|phase| &phase.tasks).map(|task| &task.spec);
         self.tasks.iter().map(|task| &task.spec).chain(in_phases)
@@ -241,7 +242,8 @@ impl TaskSet {
         self.tasks.iter_mut().map(|task| &mut task.spec).chain(in_phases)
     }
 
-    /// Of the periodic tasks, or else of the least gaps. `None` if there are neither, or it is longer than any run.
+    /// The hyperperiod of the periodic tasks, or of the least gaps if all are sporadic. `None` if there are no such
+    /// tasks, or if it is longer than any run.
     pub fn hyperperiod(&self) -> Option<Span> {
         let are_all_sporadic = self.tasks.iter().all(|task| task.arrival.is_sporadic);
         let periodic = self.tasks.iter().filter(|task| are_all_sporadic || !task.arrival.is_sporadic);

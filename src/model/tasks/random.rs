@@ -14,7 +14,7 @@ pub struct RandomTasks {
     pub longest_period: Span,
     /// Every period is a multiple of this.
     pub period_step: Span,
-    /// Of the WCET.
+    /// The BCET, as a percentage of the WCET.
     pub bcet_percent: f64,
 }
 
@@ -64,7 +64,7 @@ impl RandomTasks {
         (0..self.count).map(task).collect()
     }
 
-    /// The fewest and the most in a period.
+    /// The fewest and the most multiples of `period_step` in a period.
     fn steps(&self) -> [u64; 2] {
         let count = self
             .clock

@@ -4,8 +4,8 @@ use super::{Action, Chain, Event, TaskSet};
 use crate::model::TaskIndex;
 
 impl TaskSet {
-    /// With just the `kept` tasks, and without the chains and events of the others. The `[[task]]`s take
-    /// the order that they have there, and a phase's tasks keep theirs.
+    /// A copy with only the `kept` tasks, and without the chains and events of the others. The `[[task]]`s take
+    /// their order in `kept`, and a phase's tasks keep their own.
     pub fn with_only(&self, kept: impl IntoIterator<Item = TaskIndex>) -> Self {
         let mut kept = Vec::from_iter(kept);
         kept.sort_by_key(|&task| task >= self.tasks.len());

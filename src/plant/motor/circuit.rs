@@ -110,7 +110,8 @@ impl Circuit {
         0.5 * self.inductance_h * self.currents.iter().map(|current| current * current).sum::<f64>()
     }
 
-    /// Goes on for `longest`, or until a diode stops conducting. Gives that time and its mean torque.
+    /// Advances by `longest`, or until a diode stops conducting. Returns the time that passed, and the mean torque
+    /// over it.
     #[inline]
     pub fn step(&mut self, legs: [Leg; 3], emf: &Emf, longest: Span, energy: &mut Energy) -> (Span, f64) {
         let paths = self.paths(legs, emf, 0.5 * longest.seconds());

@@ -8,30 +8,30 @@ use crate::kernel::Span;
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct MotorData {
-    /// Between two terminals, as is the inductance.
+    /// The resistance between two terminals. The inductance is measured in the same way.
     pub resistance_ohm: f64,
     pub inductance_mh: f64,
     /// Averaged over a Hall state, as makers give it for block commutation.
     pub torque_constant_mnm_per_a: f64,
     pub inertia_gcm2: f64,
     pub pole_pairs: f64,
-    /// At `friction_rpm`.
+    /// The friction torque at `friction_rpm`.
     pub friction_mnm: f64,
     pub friction_rpm: f64,
     /// How much of that friction is in proportion to speed. The rest is constant.
     pub viscous_percent: f64,
     /// In electrical degrees: 60 or 120.
     pub hall_spacing_deg: f64,
-    /// In electrical degrees, when turning clockwise.
+    /// How late the Hall edges come, in electrical degrees, when turning clockwise.
     pub hall_lag_deg: f64,
     pub hall_glitches_per_s: f64,
     pub hall_glitch_us: f64,
-    /// Zero if there is none.
+    /// Zero if there is no encoder.
     pub encoder_counts_per_turn: f64,
     /// The encoder is read up to this early, evenly at random.
     pub read_jitter_us: f64,
     pub supply_v: f64,
-    /// Of a closed switch, and also the slope of a conducting diode.
+    /// The resistance of a closed switch, and also the slope of a conducting diode.
     pub switch_resistance_ohm: f64,
     pub diode_drop_v: f64,
     pub bridge_idle_ma: f64,
@@ -47,7 +47,7 @@ impl MotorData {
         self.inertia_gcm2 * 1e-7
     }
 
-    /// Of one winding and its switch.
+    /// The resistance of one winding and its switch.
     pub fn leg_resistance_ohm(&self) -> f64 {
         0.5 * self.resistance_ohm + self.switch_resistance_ohm
     }
@@ -68,7 +68,7 @@ impl MotorData {
         (total_nm * (1.0 - share), total_nm * share / (self.friction_rpm * TAU / 60.0))
     }
 
-    /// With no losses.
+    /// The no-load speed, with no losses.
     pub fn top_rpm(&self) -> f64 {
         self.supply_v / (1e-3 * self.torque_constant_mnm_per_a) * 60.0 / TAU
     }
@@ -78,7 +78,7 @@ impl MotorData {
         self.inertia_kg_m2() * 2.0 * self.leg_resistance_ohm() / (constant * constant)
     }
 
-    /// Short beside both time constants.
+    /// The longest step of the simulation, which is short beside both of the motor's time constants.
     pub fn longest_step(&self) -> Span {
         let electrical_s = self.winding_inductance_h() / self.leg_resistance_ohm();
         Span::from_seconds((0.5 * electrical_s).min(0.02 * self.mechanical_time_constant_s()).min(25e-6))

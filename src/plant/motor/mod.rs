@@ -97,12 +97,12 @@ impl Motor {
         self.speed_rad_s * RPM_PER_RAD_S
     }
 
-    /// Since the start.
+    /// The shaft's revolutions since the start.
     pub fn turns(&self) -> f64 {
         (self.sector as f64 * FRAC_PI_3 + self.angle_in_sector - FRAC_PI_6) / (TAU * self.data.pole_pairs)
     }
 
-    /// Into each winding from its leg.
+    /// The current into each winding from its leg.
     pub fn currents_a(&self) -> [f64; 3] {
         self.circuit.currents
     }
@@ -112,7 +112,7 @@ impl Motor {
         Energy { stored: kinetic + self.circuit.field_energy(), ..self.energy }
     }
 
-    /// As the sensors read, glitches and all.
+    /// What the Hall sensors read, glitches and all.
     pub fn halls(&self) -> Halls {
         self.sensors.halls(self.sector, self.now)
     }
@@ -175,7 +175,7 @@ impl Motor {
         if phase < self.pwm_high { (true, self.pwm_high - phase) } else { (false, PWM_PERIOD - phase) }
     }
 
-    /// Over more than a few degrees the EMF would be no straight line.
+    /// The longest step at this speed. Over more than a few degrees the EMF would not be a straight line.
     fn step_limit(&self) -> Span {
         const MOST_RADIANS: f64 = 0.08;
         let electrical_speed = (self.speed_rad_s * self.data.pole_pairs).abs();

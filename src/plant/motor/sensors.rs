@@ -7,9 +7,9 @@ use super::MotorData;
 use crate::kernel::random::Stream;
 use crate::kernel::{Instant, Span, Window};
 
-/// In clockwise order (Table 9-2).
+/// The Hall states, in clockwise order (Table 9-2).
 const HALL_STATES: [u8; 6] = [0b101, 0b100, 0b110, 0b010, 0b011, 0b001];
-/// The same with the sensors 60° apart: C, B and A change in turn.
+/// The Hall states with the sensors 60° apart, where C, B and A change one after another.
 const HALL_STATES_AT_60: [u8; 6] = [0b111, 0b110, 0b100, 0b000, 0b001, 0b011];
 
 #[derive(Clone, Debug)]

@@ -36,7 +36,7 @@ impl<B: DrawingBackend> Canvas<B> {
         self.area.draw(&Circle::new(pixel(at), 6, rgb(colour).filled())).map_err(failed)
     }
 
-    /// An outline, so that it shows on its own series.
+    /// Draws a hollow marker, so that it shows on its own series.
     pub fn marker(&self, marker: Marker, at: Point, colour: Colour) -> Result<()> {
         let corners: &[(f64, f64)] = match marker {
             Marker::Circle => &[],

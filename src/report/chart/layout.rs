@@ -24,7 +24,7 @@ const BETWEEN_MARKERS: f64 = 75.0;
 pub struct Page {
     pub width: f64,
     title_size: f64,
-    /// Of one of [`super::Axis::rows`].
+    /// The height of one of [`super::Axis::rows`].
     row_height: f64,
 }
 
@@ -183,7 +183,7 @@ impl Frame {
         })
     }
 
-    /// Each series takes its turn along the x axis, so that no marker hides another.
+    /// The series' markers are staggered along the x axis, so that none hides another.
     fn draw_markers(&self, panel: &Panel, canvas: &Canvas<impl DrawingBackend>) -> Result<()> {
         let count = ((self.right - self.left) / BETWEEN_MARKERS).ceil();
         for (series_index, series) in panel.series.iter().enumerate() {

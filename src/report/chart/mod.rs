@@ -140,7 +140,7 @@ pub struct Series {
     pub name: String,
     pub colour: Colour,
     pub marks: Marks,
-    /// Drawn here and there along it.
+    /// A shape that is drawn at intervals along the series, to identify it without colour.
     pub marker: Option<Marker>,
 }
 

@@ -41,7 +41,7 @@ pub fn drawable(text: &str) -> String {
     printable(text).chars().map(spell).collect()
 }
 
-/// Long names often differ only at the end, so the middle goes.
+/// Shortens a long name. Such names often differ only at the end, so the middle goes.
 pub fn short(name: &str) -> String {
     let letters: Vec<_> = name.chars().collect();
     if letters.len() <= LONGEST_NAME {

@@ -7,19 +7,21 @@ pub mod terminal;
 use crate::check::{Against, Evidence, Finding, Status};
 use crate::model::Code;
 
-/// For one scenario in a terminal, unless all is asked for or it has very many kinds of warning.
+/// The most lines for one scenario in a terminal, unless `--all` is given or it has very many kinds of warning.
 const MOST_LINES: usize = 24;
 const MOST_CHANGES: usize = 4;
 const MOST_FAILURES: usize = 10;
 
 pub struct CheckedScenario {
     pub name: String,
-    /// Those that name it to a command, less any `--seed`.
+    /// The arguments that name the scenario on a command line, less any `--seed`.
     pub arguments: String,
-    /// The one that the user gave.
+    /// The seed that the user gave.
     pub seed: Option<u64>,
     pub findings: Vec<Finding>,
+    /// How the inputs differ from the baseline's, if it records any.
     pub changes: Option<Vec<String>>,
+    /// What a baseline from the first release cannot tell.
     pub gap: Option<String>,
     pub lists_all: bool,
 }

@@ -8,7 +8,7 @@ use crate::generate::Runnable;
 use crate::kernel::Span;
 use crate::schedulers::ticked::TickPhase;
 
-/// It defines no object, so nothing in it is unused or defined twice.
+/// The header's text. It defines no object, so nothing in it is unused or defined twice.
 pub fn text(project: &Crate, rows: &[Row]) -> String {
     let roles = Role::ALL.map(role).join(", ");
     let functions =
@@ -101,7 +101,7 @@ fn nanoseconds(span: Span) -> String {
     format!("UINT64_C({})", span.ratio(Span::NANOSECOND).round())
 }
 
-/// A question mark could begin a trigraph.
+/// A C string literal. A question mark is escaped, since it could begin a trigraph.
 fn string(text: &str) -> String {
     let escape = |byte: u8| match byte {
         b'"' | b'\\' | b'?' => format!("\\{}", char::from(byte)),

@@ -13,9 +13,9 @@ pub struct Row<'a> {
     pub identifier: &'a str,
     pub body: &'a Body,
     pub role: Role,
-    /// Its number and its name, for a task that a tick releases.
+    /// The number and the name of the phase, for a task that a tick releases.
     pub phase: Option<(usize, &'a str)>,
-    /// Its period and its offset, for the same.
+    /// The period and the offset in ticks, for a task that a tick releases.
     pub ticks: Option<[u32; 2]>,
     pub period: Span,
     pub offset: Span,

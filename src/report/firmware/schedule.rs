@@ -8,24 +8,25 @@ use crate::schedulers::Periodic;
 use crate::schedulers::table::Table;
 use crate::schedulers::ticked::{TickSchedule, Wiring};
 
-/// What differs from one scheduler to another. Each is Rust.
+/// The fragments of Rust that differ from one scheduler to another.
 #[derive(Default)]
 pub struct Parts {
     /// Tables and statics.
     pub items: Vec<String>,
     pub start: String,
-    /// Before the main loop, and in it.
+    /// The variables that are declared before the main loop.
     pub locals: String,
+    /// The call that the main loop repeats.
     pub dispatch: String,
-    /// The scheduler that has the ticks.
+    /// An expression for the cooperative scheduler, which counts the ticks.
     pub cooperative: &'static str,
-    /// It drops the ticks that a stall has made late, and gives how many.
+    /// An expression that drops the ticks that a stall has made late, and returns how many.
     pub skip: &'static str,
     pub on_tick_timer: String,
     pub on_preemption_timer: String,
-    /// The type of an item of the array that the pre-emption's handler owns, and those items.
+    /// The element type and the elements of the array of pre-empting tasks, which the timer's handler owns.
     pub preempting: Option<(&'static str, Vec<String>)>,
-    /// What a guarded section asks.
+    /// An expression for the pre-emptive scheduler, which a guarded section asks for time.
     pub preemptive: &'static str,
 }
 
@@ -244,7 +245,7 @@ impl Crate<'_> {
     }
 }
 
-/// For the port's code, and for its items.
+/// A constant and a macro, with which the port leaves out the guardian's code and items if there is none.
 fn guardian_switches(has_guardian: bool) -> String {
     let item = if has_guardian { " $item " } else { "" };
     format!(
@@ -258,7 +259,7 @@ pub(crate) use if_guardian;"
     )
 }
 
-/// For a scheduler whose only interrupt begins its ticks.
+/// Adds the wiring of a scheduler whose only interrupt begins its ticks.
 fn on_a_ticker(mut parts: Parts) -> Parts {
     parts.items.push("static TICKER: Ticker = Ticker::new();".into());
     parts.start = "TICKER.start(&port::TICK_TIMER)".into();

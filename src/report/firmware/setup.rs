@@ -15,7 +15,7 @@ pub fn files(Firmware { chip, .. }: &Firmware) -> Vec<File> {
     ]
 }
 
-/// The commands that run it, from its own folder.
+/// The commands that run a generated crate, from its own folder.
 pub fn commands(chip: &Chip) -> [String; 2] {
     let features = if chip.runner == Runner::Qemu { " --features rehearsal" } else { "" };
     [format!("rustup target add {}", chip.target), format!("cargo run --release{features}")]

@@ -6,7 +6,7 @@ use super::rows::{Role, Row};
 use super::{Crate, NOTICE, file};
 use crate::generate::{File, Ownership};
 
-/// Each one's text, by its identifier.
+/// Each stub's text, by its task's identifier.
 pub type Stubs<'a> = BTreeMap<&'a str, String>;
 
 pub fn all<'a>(project: &Crate<'a>, rows: &[Row<'a>]) -> Stubs<'a> {
@@ -37,7 +37,7 @@ fn recovery_text(row: &Row) -> String {
     )
 }
 
-/// It states no time, which would go stale in a file that is never written again.
+/// A task's stub. It states no time, which would go stale in a file that is never written again.
 fn task_text(row: &Row) -> String {
     format!(
         "//! One of the tasks in `schedule.csv`. This file is yours.\n\n{}\n",

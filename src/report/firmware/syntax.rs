@@ -9,7 +9,7 @@ pub fn list(declaration: &str, items: &[String]) -> String {
     format!("{declaration} = [\n{}];", String::from_iter(items.iter().map(|item| format!("    {item},\n"))))
 }
 
-/// A module of them, unless there are none.
+/// A module of constants, or `None` if there are no `values`.
 pub fn constants(
     about: &str,
     module: &str,

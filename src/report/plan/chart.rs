@@ -11,7 +11,7 @@ use crate::schedulers::ticked::TickPhase;
 const MOST_TICKS: u64 = 80;
 const FEWEST_TICKS: u64 = 8;
 
-/// One for each phase that has tasks.
+/// A chart for each phase that has tasks.
 pub fn charts(design: &Design) -> Vec<Chart> {
     let chart = |(index, peak): (usize, &Peak)| {
         let mut panels = [("before", Colour::ORANGE, &peak.before), ("after", Colour::BLUE, &peak.after)]

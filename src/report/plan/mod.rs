@@ -22,9 +22,9 @@ pub struct PlanSummary {
     format: u32,
     found: bool,
     scheduler: Option<&'static str>,
-    /// Each phase has its own.
+    /// `None` where there are phases, since each has its own tick.
     tick_us: Option<f64>,
-    /// The largest, where there are phases.
+    /// Where there are phases, these are the largest of theirs.
     #[serde(flatten)]
     peaks: Peaks,
     phases: Vec<PhaseSummary>,

@@ -15,7 +15,7 @@ use crate::schedulers::Class;
 
 type Table = Map<String, Value>;
 
-/// `text` is that of the `original`'s file, and the new one will be at `path`.
+/// The planned scenario's text, to be saved at `path`. `text` is that of the `original`'s file.
 pub fn scenario(text: &str, original: Exported, design: &Design, path: &Path) -> io::Result<String> {
     let (mut settings, set, run) =
         (scenario::moved(original, path)?, &design.study.set, design.scheduler().name());
@@ -23,7 +23,7 @@ pub fn scenario(text: &str, original: Exported, design: &Design, path: &Path) ->
     if let Some(tick) = design.schedule().tick().filter(|_| !settings.contains_key("tick")) {
         settings.insert("tick".into(), duration(tick, set.clock));
     }
-    // `check` refuses one that selects no run.
+    // `check` refuses a limit or a tolerance that selects no run.
     for list in ["limit", "tolerance"] {
         items(&mut settings, list).retain(|rule| rule.get("run").is_none_or(|own| own == run));
     }
@@ -50,7 +50,7 @@ pub fn scenario(text: &str, original: Exported, design: &Design, path: &Path) ->
     Ok(scenario::revised(text, &settings).unwrap_or_else(afresh))
 }
 
-/// Puts `tables` in the order of the named `tasks`, and has each written.
+/// Puts `tables` in the order of the named `tasks`, and calls `write` on each.
 fn rewrite<'a, T>(
     tables: &mut [Value],
     tasks: impl Iterator<Item = (&'a str, T)>,
@@ -102,7 +102,7 @@ fn put(keys: &mut Table, key: &str, value: Option<Value>) {
     };
 }
 
-/// In cycles, if it is not whole nanoseconds.
+/// A duration as a scenario gives it: in cycles, if it is not whole nanoseconds.
 fn duration(span: Span, clock: Clock) -> Value {
     match span.is_multiple_of(Span::NANOSECOND) || !clock.cycle().fits(span) {
         true => json!(span.exactly()),

@@ -1,4 +1,4 @@
-//! A Gantt chart of a window: a panel a run, and a row a signal.
+//! A Gantt chart of a window, with a panel for each run and a row for each signal.
 
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
@@ -49,7 +49,7 @@ impl PulseSink for Rows {
     }
 }
 
-/// Takes one run's jobs, and keeps their moments that are in a window.
+/// Takes one run's jobs, and keeps the releases, deadlines and misses that are in a window.
 pub struct Moments {
     window: Window,
     names: Vec<String>,
@@ -61,7 +61,7 @@ struct TaskMoments {
     releases: Vec<Instant>,
     deadlines: Vec<Instant>,
     misses: Vec<Instant>,
-    /// The most that one of its jobs took of the time to its deadline.
+    /// The largest share of its relative deadline that any of its jobs took.
     urgency: f64,
 }
 

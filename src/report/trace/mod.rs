@@ -19,7 +19,7 @@ use crate::model::{JobSink, SeenJob};
 pub struct TraceFormat {
     name: &'static str,
     pub file_name: &'static str,
-    /// About, for judging a trace's size before it is written.
+    /// An estimate, for judging a trace's size before it is written.
     pub bytes_per_change: u64,
     /// Whether it has jobs as well as signals, and so needs [`Subject::longest_job`].
     pub shows_jobs: bool,
@@ -41,10 +41,10 @@ impl TraceFormat {
 
 /// What a writer is told of a run beforehand. As a [`JobSink`], it finds the longest job.
 pub struct Subject {
-    /// Each one's name, and whether it is an interrupt's handler.
+    /// Each task's name, and whether it is an interrupt's handler.
     tasks: Vec<(String, bool)>,
     window: Window,
-    /// From its release to its end, within the window.
+    /// The longest time from a job's release to its end, within the window.
     longest_job: Span,
 }
 

@@ -1,4 +1,4 @@
-//! Chrome's trace-event JSON, which Perfetto opens: a process a group, and a thread a signal.
+//! Chrome's trace-event JSON, which Perfetto opens, with a process for each group and a thread for each signal.
 
 use std::collections::BTreeSet;
 use std::io::{self, Write};

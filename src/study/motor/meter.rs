@@ -32,12 +32,13 @@ pub struct Averages {
     pub current_a: f64,
     /// Work on the load over the energy that was used: the supply's, less what the motor has stored.
     pub efficiency_percent: Option<f64>,
-    /// These two are of the commutation driver alone.
+    /// This and `cpu_percent` are of the commutation driver alone.
     pub preemptions_per_s: f64,
     pub cpu_percent: f64,
     pub total_cpu_percent: f64,
 }
 
+/// One set of conditions, and the results over the second half of its time.
 #[derive(Clone, Copy, Debug, Serialize)]
 pub struct Stage {
     pub from_s: f64,
@@ -46,7 +47,7 @@ pub struct Stage {
     pub duty_percent: Option<f64>,
     #[serde(flatten)]
     pub averages: Averages,
-    /// Of the samples that were taken while measuring.
+    /// The spread of the speed, over the samples that were taken while measuring.
     #[serde(skip)]
     pub shaft_rpm: Option<Spread>,
 }
@@ -69,7 +70,7 @@ impl Stage {
     }
 }
 
-/// Running totals, of which two make [`Averages`].
+/// Running totals. The difference between two of them gives [`Averages`].
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Totals {
     pub at: Instant,

@@ -58,14 +58,14 @@ pub struct MotorRun {
     pub missed_commutations: u64,
     pub illegal_hall_states: u32,
     pub peak_phase_current_a: f64,
-    /// The same from rest, and not only while measuring.
+    /// The peak over the whole run from rest, and not only while measuring.
     pub peak_phase_current_from_rest_a: f64,
     pub exceeds_bridge_rating: bool,
     pub transient_overloads: u32,
     pub energy_j: Energy,
     /// The second half of the time under each set of conditions, if there are several.
     pub stages: Vec<Stage>,
-    /// The same, even if there is only one.
+    /// As `stages`, but kept even if there is only one.
     #[serde(skip)]
     pub every_stage: Vec<Stage>,
     #[serde(skip)]

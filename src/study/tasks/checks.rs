@@ -5,7 +5,7 @@ use crate::model::{Checks, Flaw, Result, quote};
 use crate::probe::JobReport;
 use crate::schedulers::{Body, Schedule, Scheduler};
 
-/// Some minutes of computing. More is taken for a slip in a unit.
+/// The most steps in a run: some minutes of computing. More is taken for a slip in a unit.
 const MOST_STEPS: f64 = 2e10;
 
 impl TaskStudy {

@@ -38,7 +38,7 @@ pub struct TaskStudy {
 #[derive(Clone, Debug, Serialize)]
 pub struct SchedulerRun {
     pub name: &'static str,
-    /// Whether every task and chain does, with no deadlock.
+    /// Whether every task and chain meets its deadlines and limits, with no deadlock.
     pub holds: bool,
     pub cpu_percent: f64,
     pub task_cpu_percent: f64,
@@ -49,7 +49,7 @@ pub struct SchedulerRun {
     pub configuration: Option<String>,
     /// The tick that the periodic tasks start on, if the scheduler has one.
     pub tick_us: Option<f64>,
-    /// The first, after which its jobs never ran again.
+    /// The first deadlock, after which its jobs never ran again.
     pub deadlock: Option<Deadlock>,
     #[serde(flatten)]
     pub jobs: JobReport,
@@ -85,7 +85,7 @@ impl TaskStudy {
         study.check_every_task_runs().map(|()| study)
     }
 
-    /// That of another set under one scheduler, for an analysis or a plan to try.
+    /// A study of another set under one scheduler, for an analysis or a plan to try.
     pub fn of_another(
         &self,
         set: TaskSet,

@@ -12,7 +12,8 @@ pub struct Bounds {
 }
 
 impl Bounds {
-    /// Of a constant, a distribution or a histogram. `read` gives the number in an element with a `value`.
+    /// The bounds of a constant, a distribution or a histogram. `read` gives the number in an element with a
+    /// `value`.
     pub fn of<'a>(deviation: Element<'a>, read: fn(Element<'a>) -> Result<f64>) -> Result<Self> {
         if let Some(inner) = deviation.child("deviation") {
             return Self::of(inner, read);
@@ -40,7 +41,7 @@ impl Bounds {
         }
     }
 
-    /// Of a value that is one or the other.
+    /// The bounds of a value that may come from either.
     pub fn either(self, other: Self) -> Self {
         Self { least: self.least.min(other.least), most: self.most.max(other.most) }
     }

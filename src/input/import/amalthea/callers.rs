@@ -6,7 +6,7 @@ use super::demand::owner_of;
 use super::xmi::{Element, Id};
 use crate::model::Result;
 
-/// The items that call or trigger an element.
+/// For each runnable or stimulus, the items that call or trigger it.
 pub struct Callers<'a>(BTreeMap<Id, Vec<Element<'a>>>);
 
 impl<'a> Callers<'a> {

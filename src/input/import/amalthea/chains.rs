@@ -8,7 +8,7 @@ use super::xmi::Element;
 use crate::input::import::{Chain, Kind, Notes, Task};
 use crate::model::Result;
 
-/// A chain can be made of others, and so of itself, or of twice as many segments at each level.
+/// A limit on a chain's size. Chains nest, so one could contain itself, or double at each level.
 const MOST_SEGMENTS: usize = 1000;
 
 /// Where an event happens.
@@ -19,13 +19,14 @@ struct Stage<'a> {
 }
 
 impl Stage<'_> {
-    /// Such as a runnable's start and its end, or a task's activation and one of its runnables.
+    /// Whether both events are in one job, as are a runnable's start and end, or a task's activation and one of its
+    /// runnables.
     fn is_within_one_job_of(self, other: Self) -> bool {
         self.task == other.task && self.runnable.zip(other.runnable).is_none_or(|(own, other)| own == other)
     }
 }
 
-/// Those that lie wholly among `tasks`.
+/// The model's chains that lie wholly among `tasks`.
 pub fn read<'a>(
     root: Element<'a>,
     tasks: &[Task],

@@ -10,20 +10,20 @@ use crate::model::{Result, quote};
 
 /// The tags of whatever holds a graph's items, or is one.
 const ITEMS: &str = "activityGraph callGraph graphEntries calls items runnableItems runnableItem";
-/// Of items within items, through calls too. It bounds the stack, and ends a runnable that calls itself.
+/// How deep items may nest, through calls too. It bounds the stack, and stops a runnable that calls itself.
 const DEEPEST: usize = 200;
 
 #[derive(Clone, Copy, Default)]
 pub struct Demand {
     pub cycles: Bounds,
-    /// The most that any one of its runnables takes.
+    /// The most cycles that any one of its runnables takes.
     longest_runnable: f64,
-    /// The most that it computes in no runnable.
+    /// The most cycles that it spends outside any runnable.
     outside_runnables: f64,
 }
 
 impl Demand {
-    /// The most that it can run with no end of a runnable, at which a cooperative task gives way.
+    /// The most cycles between two ends of runnables, which is where a cooperative task can yield.
     pub fn longest_stretch(self) -> f64 {
         (self.longest_runnable + self.outside_runnables).min(self.cycles.most)
     }
@@ -53,7 +53,7 @@ impl<'a, 'n> DemandReader<'a, 'n> {
         Self { core, notes, runnables: BTreeMap::new(), depth: 0 }
     }
 
-    /// Of a task, a runnable or a group: its items, one after another.
+    /// The demand of a task, a runnable or a group, whose items run one after another.
     pub fn sequence(&mut self, owner: Element<'a>) -> Result<Demand> {
         if self.depth == DEEPEST {
             let cause = format!("calls nest over {DEEPEST} deep here, as when a runnable calls itself");
@@ -172,7 +172,7 @@ impl<'a, 'n> DemandReader<'a, 'n> {
     }
 }
 
-/// Only every so many of its occurrences count.
+/// The `n` of a call or a stimulus that takes effect only every `n`th time.
 pub fn prescaler(counted: Element) -> Result<u64> {
     let stated = counted.child("counter").map(|counter| counter.number("prescaler")).transpose()?;
     Ok(stated.flatten().map_or(1, |prescaler| prescaler.max(1.0) as u64))

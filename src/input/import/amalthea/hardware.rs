@@ -43,7 +43,7 @@ impl<'a> Core<'a> {
         Ok(hz.filter(|&hz| hz != 0.0))
     }
 
-    /// How many of some need, such as `Instructions`, it meets in a cycle, if the model says.
+    /// How many units of an execution need, such as `Instructions`, the core does in a cycle, if the model says.
     pub fn per_cycle(self, need: &str) -> Result<Option<f64>> {
         let Some(definition) = self.definition else { return Ok(None) };
         let mut features = definition.targets("features")?.into_iter();

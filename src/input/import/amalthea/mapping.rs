@@ -8,7 +8,7 @@ use crate::model::Result;
 /// A task, or an interrupt's handler.
 pub struct Process<'a> {
     pub element: Element<'a>,
-    /// Those that it may run on. There are none if it is not mapped.
+    /// The cores that it may run on. There are none if it is not mapped.
     pub cores: BTreeSet<Id>,
     pub priority: Option<i64>,
     /// The name of its scheduler's algorithm, such as `OSEK`.
@@ -70,7 +70,7 @@ fn algorithm(scheduler: Element<'_>) -> Result<Option<&str>> {
     Ok(defined.or(scheduler.child("schedulingAlgorithm").map(Element::class)))
 }
 
-/// It has been an attribute of the task, of its allocation and of their parameters, and then an entry in a map.
+/// Versions keep the priority in different places: on the task, on its allocation, in their parameters, or in a map.
 fn priority(owner: Element) -> Result<Option<i64>> {
     let mut stated = owner.number("priority")?;
     for entry in owner.children("schedulingParameters customProperties") {

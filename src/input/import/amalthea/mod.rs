@@ -165,7 +165,7 @@ fn note_assumptions(tasks: &[Task], notes: &mut Notes) {
     }
 }
 
-/// Ours that is nearest to the model's. It gives a priority to any task that needs one and has none.
+/// The flextt scheduler that is nearest to the model's. Any task that needs a priority and has none is given one.
 fn scheduler(processes: &[Process], tasks: &mut [Task], notes: &mut Notes) -> &'static str {
     let mut algorithms =
         processes.iter().filter(|it| !it.is_handler()).filter_map(|process| process.algorithm);

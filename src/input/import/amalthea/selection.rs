@@ -5,7 +5,7 @@ use super::mapping::Process;
 use crate::input::import::{Kind, Notes, choose_core};
 use crate::model::{Place, Result, quote, quote_all};
 
-/// There is no core if the model describes no hardware.
+/// The core to import, and the processes that run on it. There is no core if the model describes no hardware.
 pub fn select<'a>(
     file: &str,
     wanted: Option<&str>,

@@ -8,7 +8,7 @@ use crate::input::import::{Arrivals, Kind, Notes};
 use crate::kernel::Span;
 use crate::model::Result;
 
-/// Of tasks that trigger each other. It ends a circle of them.
+/// The most tasks that are followed back through their triggers, which may form a cycle.
 const LONGEST_TRIGGER_CHAIN: usize = 32;
 
 #[derive(Clone, Copy)]
@@ -86,7 +86,7 @@ impl Activation {
         Ok(arrivals.map(|arrivals| Self { arrivals, offset, jitter }))
     }
 
-    /// With only one arrival in every `divisor`.
+    /// This activation, with only one arrival in every `divisor` kept.
     fn divided_by(self, divisor: u64) -> Self {
         let longer = |gap: Span| gap.saturating_mul(divisor);
         let arrivals = match self.arrivals {
@@ -99,7 +99,7 @@ impl Activation {
     }
 }
 
-/// Its class, without the suffix that version 0.8 gave them all.
+/// A stimulus's class, without the suffix that version 0.8 gave them all.
 fn kind(stimulus: Element<'_>) -> &str {
     stimulus.class().trim_end_matches("Stimulus")
 }

@@ -39,7 +39,7 @@ const HERTZ: &Units = &[("Hz", 1.0), ("kHz", 1e3), ("MHz", 1e6), ("GHz", 1e9), (
 pub struct Model<'a> {
     source: &'a Arc<Source>,
     root: Node<'a, 'a>,
-    /// By `xmi:id`, and by `name?type=Class`.
+    /// The elements that a reference can name, by `xmi:id` and by `name?type=Class`.
     referable: BTreeMap<String, Node<'a, 'a>>,
 }
 
@@ -115,7 +115,8 @@ impl<'a> Element<'a> {
         self.node.parent_element().map(|node| Self { node, ..self })
     }
 
-    /// Those that have any of the `tags`, which are separated by spaces: versions differ in their names.
+    /// The children that have any of the `tags`. Those are separated by spaces, since versions differ in their
+    /// names.
     pub fn children(self, tags: &'static str) -> impl Iterator<Item = Self> {
         let children = self.node.children().map(move |node| Self { node, ..self });
         children.filter(move |child| tags.split(' ').any(|tag| tag == child.tag()))
@@ -179,7 +180,7 @@ impl<'a> Element<'a> {
         self.child(tag).map(|time| time.to_span(time.seconds()?)).transpose()
     }
 
-    /// `seconds` came from this element, which is blamed if they are no length of time.
+    /// Converts `seconds`, which came from this element. An error points to it if they are out of range.
     pub fn to_span(self, seconds: f64) -> Result<Span> {
         match (0.0..=Span::LONGEST.seconds()).contains(&seconds) {
             true => Ok(Span::from_seconds(seconds)),

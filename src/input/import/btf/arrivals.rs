@@ -8,20 +8,21 @@ use crate::kernel::{Instant, Span};
 const TOLERANCE: f64 = 0.25;
 const TOLERANCE_OF_FEW: f64 = 0.01;
 const FEW_GAPS: usize = 20;
-/// Beyond this share of the arrivals, strays and holes are the task's nature, and no fault of the trace.
+/// If more than this share of the arrivals are missing or duplicated, the task is not periodic.
 const MOST_FAULTS: f64 = 0.2;
 /// How far arrivals may be from their grid, as a multiple of how much their gaps differ.
 const MOST_WANDER: f64 = 1.25;
-/// An arrival within this share of a period after another may be its double.
+/// An arrival within this share of a period after another may be a duplicate of it.
 const DUPLICATE: f64 = 0.1;
-/// The same for a sporadic task, as a share of its usual gap. Less is taken, since it may come in bursts.
+/// That limit for a sporadic task, as a share of its median gap. It is smaller, since such a task may come in
+/// bursts.
 const SPORADIC_DUPLICATE: f64 = 0.01;
 
 #[derive(Clone, Copy)]
 pub struct Arrival {
     pub at: Instant,
     pub instance: i64,
-    /// Whether a job has ended since the arrival before it, of which it is then no double.
+    /// Whether a job has ended since the previous arrival, in which case this is no duplicate.
     pub follows_a_job: bool,
 }
 
@@ -34,7 +35,7 @@ pub struct Fit {
     pub faults: u64,
 }
 
-/// The time between two arrivals, and how many gaps their numbers say that it holds.
+/// The time between two traced arrivals, and how many gaps it spans by their instance numbers.
 #[derive(Clone, Copy)]
 struct Interval {
     length: Span,
@@ -126,7 +127,7 @@ fn periodic(first: Instant, intervals: &[Interval], is_numbered: bool, resolutio
     };
     let unevenness = Scatter::of(errors_s(mean_s)).width;
     let period = roundest(Span::from_seconds(mean_s), unevenness.scaled(1.0 / periods));
-    // The round period is the truer if it fits better. A third of a second has none.
+    // Use the rounded period if it fits better. Some periods, such as a third of a second, are not round.
     let Scatter { width: jitter, below_zero } = lateness(period.seconds()).min(lateness(mean_s));
     (jitter <= unevenness.scaled(MOST_WANDER) + resolution * 2).then(|| Fit {
         arrivals: Arrivals::Period(period),
@@ -136,7 +137,8 @@ fn periodic(first: Instant, intervals: &[Interval], is_numbered: bool, resolutio
     })
 }
 
-/// The steps with their gaps counted in periods, and how many faults that takes. `None` if it cannot be done.
+/// The intervals with their gaps counted in periods, and how many arrivals that makes missing or duplicated. `None`
+/// if they are not whole periods.
 fn in_whole_periods(
     intervals: &[Interval],
     is_numbered: bool,
@@ -164,7 +166,7 @@ fn in_whole_periods(
         .then_some((whole, faults))
 }
 
-/// How far some errors spread, with zero among them. The narrower is the less.
+/// The range of some errors, widened to include zero. It is ordered by width first.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
 struct Scatter {
     width: Span,
@@ -179,7 +181,7 @@ impl Scatter {
     }
 }
 
-/// The time with the fewest figures that is within `doubt` of `measured`.
+/// The time with the fewest significant figures that is within `uncertainty` of `measured`.
 fn roundest(measured: Span, uncertainty: Span) -> Span {
     let grains = (0..12).rev().map(|power| Span::NANOSECOND * 10u64.pow(power));
     let mut rounded = grains.map(|grain| (measured + grain.scaled(0.5)).floor_to(grain));
@@ -192,7 +194,7 @@ mod tests {
 
     const US: Span = Span::MICROSECOND;
 
-    /// Of pairs of an instance and a time in microseconds.
+    /// Fits arrivals that are given as an instance and a time in microseconds.
     fn fit_of(seen: impl Iterator<Item = (u64, u64)>) -> (Arrivals, Span, u64) {
         let arrival = |(instance, at_us)| Arrival {
             at: Instant::after_start(US * at_us),

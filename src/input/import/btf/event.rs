@@ -6,7 +6,7 @@ use csv::StringRecord;
 
 use super::header::Header;
 
-/// What befalls a task or a handler. Polling is running, so `poll` and `run` change nothing.
+/// What happens to a task or a handler. Polling counts as running, so `poll` and `run` are ignored.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Action {
     Activate,
@@ -39,7 +39,7 @@ impl Action {
 }
 
 pub struct Line<'a> {
-    /// In the trace's own scale.
+    /// The time, in the trace's own unit.
     pub time: u64,
     /// `None` if the line is about something else, such as a runnable or a signal.
     pub event: Option<Event<'a>>,

@@ -6,7 +6,8 @@ use crate::kernel::Span;
 
 /// In our own traces, this is followed by a name that BTF allows and by the user's own, as JSON.
 pub const NAME_COMMENT: &str = "# flextt name ";
-/// And this by the name of an interrupt that is the scheduler's, and no task of the user's.
+/// In our own traces, this is followed by the name of an interrupt that belongs to the scheduler, and is not a
+/// user's task.
 pub const INTERRUPT_COMMENT: &str = "# flextt interrupt ";
 
 pub const SCALES: [(&str, u64); 5] =
@@ -38,14 +39,16 @@ pub struct Header {
     /// A trace may give entities and their types by number.
     entities: BTreeMap<String, String>,
     types: BTreeMap<String, String>,
-    /// Before version 2.2 those numbers were in tables, with a row on each line after the keyword.
+    /// The keyword of the table that is being read. Before version 2.2, those numbers were in tables, with a row on
+    /// each line after the keyword.
     open_table: String,
     pub own_names: BTreeMap<String, String>,
     pub own_interrupts: BTreeSet<String>,
 }
 
 impl Header {
-    /// False if the line gives a time scale that is unknown, or unlike an earlier one.
+    /// Takes in a line that starts with `#`. False if it gives a time scale that is unknown, or differs from an
+    /// earlier one.
     #[must_use]
     pub fn take(&mut self, line: &str) -> bool {
         let owned = |(key, value): (&str, &str)| (key.to_owned(), value.trim().to_owned());

@@ -1,4 +1,4 @@
-//! A task that never ends, and works in a bout each time that it is woken from a wait.
+//! A task that loops for ever. Each iteration, from a wake-up to the next wait, counts as a job.
 
 use super::arrivals::Arrival;
 use super::process::Extremes;
@@ -7,8 +7,9 @@ use crate::kernel::{Instant, Span};
 #[derive(Default)]
 pub struct Iterations {
     pub wakeups: Vec<Arrival>,
+    /// The execution times of the iterations that were traced in full.
     pub whole: Extremes,
-    /// Since it was last woken, unless it is waiting or has never waited.
+    /// Its execution time since the last wake-up. `None` if it is waiting, or has never waited.
     pub executed: Option<Span>,
     is_waiting: bool,
 }
@@ -21,7 +22,7 @@ impl Iterations {
         self.is_waiting = true;
     }
 
-    /// A release says when it was woken. Where the trace has none, it is when the task resumes.
+    /// Starts an iteration. The wake-up is the release event, or the resume if the trace has no release.
     pub fn wake(&mut self, at: Instant, is_release: bool) {
         if std::mem::take(&mut self.is_waiting) || is_release {
             self.wakeups.push(Arrival { at, instance: 0, follows_a_job: self.executed.is_none() });

@@ -120,7 +120,7 @@ impl Reader<'_> {
         })
     }
 
-    /// The least and the most. A job too short to measure takes up to one count of the trace's time.
+    /// The BCET and the WCET. A job too short to measure takes up to one count of the trace's time.
     fn execution(&mut self, name: &str, process: &Process) -> Option<(Span, Span)> {
         let is_a_thread =
             process.has_waited || process.arrives_by == Some(Action::Resume) || !self.shows_ends;
@@ -150,7 +150,8 @@ impl Reader<'_> {
         Fit { arrivals, first: Instant::START, jitter: Span::ZERO, faults: 0 }
     }
 
-    /// From the trace's own zero if it begins near that, and otherwise from its first line.
+    /// A periodic task's offset. It counts from the trace's time zero if the trace begins near that, and otherwise
+    /// from its first line.
     fn offset(&self, arrivals: Arrivals, first: Instant) -> Span {
         let lead_in = self.header.scale.zip(self.trace.origin).and_then(|(scale, origin)| scale.span(origin));
         match arrivals {

@@ -1,7 +1,8 @@
 //! Follows one task or handler through a trace.
 //!
-//! A slice counts only if both of its ends are in their places, and a job is whole only if all of its
-//! slices count. So an event that was lost, or given twice, can leave time out and cannot add any.
+//! A slice is an unbroken stretch of execution. It counts only if the events at both of its ends are in order, and a
+//! job is whole only if all of its slices count. So a lost or duplicated event can leave time out, but cannot add
+//! any.
 
 use std::collections::BTreeSet;
 
@@ -32,7 +33,7 @@ pub struct Process {
     pub priority: Option<i64>,
     pub cores: BTreeSet<String>,
     pub whole_jobs: Extremes,
-    /// The most that was seen of any other job.
+    /// The longest execution that was seen of a job that is not whole.
     pub longest_part: Span,
     pub slices: Extremes,
     /// Its activations; or with none, its starts; or with none of those, each time that it resumed.
@@ -40,23 +41,25 @@ pub struct Process {
     pub arrives_by: Option<Action>,
     pub has_terminated: bool,
     pub has_waited: bool,
-    /// Whether its jobs are the bouts between its waits.
+    /// Whether its jobs are the iterations of a loop, between its waits.
     pub loops: bool,
     iterations: Iterations,
     /// Whether a job or a lone slice has ended since the last arrival.
     has_ended_since_arrival: bool,
     /// How often an event was missing, doubled or out of order.
     pub faults: u64,
+    /// Whether its instance number has ever gone up by one.
     has_counted_up: bool,
     latest: Option<(Instant, Action, i64)>,
-    /// A trace may begin with a process in any state, so until then nothing is out of place.
+    /// Whether it has been seen to start or stop. Before that it may be in any state, so no event is a fault.
     has_known_state: bool,
     job: Option<Job>,
     running_since: Option<Instant>,
 }
 
 impl Process {
-    /// `busy_until` is when the latest slice on the event's core ended. Gives the slice that this event ends.
+    /// Takes in one event, and returns the slice that it ends. `busy_until` is when the latest slice on the event's
+    /// core ended.
     pub fn take(&mut self, at: Instant, event: &Event, busy_until: Instant) -> Option<Window> {
         let &Event { action, instance, .. } = event;
         self.is_handler = event.is_handler;
@@ -99,8 +102,8 @@ impl Process {
         self.stop(at, action, busy_until)
     }
 
-    /// The trace is over. It often stops on a fault, so a job that is still running may be the longest of
-    /// all. There is no `end` for one whose core another process has had since.
+    /// Closes the trace. Tracing often stops on a fault, so a job that is still running may be the longest of all.
+    /// `end` is `None` if another process has had its core since.
     pub fn finish(&mut self, end: Option<Instant>) {
         let last_slice = self.running_since.take().zip(end).map(|(since, end)| end - since);
         if let Some(job) = &mut self.job {
@@ -116,7 +119,8 @@ impl Process {
         }
     }
 
-    /// Some tracers call every job 0, and some number the jobs of all tasks together.
+    /// Whether the instance numbers count this process's own jobs. Some tracers call every job 0, and some number
+    /// the jobs of all tasks together.
     pub fn numbers_its_jobs(&self) -> bool {
         let advances =
             || self.arrivals.windows(2).map(|pair| pair[1].instance.saturating_sub(pair[0].instance));

@@ -13,7 +13,7 @@ use crate::model::{Place, Result, quote_all};
 
 #[derive(Default)]
 pub struct Trace {
-    /// With their names and the places of their first events, in the order of those.
+    /// Each process, with its name and the place of its first event, in order of first appearance.
     pub processes: Vec<(String, Place, Process)>,
     indices: BTreeMap<String, usize>,
     cores: BTreeMap<String, Core>,
@@ -96,7 +96,8 @@ impl Trace {
         self.processes.len() - 1
     }
 
-    /// The source of an event that ends a slice is its core, unless the tracer puts a task there.
+    /// Passes an event to its process. The source of an event that ends a slice is its core, unless the tracer puts
+    /// a task there.
     fn dispatch(&mut self, at: Instant, event: &Event, index: usize) {
         let (core, process) = (&*event.source, &mut self.processes[index].2);
         let slice =

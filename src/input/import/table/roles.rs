@@ -29,7 +29,7 @@ const FILLERS: &str = "task tasks thread job time times in of the per case relat
 const DISQUALIFIERS: &str = "percent load utilisation utilization response avg average mean typical total \
     stack memory bytes miss misses missed met count slack typ last blocking between note notes comment source unit units";
 
-/// Terms that need no unit or context beside them, and may have any. The first that is found decides.
+/// Terms that give a heading its role, whatever other words it has. The first that is found decides.
 const TERMS: [(Role, &str); 11] = [
     (Role::JitterLimit, "jitter limit, jitter tolerance, allowed jitter, jitter budget"),
     (Role::Jitter, "jitter"),
@@ -44,7 +44,7 @@ const TERMS: [(Role, &str); 11] = [
     (Role::Name, "name, taskname, nom, nombre"),
 ];
 
-/// Headings that have a role only when they are all there is, but for units and fillers.
+/// Terms that give a role only if they are the whole heading, apart from units and fillers.
 const WHOLE_HEADINGS: [(Role, &str); 9] = [
     (Role::Name, "function, process, runnable, isr, activity, aufgabe, tâche, tarea"),
     (Role::Period, "t, ti, p, interval, cycle, every"),
@@ -60,7 +60,7 @@ const WHOLE_HEADINGS: [(Role, &str); 9] = [
 const EXECUTION: &str =
     "execution exec run runtime computation compute cpu processing laufzeit ausführungszeit";
 
-/// How sure a heading makes its role. Of two columns with one role, the surer has it.
+/// How clearly a heading states its role. Of two columns with one role, the clearer gets it.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Confidence {
     Possible,
@@ -97,7 +97,7 @@ pub fn assign(columns: &Columns) -> Result<BTreeMap<Role, Column>> {
     Ok(assigned)
 }
 
-/// For a column that was given no role, or lost it to another.
+/// Whether a column that was given no role, or lost it to another, could hold the WCET.
 pub fn may_hold_wcet(column: &Column) -> bool {
     let is_work = matches!(Unit::of(column), Some(Unit::Time(_) | Unit::Cycles));
     is_work

@@ -9,7 +9,7 @@ use crate::model::Result;
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Unit {
     Time(TimeUnit),
-    /// So many of them.
+    /// A multiple of one hertz.
     Hertz(f64),
     Cycles,
 }
@@ -41,7 +41,7 @@ impl Unit {
     }
 }
 
-/// With any unit below it, in lower case.
+/// A column's name and any unit below it, in lower case.
 fn heading(column: &Column) -> String {
     format!("{} ({})", column.name, column.unit).to_lowercase()
 }
@@ -58,7 +58,7 @@ fn is_scaled(column: &Column) -> bool {
     })
 }
 
-/// That of a heading such as `WCET (cycles @ 168 MHz)`.
+/// The clock rate in a heading such as `WCET (cycles @ 168 MHz)`.
 pub fn clock_hz(column: &Column) -> Option<f64> {
     let heading = heading(column);
     let (_, after) = heading.split_once('@').or(heading.split_once(" at "))?;
@@ -72,7 +72,7 @@ pub enum Quantity {
     Cycles(u64),
 }
 
-/// `None` if the cell is empty. Its own unit comes before its column's, and only zero needs none.
+/// A cell's value, or `None` if it is empty. A unit in the cell overrides the column's, and only zero needs no unit.
 pub fn quantity(row: &Row, column: &Column) -> Result<Option<Quantity>> {
     const UNITS: &str = "ns, us, ms, s, Hz, kHz or cycles";
     let Some((number, word)) = row.quantity(column)? else { return Ok(None) };

@@ -3,7 +3,7 @@
 use crate::input::import::{Kind, Notes, Task};
 use crate::input::table::Column;
 
-/// Makes the larger of any two the more urgent.
+/// Negates the priorities if need be, so that a larger number is more urgent.
 pub fn order_priorities(column: &Column, tasks: &mut [Task], notes: &mut Notes) {
     if is_least_most_urgent(column) {
         tasks.iter_mut().for_each(|task| task.priority = task.priority.map(|priority| -priority));

@@ -1,4 +1,4 @@
-//! Holds a recorded cam signal to the recorded crank, to tell one turn from the other.
+//! Aligns a recorded cam signal with the recorded crank, to tell the two revolutions of an engine cycle apart.
 
 use super::glitches::{NarrowPulse, clean};
 use super::{Edge, Levels, Recording};
@@ -7,7 +7,7 @@ use crate::plant::crank::{CamProfile, ENGINE_CYCLE_DEG, Motion, Stretch, Wheel};
 
 /// How far an edge may be from its angle, unless the wheel repeats too often for that.
 const TOLERANCE_DEG: f64 = 15.0;
-/// Sightings with no more than this between them are of one edge.
+/// Recorded edges whose angles are no further apart than this are the same edge of the cam.
 const SAME_EDGE_DEG: f64 = 4.0;
 /// An edge is the cam's own if it is in this share of the engine cycles.
 const LEAST_SHARE: f64 = 0.8;
@@ -26,9 +26,9 @@ pub struct RecordedCam {
 /// Whole cycles of the wheel, one straight after another.
 #[derive(Default)]
 struct Segment {
-    /// Each one's start, and the last one's end.
+    /// Each cycle's start, and the last one's end.
     bounds: Vec<Instant>,
-    /// The cam's, by their angle from its start.
+    /// The cam's edges, by their angle from the segment's start.
     edges: Vec<(f64, Edge)>,
 }
 
@@ -63,7 +63,8 @@ impl RecordedCam {
 }
 
 impl Segment {
-    /// That of its first cycle, if one place alone explains most of the edges that there should be.
+    /// How many cycles of the wheel come before the segment's first in its engine cycle. `None` unless just one
+    /// answer explains most of the edges that there should be.
     fn place(&self, profile: &CamProfile, cycle_deg: f64) -> Option<u32> {
         let (edges, tolerance) =
             (&self.edges[..self.edges.len().min(MOST_EDGES_WEIGHED)], TOLERANCE_DEG.min(0.4 * cycle_deg));
@@ -113,7 +114,7 @@ fn segments(cam: &Levels, crank: &Recording, wheel: &Wheel) -> Vec<Segment> {
     segments
 }
 
-/// From runs, each with the place of its first cycle.
+/// The cam's profile, measured from segments that each come with the place of their first cycle.
 fn measure(segments: &[(&Segment, u32)], cycle_deg: f64) -> CamProfile {
     let engine_cycles = |(segment, _): &(&Segment, u32)| {
         ((segment.bounds.len() - 1) as f64 * cycle_deg / ENGINE_CYCLE_DEG).floor()
@@ -125,7 +126,7 @@ fn measure(segments: &[(&Segment, u32)], cycle_deg: f64) -> CamProfile {
             own.map(move |(deg, _)| (deg + f64::from(place) * cycle_deg) % ENGINE_CYCLE_DEG)
         }));
         angles.sort_by(f64::total_cmp);
-        // An edge's sightings may lie on both sides of zero.
+        // The recorded angles of one edge may lie on both sides of zero.
         let first_apart = angles.chunk_by(|a, b| b - a <= SAME_EDGE_DEG).next().map_or(0, <[f64]>::len);
         angles[..first_apart].iter_mut().for_each(|deg| *deg += ENGINE_CYCLE_DEG);
         angles.rotate_left(first_apart);

@@ -7,7 +7,8 @@ use crate::plant::crank::{Pattern, Rpm, Run};
 
 /// Rival explanations are tried on this much of a long recording.
 const CHANGES_TRIED: usize = 400_000;
-/// In shares of a perfect fit. Heavy jitter alone can set two edges a tenth apart.
+/// How much better a rival must fit, as a share of a perfect fit. Heavy jitter alone can set two edges a tenth
+/// apart.
 const CLEARLY_BETTER: f64 = 0.15;
 /// Slower than any engine is cranked.
 const LOWEST: Rpm = Rpm(20.0);
@@ -16,15 +17,15 @@ const LOWEST: Rpm = Rpm(20.0);
 pub enum Doubt {
     /// The other edge fits better.
     Edge,
-    /// A wheel with this cycle does, on this edge.
+    /// A wheel with this cycle fits better, on this edge.
     Wheel(Vec<Run>, Edge),
-    /// Nothing does, but little of the recording is whole turns.
+    /// Nothing fits better, but little of the recording is whole revolutions.
     PoorFit,
-    /// Nothing does, but each turn has gaps that the wheel lacks.
+    /// Nothing fits better, but each revolution has gaps that the wheel lacks.
     StrayGaps,
-    /// It fits, at a mean speed that no engine has.
+    /// The wheel fits, but at a mean speed that no engine has.
     Speed(Rpm),
-    /// The crank stood still within a turn, at this time.
+    /// The crank stood still within a revolution, at this time.
     Stop(Instant),
 }
 
@@ -33,7 +34,8 @@ fn trial(levels: &Levels, edge: Edge, pattern: &Pattern) -> Fit {
     Fit::new(&changes[..changes.len().min(CHANGES_TRIED)], pattern)
 }
 
-/// One edge can see a gap at the very start or end that the other does not, and that is no merit.
+/// Whether `fit` beats `other` by more than chance. One edge can see a gap at the very start or end that the other
+/// does not, and that does not count.
 fn is_clearly_better(fit: &Fit, other: &Fit) -> bool {
     let per_gap = |fit: &Fit| fit.quality / fit.gaps.len().max(1) as f64;
     let has_only_one_more_gap =
@@ -104,8 +106,8 @@ impl Recording {
         }
     }
 
-    /// Among enough random intervals the fit finds gaps at any count. But only at a gap does a
-    /// crank's interval jump by half.
+    /// Whether the teeth are only noise. Among enough random intervals the fit finds gaps at any count, but only at
+    /// a gap does a crank's interval jump by half.
     fn is_noise(&self) -> bool {
         let jumps = |teeth: &&[Instant]| {
             !(2.0 / 3.0..=1.5).contains(&(teeth[2] - teeth[1]).ratio(teeth[1] - teeth[0]))

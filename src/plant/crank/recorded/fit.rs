@@ -14,7 +14,8 @@ use crate::plant::crank::{Pattern, Run};
 const PERFECT: i32 = 256;
 /// A gap that is this bad is still better than breaking the chain to leave it out.
 const WORST: i32 = -150;
-/// Less than a gap's credit, and more than half: a lost tooth looks like a gap, but would take two breaks.
+/// The cost of a break in the chain. It is less than a gap's credit, and more than half of it: a lost tooth looks
+/// like a gap, but would take two breaks.
 const BREAK: i32 = 205;
 /// A count that is this nearly right costs less than a break, and a little more for each tooth.
 const NEAR_MISS: usize = 3;
@@ -24,8 +25,9 @@ const SHORTEST_BREAK: usize = 5;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Gap {
-    /// The tooth after it, and the run that that tooth starts.
+    /// The index of the tooth after the gap.
     pub tooth: usize,
+    /// The index of the wheel's run of teeth that starts there.
     pub run: usize,
 }
 

@@ -10,7 +10,7 @@ use crate::plant::crank::Pattern;
 
 /// Errors are natural logarithms. No crank's speed changes by more than this from tooth to tooth.
 const IMPLAUSIBLE: f64 = 0.6;
-/// More than the few errors that one bad tooth gives.
+/// The cost of changing guesses. It is more than the few errors that one bad tooth gives.
 const CHANGE: f64 = 3.0 * IMPLAUSIBLE * IMPLAUSIBLE;
 
 /// The teeth that bound each plausible cycle, and how well the wheel fits, from 0 to 1.
@@ -47,7 +47,7 @@ pub fn cycle_starts(teeth: &[Instant], pattern: &Pattern) -> (Vec<Gap>, f64) {
     (starts, credit / ratios.len().max(1) as f64)
 }
 
-/// In order, the runs of teeth that keep to one guess.
+/// The segments of the cheapest path, in order: each is a range of teeth, and the one guess that holds in it.
 fn cheapest_segments(
     teeth: usize,
     guesses: usize,

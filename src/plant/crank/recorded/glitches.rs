@@ -13,7 +13,7 @@ pub enum NarrowPulse {
 pub struct Cleaned {
     pub teeth: Vec<Instant>,
     pub glitches: u64,
-    /// Of the two levels that follow each tooth.
+    /// For each tooth, the shorter of the two levels that follow it.
     pub briefer_levels: Vec<Span>,
 }
 

@@ -34,7 +34,7 @@ pub struct Recording {
     /// Which edge marks a tooth.
     pub edge: Edge,
     pub end: Instant,
-    /// With the glitches taken out.
+    /// The time of each tooth, with the glitches taken out.
     pub teeth: Vec<Instant>,
     pub glitches: u64,
     briefer_levels: Vec<Span>,
@@ -58,7 +58,8 @@ impl Recording {
         Self { levels, edge, end, teeth, glitches, briefer_levels, pattern, gaps }
     }
 
-    /// The briefest that is no glitch. A burst of noise can pass for teeth, so only those that fit the wheel count.
+    /// The shortest high or low that is not a glitch. A burst of noise can pass for teeth, so only those that fit
+    /// the wheel count.
     pub fn briefest_level(&self) -> Span {
         let fitted = self.gaps.windows(2).filter(|pair| self.follows(pair[0], pair[1]));
         let levels = fitted.flat_map(|pair| &self.briefer_levels[pair[0].tooth..pair[1].tooth]);
@@ -87,7 +88,7 @@ impl Recording {
         })
     }
 
-    /// The start and length of each whole turn that has the right teeth.
+    /// The start and length of each whole revolution that has the right teeth.
     pub fn revolutions(&self) -> impl Iterator<Item = (Instant, Span)> {
         let (gaps_per_revolution, mut ahead) =
             (self.pattern.runs().len() * usize::from(self.pattern.cycles_per_turn()), &self.gaps[..]);
@@ -114,7 +115,7 @@ impl Recording {
     }
 }
 
-/// Each stretch runs to the next start of a cycle, or to the end.
+/// Plays a recording back as the crank's motion. Each stretch runs to the next start of a cycle, or to the end.
 struct Replay<'a> {
     recording: &'a Recording,
     wheel: &'a Wheel,

@@ -27,7 +27,7 @@ pub struct Event {
 pub struct Job {
     /// `None` if it does not finish, or is not yet known to.
     pub end: Option<Instant>,
-    /// False for one from before the trace, in which a process may begin in any state.
+    /// False for a job that was released before the trace began.
     pub is_activation_traced: bool,
     pub has_started: bool,
     pub is_aborted: bool,
@@ -36,7 +36,7 @@ pub struct Job {
 #[derive(Default)]
 struct Process {
     is_interrupt: bool,
-    /// Whether its oldest job is one that its signal began, and will end.
+    /// Whether its oldest job is implicit: it had no release, so it lasts while the process's signal is high.
     has_implicit_job: bool,
     /// The instance of its oldest job.
     instance: u64,
@@ -47,7 +47,7 @@ struct Process {
 pub struct Core {
     processes: Vec<Process>,
     executing: Option<usize>,
-    /// The innermost is last.
+    /// The active interrupts, with the innermost last.
     interrupts: Vec<usize>,
     running: Option<usize>,
     /// When jobs end, and whose.

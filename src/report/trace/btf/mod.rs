@@ -24,7 +24,7 @@ pub const FORMAT: TraceFormat = TraceFormat {
     open: |file, subject| Box::new(Btf::new(file, subject)),
 };
 
-/// What befalls a process, which is given by its index.
+/// What happens to a process, which is given by its index.
 enum Change {
     Release(usize, Job),
     Level(usize, bool),
@@ -33,13 +33,13 @@ enum Change {
 struct Btf<W> {
     writer: Latched<W>,
     core: Core,
-    /// The tasks' come first, in their order.
+    /// Each process's name and role. The tasks come first, in their order.
     processes: Vec<(String, Role)>,
     /// The process that each signal stands for, if any.
     signals: Vec<Option<usize>>,
     from: Instant,
     hold_back: Span,
-    /// An instant at which only a job ends is here too, with no changes.
+    /// The changes that are not yet written. An instant at which only a job ends is here too, with none.
     held: BTreeMap<Instant, Vec<Change>>,
     end: Instant,
     names: Names,

@@ -88,13 +88,14 @@ fn word(action: Action) -> &'static str {
     }
 }
 
-/// A hyphen may not lead, where a spreadsheet would take it for a formula.
+/// `name` with only characters that BTF allows. A hyphen may not lead, where a spreadsheet would take it for a
+/// formula.
 fn plain(name: &str) -> String {
     let is_plain = |index, c: char| c.is_alphanumeric() || (index > 0 && "-.".contains(c));
     name.char_indices().map(|(index, c)| if is_plain(index, c) { c } else { '_' }).collect()
 }
 
-/// With no comma, and nothing that any reader could take for the end of a line.
+/// A JSON string with no comma, and nothing that any reader could take for the end of a line.
 fn ascii_json(text: &str) -> String {
     let escape = |unit: u16| match u8::try_from(unit) {
         Ok(byte @ b' '..=b'~') if !b"\",\\".contains(&byte) => char::from(byte).to_string(),

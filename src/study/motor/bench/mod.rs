@@ -37,8 +37,9 @@ struct State<'a> {
     probes: Probes,
     /// The sensors as the interrupt's edge detector last saw them.
     halls: Halls,
-    /// The true Hall state when the sensors were last read, and at the last commutation.
+    /// The true Hall state when the sensors were last read, and when the rotor entered it.
     sensed: (i64, Instant),
+    /// The true Hall state at the last commutation.
     commutated_for: i64,
     delays: Fold,
     missed_commutations: u64,
@@ -58,7 +59,7 @@ struct State<'a> {
     next_reading_of_meters: Instant,
 }
 
-/// What sees every step of the model.
+/// The instruments that see every step of the motor's simulation.
 struct Probes {
     peak_a: f64,
     peak_before_measuring_a: f64,
@@ -178,8 +179,8 @@ impl<'a> MotorBench<'a> {
         }
     }
 
-    /// Does what is due of sampling, starting to measure and changing the conditions. Gives when
-    /// the next of those is.
+    /// Takes a sample, starts measuring and changes the conditions, whichever are due. Returns when the next of
+    /// those is.
     fn read_meters(&self, core: &Core, state: &mut State) -> Instant {
         let (model, now) = (self.model, core.now());
         let totals = Totals::new(core, &state.motor, self.interrupts.get(), self.driver_calls.get());
