@@ -144,7 +144,9 @@ impl<'a> OutputProbe<'a> {
     }
 
     pub fn finish(mut self, end: Instant) -> Vec<OutputRun> {
-        if let Some((at, end_deg)) = self.angle.last_by(end) {
+        if !self.watches.is_empty()
+            && let Some((at, end_deg)) = self.angle.last_by(end)
+        {
             let last_cycle = (end_deg / self.model.crankshaft.engine_cycle_deg()) as i64 + 1;
             for output in 0..self.watches.len() {
                 let Watch { latest: Some(latest), rose, .. } = self.watches[output] else { continue };
