@@ -36,20 +36,20 @@ pub fn name(step: StepId) -> &'static str {
     }
 }
 
-/// Whether the step only gets work started: Table 7-3's interrupts, critical sections and
-/// scheduler overheads.
-pub fn is_overhead(step: StepId) -> bool {
-    step.index() < FIRST_CONTROL
-        || step == ControlStep::CaptureEdges.into()
-        || step == ControlStep::TakeEdges.into()
-        || [ControlStep::CheckOutput, ControlStep::ArmOutputs, ControlStep::SwitchOutputs]
-            .iter()
-            .any(|&it| step == it.into())
+/// The steps that only get work started: Table 7-3's interrupts, critical sections and scheduler overheads.
+fn overheads() -> impl Iterator<Item = StepId> {
+    use ControlStep::{ArmOutputs, CaptureEdges, CheckOutput, SwitchOutputs, TakeEdges};
+    let of_control = [CaptureEdges, TakeEdges, CheckOutput, ArmOutputs, SwitchOutputs];
+    (0..FIRST_CONTROL).map(StepId::new).chain(of_control.map(StepId::from))
 }
 
-/// The time that a core has spent on overhead steps.
+pub fn is_overhead(step: StepId) -> bool {
+    overheads().any(|overhead| overhead == step)
+}
+
+/// The time that a core has spent on such steps.
 pub fn overhead(ledger: &Ledger) -> Span {
-    all().filter(|&step| is_overhead(step)).map(|step| ledger.step(step)).sum()
+    overheads().map(|step| ledger.step(step)).sum()
 }
 
 impl From<PriorityStep> for StepId {
