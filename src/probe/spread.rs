@@ -1,7 +1,5 @@
 //! Statistics that are folded as a run goes, in constant memory.
 
-use std::hint::cold_path;
-
 use serde::Serialize;
 
 use crate::kernel::Span;
@@ -24,10 +22,12 @@ pub struct Spread {
 
 /// Sums are of differences from the first value, so a small spread about a large mean keeps its
 /// precision.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug)]
 pub struct Fold {
     count: u64,
     first: f64,
+    /// The first value as a span, or else one that no run is long enough for.
+    first_span: Span,
     min: f64,
     max: f64,
     sum: f64,
@@ -37,15 +37,8 @@ pub struct Fold {
 impl Fold {
     #[inline]
     pub fn add(&mut self, value: f64) {
-        if self.count == 0 {
-            cold_path();
-            (self.first, self.min, self.max) = (value, value, value);
-        } else if value < self.min {
-            cold_path();
-            self.min = value;
-        } else if value > self.max {
-            cold_path();
-            self.max = value;
+        if !(self.min..=self.max).contains(&value) {
+            self.widen(value);
         }
         let difference = value - self.first;
         self.count += 1;
@@ -53,10 +46,29 @@ impl Fold {
         self.sum_of_squares += difference * difference;
     }
 
+    #[cold]
+    fn widen(&mut self, value: f64) {
+        if self.count == 0 {
+            (self.first, self.min, self.max) = (value, value, value);
+        } else if value < self.min {
+            self.min = value;
+        } else if value > self.max {
+            self.max = value;
+        }
+    }
+
     /// Spans are added in their own whole units, so that the extremes stay exact.
-    #[inline]
+    #[inline(always)]
     pub fn add_span(&mut self, span: Span) {
-        self.add(span.quanta().cast_signed() as f64);
+        // Most of a task's jobs take as long as its first, and so move no sum.
+        if span == self.first_span {
+            self.count += 1;
+        } else {
+            if self.count == 0 {
+                self.first_span = span;
+            }
+            self.add(span.quanta().cast_signed() as f64);
+        }
     }
 
     pub fn count(&self) -> u64 {
@@ -83,6 +95,20 @@ impl Fold {
             sd: (self.sum_of_squares / count - shift * shift).max(0.0).sqrt() / unit,
             p2p: (self.max - self.min) / unit,
         })
+    }
+}
+
+impl Default for Fold {
+    fn default() -> Self {
+        Self {
+            count: 0,
+            first: 0.0,
+            first_span: Span::from_quanta(u64::MAX),
+            min: f64::INFINITY,
+            max: f64::NEG_INFINITY,
+            sum: 0.0,
+            sum_of_squares: 0.0,
+        }
     }
 }
 
