@@ -14,6 +14,7 @@ mod capture;
 mod clock;
 mod core;
 mod costs;
+mod divisor;
 mod mcu;
 mod nvic;
 pub mod random;

@@ -1,10 +1,10 @@
 //! Free-running 16-bit timers.
 
 use std::hint::cold_path;
-use std::num::NonZeroU64;
 
 use flextt_sched::{Stamp, Timer};
 
+use super::divisor::Divisor;
 use super::{Core, Instant, Line, Resolution, Span};
 
 const RANGE: u64 = 1 << 16;
@@ -13,16 +13,17 @@ const RANGE: u64 = 1 << 16;
 #[derive(Clone, Copy, Debug)]
 pub struct Counter {
     count: Resolution,
-    /// The same in quanta, unless it is rounded. Most clocks then need only one division.
-    whole_count: Option<NonZeroU64>,
+    /// The count in quanta, unless it is rounded, which with most clocks it is not.
+    whole_count: Option<Divisor>,
 }
 
 impl Counter {
+    #[inline(always)]
     pub fn new(count: Resolution) -> Self {
-        Self { count, whole_count: count.exact().and_then(|count| NonZeroU64::new(count.quanta())) }
+        Self { count, whole_count: count.exact().and_then(|count| Divisor::new(count.quanta())) }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn of_microseconds(micros: u64) -> Self {
         Self::new(Resolution::exactly(Span::MICROSECOND * micros))
     }
@@ -56,7 +57,7 @@ impl Counter {
             cold_path();
             return self.count.counts_within(at.elapsed());
         };
-        at.elapsed().quanta() / quanta
+        quanta.quotient_of(at.elapsed().quanta())
     }
 }
 

@@ -9,8 +9,11 @@ use crate::kernel::{CompareTimer, Counter, Line};
 impl MotorMcu<'_, '_> {
     #[inline]
     pub fn timer(&self, line: Line) -> CompareTimer<'_> {
-        let micros = if line == TICK_LINE { 1 } else { PREEMPTION_COUNT_US.into() };
-        CompareTimer { core: self.core, counter: Counter::of_microseconds(micros), line }
+        let counter = match line {
+            TICK_LINE => Counter::of_microseconds(1),
+            _ => Counter::of_microseconds(PREEMPTION_COUNT_US.into()),
+        };
+        CompareTimer { core: self.core, counter, line }
     }
 
     #[inline]
