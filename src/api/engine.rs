@@ -36,7 +36,7 @@ impl<'a> Engine<'a> {
         Ok(Self {
             wheel: study.model.crankshaft.wheel.pattern,
             capture: study.model.capture,
-            input: CaptureInput::new(study.model.crankshaft.edges(scenario.0.setup.seed), counter),
+            input: CaptureInput::new(study.model.crankshaft.edge_batches(scenario.0.setup.seed), counter),
             counter,
             probe: SyncProbe::new(&study.model.crankshaft, study.model.most_cycles),
             tally: Tally::default(),

@@ -46,6 +46,14 @@ impl Mishaps {
 }
 
 impl Faults {
+    pub(super) fn is_empty(&self) -> bool {
+        let Self { edge_jitter_deg, lost_teeth, extra_teeth, glitches_per_s, glitch_width: _, dropouts } =
+            self;
+        [*edge_jitter_deg, *glitches_per_s] == [0.0; 2]
+            && [lost_teeth, extra_teeth] == [&Mishaps::default(); 2]
+            && dropouts.is_empty()
+    }
+
     pub(super) fn spoil<'a>(&'a self, mut edges: Edges<'a>, seed: u64) -> Edges<'a> {
         if self.lost_teeth != Mishaps::default() || self.extra_teeth != Mishaps::default() {
             edges = Box::new(self.lose_and_add_teeth(edges, seed));

@@ -7,6 +7,7 @@ mod angle;
 mod cam;
 mod curve;
 pub mod drive;
+mod edges;
 mod faults;
 mod plateaus;
 pub mod recorded;
@@ -17,6 +18,7 @@ mod wheel;
 pub use angle::{TrueAngle, millidegrees};
 pub use cam::{CamProfile, Camshaft, ENGINE_CYCLE_DEG};
 pub use curve::Curve;
+pub use edges::{EdgeBatches, Edges};
 pub use faults::{Faults, Mishaps};
 pub use plateaus::{Plateau, Plateaus};
 use recorded::Recording;
@@ -26,7 +28,6 @@ pub use wheel::{Pattern, Run, Wheel};
 
 use std::sync::Arc;
 
-use crate::kernel::random::Stream;
 use crate::kernel::{Instant, Span};
 
 /// Revolutions a minute.
@@ -37,9 +38,6 @@ impl Rpm {
     /// Beyond any piston engine. Higher speeds are taken for mistakes.
     pub const HIGHEST: Self = Self(30_000.0);
 }
-
-/// The times at which a sensor's output changes. It starts low, so the first is a rising edge.
-pub type Edges<'a> = Box<dyn Iterator<Item = Instant> + 'a>;
 
 /// One cycle as it truly was, or a stretch of time that is not a whole cycle.
 #[derive(Clone, Debug, Default)]
@@ -95,35 +93,13 @@ impl Crankshaft {
         self.upsets.disturb(motion, &self.wheel, self.resolution)
     }
 
-    /// A recording is turned over if need be, so that its teeth are rising edges.
-    pub fn edges(&self, seed: u64) -> Edges<'_> {
-        let edges: Edges = match &self.profile {
-            Profile::Recorded(recording) => {
-                Box::new(recording.levels.starting_at(recording.edge).iter().copied())
-            }
-            _ => Box::new(Generator {
-                crankshaft: self,
-                motion: self.motion(),
-                stretch: Stretch::default(),
-                next: 0,
-                jitter: (self.faults.edge_jitter_deg > 0.0)
-                    .then(|| (Box::new(Stream::new(seed, "edge jitter")), Instant::START)),
-            }),
-        };
-        self.faults.spoil(edges, seed)
-    }
-
     /// Whether the motion and the signal have no fault of any kind.
     pub fn is_clean(&self) -> bool {
-        let Faults { edge_jitter_deg, lost_teeth, extra_teeth, glitches_per_s, glitch_width: _, dropouts } =
-            &self.faults;
         let Upsets { ripple, misfires, stalls } = &self.upsets;
-        let rates = [*edge_jitter_deg, *glitches_per_s, lost_teeth.per_s, extra_teeth.per_s];
-        let counts =
-            [lost_teeth.times.len(), extra_teeth.times.len(), dropouts.len(), misfires.len(), stalls.len()];
-        rates == [0.0; 4]
-            && counts == [0; 5]
+        self.faults.is_empty()
             && ripple.is_none()
+            && misfires.is_empty()
+            && stalls.is_empty()
             && self.cam.iter().all(|cam| cam.faults.glitches_per_s == 0.0 && cam.faults.dropouts.is_empty())
     }
 
@@ -161,39 +137,5 @@ impl Crankshaft {
         }
         let cycle_s = 60.0 / self.highest_rpm().0.max(1.0) / f64::from(self.wheel.cycles_per_turn());
         Span::from_seconds(cycle_s * self.wheel.shortest_level_share())
-    }
-}
-
-/// The sensor's edges, from the motion's marks.
-struct Generator<'a> {
-    crankshaft: &'a Crankshaft,
-    motion: Box<dyn Motion + 'a>,
-    stretch: Stretch,
-    next: usize,
-    /// Its stream, and the latest edge, which the next may not come before.
-    jitter: Option<(Box<Stream>, Instant)>,
-}
-
-impl Iterator for Generator<'_> {
-    type Item = Instant;
-
-    fn next(&mut self) -> Option<Instant> {
-        // A stretch's last mark is the next one's first.
-        while self.next + 1 >= self.stretch.marks.len() {
-            if !self.motion.advance(&mut self.stretch) {
-                return None;
-            }
-            self.next = 0;
-        }
-        let (edge, at) = (self.next, self.stretch.marks[self.next]);
-        self.next += 1;
-        let Some((stream, latest)) = &mut self.jitter else { return Some(at) };
-        let Crankshaft { wheel, faults, .. } = self.crankshaft;
-        let most = (self.stretch.marks[edge + 1] - at)
-            .scaled((faults.edge_jitter_deg / (wheel.edge_deg(edge + 1) - wheel.edge_deg(edge))).min(0.5));
-        *latest =
-            Instant::after_start(stream.between(at.elapsed(), at.elapsed() + most * 2).saturating_sub(most))
-                .max(*latest);
-        Some(*latest)
     }
 }

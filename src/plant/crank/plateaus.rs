@@ -50,8 +50,8 @@ impl Plateaus {
             resolution,
             speeds,
             now: Instant::START,
-            levels: Vec::new(),
-            levels_are_for: None,
+            edges: Vec::new(),
+            edges_are_for: None,
         }
     }
 
@@ -75,42 +75,41 @@ struct CycleByCycle<'a, S> {
     resolution: Span,
     speeds: S,
     now: Instant,
-    /// The latest cycle's high and low times, which serve for a whole plateau.
-    levels: Vec<Span>,
-    levels_are_for: Option<(Rpm, Rpm)>,
+    /// The latest cycle's edges and its end, from its start. They serve for a whole plateau.
+    edges: Vec<Span>,
+    edges_are_for: Option<(Rpm, Rpm)>,
 }
 
 impl<S> CycleByCycle<'_, S> {
     /// Equation 7-1: each pulse has its own speed, evenly spaced from the initial to the final.
-    fn scale_levels(&mut self, Rpm(initial): Rpm, Rpm(last): Rpm) {
+    fn place_edges(&mut self, Rpm(initial): Rpm, Rpm(last): Rpm) {
         let steps_a_minute = (Span::SECOND * 60).ratio(self.resolution);
         let rpm_per_pulse = (last - initial) / (self.wheel.teeth() - 1).max(1) as f64;
         let (carries, mut cut_off) = (!cuts_each_level(self.wheel), 0.0);
-        self.levels.clear();
-        self.levels.extend(self.wheel.edge_units().windows(2).enumerate().map(|(level, edges)| {
+        self.edges.clear();
+        self.edges.push(Span::ZERO);
+        for (level, edges) in self.wheel.edge_units().windows(2).enumerate() {
             let rpm = initial + (level / 2) as f64 * rpm_per_pulse;
             let steps = cut_off
                 + f64::from(edges[1] - edges[0]) * steps_a_minute
                     / (f64::from(self.wheel.turn_units()) * rpm);
             cut_off = if carries { steps.fract() } else { 0.0 };
-            self.resolution * (steps as u64).max(1)
-        }));
+            self.edges.push(self.edges[level] + self.resolution * (steps as u64).max(1));
+        }
     }
 }
 
 impl<S: Iterator<Item = (Rpm, Rpm)>> Motion for CycleByCycle<'_, S> {
     fn advance(&mut self, stretch: &mut Stretch) -> bool {
         let Some(speeds @ (initial, last)) = self.speeds.next() else { return false };
-        if self.levels_are_for.replace(speeds) != Some(speeds) {
-            self.scale_levels(initial, last);
+        if self.edges_are_for.replace(speeds) != Some(speeds) {
+            self.place_edges(initial, last);
         }
         stretch.rpm = Some(Rpm(initial.0.midpoint(last.0)));
         stretch.marks.clear();
-        stretch.marks.push(self.now);
-        stretch.marks.extend(self.levels.iter().map(|&level| {
-            self.now += level;
-            self.now
-        }));
+        let start = self.now;
+        stretch.marks.extend(self.edges.iter().map(|&edge| start + edge));
+        self.now = stretch.marks[self.edges.len() - 1];
         true
     }
 }

@@ -94,7 +94,7 @@ impl<'a> EngineBench<'a> {
                 * (2 * u64::from(model.capture.resolution.0) + u64::from(model.capture.glitch_filter.0)),
             load,
             counter,
-            input: RefCell::new(CaptureInput::new(model.crankshaft.edges(seed), counter)),
+            input: RefCell::new(CaptureInput::new(model.crankshaft.edge_batches(seed), counter)),
             probe: RefCell::new(SyncProbe::new(&model.crankshaft, model.most_cycles)),
             tally: RefCell::new(Tally::expecting(architecture.sync_range_deg(model))),
             outputs: RefCell::new(OutputBench::new(model, seed, pulses)),
@@ -163,9 +163,9 @@ impl EngineMcu<'_, '_> {
         CompareTimer { line: OUTPUT_LINE, ..self.tick_timer() }
     }
 
-    /// Those of the event-triggered design.
+    /// Enables the interrupts of the event-triggered design.
     pub fn enable_interrupts(&self) {
-        self.await_rise();
+        self.core.request(MAIN_LINE, self.bench.input.borrow().next_rise());
         self.bench.load.iter().for_each(|load| self.core.request(LOAD_LINE, load.next.get()));
     }
 
@@ -198,11 +198,6 @@ impl EngineMcu<'_, '_> {
                 load.serve(self);
             }
         }
-    }
-
-    #[inline]
-    fn await_rise(&self) {
-        self.core.request(MAIN_LINE, self.bench.input.borrow().next_rise());
     }
 
     /// When a stamp was taken. After a long overload the code's clock is whole wraps behind, so it may be either.
@@ -251,7 +246,7 @@ impl CrankHardware for EngineMcu<'_, '_> {
 }
 
 impl CaptureBuffers for EngineMcu<'_, '_> {
-    #[inline]
+    #[inline(always)]
     fn head(&self, edge: Edge) -> usize {
         self.bench.input.borrow_mut().channel_at(self.core.now(), edge).head()
     }
@@ -263,11 +258,12 @@ impl CaptureBuffers for EngineMcu<'_, '_> {
 }
 
 impl CaptureRegisters for EngineMcu<'_, '_> {
-    #[inline]
+    #[inline(always)]
     fn take(&self, edge: Edge) -> Option<Stamp> {
-        let stamp = self.bench.input.borrow_mut().channel_at(self.core.now(), edge).take();
+        let input = &mut *self.bench.input.borrow_mut();
+        let stamp = input.channel_at(self.core.now(), edge).take();
         if edge == Edge::Rising {
-            self.await_rise();
+            self.core.request(MAIN_LINE, input.next_rise());
         }
         stamp
     }

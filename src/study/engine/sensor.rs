@@ -3,40 +3,66 @@
 use flextt_control::crank::{CAPTURE_SLOTS, Edge};
 
 use crate::kernel::{CaptureChannel, Counter, Instant};
-use crate::plant::crank::Edges;
+use crate::plant::crank::EdgeBatches;
 
 pub struct CaptureInput<'a> {
-    edges: Edges<'a>,
+    batches: EdgeBatches<'a>,
     counter: Counter,
-    /// The next two edges, so that the next rising one is always known.
-    upcoming: [Instant; 2],
+    /// From `next` on it has at least two edges, so that the next rising one is always known.
+    edges: Vec<Instant>,
+    next: usize,
     next_polarity: Edge,
     pub channels: [CaptureChannel<CAPTURE_SLOTS>; 2],
     pub most_edges_at_once: u32,
 }
 
 impl<'a> CaptureInput<'a> {
-    pub fn new(mut edges: Edges<'a>, counter: Counter) -> Self {
-        let upcoming = [(); 2].map(|()| edges.next().unwrap_or(Instant::NEVER));
-        let channels = [CaptureChannel::new(), CaptureChannel::new()];
-        Self { edges, counter, upcoming, next_polarity: Edge::Rising, channels, most_edges_at_once: 0 }
+    pub fn new(mut batches: EdgeBatches<'a>, counter: Counter) -> Self {
+        let (mut edges, channels) = (Vec::new(), [CaptureChannel::new(), CaptureChannel::new()]);
+        batches.extend(&mut edges);
+        Self {
+            batches,
+            counter,
+            edges,
+            next: 0,
+            next_polarity: Edge::Rising,
+            channels,
+            most_edges_at_once: 0,
+        }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn channel_at(&mut self, now: Instant, edge: Edge) -> &mut CaptureChannel<CAPTURE_SLOTS> {
-        let mut edges = 0u32;
-        while self.upcoming[0] <= now {
-            self.channels[self.next_polarity as usize].capture(self.counter.reading(self.upcoming[0]));
-            self.upcoming = [self.upcoming[1], self.edges.next().unwrap_or(Instant::NEVER)];
-            self.next_polarity = self.next_polarity.opposite();
-            edges = edges.saturating_add(1);
+        if self.edges[self.next] <= now {
+            self.catch_up(now);
         }
-        self.most_edges_at_once = self.most_edges_at_once.max(edges);
         &mut self.channels[edge as usize]
     }
 
     #[inline]
     pub fn next_rise(&self) -> Instant {
-        self.upcoming[usize::from(self.next_polarity == Edge::Falling)]
+        self.edges[self.next + usize::from(self.next_polarity == Edge::Falling)]
+    }
+
+    #[inline(always)]
+    fn catch_up(&mut self, now: Instant) {
+        let (mut next, mut polarity, mut captured) = (self.next, self.next_polarity, 0u64);
+        while self.edges[next] <= now {
+            self.channels[polarity as usize].capture(self.counter.reading(self.edges[next]));
+            (next, polarity, captured) = (next + 1, polarity.opposite(), captured + 1);
+            if next + 1 == self.edges.len() {
+                self.refill();
+                next = 0;
+            }
+        }
+        (self.next, self.next_polarity) = (next, polarity);
+        self.most_edges_at_once = self.most_edges_at_once.max(captured.try_into().unwrap_or(u32::MAX));
+    }
+
+    /// Keeps the last edge, which is yet to come.
+    #[cold]
+    fn refill(&mut self) {
+        self.edges.drain(..self.edges.len() - 1);
+        self.batches.extend(&mut self.edges);
     }
 }
