@@ -1,6 +1,7 @@
 //! The clock, and all that decides what happens next.
 
 use std::cell::Cell;
+use std::hint::cold_path;
 
 use super::costs::Prices;
 use super::nvic::Nvic;
@@ -14,6 +15,8 @@ pub struct Core {
     pub(super) horizon: Cell<Instant>,
     /// The earlier of the next observation and the end.
     next_stop: Cell<Instant>,
+    /// The horizon if line `A` were not requested.
+    pub(super) horizon_without_a: Cell<Instant>,
     /// The horizon if no interrupt were requested.
     furthest_horizon: Cell<Instant>,
     pub(super) next_observation: Cell<Instant>,
@@ -23,7 +26,7 @@ pub struct Core {
     pub(super) ledger: Ledger,
     trace: Trace,
     step_signals: [Cell<Signal>; StepId::CAPACITY],
-    pub(super) line_signals: [Cell<Signal>; Line::ALL.len()],
+    line_signals: [Cell<Signal>; Line::ALL.len()],
 }
 
 impl Core {
@@ -34,6 +37,7 @@ impl Core {
             now: Cell::new(Instant::START),
             horizon: Cell::new(Instant::NEVER),
             next_stop: Cell::new(Instant::NEVER),
+            horizon_without_a: Cell::new(Instant::NEVER),
             furthest_horizon: Cell::new(Instant::NEVER),
             next_observation: Cell::new(Instant::NEVER),
             end: Cell::new(Instant::NEVER),
@@ -107,7 +111,15 @@ impl Core {
     #[inline]
     pub fn request(&self, line: Line, at: Instant) {
         self.nvic.request(line, at);
-        self.update_horizon();
+        if line == Line::A { self.update_horizon() } else { self.update_horizons() }
+    }
+
+    #[inline]
+    pub(super) fn show_handler(&self, line: Line, is_running: bool) {
+        if self.trace.is_on() {
+            cold_path();
+            self.trace.set(self.now(), self.line_signals[line as usize].get(), is_running);
+        }
     }
 
     /// Has the bench look at `at`, which is not in the past.
@@ -127,7 +139,7 @@ impl Core {
     #[inline]
     pub fn pay(&self, step: impl Into<StepId>) {
         let step = step.into();
-        if !self.pay_undisturbed(step) {
+        if !(self.is_free(step) || self.pay_undisturbed(step)) {
             self.pay_slowly(step);
         }
     }
@@ -175,12 +187,19 @@ impl Core {
         self.next_stop.set(next_stop);
         // Only the slow path writes to a trace, so a traced run never gets to take the fast one.
         self.furthest_horizon.set(if self.trace.is_on() { Instant::START } else { next_stop });
+        self.update_horizons();
+    }
+
+    #[inline]
+    fn update_horizons(&self) {
+        let requests = Line::ALL[1..].iter().map(|&line| self.nvic.requested_at(line));
+        self.horizon_without_a.set(requests.fold(self.furthest_horizon.get(), Instant::min));
         self.update_horizon();
     }
 
     #[inline]
     fn update_horizon(&self) {
-        self.horizon.set(self.nvic.first_request_or(self.furthest_horizon.get()));
+        self.horizon.set(self.horizon_without_a.get().min(self.nvic.requested_at(Line::A)));
     }
 
     #[inline]
@@ -188,11 +207,15 @@ impl Core {
         self.nvic.next_interruption().min(self.next_stop.get())
     }
 
+    #[inline]
+    pub(super) fn is_free(&self, step: StepId) -> bool {
+        self.prices.fixed(step) == Span::ZERO
+    }
+
     /// Pays for a step if its price is fixed and nothing can come in between.
     #[inline]
     pub(super) fn pay_undisturbed(&self, step: StepId) -> bool {
-        let price = self.prices.fixed(step);
-        price == Span::ZERO || self.work_undisturbed(&self.ledger.steps[step.index()], price)
+        self.work_undisturbed(&self.ledger.steps[step.index()], self.prices.fixed(step))
     }
 
     /// Works for `span` if nothing can come in between.

@@ -15,6 +15,9 @@ pub trait Bench {
     /// A line that stands for interrupts which the bench models itself, with their entries and exits.
     const OWN_LINE: Option<Line> = None;
 
+    /// Whether it pays to ask of each step if it is free. It changes no result.
+    const STEPS_ARE_OFTEN_FREE: bool = false;
+
     /// Called in place of a handler, for that line.
     fn serve(&self, _: &Core) {}
 
@@ -108,12 +111,25 @@ impl<'a, B: Bench> Mcu<'a, B> {
     #[cold]
     #[inline(never)]
     fn attend_rarely(&self) {
-        self.attend();
+        self.attend_to_each();
     }
 
     /// Deals with everything that is due, and says whether a handler ran.
     #[inline(always)]
     fn attend(&self) -> bool {
+        let core = self.core;
+        let is_only_a_due = core.horizon.get() <= core.now() && core.now() < core.horizon_without_a.get();
+        if is_only_a_due && core.nvic.priority(Line::A) > core.priority() {
+            self.interrupt(Line::A);
+            self.take_pending();
+            return true;
+        }
+        self.attend_to_each()
+    }
+
+    /// The same, with no short cut for the busiest line.
+    #[inline(never)]
+    fn attend_to_each(&self) -> bool {
         let core = self.core;
         let mut interrupted = false;
         while core.horizon.get() <= core.now() {
@@ -132,17 +148,17 @@ impl<'a, B: Bench> Mcu<'a, B> {
 
     #[inline(always)]
     fn interrupt(&self, line: Line) {
-        let (core, signal) = (self.core, self.core.line_signals[line as usize].get());
+        let core = self.core;
         let interrupted = core.nvic.running.replace(core.nvic.priority(line));
         core.request(line, Instant::NEVER);
         if B::OWN_LINE == Some(line) {
             self.bench.serve(core);
         } else {
-            core.trace().set(core.now(), signal, true);
+            core.show_handler(line, true);
             self.spend(Step::InterruptEntry);
             (self.vectors)(self, line);
             self.spend(Step::InterruptExit);
-            core.trace().set(core.now(), signal, false);
+            core.show_handler(line, false);
         }
         core.nvic.running.set(interrupted);
     }
@@ -152,14 +168,14 @@ impl<B: Bench, S: Into<StepId>> Spend<S> for Mcu<'_, B> {
     #[inline]
     fn spend(&self, step: S) {
         let step = step.into();
-        if !self.core.pay_undisturbed(step) {
+        if !(B::STEPS_ARE_OFTEN_FREE && self.core.is_free(step) || self.core.pay_undisturbed(step)) {
             self.spend_slowly(step);
         }
     }
 }
 
 impl<B: Bench> Cpu for Mcu<'_, B> {
-    #[inline]
+    #[inline(always)]
     fn sleep_unless(&self, ready: impl FnOnce() -> bool) {
         if ready() {
             self.take_pending();

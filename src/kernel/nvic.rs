@@ -4,7 +4,7 @@ use std::cell::Cell;
 
 use super::Instant;
 
-/// An interrupt line. A study decides what is wired to each.
+/// An interrupt line. A study decides what is wired to each, and puts its busiest on `A`, which is the quickest.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Line {
     A,
@@ -65,17 +65,16 @@ impl Nvic {
         self.priorities[line as usize].set(priority);
     }
 
-    /// The earliest request, whatever its priority, unless `limit` is earlier.
     #[inline]
-    pub fn first_request_or(&self, limit: Instant) -> Instant {
-        self.requests.iter().map(Cell::get).fold(limit, Instant::min)
+    pub fn requested_at(&self, line: Line) -> Instant {
+        self.requests[line as usize].get()
     }
 
     /// The earliest request that can interrupt the running code.
     #[inline]
     pub fn next_interruption(&self) -> Instant {
         let can_interrupt = Line::ALL.into_iter().filter(|&line| self.priority(line) > self.running.get());
-        can_interrupt.map(|line| self.requests[line as usize].get()).fold(Instant::NEVER, Instant::min)
+        can_interrupt.map(|line| self.requested_at(line)).fold(Instant::NEVER, Instant::min)
     }
 
     /// The line to take at `now`, if any.
@@ -83,7 +82,7 @@ impl Nvic {
     pub fn most_urgent(&self, now: Instant) -> Option<Line> {
         let mut chosen = (None, self.running.get());
         for line in Line::ALL {
-            if self.requests[line as usize].get() <= now && self.priority(line) > chosen.1 {
+            if self.requested_at(line) <= now && self.priority(line) > chosen.1 {
                 chosen = (Some(line), self.priority(line));
             }
         }
