@@ -126,8 +126,11 @@ impl Trial {
         core.end_at(Instant::after_start(self.duration));
         let mut rows =
             |job: &Job| if is_enough(job) { ControlFlow::Break(()) } else { ControlFlow::Continue(()) };
-        let outcome =
-            study.schedules[0].run(&core, &Workload::new(&study.set, self.execution, &setup), &mut rows);
+        let outcome = study.schedules[0].run(
+            &core,
+            &Workload::new(&study.set, self.execution, &setup),
+            Some(&mut rows),
+        );
         Some((outcome, core.now().elapsed()))
     }
 }

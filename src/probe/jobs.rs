@@ -144,19 +144,19 @@ impl JobProbe {
         record.add_wait(job.start - job.release);
         record.response.add_span(job.finish - job.release);
         if job.finish > job.deadline || self.is_followed {
-            self.late_or_followed(job);
+            self.late_or_followed(*job);
         }
     }
 
     #[cold]
     #[inline(never)]
-    fn late_or_followed(&mut self, job: &Job) {
-        self.chains.finished(job);
+    fn late_or_followed(&mut self, job: Job) {
+        self.chains.finished(&job);
         if job.finish > job.deadline {
             self.records[job.task].misses += 1;
             self.miss(job.task, Window::between(job.release, job.deadline), Some(job.finish));
         }
-        self.watch.show(job.into());
+        self.watch.show((&job).into());
     }
 
     /// Its finish is that of any recovery. It wrote nothing, so no chain hears of it.

@@ -20,3 +20,5 @@ pub use tally::{EngineRun, Tally};
 
 /// Takes each row of a run as it happens, and may end the run.
 pub type RowSink<'a, Row> = &'a mut dyn FnMut(&Row) -> ControlFlow<()>;
+/// Takes each job as it ends. Jobs are so many that a run is quicker with none.
+pub type JobRows<'a> = Option<RowSink<'a, Job>>;

@@ -6,7 +6,7 @@ use super::ticked::TickSchedule;
 use super::{Body, Deadlock, Periodic, Workload};
 use crate::kernel::{Core, Resolution, Span};
 use crate::model::{JobSpec, TaskIndex};
-use crate::probe::{ChainRun, Job, JobProbe, JobReport, RowSink};
+use crate::probe::{ChainRun, JobProbe, JobReport, JobRows};
 
 #[derive(Clone, Debug)]
 pub enum Schedule {
@@ -41,7 +41,7 @@ pub struct Ending {
 
 impl Schedule {
     /// Runs until `core` stops.
-    pub fn run(&self, core: &Core, workload: &Workload, rows: RowSink<Job>) -> Outcome {
+    pub fn run(&self, core: &Core, workload: &Workload, rows: JobRows) -> Outcome {
         let Ending { probe, transient_overloads, deadlock } = match self {
             Self::Ticked(schedule) => schedule.run(core, workload, rows),
             Self::Table(table) => table.run(core, workload, rows),

@@ -16,7 +16,7 @@ use super::{Family, Feature, Overheads, Periodic, Scheduler, Timebase, TimerCost
 use crate::kernel::{Core, Mcu, Priority, Resolution, Span};
 use crate::model::tasks::TaskSet;
 use crate::model::{Flaw, ImageCosts, LateTicks, TaskIndex, quote};
-use crate::probe::{Job, RowSink};
+use crate::probe::JobRows;
 
 pub const TABLE: Scheduler =
     Scheduler { name: "table", honours: &[Feature::TimerResolution], family: Family::Table };
@@ -101,7 +101,7 @@ impl Table {
         Overheads::new(TIMELINE, true, costs, |begin_tick| TimerCosts::of_ticker(begin_tick, costs))
     }
 
-    pub(super) fn run(&self, core: &Core, workload: &Workload, rows: RowSink<Job>) -> Ending {
+    pub(super) fn run(&self, core: &Core, workload: &Workload, rows: JobRows) -> Ending {
         let (tasks, timebase) = (&self.tasks, self.timebase);
         let entries: Vec<_> = self
             .placements

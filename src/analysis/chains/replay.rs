@@ -45,7 +45,7 @@ pub fn exact_latencies(
         jobs.push((job.release, job.finish));
         ControlFlow::Continue(())
     };
-    let chains = schedule.run(&core, &Workload::new(set, Execution::Wcet, setup), &mut keep).chains;
+    let chains = schedule.run(&core, &Workload::new(set, Execution::Wcet, setup), Some(&mut keep)).chains;
     let mut idle = releases_that_find_it_idle(jobs);
     idle.retain(|&at| last_offset <= at.elapsed() && at <= latest_repeat);
     let repeats = idle.iter().any(|&at| idle.binary_search(&(at + hyperperiod)).is_ok());

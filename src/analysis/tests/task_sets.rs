@@ -1,7 +1,6 @@
 //! No run passes a bound and nothing proved fails, on random sets that use every key.
 
 use std::cell::RefCell;
-use std::ops::ControlFlow;
 use std::rc::Rc;
 
 use super::dice::{for_each_seed, quantile, resolve};
@@ -44,7 +43,7 @@ fn run(
     let core = Setup { costs: CostModel { case, ..setup.costs.clone() }, ..setup.clone() }
         .core(study.schedulers[0].name());
     core.end_at(Instant::after_start(length));
-    schedule.run(&core, &Workload::new(&study.set, execution, setup), &mut |_| ControlFlow::Continue(()))
+    schedule.run(&core, &Workload::new(&study.set, execution, setup), None)
 }
 
 /// Gives the share of each task's bound that the runs reached.

@@ -89,6 +89,7 @@ impl Guardian for TaskMcu<'_, '_> {
 /// A scheduler's vector table, with any guardian added to it.
 #[inline]
 pub fn with_guardian(vectors: impl Fn(&TaskMcu, Line)) -> impl Fn(&TaskMcu, Line) {
+    #[inline(always)]
     move |mcu, line| match mcu.bench.countdown.is_used() {
         true => mcu.interrupt_with_guardian(line, &vectors),
         false => vectors(mcu, line),
@@ -118,7 +119,7 @@ impl TaskMcu<'_, '_> {
     ) -> Option<Ended> {
         let (countdown, wcet, mut is_done) = (&self.bench.countdown, task.body.spec.wcet, false);
         let mark =
-            |is_high| self.core.trace().set(self.core.now(), countdown.signals[task.index()].mark, is_high);
+            |is_high| self.core.trace().set(self.core.now(), countdown.signals[task.index].mark, is_high);
         mark(false);
         let ended = self.run_within((wcet + terms.grace).into(), || {
             let goes_on = || !countdown.has_aborted.get();
@@ -135,7 +136,7 @@ impl TaskMcu<'_, '_> {
         let (Some(recovery), Some(terms)) = (&task.body.spec.recovery, task.body.guardian) else {
             return true;
         };
-        let (signal, mut is_done) = (self.bench.countdown.signals[task.index()].recovery, false);
+        let (signal, mut is_done) = (self.bench.countdown.signals[task.index].recovery, false);
         _ = self
             .run_within((recovery.wcet + terms.grace).into(), || is_done = self.work(signal, recovery.wcet));
         is_done

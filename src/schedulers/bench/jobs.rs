@@ -32,7 +32,7 @@ impl TaskMcu<'_, '_> {
         let start = self.core.now();
         let is_done = task.plain.is_some_and(|demand| self.core.execute_undisturbed(demand));
         if is_done {
-            self.record(Job { task: task.body.spec.task, release, start, finish: self.core.now(), deadline });
+            self.record(Job { task: task.index, release, start, finish: self.core.now(), deadline });
         }
         is_done
     }
@@ -109,7 +109,7 @@ impl TaskMcu<'_, '_> {
     /// Does what is left of `demand`, with `done` of it behind. False if the run ended first.
     #[inline]
     fn execute(&self, task: &Runnable, done: Span, demand: Span) -> bool {
-        self.bench.interruptible.set(Some((task.body.spec.task, self.core.ledger().tasks() - done)));
+        self.bench.interruptible.set(Some((task.index, self.core.ledger().tasks() - done)));
         if task.body.holds.is_empty() {
             self.work(task.signal, demand - done)
         } else {
@@ -123,7 +123,7 @@ impl TaskMcu<'_, '_> {
         let (core, locks, own_priority) = (self.core, &self.bench.locks, self.core.priority());
         let mut job = Progress::new(task.body, demand);
         while !job.is_done() && self.take_pending() {
-            locks.borrow_mut().take(core, &mut job, task.body.spec.task);
+            locks.borrow_mut().take(core, &mut job, task.index);
             self.mask_up_to_ceiling(own_priority);
             let segment = job.segment();
             if self.work(task.signal, segment) {

@@ -21,7 +21,7 @@ use super::{Body, Demand, Periodic, Timebase, Workload};
 use crate::kernel::trace::{Group, Signal};
 use crate::kernel::{Bench, Core, Counter, Instant, Line, Mcu, Priority, Span};
 use crate::model::TaskIndex;
-use crate::probe::{Job, RowSink};
+use crate::probe::JobRows;
 use guardian::Countdown;
 
 pub const TICK_LINE: Line = Line::A;
@@ -59,17 +59,12 @@ pub struct TaskBench<'a> {
 /// A task, with all that running one of its jobs needs to look up.
 #[derive(Clone, Copy)]
 pub struct Runnable<'a> {
+    pub index: TaskIndex,
     body: &'a Body,
     demand: &'a Demand<'a>,
     signal: Signal,
     /// How long every job takes, if it is only that much work, with nothing to wait for.
     plain: Option<Span>,
-}
-
-impl Runnable<'_> {
-    pub fn index(&self) -> TaskIndex {
-        self.body.spec.task
-    }
 }
 
 /// All that a schedule runs.
@@ -82,12 +77,12 @@ pub struct Occupants<'a> {
 }
 
 impl<'a> TaskBench<'a> {
-    pub fn new(
+    pub fn new<'r: 'a>(
         core: &Core,
         workload: &'a Workload,
         timebase: Timebase,
         occupants: Occupants<'a>,
-        rows: RowSink<'a, Job>,
+        rows: JobRows<'r>,
     ) -> Self {
         let (Occupants { bodies, periodic, handlers }, names) = (occupants, &workload.set.names);
         let has_guardian = Terms::of(bodies.iter().copied()).is_some();
@@ -135,7 +130,7 @@ impl<'a> TaskBench<'a> {
             && body.guardian.is_none()
             && body.holds.is_empty();
         let plain = demand.constant(&body.spec).filter(|&demand| only_works && demand > Span::ZERO);
-        Runnable { body, demand, signal: self.signals[body.spec.task], plain }
+        Runnable { index: body.spec.task, body, demand, signal: self.signals[body.spec.task], plain }
     }
 
     /// The period that starts at a periodic task's next release.
@@ -183,6 +178,7 @@ impl<'a> TaskBench<'a> {
 
 impl Bench for TaskBench<'_> {
     const OWN_LINE: Option<Line> = Some(HANDLERS_LINE);
+    const STEPS_ARE_OFTEN_FREE: bool = true;
 
     #[cold]
     fn serve(&self, core: &Core) {

@@ -11,12 +11,12 @@ use crate::kernel::Instant;
 use crate::model::Locking;
 use crate::schedulers::Deadlock;
 
-impl<const IS_CONTENDED: bool> Kernel<'_, IS_CONTENDED> {
+impl<const IS_CONTENDED: bool> Kernel<'_, '_, IS_CONTENDED> {
     /// Runs those that are due.
     pub fn serve_handlers(&mut self) {
         if self.next_request() <= self.core.now() && self.core.is_running() {
             self.count_preemption();
-            self.handlers.serve(self.core, &mut self.locks, &mut self.recording);
+            self.handlers.serve(self.core, self.locks, self.recording);
         }
     }
 
@@ -49,7 +49,7 @@ impl<const IS_CONTENDED: bool> Kernel<'_, IS_CONTENDED> {
             self.serve_handlers();
         }
         if self.deadlock.is_none() {
-            self.deadlock = self.deadlock_of(rank);
+            *self.deadlock = self.deadlock_of(rank);
         }
     }
 
@@ -104,7 +104,7 @@ impl<const IS_CONTENDED: bool> Kernel<'_, IS_CONTENDED> {
         let wanted = threads().filter_map(|thread| thread.progress.wanted());
         Some(Deadlock {
             at_us: self.core.now().elapsed().micros(),
-            tasks: threads().map(|thread| self.set.names[thread.body.spec.task].clone()).collect(),
+            tasks: threads().map(|thread| self.set.names[thread.task].clone()).collect(),
             locks: wanted.map(|hold| self.set.locks[hold.lock].clone()).collect(),
         })
     }

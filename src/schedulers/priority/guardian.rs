@@ -19,7 +19,7 @@ pub enum Fate {
     Aborted,
 }
 
-impl<const IS_CONTENDED: bool> Kernel<'_, IS_CONTENDED> {
+impl<const IS_CONTENDED: bool> Kernel<'_, '_, IS_CONTENDED> {
     /// In the interrupt that releases a job.
     pub fn pause_guardian(&mut self) {
         if self.has_guardian {
@@ -37,7 +37,7 @@ impl<const IS_CONTENDED: bool> Kernel<'_, IS_CONTENDED> {
     /// Gives the signal of what the job is about to execute.
     pub fn show_running(&self, rank: usize) -> Signal {
         let thread = &self.threads[rank];
-        let signals = self.abort_signals[thread.body.spec.task];
+        let signals = self.abort_signals[thread.task];
         if thread.fate == Fate::Aborted {
             return signals.recovery;
         }

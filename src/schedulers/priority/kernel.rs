@@ -2,7 +2,7 @@
 //!
 //! A task's jobs run in order, so only its oldest is ever queued, and those behind it are implied
 //! by its next release. Memory is therefore flat however far a task falls behind, and a job costs a
-//! few operations on two heaps. No overhead can be pre-empted. What locks and handlers add is in
+//! few operations on two queues. No overhead can be pre-empted. What locks and handlers add is in
 //! [`contention`](super::contention), and what guardians add in [`guardian`](super::guardian), off the
 //! path of a set that has none of them.
 
@@ -14,7 +14,7 @@ use crate::kernel::trace::{Group, Signal};
 use crate::kernel::{Core, Instant, Span};
 use crate::model::steps::PriorityStep;
 use crate::model::tasks::TaskSet;
-use crate::probe::{Job, RowSink};
+use crate::probe::{Job, JobRows};
 use crate::schedulers::guardian::AbortSignals;
 use crate::schedulers::handlers::Handlers;
 use crate::schedulers::locks::Locks;
@@ -23,88 +23,105 @@ use crate::schedulers::schedule::Ending;
 use crate::schedulers::{Deadlock, Workload};
 
 impl PrioritySchedule {
-    pub(in crate::schedulers) fn run(&self, core: &Core, workload: &Workload, rows: RowSink<Job>) -> Ending {
+    pub(in crate::schedulers) fn run(&self, core: &Core, workload: &Workload, rows: JobRows) -> Ending {
         match self.handlers.is_empty() && workload.set.locks.is_empty() && self.guardian().is_none() {
-            true => Kernel::<false>::new(self, core, workload, rows).run(),
-            false => Kernel::<true>::new(self, core, workload, rows).run(),
+            true => self.run_kernel::<false>(core, workload, rows),
+            false => self.run_kernel::<true>(core, workload, rows),
         }
+    }
+
+    #[inline(never)]
+    fn run_kernel<const IS_CONTENDED: bool>(
+        &self,
+        core: &Core,
+        workload: &Workload,
+        rows: JobRows,
+    ) -> Ending {
+        let (set, has_guardian) = (workload.set, self.guardian().is_some());
+        let mut handlers = Handlers::new(core, workload, &self.handlers, has_guardian);
+        let mut threads = self.threads(core, workload);
+        let mut releases = Queue::for_tasks(threads.len());
+        for (rank, thread) in threads.iter().enumerate() {
+            releases.push(Entry::new(0, thread.upcoming.release, rank));
+        }
+        let (mut recording, mut deadlock) = (Recording::new(workload, rows), None);
+        Kernel::<IS_CONTENDED> {
+            core,
+            set,
+            policy: self.policy,
+            quantum: self.laxity_quantum,
+            ready: &mut Queue::for_tasks(threads.len()),
+            threads: &mut threads,
+            next_release: releases.first().unwrap_or(Entry::new(0, Instant::NEVER, 0)),
+            releases: &mut releases,
+            running: None,
+            handlers: &mut handlers,
+            locks: &mut Locks::new(core, &set.locks),
+            has_guardian,
+            abort_signals: &AbortSignals::declare(core, set, self.tasks.iter().map(|task| &task.body)),
+            deadlock: &mut deadlock,
+            recording: &mut recording,
+        }
+        .run();
+        let (mut probe, end) = (recording.probe, core.now());
+        threads.into_iter().for_each(|thread| thread.oldest.never_finished(&mut probe, end));
+        handlers.never_finished(&mut probe, end);
+        Ending { probe, transient_overloads: 0, deadlock }
+    }
+
+    /// In order of rank.
+    fn threads<'a>(&'a self, core: &Core, workload: &'a Workload) -> Vec<Thread<'a>> {
+        let set = workload.set;
+        let mut signals = vec![Signal::default(); set.tasks.len()];
+        for task in set.scheduled().map(|task| task.spec.task) {
+            signals[task] = core.trace().signal(Group::Task, &set.names[task]);
+        }
+        (self.tasks.iter().zip(&self.classes).enumerate())
+            .map(|(rank, (task, &class))| {
+                Thread::new(task, class, rank, workload, signals[task.body.spec.task])
+            })
+            .collect()
     }
 }
 
-/// It `IS_CONTENDED` if the set has handlers, locks or guardians.
-pub(super) struct Kernel<'a, const IS_CONTENDED: bool> {
+/// It `IS_CONTENDED` if the set has handlers, locks or guardians. It borrows all that is large, so that the
+/// rest can stay in registers.
+pub(super) struct Kernel<'k, 'a, const IS_CONTENDED: bool> {
     pub core: &'a Core,
     pub set: &'a TaskSet,
     policy: Policy,
     quantum: Span,
     /// In order of rank.
-    pub threads: Vec<Thread<'a>>,
+    pub threads: &'k mut [Thread<'a>],
     /// Every task, by the time of its next release.
-    releases: Queue,
+    releases: &'k mut Queue,
+    /// The first of those.
+    next_release: Entry,
     /// Every task with a pending job but the one that is running, the most urgent first.
-    pub ready: Queue,
-    /// Its rank, and how much of the job had been executed when it was last interrupted.
+    pub ready: &'k mut Queue,
+    /// The running task's rank, and how much of its job had been executed when it was last interrupted.
     pub running: Option<(usize, Span)>,
-    pub handlers: Handlers<'a>,
-    pub locks: Locks,
+    pub handlers: &'k mut Handlers<'a>,
+    pub locks: &'k mut Locks,
     pub has_guardian: bool,
-    /// Each task's.
-    pub abort_signals: Vec<AbortSignals>,
-    pub deadlock: Option<Deadlock>,
-    pub recording: Recording<'a>,
+    /// By task.
+    pub abort_signals: &'k [AbortSignals],
+    pub deadlock: &'k mut Option<Deadlock>,
+    pub recording: &'k mut Recording<'a>,
 }
 
-impl<'a, const IS_CONTENDED: bool> Kernel<'a, IS_CONTENDED> {
-    fn new<'r: 'a>(
-        schedule: &'a PrioritySchedule,
-        core: &'a Core,
-        workload: &'a Workload,
-        rows: RowSink<'r, Job>,
-    ) -> Self {
-        let (set, has_guardian) = (workload.set, schedule.guardian().is_some());
-        let handlers = Handlers::new(core, workload, &schedule.handlers, has_guardian);
-        let mut signals = vec![Signal::default(); set.tasks.len()];
-        for task in set.scheduled().map(|task| task.spec.task) {
-            signals[task] = core.trace().signal(Group::Task, &set.names[task]);
+impl<const IS_CONTENDED: bool> Kernel<'_, '_, IS_CONTENDED> {
+    #[inline(always)]
+    fn run(mut self) {
+        if IS_CONTENDED {
+            self.serve_handlers();
         }
-        let threads: Vec<_> = (schedule.tasks.iter().zip(&schedule.classes).enumerate())
-            .map(|(rank, (task, &class))| {
-                Thread::new(task, class, rank, workload, signals[task.body.spec.task])
-            })
-            .collect();
-        let mut releases = Queue::default();
-        threads
-            .iter()
-            .enumerate()
-            .for_each(|(rank, thread)| releases.push(Entry::new(0, thread.upcoming.release, rank)));
-        Self {
-            core,
-            set,
-            policy: schedule.policy,
-            quantum: schedule.laxity_quantum,
-            threads,
-            releases,
-            ready: Queue::default(),
-            running: None,
-            handlers,
-            locks: Locks::new(core, &set.locks),
-            has_guardian,
-            abort_signals: AbortSignals::declare(core, set, schedule.tasks.iter().map(|task| &task.body)),
-            deadlock: None,
-            recording: Recording::new(workload, rows),
-        }
-    }
-
-    fn run(mut self) -> Ending {
-        self.serve_handlers();
         while self.core.is_running() {
-            let next_release = self.release_due_jobs();
-            self.run_most_urgent(next_release);
+            while self.next_release.time() <= self.core.now() && self.core.is_running() {
+                self.release_job();
+            }
+            self.run_most_urgent();
         }
-        let (mut probe, end) = (self.recording.probe, self.core.now());
-        self.threads.into_iter().for_each(|thread| thread.oldest.never_finished(&mut probe, end));
-        self.handlers.never_finished(&mut probe, end);
-        Ending { probe, transient_overloads: 0, deadlock: self.deadlock }
     }
 
     #[inline(always)]
@@ -115,27 +132,20 @@ impl<'a, const IS_CONTENDED: bool> Kernel<'a, IS_CONTENDED> {
         }
     }
 
-    /// Gives the time of the first release that it left.
-    #[inline]
-    fn release_due_jobs(&mut self) -> Instant {
-        while let Some(next) = self.releases.first() {
-            let (at, rank) = (next.time(), next.rank());
-            if at > self.core.now() || !self.core.is_running() {
-                return at;
-            }
-            let thread = &mut self.threads[rank];
-            thread.upcoming.advance();
-            self.releases.replace_first(Entry::new(0, thread.upcoming.release, rank));
-            thread.pending += 1;
-            if thread.pending == 1 {
-                self.queue_oldest_job(rank);
-            }
-            self.pay(PriorityStep::ReleaseJob);
-            if IS_CONTENDED {
-                self.pause_guardian();
-            }
+    #[inline(always)]
+    fn release_job(&mut self) {
+        let rank = self.next_release.rank();
+        let thread = &mut self.threads[rank];
+        thread.upcoming.advance();
+        self.next_release = self.releases.replace_first(Entry::new(0, thread.upcoming.release, rank));
+        thread.pending += 1;
+        if thread.pending == 1 {
+            self.queue_oldest_job(rank);
         }
-        Instant::NEVER
+        self.pay(PriorityStep::ReleaseJob);
+        if IS_CONTENDED {
+            self.pause_guardian();
+        }
     }
 
     #[inline(always)]
@@ -146,8 +156,9 @@ impl<'a, const IS_CONTENDED: bool> Kernel<'a, IS_CONTENDED> {
     }
 
     /// Makes one decision, and runs until the next.
-    #[inline]
-    fn run_most_urgent(&mut self, next_release: Instant) {
+    #[inline(always)]
+    fn run_most_urgent(&mut self) {
+        let next_release = self.next_release.time();
         self.pay(PriorityStep::Schedule);
         let chosen = if IS_CONTENDED && !self.set.locks.is_empty() {
             self.choose_among_locks()
@@ -177,7 +188,7 @@ impl<'a, const IS_CONTENDED: bool> Kernel<'a, IS_CONTENDED> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn execute(&mut self, rank: usize, until: Instant) {
         let (thread, now) = (&mut self.threads[rank], self.core.now());
         let (job, undisturbed) = (&mut thread.progress, until.max(now) - now);
@@ -189,34 +200,35 @@ impl<'a, const IS_CONTENDED: bool> Kernel<'a, IS_CONTENDED> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn choose(&mut self) -> Option<usize> {
-        let rival = self.ready.first();
-        if let Some((rank, _)) = self.running {
-            let thread = &self.threads[rank];
-            if !(thread.can_be_preempted() && rival.is_some_and(|rival| rival.key() < thread.entry.key())) {
-                return Some(rank);
+        let Some((rank, _)) = self.running else {
+            let next = self.ready.pop()?;
+            return Some(self.switch_to(next.rank()));
+        };
+        let thread = &self.threads[rank];
+        match self.ready.first() {
+            Some(rival) if rival.key() < thread.entry.key() && thread.can_be_preempted() => {
+                self.ready.replace_first(thread.entry);
+                self.count_preemption();
+                Some(self.switch_to(rival.rank()))
             }
-            self.ready.replace_first(thread.entry);
-            self.count_preemption();
-        } else {
-            self.ready.remove_first();
+            _ => Some(rank),
         }
-        Some(self.switch_to(rival?.rank()))
     }
 
-    /// Of the running job. Others that run back to back count as one.
-    #[inline]
+    /// Counts a pre-emption of the running job. Jobs that interrupt it back to back count as one.
+    #[inline(always)]
     pub fn count_preemption(&mut self) {
         if let Some((rank, executed_before)) = &mut self.running {
             let thread = &self.threads[*rank];
             if std::mem::replace(executed_before, thread.progress.executed) < thread.progress.executed {
-                self.recording.probe.preempted(thread.body.spec.task);
+                self.recording.probe.preempted(thread.task);
             }
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn switch_to(&mut self, rank: usize) -> usize {
         self.running = Some((rank, self.threads[rank].progress.executed));
         self.pay(PriorityStep::SwitchContext);
@@ -227,6 +239,7 @@ impl<'a, const IS_CONTENDED: bool> Kernel<'a, IS_CONTENDED> {
     }
 
     /// Only a waiting job's laxity shrinks, so it can overtake the running job with no release.
+    #[inline(always)]
     fn overtaken_at(&self, rank: usize) -> Instant {
         let thread = &self.threads[rank];
         let can_yield = thread.body.is_preemptible && thread.progress.executed < thread.body.spec.wcet;
@@ -239,10 +252,10 @@ impl<'a, const IS_CONTENDED: bool> Kernel<'a, IS_CONTENDED> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn finish(&mut self, rank: usize, start: Instant) {
         let thread = &mut self.threads[rank];
-        let (task, release, deadline) = (thread.body.spec.task, thread.oldest.arrival, thread.deadline);
+        let (task, release, deadline) = (thread.task, thread.oldest.arrival, thread.deadline);
         let was_aborted = IS_CONTENDED && thread.fate == Fate::Aborted;
         thread.oldest.advance();
         thread.pending -= 1;

@@ -2,6 +2,7 @@
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
+use std::hint::cold_path;
 
 use crate::kernel::{Instant, Span};
 
@@ -37,39 +38,121 @@ impl Entry {
     }
 }
 
-#[derive(Default)]
-pub struct Queue(BinaryHeap<Reverse<Entry>>);
+/// Up to this many tasks, shifting a few entries along a sorted list is quicker than sifting a heap.
+const MOST_SORTED: usize = 24;
+
+pub enum Queue {
+    /// The least is last.
+    Sorted(Vec<Entry>),
+    Heap(BinaryHeap<Reverse<Entry>>),
+}
 
 impl Queue {
-    #[inline]
+    pub fn for_tasks(tasks: usize) -> Self {
+        if tasks <= MOST_SORTED { Self::Sorted(Vec::new()) } else { Self::Heap(BinaryHeap::new()) }
+    }
+
+    #[inline(always)]
     pub fn first(&self) -> Option<Entry> {
-        self.0.peek().map(|first| first.0)
-    }
-
-    #[inline]
-    pub fn push(&mut self, entry: Entry) {
-        self.0.push(Reverse(entry));
-    }
-
-    /// Does nothing if the queue is empty.
-    #[inline]
-    pub fn replace_first(&mut self, entry: Entry) {
-        if let Some(mut first) = self.0.peek_mut() {
-            *first = Reverse(entry);
+        match self {
+            Self::Sorted(list) => list.last().copied(),
+            Self::Heap(heap) => {
+                cold_path();
+                heap.peek().map(|first| first.0)
+            }
         }
     }
 
-    #[inline]
-    pub fn remove_first(&mut self) {
-        self.0.pop();
+    #[inline(always)]
+    pub fn push(&mut self, entry: Entry) {
+        match self {
+            Self::Sorted(list) => {
+                list.push(entry);
+                sink_last(list, entry);
+            }
+            Self::Heap(heap) => heap.push(Reverse(entry)),
+        }
+    }
+
+    /// Gives the entry that is then first.
+    ///
+    /// # Panics
+    /// If the queue is empty.
+    #[inline(always)]
+    pub fn replace_first(&mut self, entry: Entry) -> Entry {
+        match self {
+            Self::Sorted(list) => {
+                sink_last(list, entry);
+                list[list.len() - 1]
+            }
+            Self::Heap(heap) => {
+                *heap.peek_mut().expect("the queue is not empty") = Reverse(entry);
+                heap.as_slice()[0].0
+            }
+        }
+    }
+
+    #[inline(always)]
+    pub fn pop(&mut self) -> Option<Entry> {
+        match self {
+            Self::Sorted(list) => list.pop(),
+            Self::Heap(heap) => heap.pop().map(|first| first.0),
+        }
     }
 
     /// In no order.
     pub fn entries(&self) -> impl Iterator<Item = Entry> {
-        self.0.iter().map(|entry| entry.0)
+        let (list, heap): (&[Entry], &[Reverse<Entry>]) = match self {
+            Self::Sorted(list) => (list, &[]),
+            Self::Heap(heap) => (&[], heap.as_slice()),
+        };
+        list.iter().copied().chain(heap.iter().map(|entry| entry.0))
     }
 
     pub fn remove(&mut self, rank: usize) {
-        self.0.retain(|entry| entry.0.rank() != rank);
+        match self {
+            Self::Sorted(list) => list.retain(|entry| entry.rank() != rank),
+            Self::Heap(heap) => heap.retain(|entry| entry.0.rank() != rank),
+        }
+    }
+}
+
+/// Drops the last entry of a descending list, and puts `entry` where it belongs.
+#[inline(always)]
+fn sink_last(list: &mut [Entry], entry: Entry) {
+    let Some((mut gap, others)) = list.split_last_mut() else { return };
+    for other in others.iter_mut().rev().take_while(|other| **other < entry) {
+        *gap = *other;
+        gap = other;
+    }
+    *gap = entry;
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::kernel::random::Stream;
+
+    #[test]
+    fn the_list_and_the_heap_give_one_order() {
+        let (mut queues, mut stream) = ([1, MOST_SORTED + 1].map(Queue::for_tasks), Stream::new(1, "test"));
+        for round in 0..5000 {
+            let (rank, choice) = ((stream.fraction() * MOST_SORTED as f64) as usize, stream.fraction());
+            let time = Instant::after_start(stream.between(Span::ZERO, Span::NANOSECOND));
+            let entry = Entry::new(round % 2, time, rank);
+            for queue in &mut queues {
+                let is_queued = queue.entries().any(|entry| entry.rank() == rank);
+                match (is_queued, choice < 0.1) {
+                    (true, true) => queue.remove(rank),
+                    (true, false) if choice < 0.2 => _ = queue.pop(),
+                    (true, false) => {}
+                    (false, true) if queue.first().is_some() => _ = queue.replace_first(entry),
+                    (false, _) => queue.push(entry),
+                }
+            }
+            let [list, heap] = &queues;
+            assert_eq!((list.first(), list.entries().count()), (heap.first(), heap.entries().count()));
+            assert_eq!(list.first(), list.entries().min());
+        }
     }
 }

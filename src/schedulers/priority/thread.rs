@@ -5,6 +5,7 @@ use super::guardian::Fate;
 use super::queue::Entry;
 use crate::kernel::trace::Signal;
 use crate::kernel::{Instant, Span};
+use crate::model::TaskIndex;
 use crate::probe::JobProbe;
 use crate::schedulers::arrivals::Arrivals;
 use crate::schedulers::locks::Progress;
@@ -12,6 +13,7 @@ use crate::schedulers::{Body, Demand, Periodic, Workload};
 
 pub struct Thread<'a> {
     pub body: &'a Body,
+    pub task: TaskIndex,
     demand: Demand<'a>,
     /// What every job needs, if all need the same.
     constant_need: Option<Span>,
@@ -36,6 +38,7 @@ impl<'a> Thread<'a> {
         let demand = workload.demand(body.spec.task);
         Self {
             body,
+            task: body.spec.task,
             constant_need: demand.constant(&body.spec).filter(|_| body.padded_to.is_none()),
             demand,
             signal,

@@ -29,9 +29,10 @@ fn run(run: Run) -> Ending {
     let (core, ticker) = (run.core, Ticker::new());
     run.on_any(|ticks, bench, main_loop| {
         core.wire(TICK_LINE, Priority::High, "tick");
-        let vectors = with_guardian(|mcu, line| {
-            _ = ticker.on_interrupt(mcu, &mcu.timer(line), || ticks.begin_tick(mcu))
-        });
+        let vectors = with_guardian(
+            #[inline(always)]
+            |mcu, line| _ = ticker.on_interrupt(mcu, &mcu.timer(line), || ticks.begin_tick(mcu)),
+        );
         let mcu = Mcu::new(core, bench, &vectors);
         ticker.start(&mcu.timer(TICK_LINE));
         // Nothing pre-empts, so a guarded section always fits.

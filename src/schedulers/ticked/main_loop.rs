@@ -227,7 +227,7 @@ impl<'a> MainLoop<'a> {
     #[inline(never)]
     fn skip_late_ticks(&mut self, mcu: &TaskMcu) {
         let Self { due, runnables, task_sets, dispatcher, .. } = self;
-        let lost = |task: usize, jobs| mcu.bench.skip(runnables[task].runnable.index(), jobs);
+        let lost = |task: usize, jobs| mcu.bench.skip(runnables[task].runnable.index, jobs);
         match self.ticks {
             Ticks::Ttc(ttc) => {
                 (0..ttc.skip_late_ticks(mcu, &mut task_sets[0], lost))

@@ -29,7 +29,7 @@ use super::{Feature, Overheads, Scheduler, TimerCosts, Workload};
 use crate::kernel::{Core, Span};
 use crate::model::tasks::{PeriodicTask, TaskSet};
 use crate::model::{Checks, CostRange, ImageCosts};
-use crate::probe::{Job, RowSink};
+use crate::probe::JobRows;
 
 /// What sets one of these schedulers apart.
 #[derive(Debug)]
@@ -85,7 +85,7 @@ struct Run<'a> {
     schedule: &'a TickSchedule,
     core: &'a Core,
     workload: &'a Workload<'a>,
-    rows: RowSink<'a, Job>,
+    rows: JobRows<'a>,
 }
 
 impl Run<'_> {
@@ -97,7 +97,7 @@ impl Run<'_> {
             periodic: &schedule.preempting,
             handlers: &schedule.handlers,
         };
-        let bench = TaskBench::new(core, workload, schedule.timebase, occupants, &mut *rows).commanding(
+        let bench = TaskBench::new(core, workload, schedule.timebase, occupants, rows).commanding(
             core,
             ticks,
             &schedule.events,
@@ -117,8 +117,8 @@ impl Run<'_> {
 }
 
 impl TickSchedule {
-    pub(super) fn run(&self, core: &Core, workload: &Workload, rows: RowSink<Job>) -> Ending {
-        (self.design.run)(Run { schedule: self, core, workload, rows: &mut *rows })
+    pub(super) fn run(&self, core: &Core, workload: &Workload, rows: JobRows) -> Ending {
+        (self.design.run)(Run { schedule: self, core, workload, rows: rows.map(|rows| rows as _) })
     }
 
     pub fn wiring(&self) -> Wiring {

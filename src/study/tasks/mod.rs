@@ -16,7 +16,7 @@ use crate::model::{
     Checked, CostModel, Execution, Flaw, InputError, Model, Place, Result, Setup, TaskIndex, check_positive,
     steps,
 };
-use crate::probe::{ChainRun, Job, JobReport, RowSink};
+use crate::probe::{ChainRun, Job, JobReport, JobRows, RowSink};
 use crate::schedulers::{Deadlock, Outcome, Schedule, Scheduler, Workload};
 
 #[derive(Clone, Debug)]
@@ -111,6 +111,33 @@ impl TaskStudy {
     pub fn schedule(&self, scheduler: Scheduler) -> &Schedule {
         self.lowered().find(|&(own, _)| own == scheduler).expect("the scheduler is one of the study's").1
     }
+
+    fn simulate(&self, setup: &Setup, scheduler: Scheduler, rows: JobRows) -> Result<SchedulerRun> {
+        let core = setup.core(scheduler.name());
+        core.end_at(Instant::after_start(self.duration));
+        let (schedule, workload) =
+            (self.schedule(scheduler), Workload::new(&self.set, self.execution, setup));
+        let outcome = schedule.run(&core, &workload, rows);
+        let holds = outcome.holds();
+        let Outcome { mut jobs, chains, transient_overloads, deadlock } = outcome;
+        setup.check_priced(&core, scheduler.name())?;
+        self.check_no_abort(&jobs, scheduler)?;
+        self.explain_first_miss(setup, scheduler, &mut jobs)?;
+        let ledger = core.ledger();
+        Ok(SchedulerRun {
+            name: scheduler.name(),
+            holds,
+            cpu_percent: core.percent_of_run(ledger.busy()),
+            task_cpu_percent: core.percent_of_run(ledger.tasks()),
+            overhead_cpu_percent: core.percent_of_run(steps::overhead(ledger)),
+            transient_overloads,
+            configuration: schedule.configuration(),
+            tick_us: schedule.tick().map(Span::micros),
+            deadlock,
+            jobs,
+            chains,
+        })
+    }
 }
 
 impl Study for TaskStudy {
@@ -185,29 +212,10 @@ impl Study for TaskStudy {
     }
 
     fn run(&self, setup: &Setup, scheduler: Scheduler, rows: RowSink<Job>) -> Result<SchedulerRun> {
-        let core = setup.core(scheduler.name());
-        core.end_at(Instant::after_start(self.duration));
-        let (schedule, workload) =
-            (self.schedule(scheduler), Workload::new(&self.set, self.execution, setup));
-        let outcome = schedule.run(&core, &workload, rows);
-        let holds = outcome.holds();
-        let Outcome { mut jobs, chains, transient_overloads, deadlock } = outcome;
-        setup.check_priced(&core, scheduler.name())?;
-        self.check_no_abort(&jobs, scheduler)?;
-        self.explain_first_miss(setup, scheduler, &mut jobs)?;
-        let ledger = core.ledger();
-        Ok(SchedulerRun {
-            name: scheduler.name(),
-            holds,
-            cpu_percent: core.percent_of_run(ledger.busy()),
-            task_cpu_percent: core.percent_of_run(ledger.tasks()),
-            overhead_cpu_percent: core.percent_of_run(steps::overhead(ledger)),
-            transient_overloads,
-            configuration: schedule.configuration(),
-            tick_us: schedule.tick().map(Span::micros),
-            deadlock,
-            jobs,
-            chains,
-        })
+        self.simulate(setup, scheduler, Some(rows))
+    }
+
+    fn summarise(&self, setup: &Setup, scheduler: Scheduler) -> Result<SchedulerRun> {
+        self.simulate(setup, scheduler, None)
     }
 }
