@@ -39,7 +39,8 @@ impl Ticker {
 
     /// The body of the timer's handler. If a tick is due it calls `begin_tick`, which returns the
     /// tick's length. False if the interrupt only marked time within a long tick.
-    #[inline]
+    #[cfg_attr(target_os = "none", inline)]
+    #[cfg_attr(not(target_os = "none"), inline(always))]
     pub fn on_interrupt(
         &self,
         cpu: &impl Cpu,
@@ -95,7 +96,8 @@ impl Ticker {
 }
 
 /// Requests the interrupt for `wait` after `from`, or at once if that has passed.
-#[inline]
+#[cfg_attr(target_os = "none", inline)]
+#[cfg_attr(not(target_os = "none"), inline(always))]
 pub(crate) fn interrupt_after(timer: &impl Timer, from: Time, wait: Counts) {
     timer.interrupt_at((from + wait).stamp());
     if timer.counter().since(from.stamp()) >= wait {

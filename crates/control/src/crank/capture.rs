@@ -58,7 +58,8 @@ impl EdgeReader {
     }
 
     /// Notes how far the buffers are filled, and returns the time.
-    #[inline]
+    #[cfg_attr(target_os = "none", inline)]
+    #[cfg_attr(not(target_os = "none"), inline(always))]
     pub fn catch_up(&mut self, buffers: &impl CaptureBuffers, counter: impl FnOnce() -> Stamp) -> Time {
         // The counter is read last, so that no stamp up to the heads is later than it.
         self.heads = [buffers.head(Edge::Rising), buffers.head(Edge::Falling)];
@@ -68,7 +69,8 @@ impl EdgeReader {
         self.now
     }
 
-    #[inline]
+    #[cfg_attr(target_os = "none", inline)]
+    #[cfg_attr(not(target_os = "none"), inline(always))]
     pub fn next(&mut self, buffers: &impl CaptureBuffers) -> Result<Option<(Edge, Time)>, OutOfOrder> {
         let edge = self.expected.unwrap_or(Edge::Rising);
         let Some(age) = self.age_of_oldest(buffers, edge) else {

@@ -227,6 +227,7 @@ impl<D: Decoder> Crank<D> {
     }
 
     /// Moves every new edge through the glitch filter and into the pulse FIFO.
+    #[cfg_attr(not(target_os = "none"), inline(always))]
     pub fn sample(&mut self, hardware: &impl CrankHardware, buffers: &impl CaptureBuffers) {
         let now = self.edges.catch_up(buffers, || hardware.capture_counter());
         hardware.spend(ControlStep::Poll);
@@ -244,6 +245,7 @@ impl<D: Decoder> Crank<D> {
     }
 
     /// Decodes pulses from the FIFO until one has a certain place, or none is left.
+    #[cfg_attr(not(target_os = "none"), inline(always))]
     pub fn next_tooth(&mut self, hardware: &impl CrankHardware) -> Option<Tooth> {
         while let Some(pulse) = self.pulses.pop_front() {
             let verdict = self.decoder.decode(hardware, pulse);
@@ -329,6 +331,7 @@ impl<D: Decoder> Crank<D> {
         Counts((roughly_now + Counts(wrap / 2)).since(self.edges.now()).0 / wrap * wrap)
     }
 
+    #[cfg_attr(not(target_os = "none"), inline(always))]
     fn filter_edge(&mut self, hardware: &impl CrankHardware, edge: Edge, at: Time) {
         if self.has_stalled(at) {
             return self.reset(hardware, Loss::Stall);

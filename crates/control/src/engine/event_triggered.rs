@@ -46,7 +46,8 @@ impl EdgeHandler {
     }
 
     /// The body of the capture timer's handler.
-    #[inline]
+    #[cfg_attr(target_os = "none", inline)]
+    #[cfg_attr(not(target_os = "none"), inline(always))]
     pub fn on_interrupt(&self, hardware: &(impl CaptureRegisters + Spend<ControlStep>)) {
         hardware.clear_timeout();
         for edge in [Edge::Rising, Edge::Falling] {
