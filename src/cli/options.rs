@@ -9,7 +9,7 @@ use super::terminal::print;
 use crate::input::document::Override;
 use crate::input::table::{DecimalMark, TimeUnit};
 use crate::model::{Result, printable};
-use crate::output::OutputFolder;
+use crate::output::{OutputFolder, folder_named_for};
 use crate::report::chart::Chart;
 use crate::report::{self, shell_word};
 use serde::Serialize;
@@ -115,8 +115,7 @@ pub fn one_of<T: Copy + Send + Sync + 'static>(
 
 /// `--out`, or else a folder under the working directory that is named for the input.
 pub fn output_folder(out: Option<&Path>, name: &str) -> PathBuf {
-    let plain_name = name.replace(|c: char| !c.is_alphanumeric() && c != '-', "_");
-    out.map_or_else(|| Path::new("results").join("runs").join(plain_name), Path::to_owned)
+    out.map_or_else(|| folder_named_for(&Path::new("results").join("runs"), name), Path::to_owned)
 }
 
 /// A path as one word of a command, which will not be taken for a flag.

@@ -4,13 +4,14 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use serde::{Deserialize, Serialize};
 
+use crate::output::is_device;
+
 const LONGEST: usize = 48;
 
-/// Rust's keywords, and the names that Windows keeps for devices. In C each has a prefix.
-const RESERVED: &str = "abstract as async await become box break const continue crate do dyn else enum extern \
+/// Rust's. In C each name has a prefix.
+const KEYWORDS: &str = "abstract as async await become box break const continue crate do dyn else enum extern \
     false final fn for gen if impl in let loop macro match mod move mut override priv pub ref return self static \
-    struct super trait true try type typeof unsafe unsized use virtual where while yield \
-    aux con nul prn com0 com1 com2 com3 com4 com5 com6 com7 com8 com9 lpt0 lpt1 lpt2 lpt3 lpt4 lpt5 lpt6 lpt7 lpt8 lpt9";
+    struct super trait true try type typeof unsafe unsized use virtual where while yield";
 
 /// The identifier of each name, in lower snake case. One that has been given is never changed or given to
 /// another, so a user's code stays with its task.
@@ -58,7 +59,8 @@ fn stem(kind: &str, name: &str, longest: usize) -> String {
         Vec::from_iter(spaced.split(|it: char| !it.is_ascii_alphanumeric()).filter(|word| !word.is_empty()));
     let mut stem = words.join("_").to_ascii_lowercase();
     if !stem.starts_with(|first: char| first.is_ascii_lowercase())
-        || RESERVED.split(' ').any(|word| word == stem)
+        || KEYWORDS.split(' ').any(|word| word == stem)
+        || is_device(&stem)
     {
         stem = format!("{kind}_{stem}");
     }

@@ -8,7 +8,9 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::fs::{self, File};
 use std::io::{self, Write};
 use std::path::{Component, Path, PathBuf};
+use std::sync::{Mutex, MutexGuard, PoisonError};
 
+use super::names::{folded, is_portable};
 use super::swap::Places;
 use super::{Lock, cannot_write, interrupt, make_parent, not_ours};
 use crate::model::{InputError, Result};
@@ -27,7 +29,8 @@ pub struct OutputFolder {
     staging: PathBuf,
     places: Places,
     command: &'static str,
-    staged: BTreeSet<String>,
+    /// Several threads may be adding to these.
+    staged: Mutex<BTreeSet<String>>,
     removed: BTreeSet<String>,
     _lock: Lock,
 }
@@ -54,10 +57,11 @@ impl OutputFolder {
     }
 
     /// Starts a file. `name` is relative, with `/` between its parts, and is never a user's text.
-    pub fn create(&mut self, name: &str) -> Result<File> {
+    pub fn create(&self, name: &str) -> Result<File> {
         self.check_replaceable(name, &self.listed())?;
         let (path, _uninterrupted) = (self.places.new.join(name), interrupt::hold_off());
-        self.staged.insert(name.to_owned());
+        debug_assert!(name.split('/').all(is_portable), "{name} is no name on Windows");
+        self.staged().insert(name.to_owned());
         make_parent(&path).and_then(|()| File::create(&path)).map_err(|error| self.cannot_write(name, &error))
     }
 
@@ -86,8 +90,10 @@ impl OutputFolder {
 
     fn commit(&self, remove_stale: bool) -> Result<()> {
         let (mut listed, mut held) = (self.listed(), interrupt::hold_off());
-        self.staged.iter().try_for_each(|name| self.check_replaceable(name, &listed))?;
-        let staged: Listed = self.staged.iter().map(|name| (name.clone(), self.command.to_owned())).collect();
+        self.staged().iter().try_for_each(|name| self.check_replaceable(name, &listed))?;
+        let staged: Listed =
+            self.staged().iter().map(|name| (name.clone(), self.command.to_owned())).collect();
+        debug_assert_eq!(BTreeSet::from_iter(staged.keys().map(|name| folded(name))).len(), staged.len());
         // Listing the old and the new first means that a kill at any point leaves no file of ours unlisted.
         listed.extend(staged.clone());
         self.write_list(&self.root.join(LIST), &listed)?;
@@ -125,6 +131,10 @@ impl OutputFolder {
 
     fn end_swap(&self) -> Result<()> {
         fs::remove_file(self.staging.join(INCOMING)).map_err(|error| self.cannot_write(STAGING, &error))
+    }
+
+    fn staged(&self) -> MutexGuard<'_, BTreeSet<String>> {
+        self.staged.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     fn listed(&self) -> Listed {

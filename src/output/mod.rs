@@ -5,6 +5,7 @@ mod file;
 mod folder;
 mod interrupt;
 mod lock;
+mod names;
 mod swap;
 
 use std::path::Path;
@@ -13,6 +14,7 @@ use std::{fs, io};
 pub use file::{replace_file, replace_unedited};
 pub use folder::OutputFolder;
 pub use lock::Lock;
+pub use names::{folder_named_for, is_device};
 
 use crate::model::{InputError, Place};
 
