@@ -8,7 +8,7 @@ use crate::analysis::{self, Request};
 use crate::input::document::Override;
 use crate::input::scenario::ScenarioFile;
 use crate::model::InputError as Error;
-use crate::study::{self, Study, with_study};
+use crate::study::{self, Study, Threads, with_study};
 use crate::summary;
 
 /// A checked scenario of any kind.
@@ -33,11 +33,16 @@ impl Scenario {
         ScenarioFile::parse("scenario", text)?.resolve(&[]).map(Self)
     }
 
-    /// Runs each of its designs, and writes no file.
+    /// Runs each of its designs, on all cores, and writes no file.
     pub fn run(&self) -> Result<Summary, Error> {
         let study::Scenario { setup, study, rules } = &self.0;
         let json = with_study!(study, |study| {
-            serde_json::to_value(summary::Summary::new(setup, study, rules, &study.summarise_all(setup)?))
+            serde_json::to_value(summary::Summary::new(
+                setup,
+                study,
+                rules,
+                &study.summarise_all(setup, Threads::All)?,
+            ))
         });
         Ok(Summary(json.expect("a summary's keys are all text")))
     }

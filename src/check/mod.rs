@@ -21,7 +21,7 @@ use crate::input::scenario::Inputs;
 use crate::model::metrics::MEAN_ANGLE;
 use crate::model::rules::Rules;
 use crate::model::{Code, Result, Setup, some_names};
-use crate::study::{Scenario, with_study};
+use crate::study::{Scenario, Threads, with_study};
 use crate::summary::Assess;
 use compare::Tolerances;
 use limits::LimitIndex;
@@ -109,7 +109,7 @@ impl Gate<'_> {
 
     /// Runs one seed, and holds it to all but the baseline.
     fn hold<S: Assess>(&self, study: &S, setup: &Setup) -> Result<(Vec<Value>, Vec<Finding>)> {
-        let results = study.summarise_all(setup)?;
+        let results = study.summarise_all(setup, Threads::All)?;
         let runs: Vec<_> = results.iter().map(|run| serde_json::json!(run)).collect();
         let mut raised = study.warnings(setup, self.rules, &results);
         let mut findings = Vec::new();

@@ -12,6 +12,7 @@ mod list;
 mod options;
 mod plan;
 mod profile;
+mod rows;
 mod run;
 mod size_limit;
 mod sweep;

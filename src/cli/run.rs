@@ -1,7 +1,5 @@
 //! `flextt run`
 
-use std::cell::{Cell, RefCell};
-use std::ops::ControlFlow;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
@@ -9,8 +7,9 @@ use anyhow::Result;
 use clap::Args;
 
 use super::options::{Changes, one_of, output_folder};
+use super::rows::simulate;
 use super::size_limit::{ChangeCount, SizeLimit, check_held_back};
-use super::terminal::{print, progress_bar};
+use super::terminal::print;
 use super::window::WindowChoice;
 use crate::check::Blame;
 use crate::input::scenario::ScenarioFile;
@@ -18,11 +17,10 @@ use crate::kernel::{Clock, Window};
 use crate::model::rules::Rules;
 use crate::model::{InputError, Setup, printable};
 use crate::output::OutputFolder;
-use crate::probe::Pulse;
 use crate::report::chart::Chart;
 use crate::report::trace::{Subject, TraceFormat, gantt};
-use crate::report::{self, CsvWriter, Page, Report, outputs};
-use crate::study::{Study, with_study};
+use crate::report::{self, Page, Report};
+use crate::study::{Study, Threads, with_study};
 use crate::summary::Summary;
 
 /// Simulate a scenario, compare its designs, and write results and plots
@@ -43,7 +41,7 @@ pub struct Run {
     #[arg(long)]
     summary_only: bool,
     /// Also write each run's interrupts, tasks, locks, phases and pins, for a waveform or trace viewer
-    #[arg(long, value_name = "FORMAT", conflicts_with = "summary_only", value_parser = one_of(&TraceFormat::ALL, TraceFormat::name))]
+    #[arg(long, value_name = "FORMAT", value_delimiter = ',', conflicts_with = "summary_only", value_parser = one_of(&TraceFormat::ALL, TraceFormat::name))]
     trace: Vec<TraceFormat>,
     /// What the Gantt chart and a trace cover: as in `1.5s..1.52s`, or `worst` or `worst:TASK` for the worst job or cycle [default: the first miss or loss of sync, or else the start, and the whole run]
     #[arg(long, value_name = "FROM..TO", conflicts_with = "summary_only")]
@@ -75,8 +73,8 @@ impl Run {
             }
             None => self.size_limit.check_traces((setup, study), &self.trace, Window::WHOLE_RUN)?,
         }
-        let mut folder = (!self.summary_only).then(|| OutputFolder::open(&out, "run")).transpose()?;
-        let (runs, sketches) = simulate(setup, study, folder.as_mut(), self.size_limit)?;
+        let folder = (!self.summary_only).then(|| OutputFolder::open(&out, "run")).transpose()?;
+        let (runs, sketches) = simulate(setup, study, folder.as_ref(), self.size_limit)?;
         let summary = Summary::new(setup, study, rules, &runs);
         let mut findings: Vec<_> = summary.warnings.iter().map(report::warning_line).collect();
         findings.extend(study.findings(&runs, &summary.warnings));
@@ -98,7 +96,7 @@ impl Run {
                 page.chart(chart)?;
             }
             for &format in &self.trace {
-                write_traces(setup, study, format, window.unwrap_or(Window::WHOLE_RUN), &mut folder)?;
+                write_traces(setup, study, format, window.unwrap_or(Window::WHOLE_RUN), &folder)?;
             }
             folder.write("summary.json", &summary)?;
             folder.write("index.html", page.html())?;
@@ -122,12 +120,12 @@ impl Run {
 }
 
 fn gantt_chart<S: Study>(setup: &Setup, study: &S, window: Window) -> Result<Chart> {
-    let panel = |&design| {
+    let panel = |setup: &Setup, design| {
         let replay = |setup: &Setup| study.replay(setup, design, window, gantt::recorder(window));
         let (moments, trace) = setup.watch_jobs(gantt::Moments::new(window, study.task_names()), replay)?;
         Ok(trace.sink.marked_panel(S::name(design), &moments))
     };
-    Ok(gantt::chart(window, study.designs().iter().map(panel).collect::<Result<_>>()?))
+    Ok(gantt::chart(window, Threads::All.map(setup, study.designs(), panel)?))
 }
 
 fn write_traces<S: Study>(
@@ -135,15 +133,18 @@ fn write_traces<S: Study>(
     study: &S,
     format: TraceFormat,
     window: Window,
-    folder: &mut OutputFolder,
+    folder: &OutputFolder,
 ) -> Result<()> {
-    for &design in study.designs() {
+    let write = |setup: &Setup, design| {
         let name = format!("{}/{}", S::name(design), format.file_name);
         let subject = trace_subject(setup, study, design, format, window)?;
         let recorder = format.recorder(folder.create(&name)?, &subject);
         setup.watch_jobs(recorder.clone(), |setup| study.replay(setup, design, window, recorder.clone()))?;
-        recorder.finish().map_err(|error| folder.cannot_write(&name, &error))?;
-    }
+        recorder.finish().map_err(|error| folder.cannot_write(&name, &error))
+    };
+    // A trace of jobs can take gigabytes of memory.
+    let threads = if format.shows_jobs { Threads::One } else { Threads::All };
+    threads.map(setup, study.designs(), write)?;
     Ok(())
 }
 
@@ -154,7 +155,7 @@ fn trace_subject<S: Study>(
     design: S::Design,
     format: TraceFormat,
     window: Window,
-) -> Result<Subject> {
+) -> Result<Subject, InputError> {
     let tasks =
         study.task_names().iter().enumerate().map(|(task, name)| (name.clone(), study.is_handler(task)));
     let subject = Subject::new(tasks.collect(), window);
@@ -165,95 +166,4 @@ fn trace_subject<S: Study>(
     let (subject, ChangeCount(changes)) = setup.watch_jobs(subject, replay)?;
     check_held_back(setup, subject.bytes_held_back(changes, study.duration_s()))?;
     Ok(subject)
-}
-
-/// One of a run's CSV files, as it is being written.
-struct RowFile {
-    name: String,
-    csv: CsvWriter<'static>,
-}
-
-impl RowFile {
-    fn create(folder: &mut OutputFolder, name: String, columns: &[&str]) -> Result<Self, InputError> {
-        let csv = CsvWriter::new(folder.create(&name)?, columns)
-            .map_err(|error| folder.cannot_write(&name, &error))?;
-        Ok(Self { name, csv })
-    }
-
-    fn add(&mut self, folder: &OutputFolder, fill: impl FnOnce(&mut CsvWriter)) -> Result<(), InputError> {
-        fill(&mut self.csv);
-        self.csv.end_row().map_err(|error| folder.cannot_write(&self.name, &error))
-    }
-}
-
-type Outcome<S> = (Vec<<S as Study>::Run>, Vec<<S as Report>::Sketch>);
-
-/// Runs every design. With a folder, rows go straight to their files and into the sketches.
-fn simulate<S: Report>(
-    setup: &Setup,
-    study: &S,
-    mut folder: Option<&mut OutputFolder>,
-    size_limit: SizeLimit,
-) -> Result<Outcome<S>> {
-    const STEPS: u64 = 1000;
-    const ROWS_BETWEEN_LOOKS: u64 = 1 << 12;
-    let (designs, duration_s) = (study.designs(), study.duration_s());
-    let progress = progress_bar(STEPS * designs.len() as u64);
-    let (mut runs, mut sketches, mut earlier_bytes) = (Vec::new(), Vec::new(), 0);
-    for (index, &design) in designs.iter().enumerate() {
-        let mut open = |file: &str, columns: &[&str]| {
-            let name = format!("{}/{file}", S::name(design));
-            folder.as_deref_mut().map(|folder| RowFile::create(folder, name, columns)).transpose()
-        };
-        let mut row_file = open(S::ROWS_FILE, S::COLUMNS)?;
-        let mut pulse_file =
-            if study.has_pulses(design) { open(outputs::FILE, &outputs::COLUMNS)? } else { None };
-        let folder = folder.as_deref();
-        let (sketch, pulse_bytes, mut rows) = (RefCell::new(S::Sketch::default()), Cell::new(0), 0u64);
-        let mut take_row = |row: &S::Row| {
-            if let Some((file, folder)) = row_file.as_mut().zip(folder) {
-                study.sketch(row, &mut sketch.borrow_mut());
-                file.add(folder, |csv| study.write_row(row, csv))?;
-            }
-            rows += 1;
-            if rows.is_multiple_of(ROWS_BETWEEN_LOOKS) {
-                let share_done = (S::time_of(row).seconds() / duration_s).clamp(f64::EPSILON, 1.0);
-                progress.set_message(S::name(design));
-                progress.set_position((STEPS as f64 * (index as f64 + share_done)) as u64);
-                let bytes = row_file.as_ref().map_or(0, |file| file.csv.bytes()) + pulse_bytes.get();
-                let each = bytes as f64 / share_done;
-                size_limit.check_rows(setup, earlier_bytes as f64 + each * (designs.len() - index) as f64)?;
-            }
-            Ok(())
-        };
-        let mut take_pulse = |pulse: &Pulse| {
-            let Some((file, folder)) = pulse_file.as_mut().zip(folder) else { return Ok(()) };
-            pulse_bytes.set(file.csv.bytes());
-            file.add(folder, |csv| study.take_pulse(pulse, csv, &mut sketch.borrow_mut()))
-        };
-        let failure = Cell::new(None);
-        let heed = |outcome: Result<(), InputError>| match outcome {
-            Ok(()) => ControlFlow::Continue(()),
-            Err(error) => {
-                failure.set(Some(error));
-                ControlFlow::Break(())
-            }
-        };
-        runs.push(match folder.is_none() && progress.is_hidden() {
-            true => study.summarise(setup, design)?,
-            false => study.run_with_pulses(setup, design, &mut |it| heed(take_row(it)), &mut |it| {
-                heed(take_pulse(it))
-            })?,
-        });
-        failure.take().map_or(Ok(()), Err)?;
-        for (RowFile { name, csv }, folder) in
-            [row_file, pulse_file].into_iter().filter_map(|it| it.zip(folder))
-        {
-            earlier_bytes += csv.bytes();
-            csv.finish().map_err(|error| folder.cannot_write(&name, &error))?;
-        }
-        sketches.push(sketch.into_inner());
-    }
-    study.compare(&mut runs);
-    Ok((runs, sketches))
 }

@@ -23,6 +23,13 @@ impl Setup {
         Self { name: name.to_owned(), place, seed, costs, trace: Trace::default(), jobs: JobWatch::default() }
     }
 
+    /// A way to make this setup again on any thread. No trace or watch can go there.
+    pub fn for_any_thread(&self) -> impl Fn() -> Self + Sync {
+        assert!(!self.is_replay(), "a replay stays on its thread");
+        let Self { name, place, seed, costs, .. } = self;
+        move || Self::new(name, place.clone(), *seed, costs.clone())
+    }
+
     pub fn is_replay(&self) -> bool {
         self.trace.is_on() || self.jobs.is_on()
     }

@@ -36,7 +36,7 @@ pub trait Report: Assess {
     const ROWS_FILE: &'static str;
     const COLUMNS: &'static [&'static str];
     /// What is kept of a run's rows to plot them. Its size is bounded.
-    type Sketch: Default;
+    type Sketch: Default + Send;
 
     fn write_row(&self, row: &Self::Row, csv: &mut CsvWriter);
     fn sketch(&self, row: &Self::Row, sketch: &mut Self::Sketch);

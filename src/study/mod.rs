@@ -3,12 +3,15 @@
 pub mod engine;
 pub mod motor;
 pub mod tasks;
+mod threads;
 
 use std::cell::RefCell;
 use std::ops::ControlFlow;
 use std::rc::Rc;
 
 use serde::Serialize;
+
+pub use threads::Threads;
 
 use crate::kernel::trace::{Pulses, Trace, TraceSink};
 use crate::kernel::{Instant, Window};
@@ -90,14 +93,14 @@ macro_rules! with_study {
 pub(crate) use with_study;
 
 /// Several designs, each of which is run on the same input.
-pub trait Study: Sized {
+pub trait Study: Sized + Sync {
     const KIND: &'static str;
     /// One of the designs that are compared.
-    type Design: Copy;
+    type Design: Copy + Sync;
     /// What streams out of a run: a cycle, a job or a reading.
     type Row: Copy;
     /// What a run comes to.
-    type Run: Serialize;
+    type Run: Serialize + Send;
 
     fn designs(&self) -> &[Self::Design];
     fn name(design: Self::Design) -> &'static str;
@@ -140,9 +143,8 @@ pub trait Study: Sized {
     fn compare(&self, _runs: &mut [Self::Run]) {}
 
     /// Runs every design for its result alone.
-    fn summarise_all(&self, setup: &Setup) -> Result<Vec<Self::Run>> {
-        let mut runs =
-            self.designs().iter().map(|&design| self.summarise(setup, design)).collect::<Result<Vec<_>>>()?;
+    fn summarise_all(&self, setup: &Setup, threads: Threads) -> Result<Vec<Self::Run>> {
+        let mut runs = threads.map(setup, self.designs(), |setup, design| self.summarise(setup, design))?;
         self.compare(&mut runs);
         Ok(runs)
     }

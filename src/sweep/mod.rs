@@ -25,7 +25,7 @@ use crate::input::document::Override;
 use crate::input::scenario::ScenarioFile;
 use crate::model::metrics::Metrics;
 use crate::model::{Place, Result, quote};
-use crate::study::{AnyStudy, Study, with_study};
+use crate::study::{AnyStudy, Study, Threads, with_study};
 
 pub struct Sweep {
     pub file: ScenarioFile,
@@ -108,7 +108,9 @@ impl Sweep {
                 unit.verdicts = runs.iter().map(|run| run.verdict).collect();
                 serde_json::json!(runs)
             }
-            study => with_study!(study, |study| serde_json::json!(study.summarise_all(&scenario.setup)?)),
+            study => with_study!(study, |study| serde_json::json!(
+                study.summarise_all(&scenario.setup, Threads::One)?
+            )),
         };
         for run in runs.as_array().into_iter().flatten() {
             let values = self.metrics.0.iter().map(|metric| metric.of(run));

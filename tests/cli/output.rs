@@ -243,3 +243,28 @@ fn plots_of_many_tasks_show_those_that_miss_and_say_what_they_leave_out() {
     assert_eq!(responses.iter().rfind(|text| text.ends_with(", ttc")).unwrap(), "late, ttc");
     assert!(gantt.contains(&"late".to_owned()) && gantt.iter().any(|text| text.contains("24 of")));
 }
+
+#[test]
+fn runs_on_many_threads_give_the_bytes_of_one() {
+    let desk = Desk::new();
+    for scenario in ["hybrid --trace vcd,btf", "engine-start --set engine.cycles=200", "motor-start-up"] {
+        let [one, many] = ["1", "5"].map(|threads| {
+            let output =
+                desk.command(&format!("run {scenario} --out o")).env("RAYON_NUM_THREADS", threads).output();
+            assert!(output.as_ref().unwrap().status.success(), "{output:?}");
+            (output.unwrap().stdout, desk.files("o"))
+        });
+        assert!(one == many, "{scenario}");
+    }
+}
+
+#[test]
+fn folders_of_results_differ_in_more_than_case() {
+    let desk = Desk::new();
+    for path in ["a/Pump", "b/pump"] {
+        desk.write(&format!("{path}.toml"), include_str!("../../scenarios/table-5-1.toml"));
+        desk.prints(&format!("run {path}.toml"));
+    }
+    let files = desk.files("results/runs");
+    assert!(files.contains_key("Pump/summary.json") && files.contains_key("pump.2/summary.json"));
+}

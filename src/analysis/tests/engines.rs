@@ -7,7 +7,7 @@ use crate::input::scenario::ScenarioFile;
 use crate::kernel::CostCase;
 use crate::model::Execution;
 use crate::study::engine::Architecture;
-use crate::study::{AnyStudy, Study};
+use crate::study::{AnyStudy, Study, Threads};
 
 const WHEELS: [&str; 14] = [
     "rover-17-17",
@@ -65,7 +65,7 @@ fn holds(keys: &str, rpm: f64, changes: &[&str]) -> bool {
     let changes: Vec<_> = changes.iter().map(|change| Override::parse("--set", change).unwrap()).collect();
     let scenario = ScenarioFile::parse("random", &text).unwrap().resolve(&changes).unwrap();
     let AnyStudy::Engine(study) = &scenario.study else { unreachable!() };
-    let run = study.summarise_all(&scenario.setup).unwrap().remove(0);
+    let run = study.summarise_all(&scenario.setup, Threads::One).unwrap().remove(0);
     run.first_sync_cycle.is_some()
         && run.missed_cycles + run.sync_losses + run.extra_syncs == 0
         && run.jobs.is_none_or(|jobs| jobs.tasks.iter().all(|task| task.holds))

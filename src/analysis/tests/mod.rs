@@ -13,14 +13,14 @@ mod task_sets;
 mod witnesses;
 
 use super::{Request, SchedulerAnalysis, TaskAnalysis};
-use crate::study::Study;
 use crate::study::tasks::SchedulerRun;
 use crate::study::tasks::tests::scenario;
+use crate::study::{Study, Threads};
 
 /// `keys` are TOML, with `;` for a new line.
 fn analyse_and_run(keys: &str) -> Vec<(SchedulerAnalysis, SchedulerRun)> {
     let (setup, study) = scenario(keys);
-    let runs = study.summarise_all(&setup).unwrap();
+    let runs = study.summarise_all(&setup, Threads::One).unwrap();
     TaskAnalysis::new(&study, &setup, &Default::default(), Request::QUIET)
         .unwrap()
         .runs
