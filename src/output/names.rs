@@ -16,7 +16,7 @@ pub fn is_device(name: &str) -> bool {
 }
 
 pub(super) fn is_portable(name: &str) -> bool {
-    let is_forbidden = |letter: char| letter.is_control() || r#"<>:"/\|?*"#.contains(letter);
+    let is_forbidden = |letter: char| letter.is_control() || "<>:\"/\\|?*".contains(letter);
     (1..=255).contains(&name.len())
         && !name.contains(is_forbidden)
         && !name.ends_with(['.', ' '])
