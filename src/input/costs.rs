@@ -7,6 +7,7 @@ use flextt_control::ControlStep;
 
 use super::built_in::{self, COST_TABLES};
 use super::document::{Field, Node, Section, Source};
+use super::keys::common as keys;
 use crate::kernel::{Clock, Cost, CostCase, Span, StepId};
 use crate::model::{CostModel, CostTable, Costs, Flaw, Result, steps};
 use crate::study::AnyStudy;
@@ -17,11 +18,9 @@ pub const SOURCES: [&str; 5] = ["thesis", "datasheet", "measured", "calibrated",
 /// Long enough for a step to hang any run of ours, and short enough to scale without overflow.
 const DEAREST_STEP: Span = Span::SECOND.times(3600);
 
-const CORE_KEYS: [&str; 5] = ["clock", "costs", "case", "scale", "step"];
-
 /// It must be read before any duration.
 pub fn read_clock(scenario: &Section) -> Result<Clock> {
-    let Some(field) = scenario.section("core", &CORE_KEYS)?.get("clock") else { return Ok(Clock::DEFAULT) };
+    let Some(field) = scenario.section("core", keys::CORE)?.get("clock") else { return Ok(Clock::DEFAULT) };
     let hz = field.frequency_hz()?;
     Clock::new(hz.round() as u64)
         .ok_or_else(|| field.error(format!("is {hz} Hz, which is out of range"), CLOCK_REMEDY))
@@ -44,7 +43,7 @@ pub fn check_whole_megahertz(scenario: &Section) -> Result<()> {
 
 /// Reads the rest of `[core]`. `default_table` is a built-in's name.
 pub fn read_model(scenario: &Section, default_table: &str) -> Result<CostModel> {
-    let core = scenario.section("core", &CORE_KEYS)?;
+    let core = scenario.section("core", keys::CORE)?;
     let clock = scenario.field.clock();
     let name = core.optional("costs", Field::text)?.unwrap_or(default_table);
     let source = match built_in::find(COST_TABLES, name) {
@@ -98,7 +97,7 @@ fn read_table(name: &str, source: &Arc<Source>, clock: Clock) -> Result<CostTabl
 }
 
 fn read_steps(parent: &Section, key: &str, others: Option<Cost>) -> Result<Costs> {
-    let rows = parent.section(key, &steps::all().map(steps::name).collect::<Vec<_>>())?;
+    let rows = parent.section(key, &keys::steps())?;
     let mut costs = [None; steps::COUNT];
     for step in steps::all() {
         costs[step.index()] = rows.optional(steps::name(step), read_cost)?.or(others);
@@ -107,7 +106,7 @@ fn read_steps(parent: &Section, key: &str, others: Option<Cost>) -> Result<Costs
 }
 
 fn read_cost(field: &Field) -> Result<Cost> {
-    let row = field.section(&["best", "typical", "worst", "source", "note"])?;
+    let row = field.section(keys::COST)?;
     row.require("source", "\"measured\"")?.choice(&SOURCES, |source| source)?;
     let usual = row.require("typical", "\"4us\"")?;
     let typical = usual.span()?;

@@ -8,6 +8,7 @@ pub mod document;
 pub mod duration;
 mod foreign;
 pub mod import;
+pub mod keys;
 mod motor;
 mod order;
 pub mod rate;

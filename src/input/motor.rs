@@ -38,7 +38,7 @@ const PARAMETERS: [Parameter; 19] = [
 const SHORTEST_STEP: Span = Span::NANOSECOND.times(200);
 const MOST_ELECTRICAL_RPM: f64 = 2e6;
 
-pub fn keys() -> [&'static str; PARAMETERS.len()] {
+pub fn parameter_names() -> [&'static str; PARAMETERS.len()] {
     PARAMETERS.map(|(key, ..)| key)
 }
 
@@ -56,7 +56,7 @@ pub fn read(scenario: &Section) -> Result<(String, MotorData)> {
     };
     let document = Node::parse(&source)?;
     document.root().section_of_any_keys()?.check_format(1)?;
-    let file = document.root().section(&[&["format", "description"][..], &keys()].concat())?;
+    let file = document.root().section(&[&["format", "description"][..], &parameter_names()].concat())?;
     let value_of = |key: &str| match (scenario.get(key), file.get(key)) {
         (Some(own), _) => Ok(Some(own)),
         (None, Some(entry)) => {

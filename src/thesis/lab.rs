@@ -8,19 +8,22 @@ use std::path::Path;
 use std::rc::Rc;
 
 use crate::input::document::Override;
+use crate::input::keys;
 use crate::input::scenario::ScenarioFile;
 use crate::model::{Place, Result, Setup};
 use crate::study::{Study, with_study};
 
 /// A scenario takes only one key from each of these lists.
-const EXCLUSIVE_KEYS: [&[&str]; 3] = [
-    &["engine.profile", "engine.rpm", "engine.plateau", "engine.capture"],
-    &["motor.duty_percent", "motor.speed_rpm"],
-    &["motor.event", "motor.map"],
+const EXCLUSIVE_KEYS: [(&str, &[&str]); 3] = [
+    ("engine", &keys::engine::SPEED_SOURCES),
+    ("motor", &keys::motor::COMMANDS),
+    ("motor", &keys::motor::SEQUENCES),
 ];
 
 fn exclude_each_other(a: &Override, b: &Override) -> bool {
-    EXCLUSIVE_KEYS.iter().any(|keys| [a, b].iter().all(|change| keys.iter().any(|key| change.is_within(key))))
+    EXCLUSIVE_KEYS.iter().any(|(table, keys)| {
+        [a, b].iter().all(|change| keys.iter().any(|key| change.is_within(&format!("{table}.{key}"))))
+    })
 }
 
 /// One design's run, with every row.

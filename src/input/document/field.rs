@@ -239,9 +239,9 @@ impl<'a> Field<'a> {
     }
 
     /// A table that has none but the `known` keys.
-    pub fn section(&self, known: &[&str]) -> Result<Section<'a>> {
+    pub fn section(&self, known: &[impl AsRef<str>]) -> Result<Section<'a>> {
         let section = self.section_of_any_keys()?;
-        let unknown = section.entries().find(|(key, _)| !known.contains(key));
+        let unknown = section.entries().find(|(key, _)| !known.iter().any(|name| name.as_ref() == *key));
         match unknown {
             Some((key, field)) => {
                 Err(field.place().error(format!("unknown key {}", quote(&field.key)), suggest(key, known)))
@@ -322,7 +322,7 @@ impl<'a> Section<'a> {
     }
 
     /// A table within this one, which is empty if it is absent.
-    pub fn section(&self, key: &str, known: &[&str]) -> Result<Section<'a>> {
+    pub fn section(&self, key: &str, known: &[impl AsRef<str>]) -> Result<Section<'a>> {
         match self.get(key) {
             Some(field) => field.section(known),
             None => Ok(Section { field: self.child(key, self.field.node), entries: &[] }),
@@ -330,7 +330,7 @@ impl<'a> Section<'a> {
     }
 
     /// The tables of a list such as `[[task]]`, which is empty if it is absent.
-    pub fn sections(&self, key: &str, known: &[&str]) -> Result<Vec<Section<'a>>> {
+    pub fn sections(&self, key: &str, known: &[impl AsRef<str>]) -> Result<Vec<Section<'a>>> {
         self.get(key).iter().flat_map(Field::items).map(|item| item.section(known)).collect()
     }
 

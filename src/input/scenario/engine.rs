@@ -1,17 +1,18 @@
-//! The `[engine]` keys.
+//! Reads `[engine]`.
 
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use flextt_control::crank::{Config, PeriodMethod};
+use flextt_control::crank::Config;
 use flextt_control::engine::PAYLOAD_TICKS;
 use flextt_sched::Counts;
 
-use super::job::{JOB_KEYS, Names, read_execution, read_spec};
+use super::job::{Names, read_execution, read_spec};
 use super::{faults, outputs, rules};
 use crate::input::built_in::{self, SPEED_LOGS};
 use crate::input::capture::{self, Capture, EDGES, edge_name};
 use crate::input::document::{Field, Section};
+use crate::input::keys::engine as keys;
 use crate::input::rate::SampleRate;
 use crate::input::speed_log::{Hints, SpeedLog, SpeedUnit};
 use crate::input::table::{DecimalMark, TimeUnit};
@@ -23,55 +24,18 @@ use crate::plant::crank::recorded::RecordedCam;
 use crate::plant::crank::{Crankshaft, Pattern, Plateau, Plateaus, Profile, Rpm, Wheel, millidegrees};
 use crate::study::engine::{Architecture, BOARD, EngineStudy};
 
-const DESIGN_KEYS: [&str; 10] = [
-    "architectures",
-    "decoder",
-    "timer_resolution",
-    "period_method",
-    "glitch_filter",
-    "sync_angle_deg",
-    "task",
-    "output",
-    "execution",
-    "interrupt_load",
-];
-const SIGNAL_KEYS: [&str; 10] = [
-    "profile",
-    "rpm",
-    "plateau",
-    "capture",
-    "cycles",
-    "ramp_rpm_per_cycle",
-    "wheel",
-    "cam",
-    "generator_resolution",
-    "faults",
-];
-const FILE_KEYS: [&str; 10] = [
-    "unit",
-    "speed_column",
-    "time_column",
-    "time_unit",
-    "decimal",
-    "channel",
-    "edge",
-    "sync_channel",
-    "cam_channel",
-    "sample_rate",
-];
 const MOST_CYCLES: u64 = 1_000_000_000;
-const BASIC: &str = "basic";
 
 pub fn read(scenario: &Section) -> Result<EngineStudy> {
     costs::check_whole_megahertz(scenario)?;
-    let engine = scenario.section("engine", &[&DESIGN_KEYS[..], &SIGNAL_KEYS, &FILE_KEYS].concat())?;
+    let engine = scenario.section("engine", keys::ENGINE)?;
     let cycles = engine.optional("cycles", |cycles| cycles.count(1..=MOST_CYCLES))?;
     let pattern = engine.optional("wheel", |field| {
         wheel::parse(&field.label()?).map_err(|fix| field.error("is not a wheel", fix))
     })?;
     let pattern = pattern.unwrap_or(Pattern::ROVER);
     let Signal { profile, words, mut doubts, others: OtherChannels { origin_s, syncs, cam, pins } } =
-        match engine.one_of(&["profile", "rpm", "plateau", "capture"])? {
+        match engine.one_of(&keys::SPEED_SOURCES)? {
             Some(("capture", field)) => read_capture(&engine, &field, pattern)?,
             source => read_profile(&engine, source, cycles)?,
         };
@@ -147,16 +111,11 @@ fn read_decoder(engine: &Section, crankshaft: &Crankshaft, has_sequencer: bool) 
             _ => DecoderKind::General,
         });
     };
-    let decoders = [
-        ("thesis", DecoderKind::Thesis),
-        ("general", DecoderKind::General),
-        ("pattern", DecoderKind::Pattern),
-    ];
-    Ok(field.choice(&decoders, |(name, _)| name)?.1)
+    Ok(field.choice(&keys::DECODERS, |(name, _)| name)?.1)
 }
 
 fn read_interrupt_load(field: &Field) -> Result<InterruptLoad> {
-    let load = field.section(&["per_s", "wcet"])?;
+    let load = field.section(keys::INTERRUPT_LOAD)?;
     Ok(InterruptLoad {
         per_s: load.require("per_s", "2000")?.number(0.001..=1e6)?,
         wcet: load.require("wcet", "\"20us\"")?.positive_span()?,
@@ -224,8 +183,7 @@ fn read_capture(engine: &Section, file: &Field, pattern: Pattern) -> Result<Sign
 }
 
 fn read_payload(engine: &Section) -> Result<Payload> {
-    let (sections, mut names) =
-        (engine.sections("task", &[&JOB_KEYS[..], &["ticks"]].concat())?, Names::default());
+    let (sections, mut names) = (engine.sections("task", &keys::task())?, Names::default());
     let read = |task: &Section| {
         let spec = read_spec(task, &mut names)?;
         let Some(ticks) = task.get("ticks") else { return Ok(PayloadTask { spec, ticks: vec![0] }) };
@@ -238,8 +196,10 @@ fn read_payload(engine: &Section) -> Result<Payload> {
 }
 
 fn read_profile(engine: &Section, source: Option<(&str, Field)>, cycles: Option<u64>) -> Result<Signal> {
-    let keys = ["channel", "edge", "sync_channel", "cam_channel", "sample_rate"];
-    if let Some(field) = keys.iter().find_map(|key| engine.get(key)).or(outputs::channels(engine)?.pop()) {
+    let of_a_capture = ["channel", "edge", "sync_channel", "cam_channel", "sample_rate"];
+    if let Some(field) =
+        of_a_capture.iter().find_map(|key| engine.get(key)).or(outputs::channels(engine)?.pop())
+    {
         return Err(field.error("goes only with `capture`", "remove it, or give a capture"));
     }
     let ramp_per_cycle =
@@ -254,7 +214,7 @@ fn read_profile(engine: &Section, source: Option<(&str, Field)>, cycles: Option<
         }
         Some(("plateau", field)) => {
             let plateaus = engine
-                .sections("plateau", &["rpm", "cycles"])?
+                .sections("plateau", keys::PLATEAU)?
                 .iter()
                 .map(read_plateau)
                 .collect::<Result<Vec<_>>>()?;
@@ -269,7 +229,7 @@ fn read_profile(engine: &Section, source: Option<(&str, Field)>, cycles: Option<
                 "constant speeds in turn",
             ))
         }
-        Some((_, field)) if field.text()? != BASIC => read_speed_log(engine, &field),
+        Some((_, field)) if field.text()? != keys::BASIC_PROFILE => read_speed_log(engine, &field),
         _ => {
             let basic = Plateaus::basic();
             let ramp_per_cycle = ramp_per_cycle.or(basic.ramp_per_cycle);
@@ -313,7 +273,7 @@ fn read_speed_log(engine: &Section, profile: &Field) -> Result<Signal> {
             (SpeedLog::built_in(built_in, &hints)?, words.into())
         }
         None => {
-            let path = profile.file(&[&[BASIC][..], &built_in::names(SPEED_LOGS)].concat())?;
+            let path = profile.file(&keys::profiles())?;
             let log = SpeedLog::read(&path, &hints)?;
             let words = format!("{} ({log})", path.file_name().unwrap_or_default().display());
             (log, words)
@@ -349,8 +309,7 @@ fn read_capture_config(engine: &Section, crankshaft: &Crankshaft) -> Result<Conf
         None => config.glitch_filter.min(Counts((crankshaft.briefest_level().micros() / 2.0) as u32)),
     };
     if let Some(field) = engine.get("period_method") {
-        let methods = [("summed", PeriodMethod::Summed), ("stamps", PeriodMethod::Stamps)];
-        config.period_method = field.choice(&methods, |(name, _)| name)?.1;
+        config.period_method = field.choice(&keys::PERIOD_METHODS, |(name, _)| name)?.1;
     }
     Ok(config)
 }

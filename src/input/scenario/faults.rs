@@ -1,32 +1,19 @@
-//! The `[engine.faults]` keys.
+//! Reads `[engine.faults]`.
 
 use super::curve;
 use crate::input::document::{Field, Section};
+use crate::input::keys::engine as keys;
 use crate::kernel::{Instant, Span, Window};
 use crate::model::Result;
 use crate::plant::crank::{Faults, Mishaps, Ripple, Upsets};
 
-const SIGNAL_KEYS: [&str; 7] = [
-    "glitches_per_s",
-    "glitch_width",
-    "dropouts",
-    "lost_teeth",
-    "lost_teeth_per_s",
-    "extra_teeth",
-    "extra_teeth_per_s",
-];
-/// These need the generator.
-const MOTION_KEYS: [&str; 6] =
-    ["edge_jitter_deg", "ripple_percent", "ripple_per_turn", "ripple_phase_deg", "misfires", "stalls"];
-const CAM_KEYS: [&str; 2] = ["cam_glitches_per_s", "cam_dropouts"];
-
 fn section<'a>(engine: &Section<'a>) -> Result<Section<'a>> {
-    engine.section("faults", &[&SIGNAL_KEYS[..], &MOTION_KEYS, &CAM_KEYS].concat())
+    engine.section("faults", &keys::faults())
 }
 
 pub fn read_of_cam(engine: &Section) -> Result<Faults> {
     let (section, has_cam) = (section(engine)?, engine.get("cam").or(engine.get("cam_channel")).is_some());
-    if let Some(field) = CAM_KEYS.iter().find_map(|key| section.get(key)).filter(|_| !has_cam) {
+    if let Some(field) = keys::CAM_FAULTS.iter().find_map(|key| section.get(key.name)).filter(|_| !has_cam) {
         return Err(field.error("goes only with a `cam`", "remove it, or give one"));
     }
     Ok(Faults {
@@ -45,7 +32,9 @@ fn read_glitch_width(faults: &Section) -> Result<Span> {
 
 pub fn read(engine: &Section, is_replay: bool) -> Result<(Faults, Upsets)> {
     let section = section(engine)?;
-    if let Some(field) = MOTION_KEYS.iter().find_map(|key| section.get(key)).filter(|_| is_replay) {
+    if let Some(field) =
+        keys::MOTION_FAULTS.iter().find_map(|key| section.get(key.name)).filter(|_| is_replay)
+    {
         return Err(field.error(
             "cannot be applied to a capture",
             "remove it, or generate the signal from `rpm` or `profile`",
@@ -81,11 +70,8 @@ pub fn read(engine: &Section, is_replay: bool) -> Result<(Faults, Upsets)> {
         let depth = misfire.optional("dip_percent", |field| field.number(0.0..=90.0))?.unwrap_or(5.0);
         Ok((Instant::after_start(misfire.require("at", "\"2s\"")?.span()?), 0.01 * depth))
     };
-    let mut misfires = section
-        .sections("misfires", &["at", "dip_percent"])?
-        .iter()
-        .map(misfire)
-        .collect::<Result<Vec<_>>>()?;
+    let mut misfires =
+        section.sections("misfires", keys::MISFIRE)?.iter().map(misfire).collect::<Result<Vec<_>>>()?;
     misfires.sort_by_key(|&(at, _)| at);
     Ok((
         faults,
@@ -103,8 +89,7 @@ fn read_windows(faults: &Section, key: &str) -> Result<Vec<Window>> {
         let at = Instant::after_start(window.require("at", "\"2s\"")?.span()?);
         Ok(Window { at, length: window.require("length", "\"300ms\"")?.positive_span()? })
     };
-    let mut windows =
-        faults.sections(key, &["at", "length"])?.iter().map(read).collect::<Result<Vec<_>>>()?;
+    let mut windows = faults.sections(key, keys::WINDOW)?.iter().map(read).collect::<Result<Vec<_>>>()?;
     windows.sort_by_key(|window| window.at);
     windows.dedup_by(|later, earlier| {
         let touches = later.at <= earlier.end();

@@ -13,7 +13,7 @@ use crate::model::{CostTable, Result, steps};
 use crate::study::{AnyStudy, Scenario, Study};
 
 /// These change no result.
-const NOT_INPUTS: [&str; 5] = ["format", "description", "limit", "tolerance", "allow_warnings"];
+const NOT_INPUTS: [&str; 6] = ["$schema", "format", "description", "limit", "tolerance", "allow_warnings"];
 const FILE_KEYS: [[&str; 2]; 4] =
     [["core", "costs"], ["engine", "profile"], ["engine", "capture"], ["motor", "file"]];
 

@@ -1,13 +1,10 @@
-//! The keys that a task has in any kind of scenario.
+//! Reads what a task has in any kind of scenario.
 
 use std::collections::BTreeMap;
 
 use crate::input::document::{Field, Section};
+use crate::input::keys::tasks as keys;
 use crate::model::{CriticalSection, Execution, JobSpec, OnOverrun, Recovery, Result, quote, suggest};
-
-pub const JOB_KEYS: [&str; 5] = ["name", "wcet", "bcet", "deadline", "jitter_limit"];
-/// Those that only a task set's tasks have as well.
-pub const BODY_KEYS: [&str; 5] = ["sections", "balance", "guarded", "on_overrun", "recovery"];
 
 /// Distinct names, in order of first use.
 #[derive(Default)]
@@ -75,12 +72,12 @@ pub fn read_locking_spec(task: &Section, names: &mut Names, locks: &mut Names) -
         let is_last = spec.wcet.abs_diff(end) < cycle.rounding();
         Ok(CriticalSection { lock, start, end: if is_last { spec.wcet } else { end } })
     };
-    let sections = task.sections("sections", &["lock", "start", "length"])?;
+    let sections = task.sections("sections", keys::SECTION)?;
     Ok(JobSpec { sections: sections.iter().map(read_section).collect::<Result<_>>()?, ..spec })
 }
 
 fn read_recovery(field: &Field) -> Result<Recovery> {
-    let recovery = field.section(&["name", "wcet"])?;
+    let recovery = field.section(keys::RECOVERY)?;
     Ok(Recovery {
         name: recovery.require("name", "\"close-log\"")?.label()?,
         wcet: recovery.require("wcet", "\"50us\"")?.worst_span()?,

@@ -23,14 +23,11 @@ use super::built_in::{self, SCENARIOS};
 use super::costs;
 use super::digest::Digest;
 use super::document::{Field, Node, Override, Section, Source, simso};
+use super::keys::common as keys;
 use crate::model::metrics::Metrics;
 use crate::model::{Place, Result, Setup, suggest};
 use crate::study::tasks::TaskStudy;
 use crate::study::{AnyStudy, Scenario};
-
-/// The keys that every kind of scenario has.
-const COMMON_KEYS: [&str; 8] =
-    ["format", "kind", "description", "seed", "core", "limit", "tolerance", "allow_warnings"];
 
 #[derive(Clone, Copy)]
 pub enum Kind {
@@ -40,9 +37,9 @@ pub enum Kind {
 }
 
 impl Kind {
-    const ALL: [Self; 3] = [Self::Engine, Self::Tasks, Self::Motor];
+    pub const ALL: [Self; 3] = [Self::Engine, Self::Tasks, Self::Motor];
 
-    fn name(self) -> &'static str {
+    pub fn name(self) -> &'static str {
         match self {
             Self::Engine => "engine",
             Self::Tasks => "tasks",
@@ -79,17 +76,9 @@ impl Kind {
         root.check_format(1)?;
         if root.get("kind").is_none() {
             // A misspelt `kind` deserves its suggestion.
-            root.field.section(&[&COMMON_KEYS[..], &Self::ALL.map(Self::keys).concat()].concat())?;
+            root.field.section(&[keys::ROOT, &Self::ALL.map(keys::of_kind).concat()].concat())?;
         }
         root.require("kind", "\"engine\"")?.choice(&Self::ALL, Self::name)
-    }
-
-    fn keys(self) -> &'static [&'static str] {
-        match self {
-            Self::Engine => &["engine"],
-            Self::Tasks => &tasks::KEYS,
-            Self::Motor => &["motor"],
-        }
     }
 }
 
@@ -188,7 +177,7 @@ impl ScenarioFile {
     pub fn resolve_what_can_run(&self, overrides: &[Override]) -> Result<Scenario> {
         let settings = self.changed(overrides)?;
         let kind = Kind::of(&settings)?;
-        let root = settings.root().section(&[&COMMON_KEYS, kind.keys()].concat())?;
+        let root = settings.root().section(&[keys::ROOT, keys::of_kind(kind)].concat())?;
         let root = root.field.clone().at_clock(costs::read_clock(&root)?).section_of_any_keys()?;
         root.optional("description", Field::text)?;
         let costs = costs::read_model(&root, kind.default_costs())?;

@@ -1,8 +1,9 @@
-//! The `[motor]` keys.
+//! Reads `[motor]`.
 
 use flextt_control::motor::{Command, Config, Duty, Gains, Rpm, SpeedSensing, TICK};
 
 use crate::input::document::{Field, Section};
+use crate::input::keys::motor as keys;
 use crate::input::{costs, motor};
 use crate::kernel::{Instant, Span};
 use crate::model::motor::{Conditions, MotorModel};
@@ -11,21 +12,6 @@ use crate::plant::motor::MotorData;
 use crate::study::Study;
 use crate::study::motor::{DRIVERS, MotorStudy};
 
-const KEYS: [&str; 12] = [
-    "file",
-    "drivers",
-    "duration",
-    "settle",
-    "sample_period",
-    "ramp",
-    "longest_wait",
-    "speed_sensing",
-    "kp_percent_per_krpm",
-    "ki_percent_per_krpm_s",
-    "event",
-    "map",
-];
-const CONDITION_KEYS: [&str; 3] = ["duty_percent", "speed_rpm", "load_mnm"];
 const LONGEST_RUN: Span = Span::SECOND.times(24 * 3600);
 const TICK_S: f64 = 1e-6 * TICK.0 as f64;
 const MOST_MAP_POINTS: usize = 1000;
@@ -35,15 +21,10 @@ const CLOSED_LOOP_S: f64 = 0.008;
 const CLOSED_LOOP_WINDOWS: f64 = 3.0;
 /// Counting will not do if one count kicks the default controller's duty by more than this share.
 const HARDEST_KICK: f64 = 0.125;
-const SENSINGS: [(&str, SpeedSensing); 3] = [
-    ("count", SpeedSensing::Count),
-    ("encoder-edges", SpeedSensing::EncoderEdges),
-    ("hall-edges", SpeedSensing::HallEdges),
-];
 
 pub fn read(scenario: &Section) -> Result<MotorStudy> {
     costs::check_whole_megahertz(scenario)?;
-    let section = scenario.section("motor", &[&KEYS[..], &CONDITION_KEYS, &motor::keys()].concat())?;
+    let section = scenario.section("motor", &keys::motor())?;
     let (motor_name, motor) = motor::read(&section)?;
     let within = |key: &str, least: Span, default: Span| {
         let checked = |field: &Field| match field.span()? {
@@ -75,7 +56,7 @@ pub fn read(scenario: &Section) -> Result<MotorStudy> {
         duration: within("duration", Span::MILLISECOND, Span::SECOND * 3)?,
         sample_period: within("sample_period", Span::MICROSECOND, Span::MILLISECOND)?,
     };
-    match section.one_of(&["event", "map"])? {
+    match section.one_of(&keys::SEQUENCES)? {
         Some(("map", map)) => read_map(&map, &section, &mut model)?,
         _ => read_events(&section, &mut model)?,
     }
@@ -89,11 +70,12 @@ pub fn read(scenario: &Section) -> Result<MotorStudy> {
 fn read_sensing(section: &Section, motor: &MotorData) -> Result<Config> {
     let (counts, pole_pairs) = (motor.encoder_counts_per_turn as u32, motor.pole_pairs as u32);
     let halls = Config::without_encoder(pole_pairs);
-    let chosen =
-        section.optional("speed_sensing", |field| match field.choice(&SENSINGS, |(name, _)| name)? {
+    let chosen = section.optional("speed_sensing", |field| {
+        match field.choice(&keys::SENSINGS, |(name, _)| name)? {
             (_, sensing) if counts > 0 || sensing == SpeedSensing::HallEdges => Ok(sensing),
             _ => Err(field.error("needs an encoder", "give `encoder_counts_per_turn`, or \"hall-edges\"")),
-        })?;
+        }
+    })?;
     if chosen.map_or(counts <= halls.counts_per_turn, |sensing| sensing == SpeedSensing::HallEdges) {
         return Ok(halls);
     }
@@ -133,7 +115,7 @@ fn read_speed(field: &Field) -> Result<Command> {
 
 /// What a table leaves out stays as it was.
 fn read_conditions(section: &Section, before: Conditions) -> Result<Conditions> {
-    let command = match section.one_of(&["duty_percent", "speed_rpm"])? {
+    let command = match section.one_of(&keys::COMMANDS)? {
         Some(("speed_rpm", field)) => read_speed(&field)?,
         Some((_, field)) => Command::Duty(Duty(
             (field.number(-100.0..=100.0)? / 100.0 * f64::from(Duty::FULL.0)).round() as i16,
@@ -148,7 +130,7 @@ fn read_conditions(section: &Section, before: Conditions) -> Result<Conditions> 
 }
 
 fn read_events(section: &Section, model: &mut MotorModel) -> Result<()> {
-    for event in section.sections("event", &[&["at"][..], &CONDITION_KEYS].concat())? {
+    for event in section.sections("event", &keys::event())? {
         let (field, before) =
             (event.require("at", "\"100ms\"")?, model.conditions[model.conditions.len() - 1]);
         let from = Instant::after_start(field.span()?);
@@ -159,18 +141,18 @@ fn read_events(section: &Section, model: &mut MotorModel) -> Result<()> {
 
 /// A map visits each speed under each load in one run, and stays at each for `duration`.
 fn read_map(map: &Field, section: &Section, model: &mut MotorModel) -> Result<()> {
-    if let Some(field) = CONDITION_KEYS.iter().find_map(|key| section.get(key)) {
+    if let Some(field) = keys::CONDITIONS.iter().find_map(|key| section.get(key.name)) {
         return Err(field.error("cannot go with `map`", "set `map.speeds_rpm` and `map.loads_mnm` instead"));
     }
-    let keys = map.section(&["speeds_rpm", "loads_mnm"])?;
-    let speeds = keys
+    let axes = map.section(keys::MAP)?;
+    let speeds = axes
         .require("speeds_rpm", "[5000, 10000]")?
         .items()
         .iter()
         .map(read_speed)
         .collect::<Result<Vec<_>>>()?;
     let loads =
-        keys.require("loads_mnm", "[5, 20]")?.items().iter().map(read_load).collect::<Result<Vec<_>>>()?;
+        axes.require("loads_mnm", "[5, 20]")?.items().iter().map(read_load).collect::<Result<Vec<_>>>()?;
     let (points, stay) = (speeds.len() * loads.len(), model.duration);
     if !(2..=MOST_MAP_POINTS).contains(&points) || stay * points as u64 > LONGEST_RUN {
         return Err(map.error(

@@ -1,4 +1,4 @@
-//! The keys of an engine's cam, and `[[engine.output]]`.
+//! Reads an engine's cam, and `[[engine.output]]`.
 
 use std::sync::Arc;
 
@@ -6,6 +6,7 @@ use flextt_control::outputs::MOST_OUTPUTS;
 
 use super::{curve, faults};
 use crate::input::document::{Field, Section};
+use crate::input::keys::engine as keys;
 use crate::input::wheel;
 use crate::kernel::{Instant, Span};
 use crate::model::Result;
@@ -13,7 +14,6 @@ use crate::model::outputs::OutputSpec;
 use crate::plant::crank::recorded::RecordedCam;
 use crate::plant::crank::{CamProfile, Camshaft, Crankshaft, Pattern};
 
-const KEYS: [&str; 6] = ["name", "start_deg", "end_deg", "length", "advance_deg", "channel"];
 /// A trace has these beside the outputs.
 const OTHER_PINS: [&str; 3] = ["crank", "cam", "sync"];
 
@@ -42,13 +42,13 @@ pub fn read_cam(
 
 /// The `channel` of each output that has one.
 pub fn channels<'a>(engine: &Section<'a>) -> Result<Vec<Field<'a>>> {
-    Ok(engine.sections("output", &KEYS)?.iter().filter_map(|output| output.get("channel")).collect())
+    Ok(engine.sections("output", keys::OUTPUT)?.iter().filter_map(|output| output.get("channel")).collect())
 }
 
 /// `pins` are the signals of those channels.
 pub fn read(engine: &Section, crankshaft: &Crankshaft, pins: Vec<Vec<Instant>>) -> Result<Vec<OutputSpec>> {
     let (mut outputs, mut pins) = (Vec::<OutputSpec>::new(), pins.into_iter());
-    for output in engine.sections("output", &KEYS)? {
+    for output in engine.sections("output", keys::OUTPUT)? {
         if outputs.len() == MOST_OUTPUTS {
             return Err(output
                 .field

@@ -1,22 +1,16 @@
-//! The keys of a `[[task]]`.
+//! Reads a `[[task]]`.
 
-use super::job::{BODY_KEYS, JOB_KEYS, Names, read_locking_spec};
+use super::job::{Names, read_locking_spec};
 use crate::input::document::{Field, Section};
+use crate::input::keys::tasks as keys;
 use crate::kernel::{Resolution, Span};
 use crate::model::Result;
 use crate::model::tasks::{Arrival, MOST_TICKS, PeriodicTask, Pins, Rate};
 
-pub const TOLERANCE_KEY: &str = "period_tolerance_percent";
-/// A task has at most one of each of these two.
+pub const TOLERANCE_KEY: &str = keys::PERIOD_TOLERANCE.name;
+/// A task has at most one key from each of these two lists.
 pub const PERIOD_KEYS: [&str; 3] = ["period", "rate", "every"];
 pub const OFFSET_KEYS: [&str; 2] = ["offset", "delay"];
-const ARRIVAL_KEYS: [&str; 4] = ["sporadic", "longest_gap", "jitter", TOLERANCE_KEY];
-const URGENCY_KEYS: [&str; 5] = ["priority", "interrupt", "preemptible", "preempt", "criticality"];
-
-pub fn keys() -> Vec<&'static str> {
-    [&JOB_KEYS[..], &PERIOD_KEYS, &OFFSET_KEYS, &ARRIVAL_KEYS, &URGENCY_KEYS, &BODY_KEYS, &["abort_on_miss"]]
-        .concat()
-}
 
 /// What a scenario says of all its `[[task]]`s.
 pub struct Defaults {

@@ -1,7 +1,8 @@
-//! The keys of `random_tasks`.
+//! Reads `random_tasks`.
 
 use super::periodic::Defaults;
 use crate::input::document::{Field, Section};
+use crate::input::keys::tasks as keys;
 use crate::kernel::Span;
 use crate::model::tasks::RandomTasks;
 use crate::model::{Checked, MOST_TASKS, Model, Result};
@@ -10,7 +11,7 @@ pub const KEY: &str = "random_tasks";
 
 pub fn read(root: &Section, defaults: &Defaults) -> Result<Option<Checked<RandomTasks>>> {
     let Some(field) = root.get(KEY) else { return Ok(None) };
-    let section = field.section(&["count", "utilisation", "periods", "period_step", "bcet_percent"])?;
+    let section = field.section(keys::RANDOM)?;
     if root.get("task").is_some() {
         return Err(field.error("cannot go with `[[task]]`", "keep one of the two"));
     }

@@ -3,12 +3,12 @@
 use std::collections::BTreeSet;
 
 use crate::input::document::{Field, Section};
+use crate::input::keys::common as keys;
 use crate::model::metrics::{Change, Member, Metrics};
 use crate::model::outputs::Band;
 use crate::model::rules::{Limit, Rules, Subjects, Target, Tolerance};
 use crate::model::{Code, Result, quote, suggest};
 
-const LIMIT_KEYS: [&str; 8] = ["run", "task", "chain", "output", "rpm", "metric", "min", "max"];
 const MOST_BANDS: usize = 100;
 
 pub fn read(root: &Section, metrics: &Metrics) -> Result<Rules> {
@@ -42,9 +42,9 @@ pub fn read(root: &Section, metrics: &Metrics) -> Result<Rules> {
             .filter(|item| item.text() != Ok(""))
             .map(|item| item.choice(Code::ALL, Code::name))
             .collect::<Result<_>>()?,
-        limits: root.sections("limit", &LIMIT_KEYS)?.iter().map(limit).collect::<Result<_>>()?,
+        limits: root.sections("limit", keys::LIMIT)?.iter().map(limit).collect::<Result<_>>()?,
         tolerances: root
-            .sections("tolerance", &["run", "task", "chain", "output", "metric", "percent", "absolute"])?
+            .sections("tolerance", keys::TOLERANCE)?
             .iter()
             .map(tolerance)
             .collect::<Result<_>>()?,
@@ -54,7 +54,7 @@ pub fn read(root: &Section, metrics: &Metrics) -> Result<Rules> {
 /// Those that the limits name, in which a run must judge its outputs.
 pub fn bands(root: &Section) -> Result<Vec<Band>> {
     let mut bands = BTreeSet::new();
-    for field in root.sections("limit", &LIMIT_KEYS)?.iter().filter_map(|limit| limit.get("rpm")) {
+    for field in root.sections("limit", keys::LIMIT)?.iter().filter_map(|limit| limit.get("rpm")) {
         bands.insert(read_band(&field)?);
         if bands.len() > MOST_BANDS {
             return Err(field.error(format!("is one band more than the limit of {MOST_BANDS}"), "use fewer"));

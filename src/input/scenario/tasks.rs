@@ -1,41 +1,19 @@
-//! The keys of a task-set scenario.
+//! Reads a task-set scenario.
 
 use std::collections::BTreeMap;
 
-use super::job::{BODY_KEYS, JOB_KEYS, Names, read_execution, read_locking_spec};
+use super::job::{Names, read_execution, read_locking_spec};
 use super::{periodic, random};
 use crate::input::document::{Field, Section};
+use crate::input::keys::tasks as keys;
 use crate::kernel::Instant;
 use crate::model::tasks::{Action, Chain, Communication, Event, MOST_TICKS, Phase, PhaseTask, TaskSet};
 use crate::model::{CostModel, Flaw, LateTicks, Locking, Model, Result};
 use crate::schedulers::Scheduler;
 use crate::study::tasks::TaskStudy;
 
-pub const KEYS: [&str; 15] = [
-    "duration",
-    "schedulers",
-    "execution",
-    "tick",
-    "timer_resolution",
-    "laxity_quantum",
-    periodic::TOLERANCE_KEY,
-    "locking",
-    "overrun_grace",
-    "late_ticks",
-    "task",
-    random::KEY,
-    "phase",
-    "chain",
-    "event",
-];
-const PHASE_KEYS: [&str; 8] =
-    ["name", "tick", "tick_min", "tick_max", "ticks", "next", "prompt_changes", "task"];
-const CHAIN_KEYS: [&str; 5] = ["name", "tasks", "communication", "reaction_limit", "data_age_limit"];
-const EVENT_KEYS: [&str; 8] =
-    ["at", "force_phase", "tick", "phase", "task", "period", "overrun", "execution"];
-
 pub fn read(root: &Section, costs: &CostModel, seed: u64) -> Result<TaskStudy> {
-    let tasks = root.sections("task", &periodic::keys())?;
+    let tasks = root.sections("task", &keys::task())?;
     let located = |flaw: Flaw| match root.get(random::KEY).filter(|_| flaw.key.starts_with("task[")) {
         Some(random) => {
             let fix = format!("{}; `period_step` rounds the periods that are drawn", flaw.fix);
@@ -66,7 +44,7 @@ pub fn read(root: &Section, costs: &CostModel, seed: u64) -> Result<TaskStudy> {
 }
 
 fn read_set(root: &Section, tasks: &[Section], seed: u64) -> Result<TaskSet> {
-    let (phases, events) = (root.sections("phase", &PHASE_KEYS)?, root.sections("event", &EVENT_KEYS)?);
+    let (phases, events) = (root.sections("phase", keys::PHASE)?, root.sections("event", keys::EVENT)?);
     let (mut names, mut phase_names, mut locks): (Names, Names, Names) = Default::default();
     let defaults = periodic::Defaults::read(root)?;
     let random = random::read(root, &defaults)?;
@@ -83,10 +61,10 @@ fn read_set(root: &Section, tasks: &[Section], seed: u64) -> Result<TaskSet> {
     for phase in &phases {
         phase_names.add(&phase.require("name", "\"sample\"")?)?;
     }
-    let in_turn = (1..phases.len()).chain([0]);
+    let successors = (1..phases.len()).chain([0]);
     let phases = phases
         .iter()
-        .zip(in_turn)
+        .zip(successors)
         .map(|(phase, next)| read_phase(phase, next, &phase_names, &mut names, &mut locks));
     Ok(TaskSet {
         clock: root.field.clock(),
@@ -96,7 +74,7 @@ fn read_set(root: &Section, tasks: &[Section], seed: u64) -> Result<TaskSet> {
         phases: phases.collect::<Result<_>>()?,
         events: events.iter().map(|event| read_event(event, &names, &phase_names)).collect::<Result<_>>()?,
         chains: root
-            .sections("chain", &CHAIN_KEYS)?
+            .sections("chain", keys::CHAIN)?
             .iter()
             .map(|chain| read_chain(chain, &names))
             .collect::<Result<_>>()?,
@@ -139,9 +117,7 @@ fn read_phase(
         ticks: phase.optional("ticks", |ticks| ticks.count(0..=u16::MAX.into()))?.unwrap_or(0) as u16,
         next: phase.optional("next", |next| phases.find(next, "phase"))?.unwrap_or(following),
         has_prompt_changes: phase.optional("prompt_changes", Field::boolean)?.unwrap_or(true),
-        tasks: (phase.sections("task", &[&JOB_KEYS[..], &["every", "delay"], &BODY_KEYS].concat())?.iter())
-            .map(read_task)
-            .collect::<Result<_>>()?,
+        tasks: (phase.sections("task", &keys::phase_task())?.iter()).map(read_task).collect::<Result<_>>()?,
     })
 }
 
