@@ -6,6 +6,7 @@
 
 use std::collections::BTreeSet;
 
+use schemars::JsonSchema;
 use serde::Serialize;
 
 use super::bounds::{Bound, Bounds};
@@ -22,7 +23,7 @@ use crate::study::tasks::TaskStudy;
 /// overrun at once, which is worse.
 const MOST_TAKEN_ALONE: usize = 32;
 
-#[derive(Debug, Serialize)]
+#[derive(Debug, JsonSchema, Serialize)]
 pub struct Containment {
     /// The task that overruns. `None` stands for every task that has a guardian.
     pub task: Option<String>,

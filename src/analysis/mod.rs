@@ -22,6 +22,7 @@ pub mod tests;
 mod ticked;
 mod trial;
 
+use schemars::JsonSchema;
 use serde::Serialize;
 
 pub use chains::{Periodicity, longest_lag};
@@ -60,14 +61,14 @@ pub enum Depth {
 }
 
 /// What `analyze --json` prints.
-#[derive(Debug, Serialize)]
+#[derive(Debug, JsonSchema, Serialize)]
 pub struct Analysis {
     format: u32,
     #[serde(flatten)]
     pub of_kind: AnyAnalysis,
 }
 
-#[derive(Debug, Serialize)]
+#[derive(Debug, JsonSchema, Serialize)]
 #[serde(tag = "kind", rename_all = "lowercase")]
 pub enum AnyAnalysis {
     Tasks(TaskAnalysis),

@@ -1,5 +1,6 @@
 //! The task that comes nearest to its deadline, and what delays it.
 
+use schemars::JsonSchema;
 use serde::Serialize;
 
 use super::bounds::Bound;
@@ -16,7 +17,7 @@ use crate::study::Study;
 /// Some thousandths of a second of computing, for each run.
 const MOST_STEPS: f64 = 1e5;
 
-#[derive(Debug, Serialize)]
+#[derive(Debug, JsonSchema, Serialize)]
 pub struct LeastSlack {
     pub task: String,
     pub deadline_us: f64,

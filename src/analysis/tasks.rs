@@ -2,6 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::bounds::{Bound, Bounds};
@@ -20,7 +21,7 @@ use crate::model::tasks::Chain;
 use crate::model::{Result, Setup, TaskIndex, Warning};
 use crate::study::tasks::TaskStudy;
 
-#[derive(Debug, Serialize)]
+#[derive(Debug, JsonSchema, Serialize)]
 pub struct TaskAnalysis {
     /// The utilisation of the periodic tasks, with no overheads.
     pub utilisation: Option<f64>,
@@ -30,7 +31,7 @@ pub struct TaskAnalysis {
     pub runs: Vec<SchedulerAnalysis>,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, JsonSchema, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Verdict {
     /// Every deadline and limit holds, whatever the execution times.
@@ -50,7 +51,7 @@ impl Verdict {
     }
 }
 
-#[derive(Debug, Serialize)]
+#[derive(Debug, JsonSchema, Serialize)]
 pub struct SchedulerAnalysis {
     pub name: &'static str,
     pub verdict: Verdict,
@@ -78,7 +79,7 @@ pub struct SchedulerAnalysis {
     pub witness: Option<Witness>,
 }
 
-#[derive(Debug, Serialize)]
+#[derive(Debug, JsonSchema, Serialize)]
 pub struct ChainBounds {
     pub name: String,
     pub reaction_bound_us: Option<f64>,
@@ -89,13 +90,13 @@ pub struct ChainBounds {
     pub data_age_limit_us: Option<f64>,
 }
 
-#[derive(Debug, Serialize)]
+#[derive(Debug, JsonSchema, Serialize)]
 pub struct PhaseTicks {
     pub name: String,
     pub min_tick_us: ShortestTicks,
 }
 
-#[derive(Debug, Serialize)]
+#[derive(Debug, JsonSchema, Serialize)]
 pub struct TaskBounds {
     pub name: String,
     #[serde(skip_serializing_if = "Option::is_none")]

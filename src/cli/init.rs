@@ -9,10 +9,15 @@ use anyhow::Result;
 use clap::Args;
 
 use super::options::path_word;
-use super::terminal::print;
-use crate::input::built_in::{self, COST_TABLES, MOTORS, SCENARIOS, SPEED_LOGS};
+use super::terminal::{print, warn};
+use crate::input::built_in::{self, COST_TABLES, MOTORS, SCENARIOS, SPEED_LOGS, TASK_TABLES};
 use crate::model::{Place, printable, suggest};
-use crate::output::cannot_write;
+use crate::output::{cannot_write, replace_file};
+use crate::report;
+use crate::report::schema::{self, Schema};
+
+/// It goes beside a scenario, whose first line names it in the way that editors of TOML read.
+const SCHEMA_FILE: &str = "flextt.schema.json";
 
 /// Copy a built-in scenario or data file into the working directory, to change
 #[derive(Args)]
@@ -27,7 +32,7 @@ pub struct Init {
 
 impl Init {
     pub fn execute(&self) -> Result<ExitCode> {
-        let all = [SCENARIOS, COST_TABLES, MOTORS, SPEED_LOGS].concat();
+        let all = [SCENARIOS, COST_TABLES, MOTORS, SPEED_LOGS, TASK_TABLES].concat();
         let built_in = built_in::find(&all, &self.name).ok_or_else(|| {
             Place::whole(&self.name)
                 .error("no built-in has this name", suggest(&self.name, &built_in::names(&all)))
@@ -40,16 +45,30 @@ impl Init {
             }
             _ => cannot_write(path, &error),
         })?;
-        file.write_all(built_in.text.as_bytes()).map_err(|error| {
+        let is_scenario = built_in::find(SCENARIOS, &self.name).is_some();
+        let pointer = if is_scenario { format!("#:schema ./{SCHEMA_FILE}\n") } else { String::new() };
+        file.write_all((pointer + built_in.text).as_bytes()).map_err(|error| {
             _ = fs::remove_file(path);
             cannot_write(path, &error)
         })?;
-        match built_in::find(SCENARIOS, &self.name) {
-            Some(_) => print(format!(
-                "Wrote {shown}. Change it, and then: flextt run {0}\nTo gate a build on it: flextt check --strict {0}",
-                argument(&shown)
-            ))?,
-            None => print(format!("Wrote {shown}. Change it, and give its path in a scenario."))?,
+        let argument = argument(&shown);
+        if !is_scenario {
+            let next = match built_in::find(TASK_TABLES, &self.name) {
+                Some(_) => format!("then: flextt import {argument} --out tasks.toml"),
+                None => "give its path in a scenario.".into(),
+            };
+            print(format!("Wrote {shown}. Change it, and {next}"))?;
+            return Ok(ExitCode::SUCCESS);
+        }
+        let schema = report::json(&Schema::SCENARIO.json())?;
+        print(format!(
+            "Wrote {shown}. Change it, and then: flextt run {argument}\nTo gate a build on it: flextt check --strict {argument}"
+        ))?;
+        match replace_file(&path.with_file_name(SCHEMA_FILE), schema::MARK, &schema) {
+            Ok(()) => {
+                print(format!("An editor can complete and check it, by the JSON Schema in {SCHEMA_FILE}."))?
+            }
+            Err(error) => warn(error),
         }
         Ok(ExitCode::SUCCESS)
     }

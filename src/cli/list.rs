@@ -7,11 +7,11 @@ use anyhow::Result;
 use clap::Args;
 
 use super::terminal::print;
-use crate::input::built_in::{self, COST_TABLES, MOTORS, SCENARIOS, SPEED_LOGS};
+use crate::input::built_in::{self, COST_TABLES, MOTORS, SCENARIOS, SPEED_LOGS, TASK_TABLES};
 use crate::input::scenario::ScenarioFile;
 use crate::report::TextTable;
 
-/// List the built-in scenarios, speed profiles, cost tables and motors
+/// List the built-in scenarios, speed profiles, cost tables, motors and task tables
 #[derive(Args)]
 #[command(after_help = "Example:\n  flextt list")]
 pub struct List;
@@ -26,11 +26,12 @@ impl List {
             ]);
         }
         print(format!(
-            "{}\n\nSpeed profiles: basic, {}\nCost tables: {}\nMotors: {}\n\n`flextt run NAME` runs a scenario, and `flextt init NAME` copies any of these files for you to change.",
+            "{}\n\nSpeed profiles: basic, {}\nCost tables: {}\nMotors: {}\nTask tables: {}\n\n`flextt run NAME` runs a scenario, and `flextt init NAME` copies any of these files for you to change.",
             table.for_terminal(),
             built_in::names(SPEED_LOGS).join(", "),
             built_in::names(COST_TABLES).join(", "),
             built_in::names(MOTORS).join(", "),
+            built_in::names(TASK_TABLES).join(", "),
         ))?;
         Ok(ExitCode::SUCCESS)
     }

@@ -9,11 +9,13 @@ mod generate;
 mod import;
 mod init;
 mod list;
+mod man;
 mod options;
 mod plan;
 mod profile;
 mod rows;
 mod run;
+mod schema;
 mod size_limit;
 mod sweep;
 mod terminal;
@@ -43,7 +45,9 @@ enum Command {
     Import(import::Import),
     List(list::List),
     Init(init::Init),
+    Schema(schema::Schema),
     Completions(completions::Completions),
+    Man(man::Man),
 }
 
 pub fn main() -> ExitCode {
@@ -62,6 +66,8 @@ pub fn main() -> ExitCode {
         Command::Import(command) => command.execute(),
         Command::List(command) => command.execute(),
         Command::Init(command) => command.execute(),
+        Command::Schema(command) => command.execute(),
+        Command::Man(command) => command.execute(),
     };
     outcome.unwrap_or_else(|error| {
         // With standard error closed too, the status is all that is left to say it with.

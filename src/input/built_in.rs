@@ -37,6 +37,7 @@ pub const SCENARIOS: &[BuiltIn] = embed!("scenarios", ".toml":
 pub const COST_TABLES: &[BuiltIn] = embed!("profiles", ".toml": "thesis", "measured", "ideal");
 pub const MOTORS: &[BuiltIn] = embed!("profiles", ".toml": "thesis-motor");
 pub const SPEED_LOGS: &[BuiltIn] = embed!("profiles", ".csv": "ftp-75", "start");
+pub const TASK_TABLES: &[BuiltIn] = embed!("examples", ".csv": "e-bike");
 
 pub fn find(among: &[BuiltIn], name: &str) -> Option<BuiltIn> {
     among.iter().find(|built_in| built_in.name == name).copied()

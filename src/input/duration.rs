@@ -11,6 +11,13 @@ const UNITS: [(&[&str], Span); 6] = [
     (&["h"], Span::SECOND.times(3600)),
 ];
 
+const CYCLES: [&str; 2] = ["cycles", "cycle"];
+
+/// Every spelling of every unit.
+pub fn units() -> impl Iterator<Item = &'static str> {
+    UNITS.iter().flat_map(|(names, _)| *names).copied().chain(CYCLES)
+}
+
 /// Which way cycles go at a clock whose cycle is not a whole number of quanta.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Rounding {
@@ -42,7 +49,7 @@ pub fn parse_rounding(text: &str, clock: Clock, rounding: Rounding) -> Result<Sp
     }
     match UNITS.iter().find(|(names, _)| names.contains(&unit)) {
         Some(&(_, unit)) => times(number, unit),
-        None if matches!(unit, "cycles" | "cycle") => {
+        None if CYCLES.contains(&unit) => {
             let rounding = if clock.cycle().is_exact() { Rounding::Nearest } else { rounding };
             times_share(number, Span::SECOND, clock.hz(), rounding)
         }

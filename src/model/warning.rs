@@ -2,6 +2,7 @@
 
 use std::fmt;
 
+use schemars::JsonSchema;
 use serde::{Serialize, Serializer};
 
 use super::printable;
@@ -71,7 +72,9 @@ codes! {
     UnlikeSimSo = "unlike-simso",
 }
 
-#[derive(Clone, Debug, PartialEq, Eq)]
+/// A stable code, and what is doubtful. In results it is one text, with a colon between them.
+#[derive(Clone, Debug, PartialEq, Eq, JsonSchema)]
+#[schemars(with = "String")]
 pub struct Warning {
     pub code: Code,
     /// The run that it is about, if it is about one.

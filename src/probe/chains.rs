@@ -6,6 +6,7 @@
 
 use std::collections::VecDeque;
 
+use schemars::JsonSchema;
 use serde::Serialize;
 
 use super::{Fold, Job, Spread};
@@ -17,7 +18,7 @@ const MOST_KEPT_IN_ALL: usize = 1 << 23;
 const LEAST_ROOM: usize = 1 << 16;
 
 /// How one chain fared.
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug, JsonSchema, Serialize)]
 pub struct ChainRun {
     pub name: String,
     pub communication: &'static str,

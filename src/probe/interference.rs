@@ -1,5 +1,6 @@
 //! Adds up what the core executed in a window, to say what delayed a job.
 
+use schemars::JsonSchema;
 use serde::Serialize;
 
 use crate::kernel::trace::{Declaration, Group, PulseSink, Signal};
@@ -7,7 +8,7 @@ use crate::kernel::{Span, Window};
 
 const MOST_LISTED: usize = 10;
 
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug, JsonSchema, Serialize)]
 pub struct Interference {
     /// A task, or `scheduler` for overheads. The late task's own time is listed too.
     pub name: String,

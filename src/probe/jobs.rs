@@ -1,5 +1,6 @@
 //! The instrument that times jobs against their releases and deadlines.
 
+use schemars::JsonSchema;
 use serde::Serialize;
 
 use super::interference::Interference;
@@ -25,7 +26,7 @@ impl From<&Job> for SeenJob {
 }
 
 /// How one task fared.
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug, JsonSchema, Serialize)]
 pub struct TaskRun {
     #[serde(skip)]
     pub index: TaskIndex,
@@ -59,7 +60,7 @@ pub fn is_starved(completed: u64, overdue: u64) -> bool {
 }
 
 /// The job whose deadline was the first to pass.
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug, JsonSchema, Serialize)]
 pub struct Miss {
     pub task: String,
     pub release_us: f64,
@@ -81,7 +82,7 @@ impl Miss {
 }
 
 /// How all of a run's tasks fared.
-#[derive(Clone, Debug, Default, Serialize)]
+#[derive(Clone, Debug, Default, JsonSchema, Serialize)]
 pub struct JobReport {
     pub deadline_misses: u64,
     pub overdue: u64,

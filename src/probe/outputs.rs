@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 
+use schemars::JsonSchema;
 use serde::Serialize;
 
 use super::{Fold, Spread};
@@ -34,7 +35,7 @@ pub struct Timing {
     pub rpm: Rpm,
 }
 
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug, JsonSchema, Serialize)]
 pub struct OutputRun {
     pub name: String,
     /// On a capture's own clock.
@@ -45,7 +46,7 @@ pub struct OutputRun {
     pub bands: BTreeMap<String, PulseFigures>,
 }
 
-#[derive(Clone, Debug, Default, Serialize)]
+#[derive(Clone, Debug, Default, JsonSchema, Serialize)]
 pub struct PulseFigures {
     pub fired: u64,
     /// Engine cycles after its first pulse that had none, and pulses beyond the first in one.

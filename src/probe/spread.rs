@@ -1,11 +1,12 @@
 //! Statistics that are folded as a run goes, in constant memory.
 
+use schemars::JsonSchema;
 use serde::Serialize;
 
 use crate::kernel::Span;
 
 /// How some values were spread.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq, JsonSchema, Serialize)]
 #[non_exhaustive]
 pub struct Spread {
     /// The least.

@@ -5,6 +5,7 @@ use std::ops::RangeInclusive;
 
 use flextt_control::crank::{Event, FallBack, Loss};
 use flextt_sched::Counts;
+use schemars::JsonSchema;
 use serde::Serialize;
 
 use super::{Cycle, Fold, JobReport, OutputRun, Spread};
@@ -14,7 +15,7 @@ use crate::model::steps;
 /// Later losses are counted but not listed, so that memory stays flat.
 const MOST_LOSSES_LISTED: usize = 1000;
 
-#[derive(Clone, Debug, Default, Serialize)]
+#[derive(Clone, Debug, Default, JsonSchema, Serialize)]
 pub struct EngineRun {
     pub name: &'static str,
     pub cycles: u64,
@@ -69,7 +70,7 @@ pub struct EngineRun {
     pub jobs: Option<JobReport>,
 }
 
-#[derive(Clone, Debug, PartialEq, Serialize)]
+#[derive(Clone, Debug, PartialEq, JsonSchema, Serialize)]
 pub struct SyncLoss {
     pub at_s: f64,
     pub cause: &'static str,

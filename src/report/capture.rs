@@ -1,5 +1,6 @@
 //! What `flextt decode` says about a capture.
 
+use schemars::JsonSchema;
 use serde::Serialize;
 
 use super::chart::{Axis, Chart, Colour, Envelope, Marks, Panel, Series};
@@ -12,7 +13,7 @@ use crate::probe::{EngineRun, Spread};
 
 const MOST_MISCOUNTS_LISTED: usize = 1000;
 
-#[derive(Debug, Serialize)]
+#[derive(Debug, JsonSchema, Serialize)]
 pub struct CaptureReport {
     format: u32,
     channel: String,
@@ -37,21 +38,21 @@ pub struct CaptureReport {
     phase: Option<CamPhase>,
 }
 
-#[derive(Debug, Serialize)]
+#[derive(Debug, JsonSchema, Serialize)]
 struct CamPhase {
     /// The cam's measured profile, written as a scenario would give it.
     cam: String,
     engine_cycle_starts_s: Vec<f64>,
 }
 
-#[derive(Debug, Serialize)]
+#[derive(Debug, JsonSchema, Serialize)]
 struct Speeds {
     min: f64,
     max: f64,
     mean: f64,
 }
 
-#[derive(Debug, Serialize)]
+#[derive(Debug, JsonSchema, Serialize)]
 struct BoardSync {
     sync_ratio: Option<Spread>,
     sync_angle_deg: Option<Spread>,
@@ -59,7 +60,7 @@ struct BoardSync {
     extra_syncs: u64,
 }
 
-#[derive(Debug, Serialize)]
+#[derive(Debug, JsonSchema, Serialize)]
 struct Miscount {
     from_s: f64,
     to_s: f64,

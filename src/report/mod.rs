@@ -15,6 +15,7 @@ mod page;
 pub mod plan;
 pub mod profile;
 pub mod scenario;
+pub mod schema;
 pub mod sweep;
 mod table;
 mod tasks;

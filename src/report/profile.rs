@@ -1,5 +1,6 @@
 //! What `flextt profile` says about a speed profile.
 
+use schemars::JsonSchema;
 use serde::Serialize;
 
 use super::chart::{Axis, Chart, Colour, Envelope, Panel, Series};
@@ -8,7 +9,7 @@ use crate::input::speed_log::{SpeedLog, SpeedUnit};
 use crate::model::{Code, Warning};
 use crate::plant::crank::SpeedTrace;
 
-#[derive(Debug, Serialize)]
+#[derive(Debug, JsonSchema, Serialize)]
 pub struct ProfileReport {
     format: u32,
     samples: usize,
@@ -24,14 +25,14 @@ pub struct ProfileReport {
     source: Option<Source>,
 }
 
-#[derive(Debug, Serialize)]
+#[derive(Debug, JsonSchema, Serialize)]
 struct Source {
     unit: &'static str,
     #[serde(flatten)]
     speeds: Speeds,
 }
 
-#[derive(Debug, Serialize)]
+#[derive(Debug, JsonSchema, Serialize)]
 struct Speeds {
     min: f64,
     max: f64,

@@ -6,6 +6,7 @@
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
+use schemars::JsonSchema;
 use serde::Serialize;
 
 use super::Body;
@@ -176,7 +177,7 @@ impl Locks {
 }
 
 /// Jobs that each wait for a lock that the next one holds, and the last for one of the first's.
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug, JsonSchema, Serialize)]
 pub struct Deadlock {
     pub at_us: f64,
     pub tasks: Vec<String>,

@@ -5,6 +5,7 @@ mod motor;
 mod outputs;
 mod tasks;
 
+use schemars::JsonSchema;
 use serde::Serialize;
 
 use crate::model::rules::Rules;
@@ -26,7 +27,7 @@ pub trait Assess: Study {
 }
 
 /// The contents of `summary.json`.
-#[derive(Debug, Serialize)]
+#[derive(Debug, JsonSchema, Serialize)]
 pub struct Summary<'a, Run> {
     format: u32,
     kind: &'static str,
@@ -38,7 +39,7 @@ pub struct Summary<'a, Run> {
     runs: &'a [Run],
 }
 
-#[derive(Debug, Serialize)]
+#[derive(Debug, JsonSchema, Serialize)]
 struct CostsUsed<'a> {
     table: &'a str,
     case: &'static str,

@@ -30,6 +30,7 @@ mod predictive;
 mod rates;
 mod releases;
 mod safe_speeds;
+mod schemas;
 mod speed_logs;
 mod strict;
 mod support;

@@ -129,22 +129,10 @@ fn a_user_s_names_stay_text_and_stay_in_the_folder() {
 fn every_command_has_an_example_and_completions() {
     let desk = Desk::new();
     let script = desk.prints("completions bash");
-    for command in [
-        "run",
-        "analyze",
-        "check",
-        "sweep",
-        "merge",
-        "figures",
-        "profile",
-        "decode",
-        "list",
-        "init",
-        "completions",
-    ] {
+    for command in desk.commands() {
         assert!(
             desk.prints(&format!("{command} --help")).contains(&format!("Example:\n  flextt {command}"))
-                && script.contains(command)
+                && script.contains(&command)
         );
     }
 }

@@ -103,6 +103,42 @@ impl Desk {
         serde_json::from_str(&self.prints(&format!("{arguments} --json"))).unwrap()
     }
 
+    /// Runs a tutorial's shell blocks as they are written, but for those that need cargo. Each must print the lines
+    /// of the text block after it, where `…` stands for any others.
+    #[cfg(unix)]
+    #[track_caller]
+    pub fn follow(&self, tutorial: &str) {
+        let ours = Path::new(env!("CARGO_BIN_EXE_flextt")).parent().unwrap();
+        let path = format!("{}:{}", ours.display(), std::env::var("PATH").unwrap());
+        let mut printed = String::new();
+        for (language, block) in code_blocks(tutorial).filter(|(_, block)| !block.contains("cargo ")) {
+            if language == "text" {
+                block
+                    .split("…\n")
+                    .for_each(|lines| assert!(printed.contains(lines), "{lines}is not in\n{printed}"));
+                continue;
+            }
+            let output = Command::new("sh")
+                .args(["-ec", block])
+                .current_dir(self.0.path())
+                .env("PATH", &path)
+                .output()
+                .unwrap();
+            printed = String::from_utf8(output.stdout).unwrap();
+            assert!(output.status.success(), "{block}{printed}{}", String::from_utf8_lossy(&output.stderr));
+        }
+    }
+
+    /// The name of each command that `--help` lists.
+    pub fn commands(&self) -> Vec<String> {
+        let help = self.prints("--help");
+        let list = help.lines().skip_while(|line| *line != "Commands:").take_while(|line| !line.is_empty());
+        let names = list.filter_map(|line| line.strip_prefix("  ")?.split(' ').next());
+        let names = Vec::from_iter(names.filter(|name| !["", "help"].contains(name)).map(str::to_owned));
+        assert!(names.len() > 10, "{help}");
+        names
+    }
+
     /// The runs of a scenario, with no file written.
     #[track_caller]
     pub fn runs(&self, arguments: &str) -> Vec<Value> {
@@ -125,6 +161,11 @@ impl Desk {
         assert!(output.stdout.is_empty() && message.contains("\n  fix: "), "{message}");
         assert!(phrases.iter().all(|phrase| message.contains(phrase)), "expected {phrases:?} in\n{message}");
     }
+}
+
+/// The language and the text of each fenced block in some Markdown.
+pub fn code_blocks(markdown: &str) -> impl Iterator<Item = (&str, &str)> {
+    markdown.split("```").skip(1).step_by(2).map(|block| block.split_once('\n').unwrap())
 }
 
 pub const EVERY_SCHEDULER: &str = "schedulers = ['ttc', 'table', 'tth', 'ttmpc', 'ttmpvrh', 'dual', 'dual-single-timer', \

@@ -8,6 +8,7 @@ mod trial;
 
 use std::ops::RangeInclusive;
 
+use schemars::JsonSchema;
 use serde::Serialize;
 
 use super::other_limits;
@@ -37,7 +38,7 @@ struct Sampling {
     cycles: u64,
 }
 
-#[derive(Debug, Serialize)]
+#[derive(Debug, JsonSchema, Serialize)]
 pub struct EngineAnalysis {
     /// How the speeds were found.
     method: &'static str,
@@ -45,7 +46,7 @@ pub struct EngineAnalysis {
     pub runs: Vec<SafeSpeeds>,
 }
 
-#[derive(Debug, Serialize)]
+#[derive(Debug, JsonSchema, Serialize)]
 pub struct SafeSpeeds {
     pub name: &'static str,
     /// Whether the scenario's highest speed is safe, and every speed that it holds can be followed.

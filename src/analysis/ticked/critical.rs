@@ -2,13 +2,14 @@
 
 use std::cmp::Reverse;
 
+use schemars::JsonSchema;
 use serde::Serialize;
 
 use super::peak_loads::PeakLoads;
 use super::sequence::Pattern;
 use crate::analysis::demand::total;
 
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug, JsonSchema, Serialize)]
 pub struct CriticalTick {
     /// The number of the first tick that has these tasks, from zero. `None` if they are only assumed to meet,
     /// or it takes over 64 bits.

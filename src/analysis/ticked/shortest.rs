@@ -3,6 +3,7 @@
 //! The order of jobs does not depend on the tick, and a longer one is seldom worse, so it is found
 //! by bisection. Each candidate is lowered and bounded as a stated tick would be.
 
+use schemars::JsonSchema;
 use serde::Serialize;
 
 use super::critical::CriticalTick;
@@ -26,7 +27,7 @@ const MOST_BUSY_TICKS: u64 = 300;
 
 /// The shortest tick under each criterion, in microseconds, or `None` if none was long enough. Each period
 /// keeps its number of ticks.
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug, JsonSchema, Serialize)]
 pub struct ShortestTicks {
     pub deadlines: Option<f64>,
     pub low_jitter: Option<f64>,

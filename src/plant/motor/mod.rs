@@ -24,7 +24,7 @@ const PWM_PERIOD: Span = Span::CYCLE.times(Duty::FULL.0 as u64);
 const RPM_PER_RAD_S: f64 = 60.0 / TAU;
 
 /// Where the supply's energy has gone, in joules.
-#[derive(Clone, Copy, Debug, Default, PartialEq, serde::Serialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, schemars::JsonSchema, serde::Serialize)]
 pub struct Energy {
     pub supply: f64,
     pub copper: f64,

@@ -4,6 +4,7 @@ mod chart;
 mod settings;
 mod words;
 
+use schemars::JsonSchema;
 use serde::Serialize;
 
 pub use chart::charts;
@@ -17,7 +18,7 @@ use crate::plan::{Change, Design, Peak, Plan, Remedy};
 use crate::schedulers::{Feature, Periodic, Schedule};
 
 /// What `plan --json` prints.
-#[derive(Serialize)]
+#[derive(JsonSchema, Serialize)]
 pub struct PlanSummary {
     format: u32,
     found: bool,
@@ -36,14 +37,14 @@ pub struct PlanSummary {
     warnings: Vec<Warning>,
 }
 
-#[derive(Serialize)]
+#[derive(JsonSchema, Serialize)]
 struct Peaks {
     peak_tick_us: Option<f64>,
     peak_lower_bound_us: Option<f64>,
     peak_before_us: Option<f64>,
 }
 
-#[derive(Serialize)]
+#[derive(JsonSchema, Serialize)]
 struct PhaseSummary {
     name: String,
     tick_us: f64,
@@ -51,7 +52,7 @@ struct PhaseSummary {
     peaks: Peaks,
 }
 
-#[derive(Serialize)]
+#[derive(JsonSchema, Serialize)]
 struct TaskSummary {
     name: String,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -64,21 +65,21 @@ struct TaskSummary {
     priority: Option<i32>,
 }
 
-#[derive(Serialize)]
+#[derive(JsonSchema, Serialize)]
 struct RejectionSummary {
     scheduler: &'static str,
     impossible: bool,
     reason: String,
 }
 
-#[derive(Serialize)]
+#[derive(JsonSchema, Serialize)]
 struct RemedySummary {
     words: String,
     #[serde(flatten)]
     change: Option<ChangeSummary>,
 }
 
-#[derive(Serialize)]
+#[derive(JsonSchema, Serialize)]
 struct ChangeSummary {
     name: String,
     key: &'static str,

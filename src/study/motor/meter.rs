@@ -3,6 +3,7 @@
 use flextt_control::ControlStep;
 use flextt_control::motor::{Command, Duty};
 use flextt_sched::Step;
+use schemars::JsonSchema;
 use serde::Serialize;
 
 use crate::kernel::{Core, Instant, Span, StepId};
@@ -26,7 +27,7 @@ pub struct Sample {
 pub type Scope = Vec<(Instant, [f64; 3])>;
 
 /// Means over a stretch of the run.
-#[derive(Clone, Copy, Debug, Default, Serialize)]
+#[derive(Clone, Copy, Debug, Default, JsonSchema, Serialize)]
 pub struct Averages {
     pub shaft_rpm: f64,
     pub current_a: f64,
@@ -39,7 +40,7 @@ pub struct Averages {
 }
 
 /// One set of conditions, and the results over the second half of its time.
-#[derive(Clone, Copy, Debug, Serialize)]
+#[derive(Clone, Copy, Debug, JsonSchema, Serialize)]
 pub struct Stage {
     pub from_s: f64,
     pub load_mnm: f64,

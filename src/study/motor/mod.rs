@@ -5,6 +5,7 @@ mod meter;
 
 pub use flextt_control::motor::Driver;
 use flextt_control::motor::{MotorControl, MotorScheduler, SpeedSensing};
+use schemars::JsonSchema;
 use serde::Serialize;
 
 use bench::{MotorBench, MotorMcu, PREEMPTION_LINE, TICK_LINE};
@@ -42,7 +43,7 @@ pub struct MotorStudy {
     pub drivers: Vec<Driver>,
 }
 
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug, JsonSchema, Serialize)]
 pub struct MotorRun {
     pub name: &'static str,
     /// The speed's readings, as telemetry gave them.

@@ -7,6 +7,7 @@ mod warnings;
 
 use std::collections::BTreeMap;
 
+use schemars::JsonSchema;
 use serde::Serialize;
 
 use super::Study;
@@ -35,7 +36,7 @@ pub struct TaskStudy {
     pub unlike_simso: Option<&'static str>,
 }
 
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug, JsonSchema, Serialize)]
 pub struct SchedulerRun {
     pub name: &'static str,
     /// Whether every task and chain meets its deadlines and limits, with no deadlock.
