@@ -280,8 +280,10 @@ fn a_crate_for_a_board_builds_with_no_lint_and_is_formatted() {
 #[test]
 fn the_tutorials_table_runs_as_planned() {
     let desk = Desk::new();
-    desk.write("e-bike.csv", include_str!("../examples/e-bike.csv")).prints("import e-bike.csv --out s.toml");
-    desk.prints("plan s.toml --set core.costs=measured --out planned.toml");
+    let tutorial = include_str!("../docs/first-firmware.md");
+    desk.follow(tutorial);
+    let rehearsal = tutorial.lines().find_map(|line| line.strip_prefix("cargo ")).unwrap();
+    assert!(cargo(&desk, rehearsal).starts_with("current_loop,"));
     assert_agrees(&desk, "planned.toml", MACHINES[1]);
 }
 

@@ -20,6 +20,7 @@ mod handlers;
 mod headroom;
 mod import;
 mod locks;
+mod manual;
 mod motor;
 mod motor_sensors;
 mod output;

@@ -262,18 +262,6 @@ fn with_no_schedule_it_names_the_conflict_and_the_smallest_change() {
 }
 
 #[test]
-fn the_tutorials_figure_is_what_its_commands_draw() {
-    let desk = Desk::new();
-    desk.write("e-bike.csv", include_str!("../../examples/e-bike.csv"));
-    let commands =
-        include_str!("../../docs/first-firmware.md").lines().filter_map(|line| line.strip_prefix("flextt "));
-    let printed = String::from_iter(commands.map(|command| desk.prints(command)));
-    assert_eq!(desk.read("plot/busiest-tick.svg"), include_str!("../../docs/busiest-tick.svg"));
-    let quoted = include_str!("../../docs/first-firmware.md").split("```text\n").skip(1);
-    quoted.for_each(|block| assert!(printed.contains(block.split("```").next().unwrap()), "{printed}"));
-}
-
-#[test]
 fn a_table_that_no_effort_finds_is_not_lost_with_more_and_has_no_tick_to_warn_of() {
     let desk = Desk::new();
     desk.task_set(
