@@ -8,11 +8,12 @@ a `name`, a `period_us` and a `wcet_us`, and may have a `bcet_us`, a `deadline_u
 
 import argparse
 import json
-import resource
 import subprocess
 import tempfile
 from pathlib import Path
 from typing import Any
+
+from timing import children_cpu_s
 
 Json = dict[str, Any]
 
@@ -23,11 +24,6 @@ def scenario(problem: Json) -> Json:
 
     tasks = [task(keys) for keys in problem["tasks"]]
     return {"kind": "tasks", "duration": "1s", "schedulers": ["ttc"], "tick": f"{problem['tick_us']}us", "task": tasks}
-
-
-def children_cpu_s() -> float:
-    usage = resource.getrusage(resource.RUSAGE_CHILDREN)
-    return usage.ru_utime + usage.ru_stime
 
 
 def plan(flextt: Path, problem: Json) -> tuple[Json, float]:

@@ -1,4 +1,5 @@
-//! How fast each kind of study runs. `benches/peers/compare.py` sets flextt beside other tools.
+//! The motor's integrator beside Euler's method, and the cost of a job in large task sets.
+//! `benches/peers/compare.py` sets flextt beside other tools.
 
 use std::time::Instant;
 
@@ -8,36 +9,24 @@ use flextt::{Error, Scenario, Summary};
 mod euler;
 
 fn main() -> Result<(), Error> {
-    engine()?;
     motor()?;
     many_tasks()
 }
 
-/// The result, and the seconds that the fastest of three tries took.
+/// The result, and the median of the seconds that seven tries took.
 fn timed<T>(work: impl Fn() -> T) -> (T, f64) {
     let once = |_| {
         let start = Instant::now();
         (work(), start.elapsed().as_secs_f64())
     };
-    (0..3).map(once).min_by(|a, b| a.1.total_cmp(&b.1)).expect("there are three")
+    let mut tries = Vec::from_iter((0..7).map(once));
+    tries.sort_by(|a, b| a.1.total_cmp(&b.1));
+    tries.swap_remove(tries.len() / 2)
 }
 
 fn run(scenario: &Scenario) -> Result<(Summary, f64), Error> {
     let (summary, seconds) = timed(|| scenario.run());
     Ok((summary?, seconds))
-}
-
-fn engine() -> Result<(), Error> {
-    const SIMULATED_S: f64 = 2000.0;
-    println!("| engine at 3000 RPM | simulated seconds a second |\n|---|--:|");
-    for name in ["et", "static-tt", "flexible-tt", "predictive-tt"] {
-        let (only, cycles) =
-            (format!("engine.architectures=['{name}']"), format!("engine.cycles={}", 100.0 * SIMULATED_S));
-        let changes = [&only, &cycles, "engine.rpm=3000", "core.costs=measured"];
-        let (_, seconds) = run(&Scenario::open("engine-basic", &changes)?)?;
-        println!("| {name} | {:.0} |", SIMULATED_S / seconds);
-    }
-    Ok(())
 }
 
 /// Errors are the worst over some operating points, against Euler's method with a 0.02 µs step.

@@ -7,8 +7,7 @@ Exits with 1 if any answer differs.
 
 import json
 import math
-import os
-import resource
+import statistics
 import subprocess
 import sys
 import tempfile
@@ -17,8 +16,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+sys.path.append(str(Path(__file__).resolve().parents[1]))
+from timing import Process, alternate, build_flextt, measure, median_and_range
+
 HERE = Path(__file__).resolve().parent
-ROOT = HERE.parent.parent
 PERIODS_US = [1000 * ms for ms in (1, 2, 5, 10, 20, 50, 100, 200, 500, 1000)]
 WCETS_US = {
     "rm": [period * 7 // 100 for period in PERIODS_US],
@@ -26,31 +27,25 @@ WCETS_US = {
     "ttc": [50 for _ in PERIODS_US],
 }
 # The schedule repeats every second, so each tool can run for as long as suits its speed.
-SIMULATED_S = {"flextt": 10_000, "SystemC": 2000, "SimSo": 10}
+SIMULATED_S = {"flextt": 10_000, "SystemC": 1000, "SimSo": 10}
 COUNTS = {"completed", "deadline_misses", "preemptions"}
 ARCHITECTURES = ["et", "static-tt", "flexible-tt", "predictive-tt"]
-ENGINE_S = 3000
-ROUNDS = 15
+ENGINE_S = 5000
+ROUNDS = 21
 
 Task = dict[str, Any]
 
 
 @dataclass(frozen=True)
-class Process:
-    output: str
-    cpu_s: float
-    peak_mib: float
-
-
-@dataclass(frozen=True)
 class Result:
     tool: str
-    process: Process
+    rounds: tuple[Process, ...]
     tasks: list[Task]
 
     @property
-    def jobs_per_cpu_s(self) -> float:
-        return sum(int(task["completed"]) for task in self.tasks) / self.process.cpu_s
+    def jobs_per_cpu_s(self) -> list[float]:
+        jobs = sum(int(task["completed"]) for task in self.tasks)
+        return [jobs / process.cpu_s for process in self.rounds]
 
     def figures(self) -> Iterator[tuple[str, float]]:
         """Every figure by name, with counts given per simulated second."""
@@ -62,33 +57,6 @@ class Result:
                     yield f"t{number}.{name}", value
                 elif name == "response_us":
                     yield from ((f"t{number}.{name}.{part}", value[part]) for part in value)
-
-
-def children_cpu_s() -> float:
-    usage = resource.getrusage(resource.RUSAGE_CHILDREN)
-    return usage.ru_utime + usage.ru_stime
-
-
-def measure_once(command: list[str]) -> Process:
-    # A child of Python inherits Python's peak memory, so GNU time stands between them.
-    before_s = children_cpu_s()
-    quiet = {**os.environ, "SC_COPYRIGHT_MESSAGE": "DISABLE"}
-    done = subprocess.run(["time", "--format=%M", *command], capture_output=True, text=True, env=quiet)
-    if done.returncode != 0:
-        sys.exit(f"{' '.join(command)} failed:\n{done.stderr}")
-    return Process(done.stdout, children_cpu_s() - before_s, int(done.stderr.split()[-1]) / 1024)
-
-
-def measure(commands: list[list[str]]) -> list[Process]:
-    """Each command's fastest run. They take turns, so that a busy spell slows them all alike."""
-    rounds = [[measure_once(command) for command in commands] for _ in range(ROUNDS)]
-    return [min(runs, key=lambda process: process.cpu_s) for runs in zip(*rounds, strict=True)]
-
-
-def build_flextt() -> str:
-    command = ["cargo", "build", "--release", "--locked", "--bin", "flextt", "--message-format=json"]
-    messages = subprocess.run(command, cwd=ROOT, check=True, stdout=subprocess.PIPE).stdout.splitlines()
-    return next(str(path) for line in messages if (path := json.loads(line).get("executable")))
 
 
 def build_systemc(folder: Path) -> str:
@@ -121,18 +89,18 @@ def peer_arguments(tool: str, scheduler: str) -> list[str]:
     return [scheduler, str(SIMULATED_S[tool]), *tasks]
 
 
-def peer_result(tool: str, process: Process) -> Result:
-    return Result(tool, process, [json.loads(line) for line in process.output.splitlines()])
+def peer_result(tool: str, rounds: tuple[Process, ...]) -> Result:
+    return Result(tool, rounds, [json.loads(line) for line in rounds[0].output.splitlines()])
 
 
 def run_all(flextt: str, systemc: str, scheduler: str, folder: Path) -> list[Result]:
     """Our result, then SystemC's, then SimSo's if it has such a scheduler."""
     our_command = [flextt, "run", write_scenario(scheduler, folder), "--summary-only", "--json"]
-    ours, theirs = measure([our_command, [systemc, *peer_arguments("SystemC", scheduler)]])
-    results = [Result("flextt", ours, json.loads(ours.output)["runs"][0]["tasks"]), peer_result("SystemC", theirs)]
+    ours, theirs = alternate([our_command, [systemc, *peer_arguments("SystemC", scheduler)]], ROUNDS)
+    results = [Result("flextt", ours, json.loads(ours[0].output)["runs"][0]["tasks"]), peer_result("SystemC", theirs)]
     if scheduler != "ttc":
         simso = [sys.executable, str(HERE / "simso_model.py"), *peer_arguments("SimSo", scheduler)]
-        results.append(peer_result("SimSo", measure_once(simso)))
+        results.append(peer_result("SimSo", (measure(simso),)))
     return results
 
 
@@ -154,13 +122,21 @@ def engine_command(flextt: str, architecture: str) -> list[str]:
 
 def compare_engine(flextt: str, systemc: str) -> None:
     commands = [engine_command(flextt, architecture) for architecture in ARCHITECTURES]
-    reference, *processes = measure([[systemc, *peer_arguments("SystemC", "rm")], *commands])
-    systemc_us = 1e6 * reference.cpu_s / SIMULATED_S["SystemC"]
-    print(f"\nCPU time for a simulated second. SystemC takes {systemc_us:.0f} us for one of the above under rm.\n")
-    print("| engine at 3000 RPM | CPU us | share of SystemC's | peak MiB |\n|---|--:|--:|--:|")
-    for architecture, process in zip(ARCHITECTURES, processes, strict=True):
-        cpu_us = 1e6 * process.cpu_s / ENGINE_S
-        print(f"| {architecture} | {cpu_us:.0f} | {cpu_us / systemc_us:.2f} | {process.peak_mib:.1f} |")
+    print("\n| engine at 3000 RPM | CPU us a simulated second | share of SystemC's under rm | peak MiB |")
+    print("|---|--:|--:|--:|")
+    for architecture, command in zip(ARCHITECTURES, commands, strict=True):
+        ours, theirs = alternate([command, [systemc, *peer_arguments("SystemC", "rm")]], ROUNDS)
+        cpu_us = [1e6 * process.cpu_s / ENGINE_S for process in ours]
+        systemc_us = [1e6 * process.cpu_s / SIMULATED_S["SystemC"] for process in theirs]
+        share = median_and_range((us / other for us, other in zip(cpu_us, systemc_us, strict=True)), 3)
+        print(f"| {architecture} | {statistics.median(cpu_us):.0f} | {share} | {ours[0].peak_mib:.1f} |", flush=True)
+
+
+def faster_by(ours: Result, peer: Result) -> str:
+    """Round by round, unless the peer ran only once."""
+    if len(peer.rounds) == 1:
+        return f"{statistics.median(ours.jobs_per_cpu_s) / peer.jobs_per_cpu_s[0]:,.0f}"
+    return median_and_range((it / other for it, other in zip(ours.jobs_per_cpu_s, peer.jobs_per_cpu_s, strict=True)), 1)
 
 
 def main() -> int:
@@ -172,8 +148,8 @@ def main() -> int:
         for scheduler in WCETS_US:
             ours, *peers = run_all(flextt, systemc, scheduler, Path(name))
             for result in [ours, *peers]:
-                ratio = "" if result is ours else f"{ours.jobs_per_cpu_s / result.jobs_per_cpu_s:,.1f}"
-                speed, peak = f"{result.jobs_per_cpu_s:,.0f}", f"{result.process.peak_mib:.1f}"
+                ratio = "" if result is ours else faster_by(ours, result)
+                speed, peak = f"{statistics.median(result.jobs_per_cpu_s):,.0f}", f"{result.rounds[0].peak_mib:.1f}"
                 print(f"| {scheduler} | {result.tool} | {speed} | {ratio} | {peak} |", flush=True)
             disagreements += [f"{scheduler}: {text}" for peer in peers for text in differences(ours, peer)]
         compare_engine(flextt, systemc)
