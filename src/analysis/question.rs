@@ -12,7 +12,7 @@ use super::{other_limits, priority};
 use crate::kernel::Span;
 use crate::model::rules::{Limit, Rules};
 use crate::model::{ImageCosts, Result, Setup, TaskIndex};
-use crate::schedulers::guardian::surcharged;
+use crate::schedulers::guardian::with_guardian_costs;
 use crate::schedulers::ticked::TickSchedule;
 use crate::schedulers::{Body, Schedule, Scheduler};
 use crate::study::tasks::TaskStudy;
@@ -76,7 +76,7 @@ impl<'a> Question<'a> {
             schedule,
             setup,
             rules,
-            costs: surcharged(setup.costs.of_image(name), schedule.task_bodies()),
+            costs: with_guardian_costs(setup.costs.of_image(name), schedule.task_bodies()),
             limits: Limits::of_tasks(&study.set.names, &schedule.specs(), name, rules),
             chain_limits: study
                 .set

@@ -89,7 +89,7 @@ impl Decode {
             .as_ref()
             .map(|syncs| time_syncs(&crankshaft, None, syncs, &mut |_| std::ops::ControlFlow::Continue(())));
         let mut summary = CaptureReport::new(&capture, board.as_ref());
-        summary.warnings.extend(wheel::doubt(&wheel));
+        summary.warnings.extend(wheel::typo_warning(&wheel));
         summary.warnings.iter().for_each(warn);
         description.give(
             ("decode", &file),

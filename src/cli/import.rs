@@ -42,8 +42,8 @@ impl Import {
         draft.check(&text)?;
         replace_unedited(&self.out, scenario::is_unedited, &text)?;
 
-        let (doubts, facts): (Vec<_>, Vec<_>) = draft.notes.iter().partition(|note| note.is_doubt());
-        doubts.into_iter().map(Note::sentence).for_each(warn);
+        let (warnings, facts): (Vec<_>, Vec<_>) = draft.notes.iter().partition(|note| note.is_doubt());
+        warnings.into_iter().map(Note::sentence).for_each(warn);
         let out = printable(&self.out.to_string_lossy());
         let mut lines = vec![printable(&remarks[0])];
         lines.extend(facts.into_iter().map(Note::to_string));

@@ -46,7 +46,7 @@ impl Profile {
         };
         let trace = log.trace();
         let summary = ProfileReport::new(&log, &trace);
-        log.doubts.iter().for_each(warn);
+        log.warnings.iter().for_each(warn);
         description.give(
             ("profile", &file),
             &summary,

@@ -19,7 +19,7 @@ use crate::analysis::why_unproved;
 use crate::kernel::{Clock, Span};
 use crate::model::tasks::Communication;
 use crate::model::{Result, printable, quote, some_names};
-use crate::schedulers::guardian::Terms;
+use crate::schedulers::guardian::GuardianTerms;
 use crate::schedulers::table::Table;
 use crate::schedulers::ticked::TickSchedule;
 use crate::schedulers::{Body, Periodic, Schedule, Scheduler, Timebase};
@@ -67,8 +67,8 @@ impl<'a> Runnable<'a> {
         }
     }
 
-    pub fn guardian(self) -> Option<Terms> {
-        Terms::of(self.bodies())
+    pub fn guardian(self) -> Option<GuardianTerms> {
+        GuardianTerms::of(self.bodies())
     }
 
     pub fn handlers(self) -> &'a [Periodic] {

@@ -16,7 +16,7 @@ use crate::study::AnyStudy;
 pub const SOURCES: [&str; 5] = ["thesis", "datasheet", "measured", "calibrated", "assumed"];
 
 /// Long enough for a step to hang any run of ours, and short enough to scale without overflow.
-const DEAREST_STEP: Span = Span::SECOND.times(3600);
+const LONGEST_STEP: Span = Span::SECOND.times(3600);
 
 /// It must be read before any duration.
 pub fn read_clock(scenario: &Section) -> Result<Clock> {
@@ -116,8 +116,8 @@ fn read_cost(field: &Field) -> Result<Cost> {
         let cause = format!("has best {best}, typical {typical} and worst {worst}, which are out of order");
         return Err(field.error(cause, "make best ≤ typical ≤ worst"));
     }
-    if worst > DEAREST_STEP {
-        return Err(field.error(format!("costs {worst}"), format!("give at most {DEAREST_STEP}")));
+    if worst > LONGEST_STEP {
+        return Err(field.error(format!("costs {worst}"), format!("give at most {LONGEST_STEP}")));
     }
     Ok(Cost { best, typical, worst })
 }

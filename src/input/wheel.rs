@@ -95,7 +95,7 @@ fn pair(text: &str, mark: char) -> Option<(u16, u16)> {
 }
 
 /// Wheels have a round number of slots, so `60/2` is likely a slip for `60-2`.
-pub fn doubt(text: &str) -> Option<Warning> {
+pub fn typo_warning(text: &str) -> Option<Warning> {
     let (teeth, missing) = pair(text, '/')?;
     let (slots, is_round) =
         (teeth.saturating_add(missing), |count: u16| count.is_multiple_of(4) || count.is_multiple_of(6));
@@ -156,7 +156,9 @@ mod tests {
 
     #[test]
     fn a_slash_for_a_dash_is_doubted() {
-        assert!(["60/2", "36/1", "32/2"].iter().all(|text| doubt(text).is_some()));
-        assert!(["58/2", "35/1", "30/2", "60-2", "12/1,20/3"].iter().all(|text| doubt(text).is_none()));
+        assert!(["60/2", "36/1", "32/2"].iter().all(|text| typo_warning(text).is_some()));
+        assert!(
+            ["58/2", "35/1", "30/2", "60-2", "12/1,20/3"].iter().all(|text| typo_warning(text).is_none())
+        );
     }
 }

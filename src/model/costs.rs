@@ -77,7 +77,7 @@ impl CostModel {
     }
 
     pub fn of_image<'a>(&'a self, image: &'a str) -> ImageCosts<'a> {
-        ImageCosts { model: self, image, followers: Vec::new(), first_unpriced: Cell::new(None) }
+        ImageCosts { model: self, image, extra_steps: Vec::new(), first_unpriced: Cell::new(None) }
     }
 }
 
@@ -86,15 +86,15 @@ pub struct ImageCosts<'a> {
     model: &'a CostModel,
     image: &'a str,
     /// Pairs of steps, of which the second is spent whenever the first is.
-    followers: Vec<(StepId, StepId)>,
+    extra_steps: Vec<(StepId, StepId)>,
     first_unpriced: Cell<Option<StepId>>,
 }
 
 impl ImageCosts<'_> {
     /// Makes `step` always bring the steps in `more` with it.
-    pub fn followed<S: Copy + Into<StepId>>(mut self, step: impl Into<StepId>, more: &[S]) -> Self {
+    pub fn with_extra_steps<S: Copy + Into<StepId>>(mut self, step: impl Into<StepId>, more: &[S]) -> Self {
         let step = step.into();
-        self.followers.extend(more.iter().map(|&follower| (step, follower.into())));
+        self.extra_steps.extend(more.iter().map(|&extra| (step, extra.into())));
         self
     }
 
@@ -108,8 +108,8 @@ impl ImageCosts<'_> {
             }
         };
         let with_followers = |&step: &S| {
-            let followers = self.followers.iter().filter(move |&&(first, _)| first == step.into());
-            [step.into()].into_iter().chain(followers.map(|&(_, follower)| follower))
+            let extra_steps = self.extra_steps.iter().filter(move |&&(first, _)| first == step.into());
+            [step.into()].into_iter().chain(extra_steps.map(|&(_, extra)| extra))
         };
         steps.iter().flat_map(with_followers).map(range).fold(CostRange::default(), Add::add)
     }

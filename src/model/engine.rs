@@ -14,7 +14,7 @@ pub struct EngineModel {
     /// What the crankshaft's signal is, in words.
     pub signal: String,
     /// Why a captured signal may not be what the scenario takes it for.
-    pub doubts: Vec<Warning>,
+    pub warnings: Vec<Warning>,
     /// If it is set, the run ends after this many cycles.
     pub most_cycles: Option<u64>,
     pub capture: Config,

@@ -76,7 +76,7 @@ impl ProfileReport {
             time_unit: log.time_unit,
             speed_column: log.speed_column.clone(),
             rpm: Speeds::of(engine_speeds(trace)),
-            warnings: skipped.into_iter().chain(log.doubts.iter().cloned()).collect(),
+            warnings: skipped.into_iter().chain(log.warnings.iter().cloned()).collect(),
             source: (log.unit != SpeedUnit::Rpm).then(source),
         }
     }

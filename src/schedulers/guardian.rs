@@ -12,7 +12,7 @@ use crate::model::{ImageCosts, OnOverrun};
 
 /// What all of a schedule's guardians have in common. Each cost is the worst.
 #[derive(Clone, Copy, Debug)]
-pub struct Terms {
+pub struct GuardianTerms {
     /// How far a job may run past its WCET.
     pub grace: Span,
     /// What each job spends on its guardian, as a part of itself.
@@ -23,7 +23,7 @@ pub struct Terms {
     pub abort: Span,
 }
 
-impl Terms {
+impl GuardianTerms {
     /// For the guardians of `flextt-sched`.
     pub(super) fn time_triggered(set: &TaskSet, costs: &ImageCosts) -> Self {
         let unseen = costs.of(&[ENTRY_STEPS, EXIT_STEPS].concat()).worst;
@@ -42,7 +42,7 @@ impl Terms {
     }
 
     /// Gives a guardian to each that asks for one. A sandwich delay, in steps of `count`, goes round its work too.
-    pub(super) fn appoint<'a>(self, bodies: impl Iterator<Item = &'a mut Body>, count: Resolution) {
+    pub(super) fn assign_to<'a>(self, bodies: impl Iterator<Item = &'a mut Body>, count: Resolution) {
         for body in bodies.filter(|body| body.spec.on_overrun == OnOverrun::Abort) {
             body.guardian = Some(self);
             body.take_up_to(body.spec.wcet + self.watch, count);
@@ -64,19 +64,19 @@ impl Terms {
 }
 
 /// `costs`, with what any guardians among `bodies` add to every interrupt and to a kernel's switches.
-pub fn surcharged<'a, 'b>(
+pub fn with_guardian_costs<'a, 'b>(
     costs: ImageCosts<'a>,
     bodies: impl IntoIterator<Item = &'b Body>,
 ) -> ImageCosts<'a> {
-    if Terms::of(bodies).is_none() {
+    if GuardianTerms::of(bodies).is_none() {
         return costs;
     }
     // A step with no price must be found, even where no bound adds it up.
     costs.of(&[GUARDIAN_EACH_JOB, GUARDIAN_EACH_HANDLER, GUARDIAN_ABORT, ENTRY_STEPS, EXIT_STEPS].concat());
     costs
-        .followed(Step::InterruptEntry, GUARDIAN_EACH_HANDLER)
-        .followed(PriorityStep::ReleaseJob, GUARDIAN_EACH_HANDLER)
-        .followed(PriorityStep::SwitchContext, GUARDIAN_EACH_JOB)
+        .with_extra_steps(Step::InterruptEntry, GUARDIAN_EACH_HANDLER)
+        .with_extra_steps(PriorityStep::ReleaseJob, GUARDIAN_EACH_HANDLER)
+        .with_extra_steps(PriorityStep::SwitchContext, GUARDIAN_EACH_JOB)
 }
 
 /// How a trace shows one task's aborts.

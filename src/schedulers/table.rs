@@ -8,8 +8,8 @@ use std::cmp::Reverse;
 use flextt_sched::overheads::TIMELINE;
 use flextt_sched::{Cooperative, Entry, Ticker, Timeline};
 
-use super::bench::{Occupants, TICK_LINE, TaskBench, with_guardian};
-use super::guardian::{Terms, surcharged};
+use super::bench::{ScheduledTasks, TICK_LINE, TaskBench, with_guardian};
+use super::guardian::{GuardianTerms, with_guardian_costs};
 use super::locks::set_ceilings;
 use super::schedule::Ending;
 use super::{Family, Feature, Overheads, Periodic, Scheduler, Timebase, TimerCosts, Workload, handlers};
@@ -49,10 +49,11 @@ impl Table {
         let (mut tasks, mut handlers): (Vec<_>, _) =
             (Periodic::timed(set, false).collect(), handlers::lower(set));
         set_ceilings(tasks.iter_mut().chain(&mut handlers).map(|task| &mut task.body));
-        Terms::time_triggered(set, &costs).appoint(tasks.iter_mut().map(|task| &mut task.body), count);
+        GuardianTerms::time_triggered(set, &costs)
+            .assign_to(tasks.iter_mut().map(|task| &mut task.body), count);
         let major_cycle = major_cycle(set, &tasks, timebase)?;
         let Overheads { handlers: timer, dispatch, end_pass, .. } =
-            Self::overheads(&surcharged(costs, tasks.iter().map(|task| &task.body)));
+            Self::overheads(&with_guardian_costs(costs, tasks.iter().map(|task| &task.body)));
         let tick = timer.tick + dispatch.worst + end_pass.worst;
         let slot = |task: usize| {
             let body = &tasks[task].body;
@@ -110,8 +111,8 @@ impl Table {
             .collect();
         let (ticker, timeline) = (Ticker::new(), Timeline::new(&entries, timebase.counts(self.major_cycle)));
         let bodies = tasks.iter().map(|task| &task.body).collect();
-        let occupants = Occupants { bodies, periodic: tasks, handlers: &self.handlers };
-        let bench = TaskBench::new(core, workload, timebase, occupants, rows);
+        let scheduled = ScheduledTasks { bodies, periodic: tasks, handlers: &self.handlers };
+        let bench = TaskBench::new(core, workload, timebase, scheduled, rows);
         core.wire(TICK_LINE, Priority::High, "tick");
 
         let vectors = with_guardian(|mcu, line| {

@@ -1,6 +1,6 @@
 //! A task as a scheduler runs it.
 
-use super::guardian::Terms;
+use super::guardian::GuardianTerms;
 use super::locks::{Hold, Level};
 use crate::kernel::{Instant, Resolution, Span};
 use crate::model::JobSpec;
@@ -20,7 +20,7 @@ pub struct Body {
     /// Set if each job only polls for work that arrives as this says.
     pub polls_for: Option<Arrival>,
     /// Set if a job that overruns is stopped.
-    pub guardian: Option<Terms>,
+    pub guardian: Option<GuardianTerms>,
     wcet: Span,
 }
 

@@ -23,7 +23,7 @@ impl Assess for EngineStudy {
     fn own_warnings(&self, _: &Setup, rules: &Rules, runs: &[EngineRun]) -> Vec<Warning> {
         let end = runs.iter().map(|run| run.end).max().unwrap_or_default();
         let simulated: Vec<_> = runs.iter().map(|run| (run.name, run.name != BOARD.name())).collect();
-        (self.model.doubts.iter().cloned())
+        (self.model.warnings.iter().cloned())
             .chain(runs.iter().filter(|run| self.has_sync_pin(run)).flat_map(run_warnings))
             .chain(
                 self.architectures
@@ -67,14 +67,14 @@ fn only_best_cases(payload: &Payload) -> Option<Warning> {
 }
 
 fn faults_that_never_came(model: &EngineModel, end: Instant) -> Vec<Warning> {
-    let Crankshaft { faults, upsets, cam, .. } = &model.crankshaft;
+    let Crankshaft { faults, disturbances, cam, .. } = &model.crankshaft;
     let last_times = [
         ("lost_teeth", faults.lost_teeth.times.last().copied()),
         ("extra_teeth", faults.extra_teeth.times.last().copied()),
         ("dropouts", faults.dropouts.last().map(|dropout| dropout.at)),
         ("cam_dropouts", cam.as_ref().and_then(|cam| cam.faults.dropouts.last()).map(|dropout| dropout.at)),
-        ("misfires", upsets.misfires.last().map(|&(at, _)| at)),
-        ("stalls", upsets.stalls.last().map(|stall| stall.at)),
+        ("misfires", disturbances.misfires.last().map(|&(at, _)| at)),
+        ("stalls", disturbances.stalls.last().map(|stall| stall.at)),
     ];
     let rates = [
         ("lost_teeth_per_s", faults.lost_teeth.per_s),

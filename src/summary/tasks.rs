@@ -97,13 +97,13 @@ impl TaskStudy {
     fn after_end(&self, runs: &[SchedulerRun]) -> Vec<Warning> {
         let is_late = |at: Instant| at.elapsed() >= self.duration;
         let late_events = self.set.events.iter().filter(|event| is_late(event.at)).count();
-        // An overrun befalls a task's next job, and there may be none.
+        // An overrun applies to a task's next job, and there may be none.
         let overruns = self.set.overruns().concat();
         let in_time = overruns.iter().filter(|&&(at, extra)| !is_late(at) && extra > Span::ZERO).count();
-        let befell = runs.iter().map(|run| run.jobs.overruns as usize).max().unwrap_or_default();
+        let happened = runs.iter().map(|run| run.jobs.overruns as usize).max().unwrap_or_default();
         let idle = [
             ("Events after the end", late_events),
-            ("Overruns after their task's last job", in_time.saturating_sub(befell)),
+            ("Overruns after their task's last job", in_time.saturating_sub(happened)),
         ];
         let warning = |(what, count)| Code::AfterEnd.warning(format!("{what} had no effect: {count}."));
         idle.into_iter().filter(|&(_, count)| count > 0).map(warning).collect()

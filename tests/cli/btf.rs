@@ -268,12 +268,12 @@ fn a_job_that_outlasts_the_trace_sets_the_wcet() {
 
 #[test]
 fn a_task_that_waits_in_a_loop_has_a_job_for_each_waking() {
-    let bout = |index: u64| {
+    let iteration = |index: u64| {
         [(0, "release"), (20, "resume"), (120, "preempt"), (150, "resume"), (250, "wait")]
             .map(|(at_us, action)| (index * 1000 + at_us, 0, action))
     };
     let imported = lone_task(
-        [(0, 0, "activate"), (0, 0, "start"), (50, 0, "wait")].into_iter().chain((1..30).flat_map(bout)),
+        [(0, 0, "activate"), (0, 0, "start"), (50, 0, "wait")].into_iter().chain((1..30).flat_map(iteration)),
     );
     assert_eq!(
         (imported.entries(), imported.warnings.as_str()),

@@ -3,7 +3,7 @@
 use super::sequence::Sequence;
 use crate::analysis::demand::{Budget, ExtraLoad, busy_window, is_overload, released, total, utilisation};
 use crate::kernel::Span;
-use crate::schedulers::guardian::Terms;
+use crate::schedulers::guardian::GuardianTerms;
 use crate::schedulers::ticked::TickSchedule;
 use crate::schedulers::{Body, Level, Load, Overheads, Periodic, Timebase, TimerCosts};
 
@@ -48,7 +48,7 @@ impl Platform {
                 .max()
                 .unwrap_or_default()
         };
-        let abort = Terms::of(bodies.iter().copied()).map_or(Span::ZERO, |terms| terms.abort);
+        let abort = GuardianTerms::of(bodies.iter().copied()).map_or(Span::ZERO, |terms| terms.abort);
         // A guarded section keeps clear of the scheduler's interrupts, but can make a handler late.
         let longest_guard = bodies.iter().filter_map(|body| body.guard).max().unwrap_or_default();
         let late_handlers =

@@ -34,19 +34,19 @@ pub fn read(scenario: &Section) -> Result<EngineStudy> {
         wheel::parse(&field.label()?).map_err(|fix| field.error("is not a wheel", fix))
     })?;
     let pattern = pattern.unwrap_or(Pattern::ROVER);
-    let Signal { profile, words, mut doubts, others: OtherChannels { origin_s, syncs, cam, pins } } =
+    let Signal { profile, words, mut warnings, others: OtherChannels { origin_s, syncs, cam, pins } } =
         match engine.one_of(&keys::SPEED_SOURCES)? {
             Some(("capture", field)) => read_capture(&engine, &field, pattern)?,
             source => read_profile(&engine, source, cycles)?,
         };
-    doubts.extend(engine.optional("wheel", Field::label)?.and_then(|text| wheel::doubt(&text)));
+    warnings.extend(engine.optional("wheel", Field::label)?.and_then(|text| wheel::typo_warning(&text)));
     let is_replay = matches!(profile, Profile::Recorded(_));
-    let (faults, upsets) = faults::read(&engine, is_replay)?;
+    let (faults, disturbances) = faults::read(&engine, is_replay)?;
     let crankshaft = Crankshaft {
         wheel: Wheel::new(pattern),
         resolution: read_generator_resolution(&engine, &profile)?,
         profile,
-        upsets,
+        disturbances,
         faults,
         cam: outputs::read_cam(&engine, &pattern, cam)?,
     };
@@ -66,7 +66,7 @@ pub fn read(scenario: &Section) -> Result<EngineStudy> {
     let model = EngineModel {
         decoder,
         signal: words,
-        doubts,
+        warnings,
         capture: if decoder == DecoderKind::Pattern { config.for_cranking() } else { config },
         crankshaft,
         most_cycles: cycles,
@@ -126,7 +126,7 @@ struct Signal {
     profile: Profile,
     /// What it is.
     words: String,
-    doubts: Vec<Warning>,
+    warnings: Vec<Warning>,
     others: OtherChannels,
 }
 
@@ -141,7 +141,7 @@ struct OtherChannels {
 
 impl Signal {
     fn generated(profile: Profile, words: impl Into<String>) -> Self {
-        Self { profile, words: words.into(), doubts: Vec::new(), others: OtherChannels::default() }
+        Self { profile, words: words.into(), warnings: Vec::new(), others: OtherChannels::default() }
     }
 }
 
@@ -165,8 +165,9 @@ fn read_capture(engine: &Section, file: &Field, pattern: Pattern) -> Result<Sign
     };
     let path = file.file(&[])?;
     let capture = Capture::read(&path, &hints, pattern)?;
-    let (doubt, doubts) = (capture.misfit(), capture.warnings());
-    let after = |mark: &str| doubt.as_ref().map(|doubt| format!("{mark} {}", doubt.text)).unwrap_or_default();
+    let (misfit, warnings) = (capture.misfit(), capture.warnings());
+    let after =
+        |mark: &str| misfit.as_ref().map(|misfit| format!("{mark} {}", misfit.text)).unwrap_or_default();
     if capture.recording.revolutions().next().is_none() {
         let fix = "set `wheel` and `edge`; `flextt decode` shows what the signal holds";
         return Err(file.error(format!("has no whole turn of the wheel{}", after(":")), fix));
@@ -177,7 +178,7 @@ fn read_capture(engine: &Section, file: &Field, pattern: Pattern) -> Result<Sign
     Ok(Signal {
         profile: Profile::Recorded(recording),
         words,
-        doubts,
+        warnings,
         others: OtherChannels { origin_s, syncs, cam, pins },
     })
 }
@@ -280,7 +281,7 @@ fn read_speed_log(engine: &Section, profile: &Field) -> Result<Signal> {
         }
     };
     let signal = Signal::generated(Profile::Trace(log.trace()), words);
-    Ok(Signal { doubts: log.doubts, ..signal })
+    Ok(Signal { warnings: log.warnings, ..signal })
 }
 
 fn read_generator_resolution(engine: &Section, profile: &Profile) -> Result<Span> {

@@ -5,7 +5,7 @@ use crate::input::document::{Field, Section};
 use crate::input::keys::engine as keys;
 use crate::kernel::{Instant, Span, Window};
 use crate::model::Result;
-use crate::plant::crank::{Faults, Mishaps, Ripple, Upsets};
+use crate::plant::crank::{Disturbances, Faults, Ripple, ToothFaults};
 
 fn section<'a>(engine: &Section<'a>) -> Result<Section<'a>> {
     engine.section("faults", &keys::faults())
@@ -30,7 +30,7 @@ fn read_glitch_width(faults: &Section) -> Result<Span> {
     Ok(faults.optional("glitch_width", Field::positive_span)?.unwrap_or(Span::MICROSECOND * 5))
 }
 
-pub fn read(engine: &Section, is_replay: bool) -> Result<(Faults, Upsets)> {
+pub fn read(engine: &Section, is_replay: bool) -> Result<(Faults, Disturbances)> {
     let section = section(engine)?;
     if let Some(field) =
         keys::MOTION_FAULTS.iter().find_map(|key| section.get(key.name)).filter(|_| is_replay)
@@ -43,7 +43,7 @@ pub fn read(engine: &Section, is_replay: bool) -> Result<(Faults, Upsets)> {
     let number = |key: &str, range, default| {
         Ok(section.optional(key, |field| field.number(range))?.unwrap_or(default))
     };
-    let mishaps = |key: &str| {
+    let tooth_faults = |key: &str| {
         let mut times = section
             .get(key)
             .iter()
@@ -51,12 +51,12 @@ pub fn read(engine: &Section, is_replay: bool) -> Result<(Faults, Upsets)> {
             .map(|at| at.span().map(Instant::after_start))
             .collect::<Result<Vec<_>>>()?;
         times.sort();
-        Ok(Mishaps { times, per_s: number(&format!("{key}_per_s"), 0.0..=10_000.0, 0.0)? })
+        Ok(ToothFaults { times, per_s: number(&format!("{key}_per_s"), 0.0..=10_000.0, 0.0)? })
     };
     let faults = Faults {
         edge_jitter_deg: number("edge_jitter_deg", 0.0..=45.0, 0.0)?,
-        lost_teeth: mishaps("lost_teeth")?,
-        extra_teeth: mishaps("extra_teeth")?,
+        lost_teeth: tooth_faults("lost_teeth")?,
+        extra_teeth: tooth_faults("extra_teeth")?,
         glitches_per_s: number("glitches_per_s", 0.0..=100_000.0, 0.0)?,
         glitch_width: read_glitch_width(&section)?,
         dropouts: read_windows(&section, "dropouts")?,
@@ -75,7 +75,7 @@ pub fn read(engine: &Section, is_replay: bool) -> Result<(Faults, Upsets)> {
     misfires.sort_by_key(|&(at, _)| at);
     Ok((
         faults,
-        Upsets {
+        Disturbances {
             ripple: Some(ripple).filter(|ripple| ripple.percent.extremes()[1] > 0.0),
             misfires,
             stalls: read_windows(&section, "stalls")?,

@@ -33,7 +33,7 @@ pub fn read_cam(
     let Some(field) = engine.get("cam").or(engine.get("cam_channel")) else { return Ok(None) };
     let profile =
         read_cam_profile(engine)?.or(recorded.as_ref().map(|cam| cam.measured.clone())).unwrap_or_default();
-    let edge = profile.telling_edge(wheel).ok_or_else(|| {
+    let edge = profile.phase_edge(wheel).ok_or_else(|| {
         let fix = "give a `cam` whose rising or falling edges differ between the turns; `flextt decode` measures one";
         field.error("does not tell one turn of this wheel from the other", fix)
     })?;

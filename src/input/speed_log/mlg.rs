@@ -256,7 +256,7 @@ pub mod tests {
             log.rows.len(),
             (last.time_s * 1e6).round(),
             last.value,
-            log.doubts.iter().map(|doubt| doubt.code).collect(),
+            log.warnings.iter().map(|warning| warning.code).collect(),
         )
     }
 

@@ -42,7 +42,7 @@ pub struct SpeedLog {
     /// The speeds in `unit`, with times from zero.
     pub rows: Vec<Command>,
     pub rows_skipped: usize,
-    pub doubts: Vec<Warning>,
+    pub warnings: Vec<Warning>,
 }
 
 impl SpeedLog {

@@ -117,7 +117,7 @@ impl Readings {
             speed_column,
             unit: speed.unit,
             scale: speed.scale,
-            doubts: damage
+            warnings: damage
                 .into_iter()
                 .chain(holes(&rows))
                 .chain(implausibly_slow(&rows, speed.unit))

@@ -31,7 +31,7 @@ impl CamProfile {
     }
 
     /// The kind of edge from which a controller can tell the phase on this wheel, if there is one.
-    pub fn telling_edge(&self, wheel: &Pattern) -> Option<Edge> {
+    pub fn phase_edge(&self, wheel: &Pattern) -> Option<Edge> {
         let can_tell = |&edge: &Edge| flextt_control::outputs::Cam::new(&self.angles(edge)).can_phase(wheel);
         [Edge::Rising, Edge::Falling].into_iter().find(can_tell)
     }
@@ -62,7 +62,7 @@ impl Crankshaft {
             _ => self.generate_cam(cam),
         };
         // Its noise is not the crank's.
-        cam.faults.spoil(edges, !seed)
+        cam.faults.inject(edges, !seed)
     }
 
     /// Where a stretch starts in its engine cycle, if that is known. `earlier` stretches have gone before it.

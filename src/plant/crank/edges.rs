@@ -47,7 +47,7 @@ impl Crankshaft {
                     .then(|| (Box::new(Stream::new(seed, "edge jitter")), Instant::START)),
             }),
         };
-        self.faults.spoil(edges, seed)
+        self.faults.inject(edges, seed)
     }
 
     pub fn edge_batches(&self, seed: u64) -> EdgeBatches<'_> {

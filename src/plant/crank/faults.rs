@@ -10,9 +10,9 @@ use crate::kernel::{Instant, Span, Window};
 pub struct Faults {
     /// Each edge comes up to this much early or late, evenly at random.
     pub edge_jitter_deg: f64,
-    pub lost_teeth: Mishaps,
+    pub lost_teeth: ToothFaults,
     /// Each fills the middle third of a low time.
-    pub extra_teeth: Mishaps,
+    pub extra_teeth: ToothFaults,
     /// Brief inversions of the signal, at random times.
     pub glitches_per_s: f64,
     pub glitch_width: Span,
@@ -22,16 +22,16 @@ pub struct Faults {
 
 /// Each befalls the first tooth from its time on.
 #[derive(Clone, Debug, Default, PartialEq)]
-pub struct Mishaps {
+pub struct ToothFaults {
     /// In order.
     pub times: Vec<Instant>,
     /// More, at random.
     pub per_s: f64,
 }
 
-impl Mishaps {
+impl ToothFaults {
     /// Says of each tooth in turn, given when it rises, whether one befalls it.
-    fn befall(&self, mut stream: Stream) -> impl FnMut(Instant) -> bool {
+    fn selector(&self, mut stream: Stream) -> impl FnMut(Instant) -> bool {
         let mut after =
             move |at: Instant| if self.per_s > 0.0 { at + stream.wait(self.per_s) } else { Instant::NEVER };
         let (mut listed, mut random) = (self.times.iter().peekable(), after(Instant::START));
@@ -50,12 +50,12 @@ impl Faults {
         let Self { edge_jitter_deg, lost_teeth, extra_teeth, glitches_per_s, glitch_width: _, dropouts } =
             self;
         [*edge_jitter_deg, *glitches_per_s] == [0.0; 2]
-            && [lost_teeth, extra_teeth] == [&Mishaps::default(); 2]
+            && [lost_teeth, extra_teeth] == [&ToothFaults::default(); 2]
             && dropouts.is_empty()
     }
 
-    pub(super) fn spoil<'a>(&'a self, mut edges: Edges<'a>, seed: u64) -> Edges<'a> {
-        if self.lost_teeth != Mishaps::default() || self.extra_teeth != Mishaps::default() {
+    pub(super) fn inject<'a>(&'a self, mut edges: Edges<'a>, seed: u64) -> Edges<'a> {
+        if self.lost_teeth != ToothFaults::default() || self.extra_teeth != ToothFaults::default() {
             edges = Box::new(self.lose_and_add_teeth(edges, seed));
         }
         if self.glitches_per_s > 0.0 {
@@ -69,9 +69,9 @@ impl Faults {
     }
 
     fn lose_and_add_teeth<'a>(&'a self, edges: Edges<'a>, seed: u64) -> impl Iterator<Item = Instant> + 'a {
-        let mut is_lost = self.lost_teeth.befall(Stream::new(seed, "lost teeth"));
+        let mut is_lost = self.lost_teeth.selector(Stream::new(seed, "lost teeth"));
         let (mut has_extra, mut edges) =
-            (self.extra_teeth.befall(Stream::new(seed, "extra teeth")), edges.peekable());
+            (self.extra_teeth.selector(Stream::new(seed, "extra teeth")), edges.peekable());
         let tooth = move || {
             let (rise, fall) = (edges.next()?, edges.next());
             let own = if is_lost(rise) { [None; 2] } else { [Some(rise), fall] };
@@ -129,7 +129,7 @@ mod tests {
             dropouts: vec![Window { at: at(15), length: Span::MILLISECOND * 40 }],
             ..Faults::default()
         };
-        let edges = faults.spoil(Box::new([10, 20, 30, 40, 50, 60].map(at).into_iter()), 1);
+        let edges = faults.inject(Box::new([10, 20, 30, 40, 50, 60].map(at).into_iter()), 1);
         assert_eq!(edges.collect::<Vec<_>>(), [10, 15, 55, 60].map(at));
     }
 
@@ -138,7 +138,7 @@ mod tests {
         let faults =
             Faults { glitches_per_s: 50.0, glitch_width: Span::MICROSECOND * 5, ..Faults::default() };
         let edges: Vec<_> =
-            faults.spoil(Box::new(iter::empty()), 1).take_while(|&edge| edge < at(100_000)).collect();
+            faults.inject(Box::new(iter::empty()), 1).take_while(|&edge| edge < at(100_000)).collect();
         assert!((4800..5200).contains(&(edges.len() / 2)));
         assert!(edges.chunks_exact(2).all(|glitch| glitch[1] - glitch[0] == faults.glitch_width));
     }

@@ -6,24 +6,24 @@
 mod angle;
 mod cam;
 mod curve;
+mod disturbances;
 pub mod drive;
 mod edges;
 mod faults;
 mod plateaus;
 pub mod recorded;
 mod trace;
-mod upsets;
 mod wheel;
 
 pub use angle::{TrueAngle, millidegrees};
 pub use cam::{CamProfile, Camshaft, ENGINE_CYCLE_DEG};
 pub use curve::Curve;
+pub use disturbances::{Disturbances, Ripple};
 pub use edges::{EdgeBatches, Edges};
-pub use faults::{Faults, Mishaps};
+pub use faults::{Faults, ToothFaults};
 pub use plateaus::{Plateau, Plateaus};
 use recorded::Recording;
 pub use trace::{Sample, SpeedTrace};
-pub use upsets::{Ripple, Upsets};
 pub use wheel::{Pattern, Run, Wheel};
 
 use std::sync::Arc;
@@ -69,7 +69,7 @@ pub struct Crankshaft {
     pub profile: Profile,
     /// The step of the generator's own timer.
     pub resolution: Span,
-    pub upsets: Upsets,
+    pub disturbances: Disturbances,
     pub faults: Faults,
     pub cam: Option<Camshaft>,
 }
@@ -77,7 +77,14 @@ pub struct Crankshaft {
 impl Crankshaft {
     /// With no fault and no cam.
     pub fn clean(wheel: Wheel, profile: Profile, resolution: Span) -> Self {
-        Self { wheel, profile, resolution, upsets: Upsets::default(), faults: Faults::default(), cam: None }
+        Self {
+            wheel,
+            profile,
+            resolution,
+            disturbances: Disturbances::default(),
+            faults: Faults::default(),
+            cam: None,
+        }
     }
 
     pub fn replaying(wheel: Wheel, recording: Arc<Recording>) -> Self {
@@ -90,12 +97,12 @@ impl Crankshaft {
             Profile::Trace(trace) => Box::new(trace.motion(&self.wheel, self.resolution)),
             Profile::Recorded(recording) => Box::new(recording.motion(&self.wheel)),
         };
-        self.upsets.disturb(motion, &self.wheel, self.resolution)
+        self.disturbances.disturb(motion, &self.wheel, self.resolution)
     }
 
     /// Whether the motion and the signal have no fault of any kind.
     pub fn is_clean(&self) -> bool {
-        let Upsets { ripple, misfires, stalls } = &self.upsets;
+        let Disturbances { ripple, misfires, stalls } = &self.disturbances;
         self.faults.is_empty()
             && ripple.is_none()
             && misfires.is_empty()
@@ -105,7 +112,7 @@ impl Crankshaft {
 
     /// About how long the motion lasts, in seconds.
     pub fn duration_s(&self) -> f64 {
-        let at_rest_s: f64 = self.upsets.stalls.iter().map(|stall| stall.length.seconds()).sum();
+        let at_rest_s: f64 = self.disturbances.stalls.iter().map(|stall| stall.length.seconds()).sum();
         match &self.profile {
             Profile::Plateaus(plateaus) => plateaus.duration_s(&self.wheel) + at_rest_s,
             Profile::Trace(trace) => trace.duration_s() + at_rest_s,

@@ -9,7 +9,7 @@ use super::{GUARDIAN_LINE, Runnable, TaskMcu};
 use crate::kernel::{Core, Instant, Line, Priority, Span};
 use crate::model::tasks::TaskSet;
 use crate::schedulers::Body;
-use crate::schedulers::guardian::{AbortSignals, Terms};
+use crate::schedulers::guardian::{AbortSignals, GuardianTerms};
 
 /// A span that can be negative, in quanta.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
@@ -31,7 +31,7 @@ impl Add for Balance {
 #[derive(Default)]
 pub struct Countdown {
     /// `None` if no task has a guardian.
-    terms: Option<Terms>,
+    terms: Option<GuardianTerms>,
     /// When it started, and from what.
     counting: Cell<Option<(Instant, Balance)>>,
     /// Whether the innermost job has been stopped.
@@ -41,7 +41,7 @@ pub struct Countdown {
 
 impl Countdown {
     pub(super) fn new(core: &Core, set: &TaskSet, bodies: &[&Body]) -> Self {
-        let Some(terms) = Terms::of(bodies.iter().copied()) else { return Self::default() };
+        let Some(terms) = GuardianTerms::of(bodies.iter().copied()) else { return Self::default() };
         core.wire(GUARDIAN_LINE, Priority::Higher, "guardian");
         let signals = AbortSignals::declare(core, set, bodies.iter().copied());
         Self { terms: Some(terms), signals, ..Self::default() }
@@ -113,7 +113,7 @@ impl TaskMcu<'_, '_> {
     pub(super) fn execute_watched(
         &self,
         task: &Runnable,
-        terms: Terms,
+        terms: GuardianTerms,
         demand: Span,
         execute: impl FnOnce(Span) -> bool,
     ) -> Option<Ended> {

@@ -11,7 +11,7 @@ use flextt_sched::{Cooperative, Counts, PhaseId};
 pub use guardian::with_guardian;
 
 use super::arrivals::Arrivals;
-use super::guardian::Terms;
+use super::guardian::GuardianTerms;
 use super::handlers::Handlers;
 use super::locks::Locks;
 use super::recording::Recording;
@@ -68,7 +68,7 @@ pub struct Runnable<'a> {
 }
 
 /// All that a schedule runs.
-pub struct Occupants<'a> {
+pub struct ScheduledTasks<'a> {
     /// Of every task but the handlers.
     pub bodies: Vec<&'a Body>,
     /// The tasks that no tick releases.
@@ -81,11 +81,11 @@ impl<'a> TaskBench<'a> {
         core: &Core,
         workload: &'a Workload,
         timebase: Timebase,
-        occupants: Occupants<'a>,
+        scheduled: ScheduledTasks<'a>,
         rows: JobRows<'r>,
     ) -> Self {
-        let (Occupants { bodies, periodic, handlers }, names) = (occupants, &workload.set.names);
-        let has_guardian = Terms::of(bodies.iter().copied()).is_some();
+        let (ScheduledTasks { bodies, periodic, handlers }, names) = (scheduled, &workload.set.names);
+        let has_guardian = GuardianTerms::of(bodies.iter().copied()).is_some();
         let (handlers, locks) =
             (Handlers::new(core, workload, handlers, has_guardian), Locks::new(core, &workload.set.locks));
         core.set_priority(HANDLERS_LINE, Priority::Highest);
@@ -117,7 +117,7 @@ impl<'a> TaskBench<'a> {
     }
 
     /// Has `events` carried out on `ticks`, at no cost.
-    pub fn commanding(self, core: &Core, ticks: Ticks<'a>, events: &'a [TickEvent]) -> Self {
+    pub fn with_events(self, core: &Core, ticks: Ticks<'a>, events: &'a [TickEvent]) -> Self {
         core.observe_at(events.first().map_or(Instant::NEVER, |event| event.at));
         Self { ticks: Some(ticks), events: Cell::new(events), ..self }
     }

@@ -12,7 +12,7 @@ use std::cmp::Reverse;
 pub use overheads::KernelOverheads;
 pub use queue::Entry;
 
-use super::guardian::Terms;
+use super::guardian::GuardianTerms;
 use super::locks::set_ceilings;
 use super::{Family, Feature, Level, Periodic, Scheduler, handlers};
 use crate::kernel::{Instant, Resolution, Span};
@@ -112,15 +112,15 @@ impl PrioritySchedule {
             };
         }
         set_ceilings(tasks.iter_mut().chain(&mut handlers).map(|task| &mut task.body));
-        Terms::in_a_kernel(set, costs)
-            .appoint(tasks.iter_mut().map(|task| &mut task.body), Resolution::FINEST);
+        GuardianTerms::in_a_kernel(set, costs)
+            .assign_to(tasks.iter_mut().map(|task| &mut task.body), Resolution::FINEST);
         let laxity_quantum =
             set.laxity_quantum.unwrap_or_else(|| common_divisor(&tasks).max(Span::MICROSECOND));
         Self { policy, tasks, classes, handlers, locking: set.locking, laxity_quantum }
     }
 
-    pub fn guardian(&self) -> Option<Terms> {
-        Terms::of(self.tasks.iter().map(|task| &task.body))
+    pub fn guardian(&self) -> Option<GuardianTerms> {
+        GuardianTerms::of(self.tasks.iter().map(|task| &task.body))
     }
 }
 

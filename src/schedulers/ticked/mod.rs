@@ -22,7 +22,7 @@ pub use main_loop::{TickChange, Ticks};
 pub use schedule::{Command, TickEvent, TickPhase, TickSchedule, TickTask};
 pub use variable_rate::TTMPVRH;
 
-use super::bench::{Occupants, TaskBench};
+use super::bench::{ScheduledTasks, TaskBench};
 use super::rates::{self, Grain};
 use super::schedule::Ending;
 use super::{Feature, Overheads, Scheduler, TimerCosts, Workload};
@@ -92,12 +92,12 @@ impl Run<'_> {
     /// Wires the tasks to `ticks`, and calls `main`, which gives the count of transient overloads.
     fn on(self, ticks: Ticks, main: impl FnOnce(&TaskBench, MainLoop) -> u32) -> Ending {
         let Self { schedule, core, workload, rows } = self;
-        let occupants = Occupants {
+        let scheduled = ScheduledTasks {
             bodies: schedule.bodies().collect(),
             periodic: &schedule.preempting,
             handlers: &schedule.handlers,
         };
-        let bench = TaskBench::new(core, workload, schedule.timebase, occupants, rows).commanding(
+        let bench = TaskBench::new(core, workload, schedule.timebase, scheduled, rows).with_events(
             core,
             ticks,
             &schedule.events,

@@ -6,7 +6,7 @@ use super::{TickDesign, check};
 use crate::kernel::{Instant, Resolution, Span};
 use crate::model::tasks::{Action, Event, Phase, PhaseTask, TaskSet};
 use crate::model::{Flaw, ImageCosts, LateTicks};
-use crate::schedulers::guardian::Terms;
+use crate::schedulers::guardian::GuardianTerms;
 use crate::schedulers::locks::set_ceilings;
 use crate::schedulers::{Body, Feature, Level, Periodic, Scheduler, Timebase, handlers};
 
@@ -109,7 +109,7 @@ impl TickSchedule {
         let skips_late_ticks = set.late_ticks == LateTicks::Skip;
         let mut schedule =
             Self { design, timebase, is_phased, phases, preempting, handlers, events, skips_late_ticks };
-        Terms::time_triggered(set, costs).appoint(schedule.bodies_mut(), timebase.count);
+        GuardianTerms::time_triggered(set, costs).assign_to(schedule.bodies_mut(), timebase.count);
         schedule.checked(set)
     }
 

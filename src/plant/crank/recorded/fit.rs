@@ -68,8 +68,8 @@ impl Fit {
                 between.filter(|&tooth| prominence(&self.signal.teeth, tooth) > LIKE_A_GAP).count()
             })
             .collect();
-        let spoilt_runs = strays.iter().filter(|&&strays| strays > 0).count();
-        spoilt_runs > 0 && 5 * spoilt_runs * runs.len() >= 4 * strays.len()
+        let runs_with_strays = strays.iter().filter(|&&strays| strays > 0).count();
+        runs_with_strays > 0 && 5 * runs_with_strays * runs.len() >= 4 * strays.len()
     }
 }
 

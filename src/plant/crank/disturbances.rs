@@ -8,7 +8,7 @@ use crate::kernel::{Instant, Span, Window};
 
 /// Each is in order of time.
 #[derive(Clone, Debug, Default, PartialEq)]
-pub struct Upsets {
+pub struct Disturbances {
     pub ripple: Option<Ripple>,
     /// The speed dips by a share over half a turn, and recovers over the next turn and a half.
     pub misfires: Vec<(Instant, f64)>,
@@ -25,7 +25,7 @@ pub struct Ripple {
     pub phase_deg: f64,
 }
 
-impl Upsets {
+impl Disturbances {
     pub(super) fn disturb<'a>(
         &'a self,
         motion: Box<dyn Motion + 'a>,
