@@ -107,7 +107,7 @@ impl Body {
         let stretches = self.holds.iter().filter(|hold| counts(hold)).scan(
             (Span::ZERO, Span::ZERO),
             |(start, end), hold| {
-                // Between two sections that only touch, a waiting job gets its turn.
+                // Between two sections that only touch, a waiting job can run.
                 if hold.start >= *end {
                     *start = hold.start;
                 }

@@ -162,7 +162,7 @@ fn each_cycle(cycles: u32, stretch: [f64; 2]) -> Vec<[f64; 2]> {
 const CAM_MS: [f64; 2] = [2.5, 4.17];
 
 #[test]
-fn a_cam_that_dies_with_a_spike_in_the_other_turn_leaves_the_phase_as_it_was() {
+fn a_cam_that_dies_with_a_spike_in_the_other_revolution_leaves_the_phase_as_it_was() {
     let cam = [each_cycle(20, CAM_MS), vec![[822.5, 822.52]]].concat();
     for run in replay(&cam, &[], "").runs("s.toml") {
         assert!(run["wrong_phase"] == 0 && number(&run, "outputs.0.worst_error_deg") < 1.0, "{run}");

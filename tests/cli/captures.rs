@@ -16,7 +16,7 @@ fn real_captures() -> Vec<(String, String, String, Value)> {
     truths.as_array().unwrap().iter().map(describe).collect()
 }
 
-/// Ten turns of a 36-1 wheel at 1666.7 RPM, with a sync a quarter of the way through each: microseconds, crank and sync.
+/// Ten revolutions of a 36-1 wheel at 1666.7 RPM, with a sync a quarter of the way through each: microseconds, crank and sync.
 fn rows() -> Vec<(i64, u8, u8)> {
     let row = |step: i64| (500 * step, u8::from(step % 2 == 1 && step % 72 != 19), u8::from(step % 72 == 39));
     (0..760).map(row).collect()
@@ -59,11 +59,11 @@ fn replay_never_starts_a_cycle_at_the_wrong_tooth_and_holds_lock_on_clean_signal
             for run in desk.runs(&format!("engine-predictive {signal} {keys}")) {
                 assert_eq!(run["false_starts"], 0, "{file}: {run}");
                 if ["toyota", "mitsubishi", "bench", "vw"].iter().any(|name| file.contains(name)) {
-                    let gaps_in_turn = if wheel == "36-2-1" { 2 } else { 1 };
-                    let three_turns_s =
-                        number(&truth, &format!("gap_times_s.{}", 3 * gaps_in_turn)) - origin_s;
+                    let gaps_in_revolution = if wheel == "36-2-1" { 2 } else { 1 };
+                    let three_revolutions_s =
+                        number(&truth, &format!("gap_times_s.{}", 3 * gaps_in_revolution)) - origin_s;
                     let silence_s = if file.contains("vw") { origin_s } else { 0.0 };
-                    assert!(number(&run, "first_lock_s") < silence_s + three_turns_s, "{file}: {run}");
+                    assert!(number(&run, "first_lock_s") < silence_s + three_revolutions_s, "{file}: {run}");
                     assert_eq!(run["lock_losses"], 0, "{file}: {run}");
                 }
             }
@@ -241,7 +241,7 @@ fn a_bad_capture_is_named_for_what_it_is() {
     desk.refuses("decode huge.csv --wheel 36-1", &["limit"]);
 }
 
-/// Rows for twenty turns of a 36-1 wheel, with two samples a slot. Each gets its number and its level.
+/// Rows for twenty revolutions of a 36-1 wheel, with two samples a slot. Each gets its number and its level.
 fn sampled(heading: &str, row: impl Fn(u32, u32) -> String) -> String {
     let level = |sample: u32| u32::from(sample.is_multiple_of(2) && sample % 72 < 70);
     (0..20 * 72).fold(format!("{heading}\n"), |text, sample| text + &row(sample, level(sample)) + "\n")

@@ -69,7 +69,7 @@ fn cranking_ripple_gives_the_right_gap_and_keeps_it() {
 }
 
 #[test]
-fn after_one_slow_turn_the_decoder_has_lock_within_two() {
+fn after_one_slow_revolution_the_decoder_has_lock_within_two() {
     for wheel in ["36-1", "36-2", "60-2", "36-2-1"] {
         let plateaus =
             "[{ rpm = 3000, cycles = 20 }, { rpm = 1800, cycles = 1 }, { rpm = 3000, cycles = 20 }]";
@@ -138,7 +138,7 @@ fn random_faults_follow_the_seed_and_never_move_angle_zero() {
     }
 }
 
-/// Wherever in the turn it comes, one bad tooth is noticed before it can move a sync far.
+/// Wherever in the revolution it comes, one bad tooth is noticed before it can move a sync far.
 #[test]
 fn one_lost_or_extra_tooth_gives_no_sync_at_a_wrong_angle() {
     for (wheel, slots) in [("12-1", 12), ("36-1", 36), ("60-2", 60)] {

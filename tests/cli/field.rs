@@ -9,10 +9,11 @@ fn codes(summary: &Value) -> Vec<&str> {
     warnings.map(|warning| warning.as_str().unwrap().split(':').next().unwrap()).collect()
 }
 
-/// Ten turns of some runs of teeth and gaps. Each slot is a millisecond, and gets its number and its tooth's width.
+/// Ten revolutions of some runs of teeth and gaps. Each slot is a millisecond, and gets its number and its tooth's width.
 fn capture(runs: &[(u32, u32)], width_us: impl Fn(u32) -> u32) -> String {
-    let turn = runs.iter().flat_map(|&(teeth, missing)| (0..teeth + missing).map(move |slot| slot < teeth));
-    let slots = turn.collect::<Vec<_>>().repeat(10);
+    let revolution =
+        runs.iter().flat_map(|&(teeth, missing)| (0..teeth + missing).map(move |slot| slot < teeth));
+    let slots = revolution.collect::<Vec<_>>().repeat(10);
     let pulse = |(slot, _): (u32, _)| format!("{},1\n{},0\n", 1000 * slot, 1000 * slot + width_us(slot));
     "Time [us],crank\n0,0\n".to_owned()
         + &(1..).zip(slots).filter(|(_, has_tooth)| *has_tooth).map(pulse).collect::<String>()

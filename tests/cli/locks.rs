@@ -151,7 +151,7 @@ fn inheritance_allows_for_a_kernel_that_hands_a_lock_to_a_waiter() {
 }
 
 #[test]
-fn inheritance_passes_through_a_job_that_waits_in_its_turn() {
+fn inheritance_passes_through_a_job_that_is_itself_waiting() {
     let desk = Desk::new();
     desk.task_set(
         "duration = '20ms'\nschedulers = ['fp']\nlocking = 'inheritance'\ntask = [\

@@ -4,7 +4,7 @@ use serde_json::Value;
 
 use crate::support::{Desk, assert_near, number};
 
-/// A direct-drive wheel. Its Hall sensors change 138 times a turn.
+/// A direct-drive wheel. Its Hall sensors change 138 times a revolution.
 const WHEEL: &str = r#"
 kind = "motor"
 [motor]
@@ -66,7 +66,7 @@ fn a_heavy_rotor_makes_a_fine_encoder_too_coarse_to_count_by() {
     assert!((number(counted, "shaft_rpm") - 400.0).abs() > 8.0, "{counted}");
 }
 
-/// At 105 RPM the thesis's encoder gives three counts and four by turns.
+/// At 105 RPM the thesis's encoder gives three counts and four alternately.
 #[test]
 fn the_reports_of_a_fine_encoder_are_unbiased_at_low_speed() {
     for (counts, set_rpm) in [(2000, 105.0), (2000, 3000.0), (4096, 20.0)] {

@@ -7,7 +7,7 @@ use crate::support::{Desk, items, named, number};
 const SCENARIO: &str = include_str!("../../scenarios/engine-start.toml");
 const RUNNING: &str = "bands.840-7100";
 /// When the built-in start has turned the crank through 1080°.
-const THREE_TURNS_S: f64 = 0.95;
+const THREE_REVOLUTIONS_S: f64 = 0.95;
 
 /// Each row of `outputs.csv`, without its name.
 fn pulses(desk: &Desk, run: &str, name: &str) -> Vec<Vec<f64>> {
@@ -23,7 +23,7 @@ fn assert_starts_and_runs(run: &Value) {
     for output in items(&run["outputs"]) {
         assert!(output["missed"] == 0 && output["doubled"] == 0 && output["fired"] == 123, "{output}");
         assert!(
-            number(output, "first_s") < THREE_TURNS_S && number(output, "worst_error_deg") < 2.0,
+            number(output, "first_s") < THREE_REVOLUTIONS_S && number(output, "worst_error_deg") < 2.0,
             "{output}"
         );
         assert!(number(output, &format!("{RUNNING}.worst_error_deg")) < most_deg, "{output}");
@@ -51,7 +51,7 @@ fn no_edge_interrupts_the_predictive_design() {
     let runs = Desk::new().runs("engine-start");
     let takes_edges = |run: &Value| run["step_us_per_cycle"].get("capture_edges").is_some();
     assert!(takes_edges(&runs[0]) && !takes_edges(&runs[1]));
-    assert!(number(&runs[1], "interrupts_per_cycle.min") < 40.0, "a turn has 58 teeth");
+    assert!(number(&runs[1], "interrupts_per_cycle.min") < 40.0, "a revolution has 58 teeth");
 }
 
 /// Writes `s.toml`, which replays a trace of the built-in start.

@@ -118,7 +118,8 @@ impl<'a> Trials<'a> {
     }
 
     pub fn grade(&self, rpm: u32, cycles: u64) -> Result<Grade> {
-        let cycles_per_s = f64::from(rpm) / 60.0 * f64::from(self.model.crankshaft.wheel.cycles_per_turn());
+        let cycles_per_s =
+            f64::from(rpm) / 60.0 * f64::from(self.model.crankshaft.wheel.cycles_per_revolution());
         let cycles = cycles.min(((LONGEST_TRIAL_S * cycles_per_s) as u64).max(CYCLES_TO_SYNC + 4));
         let (mut worst, mut waits_us) = (Grade::Clean, Vec::new());
         for &stress in &self.stresses {

@@ -63,7 +63,7 @@ pub fn read(engine: &Section, is_replay: bool) -> Result<(Faults, Disturbances)>
     };
     let ripple = Ripple {
         percent: section.optional("ripple_percent", |it| curve::read(it, 0.0..=90.0))?.unwrap_or_default(),
-        per_turn: number("ripple_per_turn", 0.5..=16.0, 2.0)?,
+        per_revolution: number("ripple_per_turn", 0.5..=16.0, 2.0)?,
         phase_deg: number("ripple_phase_deg", -360.0..=360.0, 0.0)?,
     };
     let misfire = |misfire: &Section| {

@@ -8,7 +8,7 @@ use flextt_control::crank::Millidegrees;
 use super::{Crankshaft, Motion, Profile, Rpm, Stretch};
 use crate::kernel::Instant;
 
-/// How far back it can be asked: a pulse's length, and the turn before that.
+/// How far back it can be asked: a pulse's length, and the revolution before that.
 const KEPT_DEG: f64 = 2160.0;
 
 /// The nearest angle that the control code can hold.
@@ -72,7 +72,7 @@ impl<'a> TrueAngle<'a> {
         self.first_mark_after(at).is_some()
     }
 
-    /// The mean over the turn that ends `at` this angle, or over as much of it as is known.
+    /// The mean over the revolution that ends `at` this angle, or over as much of it as is known.
     pub fn rpm_before(&self, at: Instant, deg: f64) -> Rpm {
         let known = self.known.iter().rfind(|known| known.start <= deg).map_or(deg, |known| known.start);
         let from_deg = (deg - 360.0).max(known).max(self.marks[0].deg);
@@ -155,8 +155,8 @@ mod tests {
             let at = Instant::after_start(Span::from_seconds(time_s));
             let deg = angle.deg_at(at).unwrap();
             assert!((deg - 180.0 * time_s * time_s).abs() < 0.2, "{time_s} s: {deg}");
-            let turn_s = time_s - (time_s * time_s - 2.0).sqrt();
-            assert!(time_s < 2.0 || (angle.rpm_before(at, deg).0 * turn_s / 60.0 - 1.0).abs() < 0.01);
+            let revolution_s = time_s - (time_s * time_s - 2.0).sqrt();
+            assert!(time_s < 2.0 || (angle.rpm_before(at, deg).0 * revolution_s / 60.0 - 1.0).abs() < 0.01);
         }
         assert!(!angle.goes_on_after(Instant::after_start(Span::from_seconds(4.0))));
     }

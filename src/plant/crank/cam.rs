@@ -1,4 +1,4 @@
-//! A camshaft's sensor, whose signal repeats in an engine cycle of two turns.
+//! A camshaft's sensor, whose signal repeats in an engine cycle of two revolutions.
 
 use std::fmt;
 use std::sync::Arc;
@@ -47,12 +47,12 @@ impl fmt::Display for CamProfile {
 }
 
 impl Crankshaft {
-    /// Two turns with a cam, and otherwise one.
+    /// Two revolutions with a cam, and otherwise one.
     pub fn engine_cycle_deg(&self) -> f64 {
         if self.cam.is_some() { ENGINE_CYCLE_DEG } else { 360.0 }
     }
 
-    /// The signal is turned over if need be, so that the edges that the chip captures are rising ones.
+    /// The signal is inverted if need be, so that the edges that the chip captures are rising ones.
     pub fn cam_edges(&self, seed: u64) -> Edges<'_> {
         let Some(cam) = &self.cam else { return Box::new(std::iter::empty()) };
         let edges: Edges = match &self.profile {
@@ -70,7 +70,7 @@ impl Crankshaft {
         let cycle_deg = self.wheel.cycle_deg();
         let place = match (&self.profile, &self.cam) {
             (Profile::Recorded(_), Some(cam)) => cam.recorded.as_ref()?.place_of(stretch.marks[0])?,
-            (Profile::Recorded(_), None) => (self.wheel.cycles_per_turn() == 1).then_some(0)?,
+            (Profile::Recorded(_), None) => (self.wheel.cycles_per_revolution() == 1).then_some(0)?,
             _ => (earlier % (self.engine_cycle_deg() / cycle_deg).round() as u64) as u32,
         };
         Some(f64::from(place) * cycle_deg)

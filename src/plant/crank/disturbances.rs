@@ -10,9 +10,9 @@ use crate::kernel::{Instant, Span, Window};
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Disturbances {
     pub ripple: Option<Ripple>,
-    /// The speed dips by a share over half a turn, and recovers over the next turn and a half.
+    /// The speed dips by a share over half a revolution, and recovers over the next revolution and a half.
     pub misfires: Vec<(Instant, f64)>,
-    /// The crank slows to rest over half a turn, stays there, and speeds up over another half.
+    /// The crank slows to rest over half a revolution, stays there, and speeds up over another half.
     pub stalls: Vec<Window>,
 }
 
@@ -21,7 +21,7 @@ pub struct Disturbances {
 pub struct Ripple {
     /// Its peak, as a share of the speed.
     pub percent: Curve,
-    pub per_turn: f64,
+    pub per_revolution: f64,
     pub phase_deg: f64,
 }
 
@@ -45,7 +45,7 @@ impl Disturbances {
             stalls,
             misfire: None,
             stall: None,
-            turns: 0.0,
+            revolutions: 0.0,
             now: Instant::START,
         })
     }
@@ -59,27 +59,28 @@ struct Disturbed<'a> {
     /// Those still to come.
     misfires: &'a [(Instant, f64)],
     stalls: &'a [Window],
-    /// The latest one's angle in turns, and its depth.
+    /// The latest one's angle in revolutions, and its depth.
     misfire: Option<(f64, f64)>,
     /// The latest one's angle of rest, and how much of the rest is still to come.
     stall: Option<(f64, Span)>,
     /// At the start of the next stretch.
-    turns: f64,
+    revolutions: f64,
     now: Instant,
 }
 
 impl Disturbed<'_> {
     /// As a share of the `undisturbed` speed.
-    fn speed_at(&self, turns: f64, undisturbed: Rpm) -> f64 {
-        let ripple = self.ripple.map_or(1.0, |Ripple { percent, per_turn, phase_deg }| {
+    fn speed_at(&self, revolutions: f64, undisturbed: Rpm) -> f64 {
+        let ripple = self.ripple.map_or(1.0, |Ripple { percent, per_revolution, phase_deg }| {
             let share = 0.01 * percent.at(undisturbed);
-            (1.0 + share * libm::sin(TAU * (per_turn * turns).fract() + phase_deg.to_radians()))
+            (1.0 + share * libm::sin(TAU * (per_revolution * revolutions).fract() + phase_deg.to_radians()))
                 / (1.0 - share * share).sqrt()
         });
         let misfire = self.misfire.map_or(1.0, |(from, depth)| {
-            1.0 - depth * (2.0 * (turns - from)).min((2.0 - turns + from) / 1.5).max(0.0)
+            1.0 - depth * (2.0 * (revolutions - from)).min((2.0 - revolutions + from) / 1.5).max(0.0)
         });
-        let stall = self.stall.map_or(1.0, |(rest, _)| (2.0 * (turns - rest).abs()).sqrt().clamp(0.05, 1.0));
+        let stall =
+            self.stall.map_or(1.0, |(rest, _)| (2.0 * (revolutions - rest).abs()).sqrt().clamp(0.05, 1.0));
         ripple * misfire * stall
     }
 
@@ -119,13 +120,13 @@ impl Motion for Disturbed<'_> {
         let (start, before) = (self.now, stretch.marks[stretch.marks.len() - 1] - stretch.marks[0]);
         let mut undisturbed = stretch.marks[0];
         for (edge, mark) in stretch.marks.iter_mut().enumerate() {
-            let [from, to] =
-                [edge.saturating_sub(1), edge].map(|edge| self.turns + self.wheel.edge_deg(edge) / 360.0);
+            let [from, to] = [edge.saturating_sub(1), edge]
+                .map(|edge| self.revolutions + self.wheel.edge_deg(edge) / 360.0);
             let level = self.cross(from, to, *mark - std::mem::replace(&mut undisturbed, *mark));
             self.now += level.min(Span::LONGEST);
             *mark = Instant::after_start(self.now.elapsed().floor_to(self.resolution));
         }
-        self.turns += 1.0 / f64::from(self.wheel.cycles_per_turn());
+        self.revolutions += 1.0 / f64::from(self.wheel.cycles_per_revolution());
         stretch.rpm = stretch.rpm.map(|rpm| Rpm(rpm.0 * before.ratio(self.now - start)));
         true
     }

@@ -1,18 +1,18 @@
 //! Turns a drive schedule into a speed that an engine could follow (section 7.7).
 //!
 //! A vehicle's speed goes through a gearbox. The result, or a schedule of normalised engine speed,
-//! is scaled to the Rover engine's range and then smoothed half a turn at a time.
+//! is scaled to the Rover engine's range and then smoothed half a revolution at a time.
 
 use super::{Rpm, Sample, SpeedTrace};
 
 const IDLE: Rpm = Rpm(850.0);
 const RED_LINE: Rpm = Rpm(6250.0);
 
-/// The most that speed may change in half a turn: the peak of Figure 7-27.
+/// The most that speed may change in half a revolution: the peak of Figure 7-27.
 const STEEPEST_CHANGE: Rpm = Rpm(50.0);
-/// Averaging over this many half turns spreads a swing from one limit of change to the other, so
+/// Averaging over this many half revolutions spreads a swing from one limit of change to the other, so
 /// that the change itself changes by at most 2 × 50 / 20 = 5 RPM: the range of Figure 7-28.
-const AVERAGED_HALF_TURNS: usize = 20;
+const AVERAGED_HALF_REVOLUTIONS: usize = 20;
 
 /// An assumed five-speed saloon: engine RPM for each km/h, by gear.
 const RPM_PER_KMH: [f64; 5] = [118.0, 68.0, 46.0, 35.0, 28.0];
@@ -87,17 +87,17 @@ fn smooth(schedule: &[Command], rpm_per_unit: f64) -> Vec<Sample> {
     };
 
     let mut limited = wanted_at(0.0);
-    let mut recent = [limited; AVERAGED_HALF_TURNS];
+    let mut recent = [limited; AVERAGED_HALF_REVOLUTIONS];
     let mut latest = Sample { time_s: 0.0, rpm: Rpm(limited) };
     let mut samples = vec![latest];
     while latest.time_s < end_s {
         limited += (wanted_at(latest.time_s) - limited).clamp(-STEEPEST_CHANGE.0, STEEPEST_CHANGE.0);
-        recent[samples.len() % AVERAGED_HALF_TURNS] = limited;
-        let rpm = recent.iter().sum::<f64>() / AVERAGED_HALF_TURNS as f64;
-        let half_turn_s = 30.0 / latest.rpm.0.midpoint(rpm);
-        let share = ((end_s - latest.time_s) / half_turn_s).min(1.0);
+        recent[samples.len() % AVERAGED_HALF_REVOLUTIONS] = limited;
+        let rpm = recent.iter().sum::<f64>() / AVERAGED_HALF_REVOLUTIONS as f64;
+        let half_revolution_s = 30.0 / latest.rpm.0.midpoint(rpm);
+        let share = ((end_s - latest.time_s) / half_revolution_s).min(1.0);
         latest = Sample {
-            time_s: (latest.time_s + half_turn_s).min(end_s),
+            time_s: (latest.time_s + half_revolution_s).min(end_s),
             rpm: Rpm(latest.rpm.0 + share * (rpm - latest.rpm.0)),
         };
         samples.push(latest);

@@ -142,7 +142,7 @@ impl Crankshaft {
         if let Profile::Recorded(recording) = &self.profile {
             return recording.briefest_level();
         }
-        let cycle_s = 60.0 / self.highest_rpm().0.max(1.0) / f64::from(self.wheel.cycles_per_turn());
+        let cycle_s = 60.0 / self.highest_rpm().0.max(1.0) / f64::from(self.wheel.cycles_per_revolution());
         Span::from_seconds(cycle_s * self.wheel.shortest_level_share())
     }
 }

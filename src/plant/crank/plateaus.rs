@@ -40,7 +40,7 @@ impl Plateaus {
         let plateaus = self.plateaus.iter().map(|plateau| plateau.cycles as f64 / plateau.rpm.0);
         let ramps = self.plateaus.windows(2).flat_map(|pair| self.ramp(pair[0].rpm, pair[1].rpm));
         let minutes: f64 = plateaus.chain(ramps.map(|(from, to)| 2.0 / (from.0 + to.0))).sum();
-        60.0 * minutes / f64::from(wheel.cycles_per_turn())
+        60.0 * minutes / f64::from(wheel.cycles_per_revolution())
     }
 
     pub(super) fn motion<'a>(&'a self, wheel: &'a Wheel, resolution: Span) -> impl Motion + 'a {
@@ -92,7 +92,7 @@ impl<S> CycleByCycle<'_, S> {
             let rpm = initial + (level / 2) as f64 * rpm_per_pulse;
             let steps = cut_off
                 + f64::from(edges[1] - edges[0]) * steps_a_minute
-                    / (f64::from(self.wheel.turn_units()) * rpm);
+                    / (f64::from(self.wheel.revolution_units()) * rpm);
             cut_off = if carries { steps.fract() } else { 0.0 };
             self.edges.push(self.edges[level] + self.resolution * (steps as u64).max(1));
         }

@@ -39,7 +39,14 @@ impl SpeedTrace {
     }
 
     pub(super) fn motion<'a>(&'a self, wheel: &'a Wheel, resolution: Span) -> impl Motion + 'a {
-        Integration { wheel, resolution, ahead: &self.0, turns_behind: 0.0, cycles: 0, now: Instant::START }
+        Integration {
+            wheel,
+            resolution,
+            ahead: &self.0,
+            revolutions_behind: 0.0,
+            cycles: 0,
+            now: Instant::START,
+        }
     }
 }
 
@@ -49,24 +56,25 @@ struct Integration<'a> {
     /// The samples from the start of the current line.
     ahead: &'a [Sample],
     /// The angle at the first of them.
-    turns_behind: f64,
+    revolutions_behind: f64,
     cycles: u64,
     now: Instant,
 }
 
 impl Integration<'_> {
     /// When the crank reaches an angle, which is no less than the last one asked for.
-    fn time_of(&mut self, turns: f64) -> Option<f64> {
+    fn time_of(&mut self, revolutions: f64) -> Option<f64> {
         while let [from, to, ..] = self.ahead {
             let length_s = to.time_s - from.time_s;
             let (speed, end_speed) = (from.rpm.0 / 60.0, to.rpm.0 / 60.0);
-            let (left, line_turns) = (turns - self.turns_behind, speed.midpoint(end_speed) * length_s);
-            if left < line_turns {
+            let (left, line_revolutions) =
+                (revolutions - self.revolutions_behind, speed.midpoint(end_speed) * length_s);
+            if left < line_revolutions {
                 let speed_there =
                     (speed * speed + 2.0 * left * (end_speed - speed) / length_s).max(0.0).sqrt();
                 return Some(from.time_s + if left > 0.0 { left / speed.midpoint(speed_there) } else { 0.0 });
             }
-            self.turns_behind += line_turns;
+            self.revolutions_behind += line_revolutions;
             self.ahead = &self.ahead[1..];
         }
         None
@@ -85,20 +93,21 @@ impl Motion for Integration<'_> {
         }
         let start = self.now;
         let units_behind = self.cycles * u64::from(self.wheel.cycle_units());
-        let turns_per_unit = 1.0 / f64::from(self.wheel.turn_units());
+        let revolutions_per_unit = 1.0 / f64::from(self.wheel.revolution_units());
         self.cycles += 1;
         stretch.rpm = None;
         stretch.marks.clear();
         stretch.marks.push(start);
         for &edge in &self.wheel.edge_units()[1..] {
-            let Some(time_s) = self.time_of((units_behind + u64::from(edge)) as f64 * turns_per_unit) else {
+            let Some(time_s) = self.time_of((units_behind + u64::from(edge)) as f64 * revolutions_per_unit)
+            else {
                 stretch.marks.push(self.move_to(self.ahead[0].time_s));
                 return true;
             };
             stretch.marks.push(self.move_to(time_s));
         }
         stretch.rpm =
-            Some(Rpm(60.0 / f64::from(self.wheel.cycles_per_turn()) / (self.now - start).seconds()));
+            Some(Rpm(60.0 / f64::from(self.wheel.cycles_per_revolution()) / (self.now - start).seconds()));
         true
     }
 }
@@ -123,7 +132,7 @@ mod tests {
 
     #[test]
     fn steady_acceleration_from_rest_gives_the_square_root_law() {
-        // At 1 turn/s², half turn n ends at √n s.
+        // At 1 revolution/s², half revolution n ends at √n s.
         let ends = ends(&[(0.0, 0.0), (3.1, 186.0)]);
         assert_eq!(ends.len(), 10);
         for (index, &(end_s, whole)) in ends[..9].iter().enumerate() {

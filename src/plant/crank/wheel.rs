@@ -21,12 +21,12 @@ impl Wheel {
         self.pattern.teeth().into()
     }
 
-    pub fn cycles_per_turn(&self) -> u32 {
+    pub fn cycles_per_revolution(&self) -> u32 {
         self.pattern.cycles_per_turn().into()
     }
 
     pub fn cycle_deg(&self) -> f64 {
-        360.0 / f64::from(self.cycles_per_turn())
+        360.0 / f64::from(self.cycles_per_revolution())
     }
 
     /// Each edge's place in the cycle, and last the cycle's length.
@@ -38,8 +38,8 @@ impl Wheel {
         self.edges[self.edges.len() - 1]
     }
 
-    pub fn turn_units(&self) -> u32 {
-        self.cycle_units() * self.cycles_per_turn()
+    pub fn revolution_units(&self) -> u32 {
+        self.cycle_units() * self.cycles_per_revolution()
     }
 
     /// The shortest high or low time, as a share of the cycle.
@@ -50,7 +50,7 @@ impl Wheel {
 
     /// The crank angle from the cycle's start to an edge. Even edges rise.
     pub fn edge_deg(&self, edge: usize) -> f64 {
-        360.0 * f64::from(self.edges[edge]) / f64::from(self.turn_units())
+        360.0 * f64::from(self.edges[edge]) / f64::from(self.revolution_units())
     }
 
     /// The crank's angle at `at`, in degrees from the start of `cycle`, which holds that instant.

@@ -93,7 +93,7 @@ impl Architecture {
             return Span::ZERO;
         }
         let tooth_deg = wheel.edge_deg(2 * usize::from(tooth_of_tick(tick, wheel.pattern.teeth())));
-        let tooth = cycle.scaled(tooth_deg * f64::from(wheel.cycles_per_turn()) / 360.0);
+        let tooth = cycle.scaled(tooth_deg * f64::from(wheel.cycles_per_revolution()) / 360.0);
         (tooth + Span::MICROSECOND * POLL_TICK.0.into())
             .saturating_sub(cycle.scaled(TICK_SHARE * f64::from(tick)))
     }

@@ -42,13 +42,20 @@ impl RecordedCam {
             let from = |place: u32| measure(longest.map(|segment| (segment, place)).as_slice(), cycle_deg);
             let rises = from(0).0.into_iter().filter(|&(_, edge)| edge == Edge::Rising);
             let nearest = rises.max_by(|a, b| (a.0 % cycle_deg).total_cmp(&(b.0 % cycle_deg)));
-            from(nearest.map_or(0, |(deg, _)| 2 * wheel.cycles_per_turn() - 1 - (deg / cycle_deg) as u32))
+            from(
+                nearest
+                    .map_or(0, |(deg, _)| 2 * wheel.cycles_per_revolution() - 1 - (deg / cycle_deg) as u32),
+            )
         });
         let placed = Vec::from_iter(
             segments.iter().filter_map(|segment| Some((segment, segment.place(&profile, cycle_deg)?))),
         );
         let places = placed.iter().flat_map(|&(segment, first)| {
-            segment.bounds.iter().copied().zip((first..).map(|place| place % (2 * wheel.cycles_per_turn())))
+            segment
+                .bounds
+                .iter()
+                .copied()
+                .zip((first..).map(|place| place % (2 * wheel.cycles_per_revolution())))
         });
         Self { places: places.collect(), measured: measure(&placed, cycle_deg), levels }
     }

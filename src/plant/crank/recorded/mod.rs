@@ -136,8 +136,9 @@ impl Motion for Replay<'_> {
         self.now = next.map_or(*end, |next| teeth[self.ahead[next].tooth]);
         self.ahead = &self.ahead[next.unwrap_or(self.ahead.len())..];
 
-        stretch.rpm =
-            cycle.map(|_| Rpm(60.0 / f64::from(self.wheel.cycles_per_turn()) / (self.now - start).seconds()));
+        stretch.rpm = cycle.map(|_| {
+            Rpm(60.0 / f64::from(self.wheel.cycles_per_revolution()) / (self.now - start).seconds())
+        });
         stretch.marks.clear();
         match cycle {
             // Only the teeth's own edges say where the crank is, so the others go on a straight line.
