@@ -42,7 +42,7 @@ impl Interrupt {
 
 /// A user's [`Work`], and how it has gone.
 #[derive(Debug)]
-pub(super) struct Account {
+pub(super) struct WorkRecord {
     pub cost: Cost,
     pub stream: Stream,
     pub last_start: Option<Instant>,
@@ -55,7 +55,7 @@ pub(super) struct OwnBench<P> {
     pub plant_time: Cell<Duration>,
     pub counters: [Counter; 2],
     pub case: CostCase,
-    pub accounts: BTreeMap<&'static str, RefCell<Account>>,
+    pub records: BTreeMap<&'static str, RefCell<WorkRecord>>,
     pub unpriced: Cell<Option<Work>>,
     pub measured: RefCell<BTreeMap<String, Fold>>,
 }
@@ -114,22 +114,22 @@ impl<P: Plant> Chip<'_, P> {
 impl<P> Spend<Work> for Chip<'_, P> {
     fn spend(&self, work: Work) {
         let (core, bench) = (self.0.core, self.0.bench);
-        let Some(account) = bench.accounts.get(work.0) else {
+        let Some(record) = bench.records.get(work.0) else {
             bench.unpriced.set(bench.unpriced.get().or(Some(work)));
             return core.end_at(core.now());
         };
         self.0.take_pending();
         let start = core.now();
         let span = {
-            let Account { cost, stream, .. } = &mut *account.borrow_mut();
+            let WorkRecord { cost, stream, .. } = &mut *record.borrow_mut();
             cost.pick(bench.case, stream)
         };
         if core.is_running() && self.0.work(Signal::default(), span) {
-            let account = &mut *account.borrow_mut();
-            account.elapsed.add_span(core.now() - start);
+            let record = &mut *record.borrow_mut();
+            record.elapsed.add_span(core.now() - start);
             // A handler can do the same work inside this, and so finish first.
-            if let Some(last) = account.last_start.replace(start).filter(|&last| last <= start) {
-                account.intervals.add_span(start - last);
+            if let Some(last) = record.last_start.replace(start).filter(|&last| last <= start) {
+                record.intervals.add_span(start - last);
             }
         }
     }

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use std::ops::RangeInclusive;
 use std::time::Duration;
 
-use super::chip::{Account, OwnBench};
+use super::chip::{OwnBench, WorkRecord};
 use super::{Chip, Interrupt, Plant};
 use crate::input::costs;
 use crate::kernel::random::Stream;
@@ -113,13 +113,13 @@ impl Simulation {
         Ok(Outcome {
             plant: bench.plant.into_inner(),
             cpu_percent: core.percent_of_run(core.ledger().busy()),
-            works: bench.accounts.into_iter().map(|(name, account)| (name, account.into_inner())).collect(),
+            works: bench.records.into_iter().map(|(name, record)| (name, record.into_inner())).collect(),
             measured: bench.measured.into_inner(),
         })
     }
 
     fn bench<P>(&self, plant: P) -> Result<OwnBench<P>, Error> {
-        let account = |(&name, range): (&&'static str, &RangeInclusive<Duration>)| {
+        let record = |(&name, range): (&&'static str, &RangeInclusive<Duration>)| {
             if range.is_empty() {
                 return Err(self.error(format!("`{name}` costs {range:?}"), "give the best time first"));
             }
@@ -129,14 +129,14 @@ impl Simulation {
                 Stream::new(self.setup.seed, &format!("task {name}")),
             );
             let (intervals, elapsed) = Default::default();
-            Ok((name, RefCell::new(Account { cost, stream, last_start: None, intervals, elapsed })))
+            Ok((name, RefCell::new(WorkRecord { cost, stream, last_start: None, intervals, elapsed })))
         };
         Ok(OwnBench {
             plant: RefCell::new(plant),
             plant_time: Cell::default(),
             counters: [self.counter(self.counts[0])?, self.counter(self.counts[1])?],
             case: self.setup.costs.case,
-            accounts: self.works.iter().map(account).collect::<Result<_, _>>()?,
+            records: self.works.iter().map(record).collect::<Result<_, _>>()?,
             unpriced: Cell::new(None),
             measured: RefCell::default(),
         })
@@ -170,14 +170,14 @@ pub struct Outcome<P> {
     pub plant: P,
     /// The share of the time that the core was awake.
     pub cpu_percent: f64,
-    works: BTreeMap<&'static str, Account>,
+    works: BTreeMap<&'static str, WorkRecord>,
     measured: BTreeMap<String, Fold>,
 }
 
 impl<P> Outcome<P> {
     /// How many times some work was finished.
     pub fn count(&self, work: &str) -> u64 {
-        self.works.get(work).map_or(0, |account| account.elapsed.count())
+        self.works.get(work).map_or(0, |record| record.elapsed.count())
     }
 
     /// From one start of some work to the next. Its peak to peak is the work's jitter.

@@ -42,13 +42,13 @@ pub struct Gate<'a> {
     pub redraw: Option<&'a dyn Fn(u64) -> Result<Scenario>>,
 }
 
-pub struct Checked {
+pub struct CheckResult {
     /// The findings, in an order that does not depend on whether they hold.
     pub findings: Vec<Finding>,
     /// How the inputs differ from the baseline's, if it has any.
     pub changes: Option<Vec<String>>,
     /// Words for what cannot be compared, if the baseline is from the first release.
-    pub gap: Option<String>,
+    pub old_baseline_note: Option<String>,
     /// What a baseline would keep of these runs.
     pub record: Record,
 }
@@ -60,7 +60,7 @@ pub fn rounded(value: f64) -> f64 {
 
 impl Gate<'_> {
     /// Checks limits and warnings on every seed, and the baseline on the first alone.
-    pub fn check<S: Blame + Assess>(&self, study: &S, setup: &Setup) -> Result<Checked> {
+    pub fn check<S: Blame + Assess>(&self, study: &S, setup: &Setup) -> Result<CheckResult> {
         let (baseline, of_members) = (self.baselines.get(&setup.name), self.rules.member_metrics());
         let (runs, mut findings) = self.hold(study, setup)?;
         reading::refuse_idle_rules(self.rules, &runs, baseline.map(|baseline| baseline.record))?;
@@ -97,12 +97,12 @@ impl Gate<'_> {
             }
         }
 
-        Ok(Checked {
+        Ok(CheckResult {
             findings,
             changes: baseline.and_then(|baseline| Some(changes::between(baseline.inputs?, self.inputs))),
-            gap: baseline
+            old_baseline_note: baseline
                 .filter(|baseline| baseline.inputs.is_none())
-                .map(|baseline| self.gap_in(baseline.record)),
+                .map(|baseline| self.old_baseline_note(baseline.record)),
             record: tolerances.record(&readings),
         })
     }
@@ -125,7 +125,7 @@ impl Gate<'_> {
         Ok((runs, findings))
     }
 
-    fn gap_in(&self, record: &Record) -> String {
+    fn old_baseline_note(&self, record: &Record) -> String {
         let lacks_angle = self.rules.metrics.find(MEAN_ANGLE).is_some()
             && record.values().any(|metrics| !metrics.contains_key(MEAN_ANGLE));
         let angle = if lacks_angle { format!(" or `{MEAN_ANGLE}`") } else { String::new() };

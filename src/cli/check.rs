@@ -8,7 +8,7 @@ use clap::Args;
 
 use super::options::Changes;
 use super::terminal::print;
-use crate::check::{Against, Baselines, Checked, Gate};
+use crate::check::{Against, Baselines, CheckResult, Gate};
 use crate::input::document::Override;
 use crate::input::scenario::ScenarioFile;
 use crate::model::{InputError, Place, printable, suggest};
@@ -104,7 +104,7 @@ impl Check {
             is_strict: self.strict,
             seeds: self.seeds,
         };
-        let Checked { findings, changes, gap, record } =
+        let CheckResult { findings, changes, old_baseline_note, record } =
             with_study!(&scenario.study, |study| gate.check(study, &scenario.setup))?;
         // A task set's deadlines are something to check. No default says how steady a sync must be.
         let has_proof = self.strict && matches!(scenario.study, AnyStudy::Tasks(_));
@@ -115,7 +115,15 @@ impl Check {
         }
         updated.insert(&name, record, inputs);
         let (arguments, seed) = self.changes.arguments_and_seed(given);
-        Ok(CheckedScenario { name, arguments, seed, findings, changes, gap, lists_all: self.all })
+        Ok(CheckedScenario {
+            name,
+            arguments,
+            seed,
+            findings,
+            changes,
+            old_baseline_note,
+            lists_all: self.all,
+        })
     }
 
     /// An update compares with nothing, but a file that it cannot add to is refused before any run.

@@ -15,7 +15,7 @@ use crate::model::{Place, printable, suggest};
 use crate::output::OutputFolder;
 use crate::report::shell_word;
 use crate::report::sweep::SweepReport;
-use crate::sweep::{self, Dimension, Grid, Journal, Merged, Plan, Shard};
+use crate::sweep::{self, Definition, Dimension, Grid, Journal, Merged, Shard};
 
 const MOST_ROWS_PRINTED: usize = 40;
 
@@ -61,14 +61,15 @@ impl Sweep {
         let metrics = self.metrics(file.kind(&overrides)?)?;
         let sweep = sweep::Sweep { metrics, file, overrides, grid, is_analysis: self.analyze };
         sweep.check_keys()?;
-        let (plan, shard) = (self.plan(&sweep)?, self.shard.as_deref().map(Shard::parse).transpose()?);
-        let out = output_folder(self.out.as_deref(), &format!("sweep-{}", plan.scenario));
+        let (definition, shard) =
+            (self.definition(&sweep)?, self.shard.as_deref().map(Shard::parse).transpose()?);
+        let out = output_folder(self.out.as_deref(), &format!("sweep-{}", definition.scenario));
 
-        let mut journal = Journal::open(&out, shard.unwrap_or(Shard::WHOLE), &plan)?;
+        let mut journal = Journal::open(&out, shard.unwrap_or(Shard::WHOLE), &definition)?;
         if journal.units() > 0 {
             print(format!("Resuming after {} points and seeds.", journal.units()))?;
         }
-        let progress = progress_bar(journal.shard().units(plan.units)).with_position(journal.units());
+        let progress = progress_bar(journal.shard().units(definition.units)).with_position(journal.units());
         let cores = std::thread::available_parallelism().unwrap_or(NonZero::<usize>::MIN);
         // A thread for which there is no core would only take memory.
         let jobs = self.jobs.and_then(|jobs| NonZero::new(jobs.into())).map_or(cores, |jobs| cores.min(jobs));
@@ -104,7 +105,7 @@ impl Sweep {
         }
     }
 
-    fn plan(&self, sweep: &sweep::Sweep) -> Result<Plan> {
+    fn definition(&self, sweep: &sweep::Sweep) -> Result<Definition> {
         let (metrics, grid) = (sweep.metrics.paths(), &sweep.grid);
         if let Some(unknown) = self.plot.iter().find(|metric| !metrics.contains(&metric.as_str())) {
             let of_a_task = if self.analyze {
@@ -128,7 +129,7 @@ impl Sweep {
         let usual =
             if self.analyze { &[HEADROOM] } else { sweep.file.kind(&sweep.overrides)?.headline_metrics() };
         let usual = usual.iter().map(|&metric| metric.to_owned());
-        Ok(Plan {
+        Ok(Definition {
             scenario: sweep.file.name().to_owned(),
             command: self.changes.command("sweep", &self.scenario)
                 + &flags("--vary", &self.vary)
@@ -161,7 +162,7 @@ pub struct Merge {
 impl Merge {
     pub fn execute(&self) -> Result<ExitCode> {
         let units = Merged::open(&self.shards)?;
-        let out = output_folder(self.out.as_deref(), &format!("sweep-{}", units.plan.scenario));
+        let out = output_folder(self.out.as_deref(), &format!("sweep-{}", units.definition.scenario));
         if units.mixes_releases {
             warn(
                 "some shards are from the first release, so their files could not be compared with the others'",

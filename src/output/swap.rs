@@ -20,16 +20,16 @@ pub struct Places {
 }
 
 /// A failure, and the name of the file that met it.
-pub type Outcome<'a> = Result<(), (&'a str, io::Error)>;
+pub type SwapResult<'a> = Result<(), (&'a str, io::Error)>;
 
 impl Places {
-    pub fn swap<'a>(&self, outgoing: &[&'a str], incoming: &[&'a str]) -> Outcome<'a> {
+    pub fn swap<'a>(&self, outgoing: &[&'a str], incoming: &[&'a str]) -> SwapResult<'a> {
         move_all(outgoing, &self.live, &self.old, Direction::Out)?;
         move_all(incoming, &self.new, &self.live, Direction::In)
     }
 
     /// Undoes as much of a swap as was done. It too can be cut short, and done again.
-    pub fn undo<'a>(&self, outgoing: &[&'a str], incoming: &[&'a str]) -> Outcome<'a> {
+    pub fn undo<'a>(&self, outgoing: &[&'a str], incoming: &[&'a str]) -> SwapResult<'a> {
         let arrived: Vec<_> = incoming.iter().copied().filter(|name| !self.new.join(name).exists()).collect();
         move_all(&arrived, &self.live, &self.new, Direction::Out)?;
         move_all(outgoing, &self.old, &self.live, Direction::In)
@@ -43,7 +43,7 @@ enum Direction {
 }
 
 /// Passes over those that are not there.
-fn move_all<'a>(names: &[&'a str], from: &Path, to: &Path, direction: Direction) -> Outcome<'a> {
+fn move_all<'a>(names: &[&'a str], from: &Path, to: &Path, direction: Direction) -> SwapResult<'a> {
     let mut names: Vec<_> = names.iter().copied().filter(|name| from.join(name).is_file()).collect();
     names.sort_by_key(|name| FRONT_PAGES.iter().position(|page| page == name));
     if direction == Direction::Out {

@@ -46,7 +46,7 @@ pub struct ChainProbe {
 }
 
 #[derive(Clone, Copy, Debug)]
-struct Value {
+struct TracedValue {
     origin: Instant,
     written: Instant,
 }
@@ -55,10 +55,10 @@ struct Value {
 struct Follower {
     chain: Chain,
     /// One for each task but the last.
-    registers: Vec<VecDeque<Value>>,
+    registers: Vec<VecDeque<TracedValue>>,
     /// The first task's reads, from the output's origin on.
     reads: VecDeque<Instant>,
-    output: Option<Value>,
+    output: Option<TracedValue>,
     room: Room,
     reaction: Latency,
     data_age: Latency,
@@ -131,12 +131,12 @@ impl Follower {
         let Some(origin) = origin else { return };
         match self.registers.get_mut(place) {
             Some(register) if register.back().is_some_and(|last| last.origin >= origin) => {}
-            Some(register) => self.room.keep(register, Value { origin, written }),
-            None => self.put_out(Value { origin, written }),
+            Some(register) => self.room.keep(register, TracedValue { origin, written }),
+            None => self.put_out(TracedValue { origin, written }),
         }
     }
 
-    fn put_out(&mut self, value: Value) {
+    fn put_out(&mut self, value: TracedValue) {
         let before = self.output.filter(|before| before.origin < value.origin);
         if let Some(before) = before {
             self.data_age.add(before.origin, before.written);
@@ -151,7 +151,7 @@ impl Follower {
     }
 
     fn report(mut self, end: Instant) -> ChainRun {
-        if let Some(Value { origin, written }) = self.output {
+        if let Some(TracedValue { origin, written }) = self.output {
             self.reaction.add_unfinished(origin, end);
             self.data_age.add_unfinished(origin, written);
         }
@@ -182,7 +182,7 @@ impl Room {
 }
 
 /// Of the value that a read finds. Those before it will never be read, and are dropped.
-fn origin_at(register: &mut VecDeque<Value>, read: Instant) -> Option<Instant> {
+fn origin_at(register: &mut VecDeque<TracedValue>, read: Instant) -> Option<Instant> {
     while register.get(1).is_some_and(|next| next.written <= read) {
         register.pop_front();
     }

@@ -62,36 +62,36 @@ pub struct PulseFigures {
 }
 
 #[derive(Clone, Default)]
-struct Tally {
+struct PulseTally {
     figures: PulseFigures,
     errors: Fold,
     lengths: Fold,
 }
 
 /// One output's.
-struct Watch {
+struct OutputWatch {
     /// While it is high, with the timing of its start if that is what has an angle.
     rose: Option<(Instant, Option<Timing>)>,
     first: Option<Instant>,
     latest: Option<Timing>,
-    whole: Tally,
-    bands: Vec<(Band, Tally)>,
+    whole: PulseTally,
+    bands: Vec<(Band, PulseTally)>,
 }
 
 pub struct OutputProbe<'a> {
     model: &'a EngineModel,
     angle: TrueAngle<'a>,
-    watches: Vec<Watch>,
+    watches: Vec<OutputWatch>,
 }
 
 impl<'a> OutputProbe<'a> {
     pub fn new(model: &'a EngineModel) -> Self {
-        let watch = |_| Watch {
+        let watch = |_| OutputWatch {
             rose: None,
             first: None,
             latest: None,
-            whole: Tally::default(),
-            bands: model.bands.iter().map(|&band| (band, Tally::default())).collect(),
+            whole: PulseTally::default(),
+            bands: model.bands.iter().map(|&band| (band, PulseTally::default())).collect(),
         };
         let angle = TrueAngle::new(&model.crankshaft, model.most_cycles);
         Self { model, angle, watches: model.outputs.iter().map(watch).collect() }
@@ -150,12 +150,12 @@ impl<'a> OutputProbe<'a> {
         {
             let last_cycle = (end_deg / self.model.crankshaft.engine_cycle_deg()) as i64 + 1;
             for output in 0..self.watches.len() {
-                let Watch { latest: Some(latest), rose, .. } = self.watches[output] else { continue };
+                let OutputWatch { latest: Some(latest), rose, .. } = self.watches[output] else { continue };
                 let cycles = latest.cycle + 1 + i64::from(rose.is_some())..last_cycle + 1;
                 self.count_misses(output, cycles, self.angle.rpm_before(at, end_deg), end_deg);
             }
         }
-        let run = |(spec, watch): (&OutputSpec, Watch)| OutputRun {
+        let run = |(spec, watch): (&OutputSpec, OutputWatch)| OutputRun {
             name: spec.name.clone(),
             first_s: watch.first.map(|at| self.model.origin_s + at.seconds()),
             figures: watch.whole.finish(),
@@ -187,7 +187,7 @@ impl<'a> OutputProbe<'a> {
         let (missed @ 1.., Some(latest)) = (cycles.filter(was_in_sight).count() as u64, watch.latest) else {
             return;
         };
-        for Tally { figures, .. } in watch.tallies(Some([latest.rpm, rpm])) {
+        for PulseTally { figures, .. } in watch.tallies(Some([latest.rpm, rpm])) {
             figures.missed += missed;
             figures.first_miss_at_s.get_or_insert(latest.at.seconds());
         }
@@ -198,15 +198,15 @@ fn is_long(spec: &OutputSpec, length: Span) -> bool {
     length > spec.length.scaled(1.15)
 }
 
-impl Watch {
+impl OutputWatch {
     /// That of the whole run, and that of each band which has a speed between these.
-    fn tallies(&mut self, speeds: Option<[Rpm; 2]>) -> impl Iterator<Item = &mut Tally> {
+    fn tallies(&mut self, speeds: Option<[Rpm; 2]>) -> impl Iterator<Item = &mut PulseTally> {
         let bands = self.bands.iter_mut().filter(move |(band, _)| speeds.is_some_and(|it| band.meets(it)));
         bands.map(|(_, tally)| tally).chain([&mut self.whole])
     }
 }
 
-impl Tally {
+impl PulseTally {
     fn add(&mut self, length: Span, timing: Option<Timing>, is_doubled: bool) {
         self.figures.fired += 1;
         self.figures.doubled += u64::from(is_doubled);

@@ -15,7 +15,7 @@ const MOST_LINES: usize = 7;
 pub struct Acceptance<'a> {
     keys: Vec<String>,
     csv: CsvWriter<'a>,
-    point: Option<Point>,
+    point: Option<PointCounts>,
     /// One for each run and each value of the keys after the first, by its name.
     lines: Vec<(String, Envelope)>,
     has_more_lines: bool,
@@ -23,17 +23,17 @@ pub struct Acceptance<'a> {
 }
 
 /// The one whose sets are being counted.
-struct Point {
+struct PointCounts {
     number: u64,
     values: Vec<String>,
     /// Its place along the plot.
     x: f64,
     /// One that a scheduler refuses is counted too, as not proved.
     sets: u64,
-    runs: Vec<Tally>,
+    runs: Vec<VerdictCounts>,
 }
 
-struct Tally {
+struct VerdictCounts {
     run: String,
     proved: u64,
     refuted: u64,
@@ -62,7 +62,7 @@ impl<'a> Acceptance<'a> {
         if let Some(done) = self.point.take_if(|point| point.number != unit.point) {
             self.write(done)?;
         }
-        let new = || Point {
+        let new = || PointCounts {
             number: unit.point,
             values: unit.values.clone(),
             x: f64::NAN,
@@ -73,8 +73,8 @@ impl<'a> Acceptance<'a> {
         (point.x, point.sets) = (x.unwrap_or(point.x), point.sets + 1);
         let runs = &mut point.runs;
         for ((run, _), &verdict) in unit.runs.iter().zip(&unit.verdicts) {
-            let place = runs.iter().position(|tally| tally.run == *run).unwrap_or_else(|| {
-                runs.push(Tally { run: run.clone(), proved: 0, refuted: 0 });
+            let place = runs.iter().position(|counts| counts.run == *run).unwrap_or_else(|| {
+                runs.push(VerdictCounts { run: run.clone(), proved: 0, refuted: 0 });
                 runs.len() - 1
             });
             runs[place].proved += u64::from(verdict == Verdict::Proved);
@@ -106,8 +106,8 @@ impl<'a> Acceptance<'a> {
         Ok((Chart::new("acceptance", &title, Panel::new(x, y, series)), self.table))
     }
 
-    fn write(&mut self, Point { values, x, sets, runs, .. }: Point) -> io::Result<()> {
-        for Tally { run, proved, refuted } in runs {
+    fn write(&mut self, PointCounts { values, x, sets, runs, .. }: PointCounts) -> io::Result<()> {
+        for VerdictCounts { run, proved, refuted } in runs {
             values.iter().for_each(|value| _ = self.csv.text(value));
             self.csv.text(&run).count(sets).count(proved).end_row()?;
             let others = self.keys.iter().zip(&values).skip(1).map(|(key, value)| format!(", {key} {value}"));

@@ -9,7 +9,7 @@ use crate::check::rounded;
 use crate::input::duration;
 use crate::kernel::Clock;
 use crate::output::OutputFolder;
-use crate::sweep::{Merged, Plan, Unit};
+use crate::sweep::{Definition, Merged, Unit};
 
 const TABLE_FILE: &str = "sweep.csv";
 const MOST_ROWS_SHOWN: usize = 200;
@@ -17,7 +17,7 @@ const MOST_ERRORS_SHOWN: usize = 5;
 const MOST_CATEGORIES: usize = 40;
 
 pub struct SweepReport {
-    plan: Plan,
+    definition: Definition,
     /// The plotted metrics' columns among all.
     plotted: Vec<usize>,
     /// The first key's values so far, if they are names and not numbers.
@@ -35,43 +35,45 @@ pub struct SweepReport {
 impl SweepReport {
     /// Writes all of a sweep's files.
     pub fn write(units: Merged, folder: &mut OutputFolder) -> Result<Self> {
-        let plan = units.plan.clone();
+        let definition = units.definition.clone();
         let named = |names: &[&str]| names.iter().map(|&name| name.to_owned()).collect::<Vec<_>>();
         let columns = [
             named(&["point"]),
-            plan.keys.clone(),
-            named(if plan.is_analysis { &["seed", "run", "verdict"] } else { &["seed", "run"] }),
-            plan.metrics.clone(),
+            definition.keys.clone(),
+            named(if definition.is_analysis { &["seed", "run", "verdict"] } else { &["seed", "run"] }),
+            definition.metrics.clone(),
             named(&["error"]),
         ]
         .concat();
         let mut report = Self {
-            plotted: plan
+            plotted: definition
                 .plotted
                 .iter()
-                .filter_map(|name| plan.metrics.iter().position(|metric| metric == name))
+                .filter_map(|name| definition.metrics.iter().position(|metric| metric == name))
                 .collect(),
             categories: Vec::new(),
             unit: None,
             sketches: Vec::new(),
             table: TextTable {
-                header: [plan.keys.clone(), named(&["seed", "run"]), plan.plotted.clone()].concat(),
+                header: [definition.keys.clone(), named(&["seed", "run"]), definition.plotted.clone()]
+                    .concat(),
                 rows: Vec::new(),
             },
             acceptance: None,
             errors: Vec::new(),
             bad_units: 0,
-            plan,
+            definition,
         };
         let file = folder.create(TABLE_FILE)?;
-        let counts_file = report.plan.is_analysis.then(|| folder.create(acceptance::FILE)).transpose()?;
+        let counts_file =
+            report.definition.is_analysis.then(|| folder.create(acceptance::FILE)).transpose()?;
         let (failed, counts_failed) = (
             |error| folder.cannot_write(TABLE_FILE, &error),
             |error| folder.cannot_write(acceptance::FILE, &error),
         );
         let mut csv = CsvWriter::new(file, &columns).map_err(failed)?;
         let mut counts = counts_file
-            .map(|file| Acceptance::new(&report.plan.keys, file))
+            .map(|file| Acceptance::new(&report.definition.keys, file))
             .transpose()
             .map_err(counts_failed)?;
         for unit in units {
@@ -85,8 +87,8 @@ impl SweepReport {
         let counts =
             counts.map(|counts| counts.finish(report.x_axis())).transpose().map_err(counts_failed)?;
 
-        let mut page = Page::new(&format!("Sweep of {}", report.plan.scenario));
-        page.command(&report.plan.command).paragraph(&report.tally());
+        let mut page = Page::new(&format!("Sweep of {}", report.definition.scenario));
+        page.command(&report.definition.command).paragraph(&report.tally());
         report.errors.iter().for_each(|error| _ = page.paragraph(&error.replace('\n', " ")));
         for (chart, table) in
             counts.iter().map(|(chart, table)| (chart, table)).chain([(&report.chart(), &report.table)])
@@ -108,8 +110,8 @@ impl SweepReport {
     }
 
     pub fn tally(&self) -> String {
-        let (units, good) = (self.plan.units, self.plan.units - self.bad_units);
-        match self.plan.is_analysis {
+        let (units, good) = (self.definition.units, self.definition.units - self.bad_units);
+        match self.definition.is_analysis {
             true => format!(
                 "{good} of {units} task sets were analysed under every scheduler. {TABLE_FILE} has each, and {} the counts.",
                 acceptance::FILE
@@ -121,12 +123,12 @@ impl SweepReport {
     }
 
     fn write_rows(&self, unit: &Unit, csv: &mut CsvWriter) -> std::io::Result<()> {
-        let no_run = unit.error.as_ref().map(|_| (String::new(), vec![None; self.plan.metrics.len()]));
+        let no_run = unit.error.as_ref().map(|_| (String::new(), vec![None; self.definition.metrics.len()]));
         for (place, (run, values)) in unit.runs.iter().chain(&no_run).enumerate() {
             csv.count(unit.point);
             unit.values.iter().for_each(|value| _ = csv.text(value));
             csv.text(&unit.seed.map(|seed| seed.to_string()).unwrap_or_default()).text(run);
-            if self.plan.is_analysis {
+            if self.definition.is_analysis {
                 csv.text(unit.verdicts.get(place).map_or("", |verdict| verdict.name()));
             }
             values.iter().for_each(|&value| _ = csv.number(value, 7));
@@ -193,7 +195,7 @@ impl SweepReport {
     }
 
     fn x_axis(&self) -> Axis {
-        let key = self.plan.keys.first().map_or("seed", String::as_str);
+        let key = self.definition.keys.first().map_or("seed", String::as_str);
         let label = self.unit.map_or(key.to_owned(), |unit| format!("{key} ({unit})"));
         Axis { label, categories: self.categories.clone(), ..Axis::default() }
     }
@@ -207,7 +209,7 @@ impl SweepReport {
             });
             Panel::new(self.x_axis(), metric.as_str(), series)
         };
-        let panels = self.plan.plotted.iter().enumerate().map(panel).collect();
+        let panels = self.definition.plotted.iter().enumerate().map(panel).collect();
         Chart {
             name: "sweep".into(),
             title: "Least and greatest over all other keys and seeds".into(),

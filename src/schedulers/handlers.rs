@@ -10,7 +10,7 @@ use flextt_sched::overheads::GUARDIAN_EACH_HANDLER;
 
 use super::arrivals::Arrivals;
 use super::locks::{Level, Locks, Progress};
-use super::recording::Recording;
+use super::recording::JobRecorder;
 use super::{Demand, Periodic, Workload};
 use crate::kernel::trace::{Group, Signal};
 use crate::kernel::{Core, Instant, Span};
@@ -66,7 +66,7 @@ impl<'a> Handlers<'a> {
     }
 
     /// Runs them until none is pending but those that a lock masks.
-    pub fn serve(&mut self, core: &Core, locks: &mut Locks, recording: &mut Recording) {
+    pub fn serve(&mut self, core: &Core, locks: &mut Locks, recording: &mut JobRecorder) {
         while core.is_running() {
             let pending =
                 self.above(self.level(locks)).enumerate().filter(|(_, it)| it.oldest.release <= core.now());
@@ -111,7 +111,7 @@ impl<'a> Handlers<'a> {
         }
     }
 
-    fn execute_innermost(&mut self, core: &Core, locks: &mut Locks, recording: &mut Recording) {
+    fn execute_innermost(&mut self, core: &Core, locks: &mut Locks, recording: &mut JobRecorder) {
         let (innermost, now) = (self.stack.len() - 1, core.now());
         let active = &mut self.stack[innermost];
         let start = *active.start.get_or_insert(now);

@@ -4,12 +4,12 @@ use super::Workload;
 use crate::kernel::Core;
 use crate::probe::{ChainProbe, Job, JobProbe, JobRows, RowSink};
 
-pub struct Recording<'a> {
+pub struct JobRecorder<'a> {
     pub probe: JobProbe,
     rows: JobRows<'a>,
 }
 
-impl<'a> Recording<'a> {
+impl<'a> JobRecorder<'a> {
     pub fn new<'r: 'a>(workload: &Workload, rows: JobRows<'r>) -> Self {
         let (tasks, chains) = (workload.set.names.len(), &workload.set.chains);
         let rows = rows.map(|rows| rows as RowSink<'a, Job>);

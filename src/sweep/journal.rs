@@ -12,9 +12,9 @@ use crate::analysis::Verdict;
 use crate::model::Result;
 use crate::output::{Lock, cannot_write, not_ours};
 
-/// What a sweep is. Journals belong together only if their plans are equal.
+/// What a sweep is. Journals belong together only if their definitions are equal.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Plan {
+pub struct Definition {
     pub scenario: String,
     pub command: String,
     /// A hash of flextt's version, the scenario, and every file that it names.
@@ -36,7 +36,8 @@ pub struct Plan {
 pub(super) struct Header {
     pub flextt_sweep: u32,
     pub shard: Shard,
-    pub plan: Plan,
+    #[serde(rename = "plan")]
+    pub definition: Definition,
 }
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -65,7 +66,7 @@ pub struct Journal {
 
 impl Journal {
     /// Takes up the journal of this very sweep, as far as it is sound, or else starts one.
-    pub fn open(folder: &Path, shard: Shard, plan: &Plan) -> Result<Self> {
+    pub fn open(folder: &Path, shard: Shard, definition: &Definition) -> Result<Self> {
         let path = folder.join(format!("shard-{}-of-{}.jsonl", shard.index, shard.count));
         let failed = |error: io::Error| cannot_write(&path, &error);
         fs::create_dir_all(folder).map_err(|error| cannot_write(folder, &error))?;
@@ -77,7 +78,7 @@ impl Journal {
             .truncate(false)
             .open(&path)
             .map_err(failed)?;
-        let header = Header { flextt_sweep: 1, shard, plan: plan.clone() };
+        let header = Header { flextt_sweep: 1, shard, definition: definition.clone() };
         let (mut units, mut length, mut first_error) = (0, 0, None);
         match Reader::open(&path)? {
             Some(mut reader) if reader.header == header => {

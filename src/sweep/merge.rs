@@ -5,12 +5,12 @@ use std::path::{Path, PathBuf};
 
 use super::journal::Header;
 use super::reader::Reader;
-use super::{Plan, Unit};
+use super::{Definition, Unit};
 use crate::model::{Place, Result, printable};
 
 /// Every shard of one sweep, read in the order of the units.
 pub struct Merged {
-    pub plan: Plan,
+    pub definition: Definition,
     /// Whether some shards are the first release's, so that their inputs could not be compared with the rest's.
     pub mixes_releases: bool,
     shards: Vec<Reader>,
@@ -29,7 +29,7 @@ impl Merged {
         let mut shards =
             paths.iter().flat_map(|path| journals_at(path)).map(open).collect::<Result<Vec<_>>>()?;
         shards.sort_by_key(|reader| reader.header.shard.index);
-        let is_portable = |reader: &Reader| reader.header.plan.is_fingerprint_portable;
+        let is_portable = |reader: &Reader| reader.header.definition.is_fingerprint_portable;
         for reader in &shards {
             let first_of_its_release = shards.iter().find(|other| is_portable(other) == is_portable(reader));
             check_same_sweep(&shards[0], reader)?;
@@ -46,7 +46,7 @@ impl Merged {
             return Err(Place::file(&shards[0].path).error(cause, "run it, and name its folder too"));
         }
         let mixes_releases = shards.iter().any(|reader| is_portable(reader) != is_portable(&shards[0]));
-        Ok(Self { plan: shards[0].header.plan.clone(), mixes_releases, shards, next: 0 })
+        Ok(Self { definition: shards[0].header.definition.clone(), mixes_releases, shards, next: 0 })
     }
 }
 
@@ -54,7 +54,7 @@ impl Iterator for Merged {
     type Item = Result<Unit>;
 
     fn next(&mut self) -> Option<Self::Item> {
-        if self.next == self.plan.units {
+        if self.next == self.definition.units {
             // Each shard must end here too.
             return self.shards.iter_mut().find_map(|shard| shard.next_unit().transpose());
         }
@@ -65,16 +65,16 @@ impl Iterator for Merged {
 }
 
 fn check_same_sweep(first: &Reader, other: &Reader) -> Result<()> {
-    let (Header { plan, shard, .. }, mut theirs) = (&first.header, other.header.plan.clone());
-    if theirs.is_fingerprint_portable != plan.is_fingerprint_portable {
+    let (Header { definition, shard, .. }, mut theirs) = (&first.header, other.header.definition.clone());
+    if theirs.is_fingerprint_portable != definition.is_fingerprint_portable {
         (theirs.fingerprint, theirs.is_fingerprint_portable) =
-            (plan.fingerprint, plan.is_fingerprint_portable);
+            (definition.fingerprint, definition.is_fingerprint_portable);
     }
-    let difference = if theirs.command != plan.command {
-        format!("this ran `{}`, and that `{}`", theirs.command, plan.command)
+    let difference = if theirs.command != definition.command {
+        format!("this ran `{}`, and that `{}`", theirs.command, definition.command)
     } else if other.header.shard.count != shard.count {
         "they are of different numbers of shards".into()
-    } else if theirs != *plan {
+    } else if theirs != *definition {
         "their files or their flextts differ".into()
     } else {
         return Ok(());

@@ -16,7 +16,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::mpsc;
 
 pub use grid::{Dimension, Grid};
-pub use journal::{Journal, Plan, Unit};
+pub use journal::{Definition, Journal, Unit};
 pub use merge::Merged;
 pub use shard::Shard;
 

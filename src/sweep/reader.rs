@@ -52,7 +52,7 @@ impl Reader {
     /// The next unit, or `None` once the shard has given all of its own.
     pub fn next_unit(&mut self) -> Result<Option<Unit>> {
         let line = read_line(&mut self.lines, &self.path)?;
-        let is_complete = self.units == self.header.shard.units(self.header.plan.units);
+        let is_complete = self.units == self.header.shard.units(self.header.definition.units);
         let refuse = |cause: &str| {
             let place = Place::line(
                 &self.path.to_string_lossy(),
@@ -79,10 +79,10 @@ impl Reader {
     }
 
     fn fits(&self, unit: &Unit) -> bool {
-        let plan = &self.header.plan;
-        unit.values.len() == plan.keys.len()
-            && unit.verdicts.len() == if plan.is_analysis { unit.runs.len() } else { 0 }
-            && unit.runs.iter().all(|(_, values)| values.len() == plan.metrics.len())
+        let definition = &self.header.definition;
+        unit.values.len() == definition.keys.len()
+            && unit.verdicts.len() == if definition.is_analysis { unit.runs.len() } else { 0 }
+            && unit.runs.iter().all(|(_, values)| values.len() == definition.metrics.len())
     }
 
     fn comes_next(&self, unit: &Unit) -> bool {

@@ -34,7 +34,7 @@ pub fn read(scenario: &Section) -> Result<EngineStudy> {
         wheel::parse(&field.label()?).map_err(|fix| field.error("is not a wheel", fix))
     })?;
     let pattern = pattern.unwrap_or(Pattern::ROVER);
-    let Signal { profile, words, mut warnings, others: OtherChannels { origin_s, syncs, cam, pins } } =
+    let CrankSignal { profile, words, mut warnings, others: OtherChannels { origin_s, syncs, cam, pins } } =
         match engine.one_of(&keys::SPEED_SOURCES)? {
             Some(("capture", field)) => read_capture(&engine, &field, pattern)?,
             source => read_profile(&engine, source, cycles)?,
@@ -122,7 +122,7 @@ fn read_interrupt_load(field: &Field) -> Result<InterruptLoad> {
     })
 }
 
-struct Signal {
+struct CrankSignal {
     profile: Profile,
     /// What it is.
     words: String,
@@ -139,13 +139,13 @@ struct OtherChannels {
     pins: Vec<Vec<Instant>>,
 }
 
-impl Signal {
+impl CrankSignal {
     fn generated(profile: Profile, words: impl Into<String>) -> Self {
         Self { profile, words: words.into(), warnings: Vec::new(), others: OtherChannels::default() }
     }
 }
 
-fn read_capture(engine: &Section, file: &Field, pattern: Pattern) -> Result<Signal> {
+fn read_capture(engine: &Section, file: &Field, pattern: Pattern) -> Result<CrankSignal> {
     let Hints { time_column, time_unit, decimal_mark, .. } = read_hints(engine)?;
     let hints = capture::Hints {
         channel: engine.optional("channel", Field::label)?,
@@ -175,7 +175,7 @@ fn read_capture(engine: &Section, file: &Field, pattern: Pattern) -> Result<Sign
     let (name, edge) = (path.file_name().unwrap_or_default().display(), edge_name(capture.recording.edge));
     let words = format!("{name} ({edge} edges of `{}`{})", capture.channel, after("; warning:"));
     let Capture { recording, origin_s, syncs, cam, outputs: pins, .. } = capture;
-    Ok(Signal {
+    Ok(CrankSignal {
         profile: Profile::Recorded(recording),
         words,
         warnings,
@@ -196,7 +196,7 @@ fn read_payload(engine: &Section) -> Result<Payload> {
     Ok(Payload { names: names.in_order, tasks, execution: read_execution(engine)? })
 }
 
-fn read_profile(engine: &Section, source: Option<(&str, Field)>, cycles: Option<u64>) -> Result<Signal> {
+fn read_profile(engine: &Section, source: Option<(&str, Field)>, cycles: Option<u64>) -> Result<CrankSignal> {
     let of_a_capture = ["channel", "edge", "sync_channel", "cam_channel", "sample_rate"];
     if let Some(field) =
         of_a_capture.iter().find_map(|key| engine.get(key)).or(outputs::channels(engine)?.pop())
@@ -208,7 +208,7 @@ fn read_profile(engine: &Section, source: Option<(&str, Field)>, cycles: Option<
     match source {
         Some(("rpm", field)) => {
             let plateau = Plateau { rpm: read_rpm(&field)?, cycles: cycles.unwrap_or(500) };
-            Ok(Signal::generated(
+            Ok(CrankSignal::generated(
                 Profile::Plateaus(Plateaus { plateaus: vec![plateau], ramp_per_cycle }),
                 format!("{} RPM", plateau.rpm.0),
             ))
@@ -225,7 +225,7 @@ fn read_profile(engine: &Section, source: Option<(&str, Field)>, cycles: Option<
                     "give from 1 to 100, or use a time/RPM file",
                 ));
             }
-            Ok(Signal::generated(
+            Ok(CrankSignal::generated(
                 Profile::Plateaus(Plateaus { plateaus, ramp_per_cycle }),
                 "constant speeds in turn",
             ))
@@ -234,7 +234,7 @@ fn read_profile(engine: &Section, source: Option<(&str, Field)>, cycles: Option<
         _ => {
             let basic = Plateaus::basic();
             let ramp_per_cycle = ramp_per_cycle.or(basic.ramp_per_cycle);
-            Ok(Signal::generated(
+            Ok(CrankSignal::generated(
                 Profile::Plateaus(Plateaus { ramp_per_cycle, ..basic }),
                 "the basic profile",
             ))
@@ -263,7 +263,7 @@ fn read_hints(engine: &Section) -> Result<Hints> {
     })
 }
 
-fn read_speed_log(engine: &Section, profile: &Field) -> Result<Signal> {
+fn read_speed_log(engine: &Section, profile: &Field) -> Result<CrankSignal> {
     let hints = read_hints(engine)?;
     let (log, words) = match built_in::find(SPEED_LOGS, profile.text()?) {
         Some(built_in) => {
@@ -280,8 +280,8 @@ fn read_speed_log(engine: &Section, profile: &Field) -> Result<Signal> {
             (log, words)
         }
     };
-    let signal = Signal::generated(Profile::Trace(log.trace()), words);
-    Ok(Signal { warnings: log.warnings, ..signal })
+    let signal = CrankSignal::generated(Profile::Trace(log.trace()), words);
+    Ok(CrankSignal { warnings: log.warnings, ..signal })
 }
 
 fn read_generator_resolution(engine: &Section, profile: &Profile) -> Result<Span> {

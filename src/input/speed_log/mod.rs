@@ -16,7 +16,7 @@ use super::foreign;
 use super::table::{DecimalMark, Table, TimeUnit};
 use super::text::{self, Lines, MIB};
 use crate::model::{Place, Result, Warning, quote};
-use crate::plant::crank::drive::{self, Command};
+use crate::plant::crank::drive::{self, SchedulePoint};
 use crate::plant::crank::{Rpm, Sample, SpeedTrace};
 
 const LARGEST_LOG: u64 = 1024 * MIB;
@@ -40,7 +40,7 @@ pub struct SpeedLog {
     /// What the heading says to multiply the file's numbers by.
     pub scale: f64,
     /// The speeds in `unit`, with times from zero.
-    pub rows: Vec<Command>,
+    pub rows: Vec<SchedulePoint>,
     pub rows_skipped: usize,
     pub warnings: Vec<Warning>,
 }
@@ -57,7 +57,7 @@ impl SpeedLog {
 
     /// Engine speed as the file has it, or else as derived from it.
     pub fn trace(&self) -> SpeedTrace {
-        let as_rpm = |row: &Command| Sample { time_s: row.time_s, rpm: Rpm(row.value) };
+        let as_rpm = |row: &SchedulePoint| Sample { time_s: row.time_s, rpm: Rpm(row.value) };
         match self.unit {
             SpeedUnit::Rpm => SpeedTrace::new(self.rows.iter().map(as_rpm).collect()),
             _ => drive::from_normalised_speed(&self.schedule()),
@@ -69,10 +69,10 @@ impl SpeedLog {
         drive::commanded(&self.schedule())
     }
 
-    fn schedule(&self) -> Vec<Command> {
+    fn schedule(&self) -> Vec<SchedulePoint> {
         let Some(kmh) = self.unit.in_kmh() else { return self.rows.clone() };
         drive::through_gearbox(
-            &self.rows.iter().map(|row| Command { value: row.value * kmh, ..*row }).collect::<Vec<_>>(),
+            &self.rows.iter().map(|row| SchedulePoint { value: row.value * kmh, ..*row }).collect::<Vec<_>>(),
         )
     }
 
@@ -183,7 +183,7 @@ mod tests {
             ..Hints::default()
         };
         let log = read_with("0,1,800\n500,1,900\n", &hints).unwrap();
-        assert_eq!(log.rows[1], Command { time_s: 0.5, value: 900.0 });
+        assert_eq!(log.rows[1], SchedulePoint { time_s: 0.5, value: 900.0 });
     }
 
     #[test]

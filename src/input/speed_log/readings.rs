@@ -6,7 +6,7 @@ use crate::input::order::{Admission, Order};
 use crate::input::table::{Clock, Column, Columns, NAME_THE_TIME};
 use crate::kernel::Span;
 use crate::model::{Code, Place, Result, Warning, quote};
-use crate::plant::crank::drive::Command;
+use crate::plant::crank::drive::SchedulePoint;
 
 /// A derived trace has a sample for each half revolution, so its length is what takes memory.
 const LONGEST_SCHEDULE: Span = Span::SECOND.times(24 * 3600);
@@ -28,7 +28,7 @@ pub struct Readings {
     pub clock: Clock,
     pub speed: SpeedColumn,
     order: Order,
-    rows: Vec<Command>,
+    rows: Vec<SchedulePoint>,
     rows_skipped: usize,
 }
 
@@ -66,10 +66,10 @@ impl Readings {
         }
         match self.order.admit(time_s, place)? {
             Admission::Take => {
-                self.rows.push(Command { time_s, value });
+                self.rows.push(SchedulePoint { time_s, value });
                 return Ok(());
             }
-            Admission::StartAfresh => self.rows[0] = Command { time_s, value },
+            Admission::StartAfresh => self.rows[0] = SchedulePoint { time_s, value },
             Admission::Skip => {}
         }
         self.rows_skipped += 1;
@@ -129,7 +129,7 @@ impl Readings {
 }
 
 /// Warns of long stretches with no row. A log of only a few rows is a typed profile, and has no usual step.
-fn holes(rows: &[Command]) -> Option<Warning> {
+fn holes(rows: &[SchedulePoint]) -> Option<Warning> {
     const FEWEST_STEPS: usize = 20;
     let steps = || rows.windows(2).map(|pair| (pair[0].time_s, pair[1].time_s - pair[0].time_s));
     let mut lengths_s: Vec<_> =
@@ -148,7 +148,7 @@ fn holes(rows: &[Command]) -> Option<Warning> {
     )))
 }
 
-fn implausibly_slow(rows: &[Command], unit: SpeedUnit) -> Option<Warning> {
+fn implausibly_slow(rows: &[SchedulePoint], unit: SpeedUnit) -> Option<Warning> {
     let peak = rows.iter().map(|row| row.value).fold(0.0, f64::max);
     (unit == SpeedUnit::Rpm && peak > 0.0 && peak < LOWEST_PEAK_RPM).then(|| {
         Code::ImplausibleSpeed.warning(format!(

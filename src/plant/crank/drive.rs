@@ -21,16 +21,16 @@ const SHIFT_DOWN: Rpm = Rpm(1300.0);
 
 /// One row of a schedule. Times are in order, from zero.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Command {
+pub struct SchedulePoint {
     pub time_s: f64,
     /// A vehicle speed in km/h, or an engine speed on any scale on which idle is zero.
     pub value: f64,
 }
 
 /// Turns vehicle speeds into engine speeds above idle.
-pub fn through_gearbox(schedule: &[Command]) -> Vec<Command> {
+pub fn through_gearbox(schedule: &[SchedulePoint]) -> Vec<SchedulePoint> {
     let mut gear = 0;
-    let engine_speeds = schedule.iter().map(|&Command { time_s, value: kmh }| {
+    let engine_speeds = schedule.iter().map(|&SchedulePoint { time_s, value: kmh }| {
         while gear + 1 < RPM_PER_KMH.len() && kmh * RPM_PER_KMH[gear] > SHIFT_UP.0 {
             gear += 1;
         }
@@ -38,21 +38,21 @@ pub fn through_gearbox(schedule: &[Command]) -> Vec<Command> {
             gear -= 1;
         }
         // Below idle speed the clutch slips.
-        Command { time_s, value: (kmh * RPM_PER_KMH[gear] - IDLE.0).max(0.0) }
+        SchedulePoint { time_s, value: (kmh * RPM_PER_KMH[gear] - IDLE.0).max(0.0) }
     });
     engine_speeds.collect()
 }
 
-pub fn from_normalised_speed(schedule: &[Command]) -> SpeedTrace {
+pub fn from_normalised_speed(schedule: &[SchedulePoint]) -> SpeedTrace {
     SpeedTrace::new(smooth(schedule, gain(schedule)))
 }
 
 /// The same speeds before they are smoothed.
-pub fn commanded(schedule: &[Command]) -> Vec<Sample> {
+pub fn commanded(schedule: &[SchedulePoint]) -> Vec<Sample> {
     let gain = gain(schedule);
     schedule
         .iter()
-        .map(|command| Sample { time_s: command.time_s, rpm: Rpm(scaled(command.value, gain)) })
+        .map(|point| Sample { time_s: point.time_s, rpm: Rpm(scaled(point.value, gain)) })
         .collect()
 }
 
@@ -61,9 +61,9 @@ fn scaled(value: f64, rpm_per_unit: f64) -> f64 {
 }
 
 /// The RPM for each unit of a schedule that take its peak to the red line.
-fn gain(schedule: &[Command]) -> f64 {
+fn gain(schedule: &[SchedulePoint]) -> f64 {
     let range = RED_LINE.0 - IDLE.0;
-    let peak = schedule.iter().map(|command| command.value).fold(0.0, f64::max);
+    let peak = schedule.iter().map(|point| point.value).fold(0.0, f64::max);
     if peak == 0.0 {
         return 0.0;
     }
@@ -73,8 +73,8 @@ fn gain(schedule: &[Command]) -> f64 {
     range / peak * range / reached
 }
 
-/// Follows straight lines between the scaled commands, within the limits on change.
-fn smooth(schedule: &[Command], rpm_per_unit: f64) -> Vec<Sample> {
+/// Follows straight lines between the scaled points, within the limits on change.
+fn smooth(schedule: &[SchedulePoint], rpm_per_unit: f64) -> Vec<Sample> {
     let end_s = schedule[schedule.len() - 1].time_s;
     let mut ahead = schedule;
     let mut wanted_at = |time_s: f64| {
@@ -109,11 +109,15 @@ fn smooth(schedule: &[Command], rpm_per_unit: f64) -> Vec<Sample> {
 mod tests {
     use super::*;
 
-    fn each_second(values: &[f64]) -> Vec<Command> {
-        values.iter().zip(0..).map(|(&value, second)| Command { time_s: f64::from(second), value }).collect()
+    fn each_second(values: &[f64]) -> Vec<SchedulePoint> {
+        values
+            .iter()
+            .zip(0..)
+            .map(|(&value, second)| SchedulePoint { time_s: f64::from(second), value })
+            .collect()
     }
 
-    fn from_vehicle_speed(schedule: &[Command]) -> SpeedTrace {
+    fn from_vehicle_speed(schedule: &[SchedulePoint]) -> SpeedTrace {
         from_normalised_speed(&through_gearbox(schedule))
     }
 

@@ -22,7 +22,7 @@ pub struct CheckedScenario {
     /// How the inputs differ from the baseline's, if it records any.
     pub changes: Option<Vec<String>>,
     /// What a baseline from the first release cannot tell.
-    pub gap: Option<String>,
+    pub old_baseline_note: Option<String>,
     pub lists_all: bool,
 }
 
@@ -59,7 +59,7 @@ impl CheckedScenario {
     fn context(&self) -> Vec<String> {
         let has_moved =
             self.findings.iter().any(|it| it.against == Against::Baseline && it.status != Status::Held);
-        let mut lines: Vec<_> = self.gap.iter().map(|gap| format!("note: {gap}")).collect();
+        let mut lines: Vec<_> = self.old_baseline_note.iter().map(|note| format!("note: {note}")).collect();
         match self.changes.as_deref().filter(|_| has_moved || self.has_failed() || self.lists_all) {
             Some([]) if has_moved => {
                 lines.push("changed: no input, so this build of flextt may differ from the baseline's".into())

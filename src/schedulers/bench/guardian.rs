@@ -13,15 +13,15 @@ use crate::schedulers::guardian::{AbortSignals, GuardianTerms};
 
 /// A span that can be negative, in quanta.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Balance(i64);
+pub struct SignedSpan(i64);
 
-impl From<Span> for Balance {
+impl From<Span> for SignedSpan {
     fn from(span: Span) -> Self {
         Self(span.quanta().cast_signed())
     }
 }
 
-impl Add for Balance {
+impl Add for SignedSpan {
     type Output = Self;
     fn add(self, other: Self) -> Self {
         Self(self.0 + other.0)
@@ -33,7 +33,7 @@ pub struct Countdown {
     /// `None` if no task has a guardian.
     terms: Option<GuardianTerms>,
     /// When it started, and from what.
-    counting: Cell<Option<(Instant, Balance)>>,
+    counting: Cell<Option<(Instant, SignedSpan)>>,
     /// Whether the innermost job has been stopped.
     has_aborted: Cell<bool>,
     signals: Vec<AbortSignals>,
@@ -51,30 +51,30 @@ impl Countdown {
         self.terms.is_some()
     }
 
-    pub(super) fn start(&self, core: &Core, length: Balance) {
+    pub(super) fn start(&self, core: &Core, length: SignedSpan) {
         self.counting.set(Some((core.now(), length)));
         core.request(GUARDIAN_LINE, core.now() + Span::from_quanta(length.0.max(0).cast_unsigned()));
     }
 
-    pub(super) fn stop(&self, core: &Core) -> Option<Balance> {
+    pub(super) fn stop(&self, core: &Core) -> Option<SignedSpan> {
         let (start, length) = self.counting.take()?;
         core.request(GUARDIAN_LINE, Instant::NEVER);
-        Some(Balance(length.0 - Balance::from(core.now() - start).0))
+        Some(SignedSpan(length.0 - SignedSpan::from(core.now() - start).0))
     }
 }
 
 impl Guardian for TaskMcu<'_, '_> {
-    type Length = Balance;
+    type Length = SignedSpan;
 
-    fn start_countdown(&self, length: Balance) {
+    fn start_countdown(&self, length: SignedSpan) {
         self.bench.countdown.start(self.core, length);
     }
 
-    fn stop_countdown(&self) -> Option<Balance> {
+    fn stop_countdown(&self) -> Option<SignedSpan> {
         self.bench.countdown.stop(self.core)
     }
 
-    fn unseen(&self) -> Balance {
+    fn unseen(&self) -> SignedSpan {
         self.bench.countdown.terms.map(|terms| terms.unseen.into()).unwrap_or_default()
     }
 

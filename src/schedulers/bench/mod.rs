@@ -14,9 +14,9 @@ use super::arrivals::Arrivals;
 use super::guardian::GuardianTerms;
 use super::handlers::Handlers;
 use super::locks::Locks;
-use super::recording::Recording;
+use super::recording::JobRecorder;
 use super::schedule::Ending;
-use super::ticked::{Command, TickChange, TickEvent, Ticks};
+use super::ticked::{TickChange, TickCommand, TickEvent, Ticks};
 use super::{Body, Demand, Periodic, Timebase, Workload};
 use crate::kernel::trace::{Group, Signal};
 use crate::kernel::{Bench, Core, Counter, Instant, Line, Mcu, Priority, Span};
@@ -41,7 +41,7 @@ pub struct TaskBench<'a> {
     counter: Counter,
     signals: Vec<Signal>,
     demands: Vec<Demand<'a>>,
-    recording: RefCell<Recording<'a>>,
+    recording: RefCell<JobRecorder<'a>>,
     handlers: RefCell<Handlers<'a>>,
     locks: RefCell<Locks>,
     countdown: Countdown,
@@ -100,7 +100,7 @@ impl<'a> TaskBench<'a> {
             signals,
             demands,
             counter: Counter::new(timebase.count),
-            recording: RefCell::new(Recording::new(workload, rows)),
+            recording: RefCell::new(JobRecorder::new(workload, rows)),
             handlers: RefCell::new(handlers),
             locks: RefCell::new(locks),
             countdown: Countdown::new(core, workload.set, &bodies),
@@ -195,9 +195,9 @@ impl Bench for TaskBench<'_> {
     fn observe(&self, core: &Core) {
         let (Some(ticks), [event, later @ ..]) = (self.ticks, self.events.get()) else { return };
         match (event.command, ticks) {
-            (Command::Force { phase }, Ticks::Ttmpc(ttmpc, _)) => ttmpc.force(PhaseId(phase as u8)),
-            (Command::Force { .. }, Ticks::Ttc(_)) => {}
-            (Command::SetTick { phase, tick }, _) => {
+            (TickCommand::Force { phase }, Ticks::Ttmpc(ttmpc, _)) => ttmpc.force(PhaseId(phase as u8)),
+            (TickCommand::Force { .. }, Ticks::Ttc(_)) => {}
+            (TickCommand::SetTick { phase, tick }, _) => {
                 let phase = PhaseId(phase as u8);
                 ticks.set_tick(phase, self.timebase.counts(tick));
                 self.has_changed_a_tick.set(true);

@@ -18,7 +18,7 @@ use crate::probe::{Job, JobRows};
 use crate::schedulers::guardian::AbortSignals;
 use crate::schedulers::handlers::Handlers;
 use crate::schedulers::locks::Locks;
-use crate::schedulers::recording::Recording;
+use crate::schedulers::recording::JobRecorder;
 use crate::schedulers::schedule::Ending;
 use crate::schedulers::{Deadlock, Workload};
 
@@ -44,7 +44,7 @@ impl PrioritySchedule {
         for (rank, thread) in threads.iter().enumerate() {
             releases.push(Entry::new(0, thread.upcoming.release, rank));
         }
-        let (mut recording, mut deadlock) = (Recording::new(workload, rows), None);
+        let (mut recording, mut deadlock) = (JobRecorder::new(workload, rows), None);
         Kernel::<IS_CONTENDED> {
             core,
             set,
@@ -107,7 +107,7 @@ pub(super) struct Kernel<'k, 'a, const IS_CONTENDED: bool> {
     /// By task.
     pub abort_signals: &'k [AbortSignals],
     pub deadlock: &'k mut Option<Deadlock>,
-    pub recording: &'k mut Recording<'a>,
+    pub recording: &'k mut JobRecorder<'a>,
 }
 
 impl<const IS_CONTENDED: bool> Kernel<'_, '_, IS_CONTENDED> {

@@ -19,7 +19,7 @@ pub use dual::{DUAL, SINGLE_TIMER_DUAL};
 pub use hybrid::TTH;
 use main_loop::{MainLoop, Waits};
 pub use main_loop::{TickChange, Ticks};
-pub use schedule::{Command, TickEvent, TickPhase, TickSchedule, TickTask};
+pub use schedule::{TickCommand, TickEvent, TickPhase, TickSchedule, TickTask};
 pub use variable_rate::TTMPVRH;
 
 use super::bench::{ScheduledTasks, TaskBench};

@@ -63,11 +63,11 @@ impl TickTask {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct TickEvent {
     pub at: Instant,
-    pub command: Command,
+    pub command: TickCommand,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Command {
+pub enum TickCommand {
     Force { phase: usize },
     SetTick { phase: usize, tick: Span },
 }
@@ -195,8 +195,8 @@ impl TickSchedule {
 
     pub fn forced_phases(&self) -> impl Iterator<Item = usize> {
         self.events.iter().filter_map(|event| match event.command {
-            Command::Force { phase } => Some(phase),
-            Command::SetTick { .. } => None,
+            TickCommand::Force { phase } => Some(phase),
+            TickCommand::SetTick { .. } => None,
         })
     }
 
@@ -273,9 +273,9 @@ impl TickEvent {
     /// `None` if the event is for tasks, or for the phases or the tick that this schedule lacks.
     fn new(&Event { at, action }: &Event, has_phases: bool) -> Option<Self> {
         let command = match action {
-            Action::Force { phase } if has_phases => Command::Force { phase },
+            Action::Force { phase } if has_phases => TickCommand::Force { phase },
             Action::SetTick { phase, tick } if phase.is_some() == has_phases => {
-                Command::SetTick { phase: phase.unwrap_or(0), tick }
+                TickCommand::SetTick { phase: phase.unwrap_or(0), tick }
             }
             Action::Force { .. }
             | Action::SetTick { .. }
@@ -291,8 +291,8 @@ impl TickEvent {
 
 fn later_ticks(events: &[TickEvent]) -> impl Iterator<Item = Span> {
     events.iter().filter_map(|event| match event.command {
-        Command::SetTick { tick, .. } => Some(tick),
-        Command::Force { .. } => None,
+        TickCommand::SetTick { tick, .. } => Some(tick),
+        TickCommand::Force { .. } => None,
     })
 }
 

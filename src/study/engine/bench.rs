@@ -37,11 +37,11 @@ pub struct EngineBench<'a> {
     origin_s: f64,
     /// How far a captured stamp can be from its edge.
     stamp_error: Span,
-    load: Option<Arrivals>,
+    load: Option<LoadSource>,
 }
 
 /// The pieces of an [`InterruptLoad`].
-struct Arrivals {
+struct LoadSource {
     load: InterruptLoad,
     is_polled: bool,
     stream: RefCell<Stream>,
@@ -49,7 +49,7 @@ struct Arrivals {
     signal: Signal,
 }
 
-impl Arrivals {
+impl LoadSource {
     fn skip(&self) {
         self.next.set(self.next.get() + self.stream.borrow_mut().wait(self.load.per_s));
     }
@@ -81,7 +81,7 @@ impl<'a> EngineBench<'a> {
         let load = model.interrupt_load.map(|load| {
             let (mut stream, signal) =
                 (Stream::new(seed, "interrupt load"), core.trace().signal(Group::Task, "other work"));
-            Arrivals {
+            LoadSource {
                 load,
                 is_polled,
                 next: Cell::new(Instant::START + stream.wait(load.per_s)),
