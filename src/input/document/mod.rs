@@ -7,15 +7,17 @@ mod field;
 mod flatten;
 mod overrides;
 mod parse;
+mod section;
 pub mod simso;
 pub mod xml;
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-pub use field::{Field, Section};
+pub use field::Field;
 pub use flatten::Flat;
 pub use overrides::Override;
+pub use section::Section;
 
 use super::digest::Digest;
 use super::text::{Lines, MIB};

@@ -1,5 +1,6 @@
 //! Scenarios: what to simulate.
 
+mod crank_signal;
 mod curve;
 mod engine;
 mod export;

@@ -6,6 +6,7 @@ mod check;
 mod cooperative;
 mod dual;
 mod hybrid;
+mod lower;
 mod main_loop;
 mod schedule;
 mod variable_rate;
