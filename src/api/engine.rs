@@ -89,7 +89,9 @@ impl Plant for Engine<'_> {
     fn advance(&mut self, _: Duration, to: Duration) {
         self.now = Instant::after_start(Span::from_duration(to));
         while self.probe.boundary().is_some_and(|boundary| boundary <= self.now) {
-            self.probe.close(Usage::default()).iter().for_each(|cycle| self.tally.cycle(cycle));
+            if let Some(cycle) = self.probe.close(Usage::default()) {
+                self.tally.cycle(&cycle);
+            }
         }
     }
 }

@@ -55,12 +55,11 @@ impl Generate {
             ),
             (unused, "are no longer used".into()),
         ] {
-            let names = some_names(paths.iter().map(String::as_str));
-            names.inspect(|names| {
+            if let Some(names) = some_names(paths.iter().map(String::as_str)) {
                 warn(printable(&format!(
                     "{names}: edited files were left as they are, though they {predicate}."
-                )))
-            });
+                )));
+            }
         }
         let out = printable(&self.out.to_string_lossy());
         let proved = if firmware.doubt.is_none() { "proved" } else { "not proved" };

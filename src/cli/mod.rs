@@ -26,6 +26,7 @@ use std::process::ExitCode;
 
 use clap::Parser;
 
+const DOES_NOT_HOLD: u8 = 1;
 const BAD_INPUT: u8 = 2;
 
 /// Choose, size and regression-test a real-time scheduler before you flash it
@@ -78,5 +79,5 @@ pub fn main() -> ExitCode {
 
 /// For a command that has done its work, and found that everything holds or that something does not.
 fn exit_status(holds: bool) -> ExitCode {
-    ExitCode::from(u8::from(!holds))
+    if holds { ExitCode::SUCCESS } else { ExitCode::from(DOES_NOT_HOLD) }
 }

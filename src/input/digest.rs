@@ -33,7 +33,10 @@ impl Digest {
     /// Of a text file's lines in UTF-8, or of another file's bytes. A pipe cannot be read twice, and
     /// has none.
     pub fn of_file(path: &Path) -> Option<u64> {
-        path.is_file().then(|| Self::of_lines(path).ok().or_else(|| Self::of_bytes(path)))?.map(Self::finish)
+        if !path.is_file() {
+            return None;
+        }
+        Self::of_lines(path).ok().or_else(|| Self::of_bytes(path)).map(Self::finish)
     }
 
     fn of_lines(path: &Path) -> Result<Self> {

@@ -186,7 +186,7 @@ impl Resolution {
     #[cold]
     #[inline(never)]
     fn rounded_times(self, span: Span, factor: u64) -> Span {
-        self.span(self.counts(span).saturating_mul(factor)).saturating_mul(1)
+        self.span(self.counts(span).saturating_mul(factor)).capped()
     }
 
     /// How many times `unit` goes into `span`, where both fit, unless something is left over.

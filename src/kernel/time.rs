@@ -56,12 +56,17 @@ impl Span {
 
     /// It stops at twice [`Self::LONGEST`], so that many such products can still be added.
     pub fn saturating_mul(self, factor: u64) -> Self {
-        Self(self.0.saturating_mul(factor).min(2 * Self::LONGEST.0))
+        Self(self.0.saturating_mul(factor)).capped()
     }
 
     /// It stops there too.
     pub fn saturating_add(self, other: Self) -> Self {
-        (self + other).saturating_mul(1)
+        (self + other).capped()
+    }
+
+    /// Cuts it down to twice [`Self::LONGEST`], where saturating arithmetic stops.
+    pub fn capped(self) -> Self {
+        Self(self.0.min(2 * Self::LONGEST.0))
     }
 
     pub fn scaled(self, factor: f64) -> Self {

@@ -115,7 +115,11 @@ impl OutputFolder {
         self.end_swap()?;
         held.remove_on_interrupt(&self.staging);
         // A folder that still holds other files stays.
-        stale.iter().for_each(|name| _ = self.root.join(name).parent().map(fs::remove_dir));
+        for name in &stale {
+            if let Some(folder) = self.root.join(name).parent() {
+                _ = fs::remove_dir(folder);
+            }
+        }
         self.write_list(&self.root.join(LIST), &listed)
     }
 

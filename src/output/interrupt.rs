@@ -47,7 +47,10 @@ fn watch() {
         // To die of the signal, and not to exit, is what tells a shell to stop its script too.
         _ = signal_hook::low_level::emulate_default_handler(seen.load(Ordering::Relaxed) as i32);
     });
-    for signal in [SIGINT, SIGTERM].into_iter().filter(|_| watcher.is_ok()) {
+    if watcher.is_err() {
+        return;
+    }
+    for signal in [SIGINT, SIGTERM] {
         _ = signal_hook::flag::register_usize(signal, Arc::clone(&caught), signal as usize);
     }
 }

@@ -1,11 +1,7 @@
 //! The instrument that times the sync pin against the crank's true cycles (section 7.4).
 
-use crate::kernel::Instant;
-use crate::kernel::Span;
-use crate::plant::crank::Crankshaft;
-use crate::plant::crank::Motion;
-use crate::plant::crank::Rpm;
-use crate::plant::crank::Stretch;
+use crate::kernel::{Instant, Span};
+use crate::plant::crank::{Crankshaft, Motion, Rpm, Stretch};
 
 /// One true cycle, and what the chip did in it.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -125,7 +121,7 @@ impl<'a> SyncProbe<'a> {
                 interrupts: usage.interrupts - before.interrupts,
             },
         });
-        self.last_starts.rotate_left(1);
+        self.last_starts.rotate_right(1);
         self.last_starts[0] = start;
         self.cycles += u64::from(cycle.is_some());
         self.is_over = self.cycles == self.most_cycles || !self.motion.advance(&mut self.stretch);

@@ -185,7 +185,7 @@ fn tick_rows(run: &SchedulerAnalysis) -> impl Iterator<Item = [String; 6]> {
 
 fn critical_tick(ShortestTicks { critical, .. }: &ShortestTicks) -> String {
     let tasks = match &critical.tasks[..] {
-        few @ ([_] | [_, _] | [_, _, _] | [_, _, _, _]) => printable(&few.join(", ")),
+        few if (1..=4).contains(&few.len()) => printable(&few.join(", ")),
         many => format!("{} tasks", many.len()),
     };
     let tick = match critical.number {

@@ -25,13 +25,14 @@ footer { margin-top: 3rem; color: #555; font-size: .85rem }
 pub struct Page {
     title: String,
     headings: Vec<String>,
-    /// What comes before the first heading, and after it.
-    parts: [Vec<Markup>; 2],
+    /// What comes before the first heading.
+    introduction: Vec<Markup>,
+    body: Vec<Markup>,
 }
 
 impl Page {
     pub fn new(title: &str) -> Self {
-        Self { title: printable(title), headings: Vec::new(), parts: Default::default() }
+        Self { title: printable(title), headings: Vec::new(), introduction: Vec::new(), body: Vec::new() }
     }
 
     pub fn heading(&mut self, text: &str) -> &mut Self {
@@ -82,11 +83,11 @@ impl Page {
                 }
                 body {
                     h1 { (self.title) }
-                    @for part in &self.parts[0] { (part) }
+                    @for part in &self.introduction { (part) }
                     @if self.headings.len() > 3 {
                         nav { @for (index, heading) in self.headings.iter().enumerate() { a href={ "#part-" (index + 1) } { (heading) } } }
                     }
-                    @for part in &self.parts[1] { (part) }
+                    @for part in &self.body { (part) }
                     footer { "Simulated by flextt. Nothing here was measured on hardware." }
                 }
             }
@@ -95,7 +96,11 @@ impl Page {
     }
 
     fn add(&mut self, part: Markup) -> &mut Self {
-        self.parts[usize::from(!self.headings.is_empty())].push(part);
+        if self.headings.is_empty() {
+            self.introduction.push(part);
+        } else {
+            self.body.push(part);
+        }
         self
     }
 }

@@ -79,7 +79,8 @@ impl SweepReport {
         for unit in units {
             let unit = unit?;
             report.write_rows(&unit, &mut csv).map_err(failed)?;
-            if let (x, Some(counts)) = (report.add(&unit), &mut counts) {
+            let x = report.add(&unit);
+            if let Some(counts) = &mut counts {
                 counts.add(&unit, x).map_err(counts_failed)?;
             }
         }
@@ -179,7 +180,7 @@ impl SweepReport {
         let number = cycles
             .map(|count| (count, Some("cycles")))
             .or_else(micros)
-            .or(value.parse().ok().zip(Some(None)));
+            .or(value.parse().ok().map(|number| (number, None)));
         match number.filter(|_| self.categories.is_empty()) {
             Some((number, unit)) => {
                 self.unit = unit;

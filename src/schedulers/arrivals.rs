@@ -46,10 +46,10 @@ impl Draws {
     }
 
     fn delay(&mut self, jitter: Span) -> Span {
-        match self.is_searching {
-            true => jitter * u64::from(self.stream.fraction() < 0.5),
-            false => self.stream.between(Span::ZERO, jitter),
+        if !self.is_searching {
+            return self.stream.between(Span::ZERO, jitter);
         }
+        if self.stream.fraction() < 0.5 { jitter } else { Span::ZERO }
     }
 }
 

@@ -69,7 +69,9 @@ pub(super) fn set_ceilings<'a>(bodies: impl Iterator<Item = &'a mut Body>) {
     let bodies: Vec<_> = bodies.collect();
     let mut users: BTreeMap<LockIndex, BTreeMap<usize, Level>> = BTreeMap::new();
     for (index, body) in bodies.iter().enumerate() {
-        body.holds.iter().for_each(|hold| _ = users.entry(hold.lock).or_default().insert(index, body.level));
+        for hold in &body.holds {
+            users.entry(hold.lock).or_default().insert(index, body.level);
+        }
     }
     let shared = users.into_iter().filter(|(_, users)| users.len() > 1);
     let ceilings: BTreeMap<_, _> = shared.map(|(lock, users)| (lock, users.into_values().min())).collect();

@@ -97,7 +97,9 @@ impl Schedule {
     pub fn with_aborts_late_by(&self, late: impl Fn(&Body) -> Span) -> Self {
         self.with_each_body(|body| {
             let late = late(body);
-            body.guardian.iter_mut().for_each(|terms| terms.grace = terms.grace.saturating_add(late));
+            if let Some(terms) = &mut body.guardian {
+                terms.grace = terms.grace.saturating_add(late);
+            }
         })
     }
 

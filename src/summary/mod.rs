@@ -70,8 +70,8 @@ fn not_measured(rules: &Rules, metrics: &[&str], runs: &[(&str, bool)], why: &st
     let targets = rules.limits.iter().map(|limit| &limit.target);
     let mut on_these = targets.filter(|target| metrics.contains(&target.metric.path.as_str()));
     let idle = on_these.find(|target| {
-        runs.iter().filter(|(run, _)| target.selects_run(run)).map(|&(_, measures)| measures).max()
-            == Some(false)
+        let selected = || runs.iter().filter(|(run, _)| target.selects_run(run));
+        selected().next().is_some() && selected().all(|&(_, measures)| !measures)
     })?;
     Some(
         Code::NotMeasured

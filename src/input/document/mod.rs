@@ -122,7 +122,9 @@ impl Node {
         match &self.value {
             Value::Text(text) => {
                 digest.add(text);
-                Digest::of_file(&self.source.folder.join(text)).inspect(|file| digest.add(&file.to_string()));
+                if let Some(file) = Digest::of_file(&self.source.folder.join(text)) {
+                    digest.add(&file.to_string());
+                }
             }
             Value::Integer(number) => digest.add(&number.to_string()),
             Value::Float(number) => digest.add(&number.to_bits().to_string()),

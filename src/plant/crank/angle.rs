@@ -128,10 +128,9 @@ impl<'a> TrueAngle<'a> {
         let mark =
             |edge| Mark { at: marks[edge], deg: start_deg + crankshaft.wheel.edge_deg(edge), follows: true };
         self.marks.extend((step..marks.len()).step_by(step).map(mark));
-        self.known
-            .last_mut()
-            .into_iter()
-            .for_each(|known| known.end = start_deg + crankshaft.wheel.cycle_deg());
+        if let Some(known) = self.known.last_mut() {
+            known.end = start_deg + crankshaft.wheel.cycle_deg();
+        }
         let stale = last.map_or(0, |last| self.marks.partition_point(|mark| mark.deg < last.deg - KEPT_DEG));
         self.marks.drain(..stale);
         true

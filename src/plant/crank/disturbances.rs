@@ -103,12 +103,10 @@ impl Disturbed<'_> {
             1.0 / self.speed_at(from + (to - from) * (f64::from(part) + 0.5) / f64::from(PARTS), rpm)
         });
         let moving = undisturbed.scaled(slowness.sum::<f64>() / f64::from(PARTS));
-        moving
-            + self
-                .stall
-                .as_mut()
-                .filter(|(rest, _)| *rest < to)
-                .map_or(Span::ZERO, |(_, left)| std::mem::take(left))
+        match &mut self.stall {
+            Some((rest, left)) if *rest < to => moving + std::mem::take(left),
+            _ => moving,
+        }
     }
 }
 

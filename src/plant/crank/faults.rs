@@ -30,6 +30,10 @@ pub struct ToothFaults {
 }
 
 impl ToothFaults {
+    fn is_empty(&self) -> bool {
+        self.times.is_empty() && self.per_s == 0.0
+    }
+
     /// Says of each tooth in turn, given when it rises, whether one befalls it.
     fn selector(&self, mut stream: Stream) -> impl FnMut(Instant) -> bool {
         let mut after =
@@ -49,13 +53,15 @@ impl Faults {
     pub(super) fn is_empty(&self) -> bool {
         let Self { edge_jitter_deg, lost_teeth, extra_teeth, glitches_per_s, glitch_width: _, dropouts } =
             self;
-        [*edge_jitter_deg, *glitches_per_s] == [0.0; 2]
-            && [lost_teeth, extra_teeth] == [&ToothFaults::default(); 2]
+        *edge_jitter_deg == 0.0
+            && *glitches_per_s == 0.0
+            && lost_teeth.is_empty()
+            && extra_teeth.is_empty()
             && dropouts.is_empty()
     }
 
     pub(super) fn inject<'a>(&'a self, mut edges: Edges<'a>, seed: u64) -> Edges<'a> {
-        if self.lost_teeth != ToothFaults::default() || self.extra_teeth != ToothFaults::default() {
+        if !self.lost_teeth.is_empty() || !self.extra_teeth.is_empty() {
             edges = Box::new(self.lose_and_add_teeth(edges, seed));
         }
         if self.glitches_per_s > 0.0 {

@@ -182,7 +182,7 @@ impl TickSchedule {
         };
         let lengths: Option<Vec<_>> =
             self.chain_from(0).into_iter().map(|phase| length(&self.phases[phase])).collect();
-        Some(lengths?.into_iter().fold(Span::ZERO, |a, b| count.add(a, b).saturating_mul(1)))
+        Some(lengths?.into_iter().fold(Span::ZERO, |a, b| count.add(a, b).capped()))
     }
 
     /// The class of section 6.6, and for a hybrid that of section 8.5.

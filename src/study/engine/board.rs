@@ -43,11 +43,11 @@ pub fn time_syncs(
         while let Some(&at) = syncs.next_if(|&&at| at < boundary) {
             tally.sync(at, probe.sync(at));
         }
-        if probe.close(Usage::default()).is_some_and(|cycle| {
+        if let Some(cycle) = probe.close(Usage::default()) {
             tally.cycle(&cycle);
-            rows(&cycle).is_break()
-        }) {
-            break;
+            if rows(&cycle).is_break() {
+                break;
+            }
         }
     }
     EngineRun { name: BOARD.name(), ..tally.finish(None) }

@@ -105,7 +105,9 @@ impl Study for EngineStudy {
         pulses: RowSink<Pulse>,
     ) -> Result<EngineRun> {
         let mut run = architecture.run(&self.model, setup, (&mut *rows, &mut *pulses))?;
-        run.jobs.iter_mut().try_for_each(|jobs| self.explain_first_miss(setup, architecture, jobs))?;
+        if let Some(jobs) = &mut run.jobs {
+            self.explain_first_miss(setup, architecture, jobs)?;
+        }
         Ok(run)
     }
 }
