@@ -81,7 +81,7 @@ impl Analyze {
     }
 }
 
-/// Gives words for what it wrote.
+/// Writes the witness, and gives a sentence that says so.
 fn write_witness(
     path: &Path,
     analysis: &TaskAnalysis,

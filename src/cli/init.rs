@@ -16,7 +16,7 @@ use crate::output::{cannot_write, replace_file};
 use crate::report;
 use crate::report::schema::{self, Schema};
 
-/// It goes beside a scenario, whose first line names it in the way that editors of TOML read.
+/// The schema goes beside a scenario, whose first line names it in the way that editors of TOML read.
 const SCHEMA_FILE: &str = "flextt.schema.json";
 
 /// Copy a built-in scenario or data file into the working directory, to change

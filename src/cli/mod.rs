@@ -77,7 +77,7 @@ pub fn main() -> ExitCode {
     })
 }
 
-/// For a command that has done its work, and found that everything holds or that something does not.
+/// The exit status of a command that has done its work, and found that everything holds or that something does not.
 fn exit_status(holds: bool) -> ExitCode {
     if holds { ExitCode::SUCCESS } else { ExitCode::from(DOES_NOT_HOLD) }
 }

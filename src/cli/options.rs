@@ -25,7 +25,7 @@ pub struct Changes {
 }
 
 impl Changes {
-    /// Each as `KEY=VALUE`.
+    /// The changes, each as `KEY=VALUE`.
     pub fn settings(&self) -> Vec<String> {
         self.set.iter().cloned().chain(self.seed.map(|seed| format!("seed={seed}"))).collect()
     }
@@ -34,7 +34,7 @@ impl Changes {
         self.settings().iter().map(|assignment| Override::parse("--set", assignment)).collect()
     }
 
-    /// As they would be typed, each after a space.
+    /// The flags as they would be typed, each after a space.
     pub fn flags(&self) -> String {
         let sets = self.set.iter().map(|assignment| format!(" --set {}", shell_word(assignment)));
         sets.chain(self.seed.map(|seed| format!(" --seed {seed}"))).collect()

@@ -72,7 +72,8 @@ impl Plan {
     }
 }
 
-/// Gives words for what it wrote. What is proved is that very text, read as any scenario is.
+/// Writes the planned scenario, and gives a sentence that says so. It first proves that very text, read as any
+/// scenario is.
 fn write_scenario(path: &Path, file: &ScenarioFile, original: Exported, design: &Design) -> Result<String> {
     let out = printable(&path.to_string_lossy());
     // The way from its folder to a cost table is known only once that folder is there.

@@ -148,7 +148,7 @@ fn write_traces<S: Study>(
     Ok(())
 }
 
-/// A format that shows jobs takes a replay of its own, to find the longest.
+/// What a trace is of. A format that shows jobs takes a replay of its own, to find the longest.
 fn trace_subject<S: Study>(
     setup: &Setup,
     study: &S,

@@ -65,7 +65,8 @@ impl SizeLimit {
     }
 }
 
-/// A starved job holds back all that comes after its release, which can be most of a trace.
+/// Refuses a trace that needs too much memory. A starved job holds back all that comes after its release, which can
+/// be most of a trace.
 pub fn check_held_back(setup: &Setup, bytes: f64) -> Result<()> {
     const MOST_GB: f64 = 2.0;
     if bytes / GB <= MOST_GB {

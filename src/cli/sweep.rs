@@ -172,7 +172,7 @@ impl Merge {
     }
 }
 
-/// If no point ran, the mistake is in the sweep itself, and earlier results stay.
+/// Writes a sweep's results. If no point ran, the mistake is in the sweep itself, and earlier results stay.
 fn write_results(units: Merged, out: &Path) -> Result<SweepReport> {
     let mut folder = OutputFolder::open(out, "sweep")?;
     let report = SweepReport::write(units, &mut folder)?;

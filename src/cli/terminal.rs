@@ -27,7 +27,8 @@ pub fn progress_bar(length: u64) -> ProgressBar {
         .with_finish(ProgressFinish::AndClear)
 }
 
-/// The same for work that goes in stages of unknown length. It is told each, with its share done.
+/// A progress bar for work that goes in stages of unknown length. Call it with each stage's name and its share
+/// done.
 pub fn stages() -> impl Fn(&str, f64) {
     const PARTS: u64 = 1000;
     let style = ProgressStyle::with_template("{spinner} {msg:28} {wide_bar} {elapsed}");

@@ -18,7 +18,7 @@ pub const SOURCES: [&str; 5] = ["thesis", "datasheet", "measured", "calibrated",
 /// Long enough for a step to hang any run of ours, and short enough to scale without overflow.
 const LONGEST_STEP: Span = Span::SECOND.times(3600);
 
-/// It must be read before any duration.
+/// Reads `core.clock`, which must come before any duration, since one may be in cycles.
 pub fn read_clock(scenario: &Section) -> Result<Clock> {
     let Some(field) = scenario.section("core", keys::CORE)?.get("clock") else { return Ok(Clock::DEFAULT) };
     let hz = field.frequency_hz()?;
@@ -28,7 +28,7 @@ pub fn read_clock(scenario: &Section) -> Result<Clock> {
 
 pub const CLOCK_REMEDY: &str = "give from 32768Hz to 3GHz";
 
-/// For the firmware of engines and motors, whose timers count microseconds.
+/// Checks that the clock suits the firmware of engines and motors, whose timers count microseconds.
 pub fn check_whole_megahertz(scenario: &Section) -> Result<()> {
     let clock = scenario.field.clock();
     if clock.resolution(Span::MICROSECOND).is_some() {

@@ -23,15 +23,15 @@ impl Digest {
         self.0.finalize()[..8].iter().fold(0, |bits, &byte| bits << 8 | u64::from(byte))
     }
 
-    /// As of a file that holds `text`.
+    /// The digest that a file which holds `text` would have.
     pub fn of_text(text: &str) -> u64 {
         let mut digest = Sha256::new();
         text.lines().flat_map(|line| [line, "\n"]).for_each(|part| digest.update(part));
         Self(digest).finish()
     }
 
-    /// Of a text file's lines in UTF-8, or of another file's bytes. A pipe cannot be read twice, and
-    /// has none.
+    /// The digest of a text file's lines in UTF-8, or of another file's bytes. A pipe cannot be read twice, and has
+    /// none.
     pub fn of_file(path: &Path) -> Option<u64> {
         if !path.is_file() {
             return None;

@@ -18,7 +18,7 @@ pub fn units() -> impl Iterator<Item = &'static str> {
     UNITS.iter().flat_map(|(names, _)| *names).copied().chain(CYCLES)
 }
 
-/// Which way cycles go at a clock whose cycle is not a whole number of quanta.
+/// Which way a duration in cycles is rounded, at a clock whose cycle is not a whole number of quanta.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Rounding {
     Down,
@@ -63,7 +63,7 @@ pub fn times(number: &str, unit: Span) -> Result<Span, Mistake> {
     times_share(number, unit, 1, Rounding::Nearest)
 }
 
-/// The same, where so many `parts` make a `whole`.
+/// As [`times`], for a unit of which so many `parts` make a `whole`.
 fn times_share(number: &str, whole: Span, parts: u64, rounding: Rounding) -> Result<Span, Mistake> {
     let value = number.parse().ok().filter(|value: &f64| value.is_finite()).ok_or(Mistake::NotANumber)?;
     if value < 0.0 {

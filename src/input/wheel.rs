@@ -94,7 +94,7 @@ fn pair(text: &str, mark: char) -> Option<(u16, u16)> {
     first.trim().parse().ok().zip(second.trim().parse().ok())
 }
 
-/// Wheels have a round number of slots, so `60/2` is likely a slip for `60-2`.
+/// Warns of a likely slip, such as `60/2` for `60-2`: wheels have a round number of slots.
 pub fn typo_warning(text: &str) -> Option<Warning> {
     let (teeth, missing) = pair(text, '/')?;
     let (slots, is_round) =

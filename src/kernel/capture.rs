@@ -2,7 +2,7 @@
 
 use flextt_sched::Stamp;
 
-/// As on the chip, a new stamp overwrites an unread one, and the buffer gives no sign of it.
+/// A capture register and its buffer. As on the chip, a new stamp overwrites an unread one without any sign.
 #[derive(Debug)]
 pub struct CaptureChannel<const SLOTS: usize> {
     register: Option<Stamp>,

@@ -19,9 +19,10 @@ pub struct Clock {
 
 impl Clock {
     pub const DEFAULT: Self = Self { hz: 72_000_000 };
-    /// At the fastest a cycle is three quanta, so two rounded spans still add up to the right cycle.
+    /// The clocks that can be modelled. At the fastest a cycle is three quanta, so two rounded spans still add up
+    /// to the right cycle.
     pub const RANGE_HZ: RangeInclusive<u64> = 32_768..=3_000_000_000;
-    /// That of a 16-bit prescaler.
+    /// The range of a 16-bit prescaler.
     pub const MOST_CYCLES_IN_A_COUNT: u64 = 1 << 16;
 
     pub fn new(hz: u64) -> Option<Self> {
@@ -40,7 +41,7 @@ impl Clock {
         Resolution::reduced(Span::SECOND.quanta() * cycles, self.hz)
     }
 
-    /// That of a timer whose count lasts `count`, if a prescaler can make it.
+    /// The resolution of a timer whose count lasts `count`, if a prescaler can make it.
     pub fn resolution(self, count: Span) -> Option<Resolution> {
         let cycles = self.cycle().counts(count);
         (self.cycle().fits(count) && (1..=Self::MOST_CYCLES_IN_A_COUNT).contains(&cycles))
@@ -70,14 +71,14 @@ pub struct Resolution {
 }
 
 impl Resolution {
-    /// Every span fits it.
+    /// One quantum, so every span is a whole number of counts.
     pub const FINEST: Self = Self::exactly(Span::QUANTUM);
 
     pub const fn exactly(count: Span) -> Self {
         Self { quanta: count.quanta(), counts: 1 }
     }
 
-    /// That whose count is the period of a rate, which is read to a millionth of a hertz.
+    /// The resolution whose count is one period of `hz`, which is read to a millionth of a hertz.
     pub fn of_rate(hz: f64) -> Self {
         const MICROHERTZ_IN_A_HERTZ: u64 = 1_000_000;
         let microhertz = ((hz * MICROHERTZ_IN_A_HERTZ as f64).round() as u64).max(1);
@@ -89,7 +90,7 @@ impl Resolution {
         Self { quanta: quanta / common, counts: counts / common }
     }
 
-    /// The least, of periods that each fit a resolution of their own. `None` if there are none, or
+    /// The least common multiple of periods that each fit a resolution of their own. `None` if there are none, or
     /// it is beyond [`Span::LONGEST`].
     pub fn common_multiple(periods: impl Iterator<Item = (Self, Span)>) -> Option<Span> {
         let (mut dividend, mut divisor) = (1u128, 0u128);
@@ -118,12 +119,12 @@ impl Resolution {
         self.counts == 1
     }
 
-    /// The most by which rounding can part the time between two counts from the span that stands for it.
+    /// The most that rounding can make the time between two counts differ from the span that stands for it.
     pub fn rounding(self) -> Span {
         if self.is_exact() { Span::ZERO } else { Span::QUANTUM * 2 }
     }
 
-    /// The span that stands for so many counts. It stops well beyond any run's end.
+    /// The span that stands for so many counts. It saturates well beyond any run's end.
     #[inline(never)]
     pub fn span(self, counts: u64) -> Span {
         let quanta = nearest(u128::from(counts) * u128::from(self.quanta), self.counts);
@@ -147,12 +148,12 @@ impl Resolution {
         self.round(span) == span
     }
 
-    /// Whether it is so with no rounding.
+    /// Whether `span` is whole counts with no rounding.
     pub fn fits_exactly(self, span: Span) -> bool {
         span.quanta().is_multiple_of(self.quanta)
     }
 
-    /// Itself if all of `spans` fit it, and otherwise the finest.
+    /// This resolution if all of `spans` fit it, and otherwise the finest.
     pub fn or_finest(self, mut spans: impl Iterator<Item = Span>) -> Self {
         if spans.all(|span| self.fits(span)) { self } else { Self::FINEST }
     }

@@ -1,4 +1,4 @@
-//! The clock, and all that decides what happens next.
+//! The processor core: its virtual clock, and all that decides what happens next.
 
 use std::cell::Cell;
 use std::hint::cold_path;
@@ -91,7 +91,7 @@ impl Core {
         self.nvic.set_priority(line, priority);
     }
 
-    /// That of the running code.
+    /// The priority of the running code.
     pub fn priority(&self) -> Priority {
         self.nvic.running.get()
     }
@@ -122,7 +122,7 @@ impl Core {
         }
     }
 
-    /// Has the bench look at `at`, which is not in the past.
+    /// Schedules a call of [`Bench::observe`](super::Bench::observe) for `at`, which is not in the past.
     pub fn observe_at(&self, at: Instant) {
         self.next_observation.set(at);
         self.update_stop();
@@ -135,7 +135,7 @@ impl Core {
         self.update_stop();
     }
 
-    /// For a model that takes no interrupt meanwhile: pays for a step, as far as the run lasts.
+    /// Pays for a step, or as much of it as the run lasts. It takes no interrupt meanwhile.
     #[inline]
     pub fn pay(&self, step: impl Into<StepId>) {
         let step = step.into();
@@ -144,7 +144,7 @@ impl Core {
         }
     }
 
-    /// For a model that takes no interrupt meanwhile: executes a task for up to `span`, and says for how long.
+    /// Executes a task for up to `span`, and says for how long. It takes no interrupt meanwhile.
     #[inline]
     pub fn execute(&self, task: Signal, span: Span) -> Span {
         self.work_until(self.end.get(), (&self.ledger.tasks, task), span)
@@ -156,7 +156,7 @@ impl Core {
         self.work_undisturbed(&self.ledger.tasks, span)
     }
 
-    /// For a model that takes no interrupt meanwhile: sleeps, as far as the run lasts.
+    /// Sleeps until `at`, or the end of the run. It takes no interrupt meanwhile.
     #[inline]
     pub fn idle_until(&self, at: Instant) {
         self.now.set(self.now().max(at.min(self.end.get())));

@@ -18,7 +18,7 @@ impl Cost {
         self.fixed(case).unwrap_or_else(|| self.draw(stream))
     }
 
-    /// What it costs every time, unless that is drawn.
+    /// The cost in this `case`, or `None` if it is drawn at random each time.
     fn fixed(&self, case: CostCase) -> Option<Span> {
         match case {
             CostCase::Best => Some(self.best),
@@ -28,7 +28,7 @@ impl Cost {
         }
     }
 
-    /// Uniform on each side of the typical cost, with the sides weighted to make that the mean.
+    /// A random cost: uniform on each side of the typical one, with the sides weighted to make that the mean.
     fn draw(&self, stream: &mut Stream) -> Span {
         if stream.between(self.best, self.worst) >= self.typical {
             stream.between(self.best, self.typical)
@@ -78,7 +78,7 @@ impl Prices {
     /// that path needs no test of its own for either.
     pub const NOT_FIXED: Span = Span::from_quanta(u64::MAX / 2);
 
-    /// Each step comes with its name, which is that of its random stream.
+    /// Each of `steps` comes with its name, which also names its random stream.
     pub fn new(steps: impl Iterator<Item = (StepId, &'static str, Cost)>, case: CostCase, seed: u64) -> Self {
         let mut fixed = [Self::NOT_FIXED; StepId::CAPACITY];
         let mut varying = vec![None; StepId::CAPACITY];

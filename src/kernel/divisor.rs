@@ -14,7 +14,7 @@ pub struct Divisor {
 }
 
 impl Divisor {
-    /// `None` for zero.
+    /// `None` if `value` is zero.
     #[inline(always)]
     pub fn new(value: u64) -> Option<Self> {
         let (value, shift) = (NonZeroU64::new(value)?, value.next_power_of_two().ilog2());

@@ -15,10 +15,10 @@ pub trait Bench {
     /// A line that stands for interrupts which the bench models itself, with their entries and exits.
     const OWN_LINE: Option<Line> = None;
 
-    /// Whether it pays to ask of each step if it is free. It changes no result.
+    /// Whether to test each step for a zero cost first. It changes the simulator's speed, and no result.
     const STEPS_ARE_OFTEN_FREE: bool = false;
 
-    /// Called in place of a handler, for that line.
+    /// Called in place of a handler for [`Self::OWN_LINE`].
     fn serve(&self, _: &Core) {}
 
     /// Called at the time given to [`Core::observe_at`].
@@ -57,7 +57,7 @@ impl<'a, B: Bench> Mcu<'a, B> {
         self.core.execute_undisturbed(span) || self.work_while(task, span, || true)
     }
 
-    /// The same, unless an interrupt makes `goes_on` false first.
+    /// Does `span` of a task's work. False if the run ended first, or an interrupt made `goes_on` false.
     #[inline]
     pub fn work_while(&self, task: Signal, span: Span, goes_on: impl Fn() -> bool) -> bool {
         self.work_in_slices((&self.core.ledger.tasks, task), span, goes_on)
@@ -107,7 +107,7 @@ impl<'a, B: Bench> Mcu<'a, B> {
         true
     }
 
-    /// For the places where it is rare, so that the code around them stays small.
+    /// [`Self::attend_to_each`], for callers that seldom need it, so that their own code stays small.
     #[cold]
     #[inline(never)]
     fn attend_rarely(&self) {
@@ -127,7 +127,7 @@ impl<'a, B: Bench> Mcu<'a, B> {
         self.attend_to_each()
     }
 
-    /// The same, with no short cut for the busiest line.
+    /// As [`Self::attend`], with no short cut for the busiest line.
     #[inline(never)]
     fn attend_to_each(&self) -> bool {
         let core = self.core;

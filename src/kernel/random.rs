@@ -27,7 +27,7 @@ impl Stream {
         ((u128::from(self.0.next_u64()) * count as u128) >> 64) as usize
     }
 
-    /// `None` if there are none.
+    /// One of `choices`, or `None` if it is empty.
     pub fn pick<'a, T>(&mut self, choices: &'a [T]) -> Option<&'a T> {
         choices.get(self.below(choices.len()))
     }
@@ -38,7 +38,7 @@ impl Stream {
         low + Span::from_quanta(((u128::from(self.0.next_u64()) * choices) >> 64) as u64)
     }
 
-    /// The wait for the next of some events that come independently, `per_second` on average.
+    /// The wait for the next event of a Poisson process, which has `per_second` on average.
     pub fn wait(&mut self, per_second: f64) -> Span {
         Span::from_seconds(-libm::log(1.0 - self.fraction()) / per_second).min(Span::LONGEST)
     }

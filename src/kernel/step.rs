@@ -2,7 +2,7 @@
 
 use flextt_sched::Step;
 
-/// The schedulers' steps come first, since the core spends two of them itself. It knows no other.
+/// A step's index in the cost table. The schedulers' steps come first, since the core spends two of them itself.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct StepId(u8);
 

@@ -16,10 +16,10 @@ pub struct Span(u64);
 
 impl Span {
     pub const ZERO: Self = Self(0);
-    /// The least time there is.
+    /// The unit of virtual time.
     pub const QUANTUM: Self = Self(1);
     pub const NANOSECOND: Self = Self(9);
-    /// One of the STM32F103's, at 72 MHz, whatever clock a scenario gives its core.
+    /// One cycle of the STM32F103 at 72 MHz, whatever clock a scenario gives its core.
     pub const CYCLE: Self = Self(125);
     pub const MICROSECOND: Self = Self(9_000);
     pub const MILLISECOND: Self = Self(9_000_000);
@@ -54,12 +54,12 @@ impl Span {
         Self(self.0 * factor)
     }
 
-    /// It stops at twice [`Self::LONGEST`], so that many such products can still be added.
+    /// Saturates at twice [`Self::LONGEST`], so that many such products can still be added.
     pub fn saturating_mul(self, factor: u64) -> Self {
         Self(self.0.saturating_mul(factor)).capped()
     }
 
-    /// It stops there too.
+    /// Saturates at twice [`Self::LONGEST`].
     pub fn saturating_add(self, other: Self) -> Self {
         (self + other).capped()
     }
@@ -113,7 +113,7 @@ impl Span {
         Self(self.0.abs_diff(other.0))
     }
 
-    /// As it is shown, unless that would lose a part of a nanosecond.
+    /// The span as text that reads back exactly, even if it has a fraction of a nanosecond.
     pub fn exactly(self) -> String {
         if self.is_multiple_of(Self::NANOSECOND) {
             self.to_string()

@@ -13,7 +13,7 @@ const RANGE: u64 = 1 << 16;
 #[derive(Clone, Copy, Debug)]
 pub struct Counter {
     count: Resolution,
-    /// The count in quanta, unless it is rounded, which with most clocks it is not.
+    /// The length of a count in quanta, if that is a whole number, as it is with most clocks.
     whole_count: Option<Divisor>,
 }
 

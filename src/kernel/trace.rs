@@ -109,14 +109,14 @@ impl Trace {
         });
     }
 
-    /// The core did `signal`'s work. Stretches that touch are joined.
+    /// Records that the core did `signal`'s work. Stretches that touch are joined.
     #[inline]
     pub fn execute(&self, signal: Signal, from: Instant, to: Instant) {
         self.with(|recorder| recorder.execute(signal, from, to));
     }
 
-    /// A lazy plant reports its pins late. Once this has been called, changes wait until it is
-    /// called with a later time, so that the plant's can be put among them.
+    /// Holds back every change after `until`. A lazy plant reports its pins late, and they must be put in order
+    /// among the rest.
     #[inline]
     pub fn settle(&self, until: Instant) {
         self.with(|recorder| {

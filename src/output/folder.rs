@@ -16,9 +16,9 @@ use super::{Lock, cannot_write, interrupt, make_parent, not_ours};
 use crate::model::{InputError, Result};
 
 const LIST: &str = ".flextt-files";
-/// Left behind only by a run that was killed, and cleared by the next.
+/// The folder in which new files are written. Only a run that was killed leaves it behind, and the next clears it.
 const STAGING: &str = ".flextt-staging";
-/// In the staging folder while a swap is under way. It lists the files that are coming in.
+/// A list of the files that are coming in. It is in the staging folder while a swap is under way.
 const INCOMING: &str = "incoming";
 
 /// The command that wrote each file, by the file's name.
@@ -29,7 +29,7 @@ pub struct OutputFolder {
     staging: PathBuf,
     places: Places,
     command: &'static str,
-    /// Several threads may be adding to these.
+    /// The names of the new files. Several threads may be adding to them.
     staged: Mutex<BTreeSet<String>>,
     removed: BTreeSet<String>,
     _lock: Lock,
@@ -69,7 +69,7 @@ impl OutputFolder {
         self.create(name)?.write_all(contents.as_ref()).map_err(|error| self.cannot_write(name, &error))
     }
 
-    /// It goes when the new files come, if this command wrote it.
+    /// Has a file removed when the new ones come, if this command wrote it.
     pub fn remove(&mut self, name: &str) {
         self.removed.insert(name.to_owned());
     }

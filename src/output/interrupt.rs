@@ -32,7 +32,8 @@ pub fn hold_off() -> Uninterrupted {
     Uninterrupted(TEMPORARY.lock().unwrap_or_else(PoisonError::into_inner))
 }
 
-/// If this cannot be set up, an interrupt is like a kill, and the next run clears up after it.
+/// Starts the thread that clears up on a signal. If that fails, an interrupt is like a kill, and the next run
+/// clears up after it.
 fn watch() {
     let caught = Arc::new(AtomicUsize::new(0));
     let seen = Arc::clone(&caught);

@@ -74,7 +74,7 @@ fn lock_path(target: &Path) -> PathBuf {
     }
 }
 
-/// Some network file systems have none, and that is no reason to refuse them.
+/// Whether the file system has no locks. Some network ones have none, and that is no reason to refuse them.
 fn has_no_locks(error: &io::Error) -> bool {
     error.kind() == io::ErrorKind::Unsupported
         || (cfg!(unix) && error.raw_os_error() == Some(NO_LOCKS_AVAILABLE))

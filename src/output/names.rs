@@ -3,7 +3,7 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 
-/// In bytes. It leaves room for a suffix within the 255 that file systems allow.
+/// The longest name, in bytes. It leaves room for a suffix within the 255 that file systems allow.
 const LONGEST: usize = 240;
 
 /// Whether Windows keeps this name for a device, which it does whatever the extension.
@@ -23,7 +23,8 @@ pub(super) fn is_portable(name: &str) -> bool {
         && !is_device(name)
 }
 
-/// The same for names that differ only in case. Windows compares them in upper case, and macOS nearly in lower.
+/// A key that is equal for names that differ only in case. Windows compares them in upper case, and macOS nearly in
+/// lower.
 pub(super) fn folded(name: &str) -> String {
     name.to_uppercase().to_lowercase()
 }

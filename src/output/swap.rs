@@ -12,7 +12,7 @@ use super::make_parent;
 
 const FRONT_PAGES: [&str; 2] = ["index.html", "summary.json"];
 
-/// Each file has the same name under all three.
+/// The three folders of a swap. Each file has the same name under all of them.
 pub struct Places {
     pub live: PathBuf,
     pub new: PathBuf,
@@ -42,7 +42,7 @@ enum Direction {
     Out,
 }
 
-/// Passes over those that are not there.
+/// Moves the named files, and passes over any that are not there.
 fn move_all<'a>(names: &[&'a str], from: &Path, to: &Path, direction: Direction) -> SwapResult<'a> {
     let mut names: Vec<_> = names.iter().copied().filter(|name| from.join(name).is_file()).collect();
     names.sort_by_key(|name| FRONT_PAGES.iter().position(|page| page == name));

@@ -13,7 +13,8 @@ use super::{Fold, Job, Spread};
 use crate::kernel::{Instant, Span, Window};
 use crate::model::tasks::{Chain, Communication};
 
-/// Of values that wait to be read: 128 MB for all chains together, and no less than a megabyte for each task in one.
+/// The limit on values that wait to be read: 128 MB for all chains together, and no less than a megabyte for each
+/// task in one.
 const MOST_KEPT_IN_ALL: usize = 1 << 23;
 const LEAST_ROOM: usize = 1 << 16;
 
@@ -181,7 +182,7 @@ impl Room {
     }
 }
 
-/// Of the value that a read finds. Those before it will never be read, and are dropped.
+/// The origin of the value that a read finds. Those before it will never be read, and are dropped.
 fn origin_at(register: &mut VecDeque<TracedValue>, read: Instant) -> Option<Instant> {
     while register.get(1).is_some_and(|next| next.written <= read) {
         register.pop_front();
@@ -197,8 +198,8 @@ impl Latency {
         }
     }
 
-    /// One that the end of the run cut short counts only if it is the longest even so. A chain that
-    /// has stopped then shows.
+    /// Adds a latency that the end of the run cut short, but only if it is the longest even so. A chain that has
+    /// stopped then shows.
     fn add_unfinished(&mut self, from: Instant, so_far: Instant) {
         if self.longest.is_some_and(|longest| so_far > from + longest.length) {
             self.add(from, so_far);

@@ -54,7 +54,7 @@ pub struct TaskRun {
     pub holds: bool,
 }
 
-/// A late job may yet finish, but a task that has more overdue than finished is not being run.
+/// Whether a task is not being run. A late job may yet finish, so it takes more jobs overdue than finished.
 pub fn is_starved(completed: u64, overdue: u64) -> bool {
     overdue > completed
 }
@@ -113,12 +113,12 @@ struct Record {
 #[derive(Debug)]
 pub struct JobProbe {
     records: Vec<Record>,
-    /// Its task, its time from release to deadline, and its finish.
+    /// The first late job's task, its time from release to deadline, and its finish.
     first_miss: Option<(TaskIndex, Window, Option<Instant>)>,
     first_abort: Option<Window>,
     watch: JobWatch,
     pub chains: ChainProbe,
-    /// Whether either of those needs to see every job.
+    /// Whether `watch` or `chains` needs to see every job.
     is_followed: bool,
 }
 
@@ -160,7 +160,7 @@ impl JobProbe {
         self.watch.show((&job).into());
     }
 
-    /// Its finish is that of any recovery. It wrote nothing, so no chain hears of it.
+    /// Records an aborted job, whose finish is that of any recovery. It wrote nothing, so no chain hears of it.
     #[cold]
     pub fn aborted(&mut self, job: &Job) {
         self.records[job.task].add_wait(job.start - job.release);
@@ -173,7 +173,7 @@ impl JobProbe {
         self.records[task].skipped += u64::from(jobs);
     }
 
-    /// A job had not finished by `end`. False if it still had time.
+    /// Records a job that had not finished by `end`. False if it still had time.
     pub fn unfinished(&mut self, task: TaskIndex, release: Instant, deadline: Instant, end: Instant) -> bool {
         if deadline <= end {
             self.records[task].overdue += 1;

@@ -12,7 +12,8 @@ use crate::model::engine::EngineModel;
 use crate::model::outputs::{Band, OutputSpec};
 use crate::plant::crank::{Rpm, TrueAngle};
 
-/// A pulse is not missed if it could have come unseen, within this of where the angle is known.
+/// A pulse that is due within this of where the angle is unknown could have come unseen, and is not counted as
+/// missed.
 const MARGIN_DEG: f64 = 15.0;
 
 #[derive(Clone, Copy, Debug)]
@@ -24,7 +25,7 @@ pub struct Pulse {
     pub timing: Option<Timing>,
 }
 
-/// Of the edge that has an angle.
+/// When a pulse's timed edge came, against the angle that was set for it.
 #[derive(Clone, Copy, Debug)]
 pub struct Timing {
     at: Instant,
@@ -68,7 +69,7 @@ struct PulseTally {
     lengths: Fold,
 }
 
-/// One output's.
+/// What has been seen of one output.
 struct OutputWatch {
     /// While it is high, with the timing of its start if that is what has an angle.
     rose: Option<(Instant, Option<Timing>)>,
@@ -104,7 +105,7 @@ impl<'a> OutputProbe<'a> {
         Some((off_deg - (off_deg / cycle_deg).round() * cycle_deg).abs() < crankshaft.wheel.cycle_deg() / 2.0)
     }
 
-    /// An output's pin has this level. Gives the pulse if that ends one.
+    /// Records the level of an output's pin. Gives the pulse if that ends one.
     pub fn set(&mut self, at: Instant, output: usize, is_high: bool) -> Option<Pulse> {
         let spec = &self.model.outputs[output];
         if is_high {
@@ -199,7 +200,7 @@ fn is_long(spec: &OutputSpec, length: Span) -> bool {
 }
 
 impl OutputWatch {
-    /// That of the whole run, and that of each band which has a speed between these.
+    /// The tally of the whole run, and that of each band which has a speed between these.
     fn tallies(&mut self, speeds: Option<[Rpm; 2]>) -> impl Iterator<Item = &mut PulseTally> {
         let bands = self.bands.iter_mut().filter(move |(band, _)| speeds.is_some_and(|it| band.meets(it)));
         bands.map(|(_, tally)| tally).chain([&mut self.whole])

@@ -21,7 +21,7 @@ pub struct Spread {
     pub p2p: f64,
 }
 
-/// Sums are of differences from the first value, so a small spread about a large mean keeps its
+/// Running statistics. Sums are of differences from the first value, so a small spread about a large mean keeps its
 /// precision.
 #[derive(Clone, Copy, Debug)]
 pub struct Fold {

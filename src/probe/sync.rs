@@ -10,9 +10,9 @@ pub struct Cycle {
     pub start: Instant,
     pub period: Span,
     pub rpm: Rpm,
-    /// The cycle's first.
+    /// The cycle's first sync.
     pub sync: Option<Sync>,
-    /// Its last, if it had several.
+    /// Its last sync, if it had several.
     pub extra_sync: Option<Sync>,
     pub usage: Usage,
 }
@@ -41,7 +41,7 @@ pub struct SyncProbe<'a> {
     is_over: bool,
     cycles: u64,
     most_cycles: u64,
-    /// On a wheel with one tooth in a cycle, the decoder is some cycles behind.
+    /// The starts of recent cycles. On a wheel with one tooth in a cycle, the decoder is some cycles behind.
     last_starts: [Instant; 6],
     first_sync: Option<Instant>,
     extra_sync: Option<Instant>,

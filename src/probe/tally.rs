@@ -19,7 +19,7 @@ const MOST_LOSSES_LISTED: usize = 1000;
 pub struct EngineRun {
     pub name: &'static str,
     pub cycles: u64,
-    /// When the last of them ended.
+    /// When the last cycle ended.
     #[serde(skip)]
     pub end: Instant,
     pub first_sync_cycle: Option<u64>,
@@ -102,7 +102,7 @@ pub struct Tally {
 }
 
 impl Tally {
-    /// A sync outside these angles is misplaced.
+    /// A tally in which a sync outside these angles counts as misplaced.
     pub fn expecting(sync_range_deg: Option<RangeInclusive<f64>>) -> Self {
         Self { sync_range_deg, ..Self::default() }
     }
@@ -172,7 +172,7 @@ impl Tally {
         }
     }
 
-    /// With no core, nothing is said of the CPU.
+    /// The run's result. With no `core`, it says nothing of the CPU.
     pub fn finish(self, core: Option<&Core>) -> EngineRun {
         let run =
             EngineRun { sync_ratio: self.ratio.spread(), sync_angle_deg: self.angle.spread(), ..self.run };

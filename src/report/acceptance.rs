@@ -22,13 +22,13 @@ pub struct Acceptance<'a> {
     table: TextTable,
 }
 
-/// The one whose sets are being counted.
+/// The point of the sweep whose sets are being counted.
 struct PointCounts {
     number: u64,
     values: Vec<String>,
     /// Its place along the plot.
     x: f64,
-    /// One that a scheduler refuses is counted too, as not proved.
+    /// How many sets there are. One that a scheduler refuses is counted too, as not proved.
     sets: u64,
     runs: Vec<VerdictCounts>,
 }
@@ -57,7 +57,7 @@ impl<'a> Acceptance<'a> {
         })
     }
 
-    /// Units come in order. One that has no run has no `x`.
+    /// Counts a unit. Units come in order, and one that has no run has no `x`.
     pub fn add(&mut self, unit: &Unit, x: Option<f64>) -> io::Result<()> {
         if let Some(done) = self.point.take_if(|point| point.number != unit.point) {
             self.write(done)?;

@@ -8,7 +8,7 @@ use crate::study::tasks::SchedulerRun;
 
 const MOST_SHOWN: usize = 12;
 
-/// Their places. Where there are too many, those that break a limit come first.
+/// The indices of the chains to show. Where there are too many, those that break a limit come first.
 fn shown(runs: &[SchedulerRun]) -> Vec<usize> {
     let mut chains: Vec<_> = (0..runs.first().map_or(0, |run| run.chains.len())).collect();
     if chains.len() > MOST_SHOWN {

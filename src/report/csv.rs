@@ -65,7 +65,7 @@ impl<'a> CsvWriter<'a> {
         Ok(())
     }
 
-    /// So far, not counting quotation marks.
+    /// The bytes written so far, not counting quotation marks.
     pub fn bytes(&self) -> usize {
         self.bytes
     }

@@ -29,7 +29,7 @@ impl OutputSketch {
     }
 }
 
-/// With a panel for each design, since one's points would hide another's.
+/// The plots of error, with a panel for each design, since one's points would hide another's.
 pub fn charts(sketches: &[(Architecture, &OutputSketch)]) -> Vec<Chart> {
     let chart = |name: &str, title: &str, x: &'static str, pick: fn(&OutputSketch) -> &Envelope| {
         let panel = |&(design, sketch): &(_, &OutputSketch)| {
@@ -77,7 +77,7 @@ pub fn table(runs: &[EngineRun]) -> TextTable {
     table
 }
 
-/// One for each run whose outputs have a known error.
+/// A sentence for each run whose outputs have a known error.
 pub fn findings(runs: &[EngineRun]) -> impl Iterator<Item = String> {
     runs.iter().filter_map(|run| {
         let worst_deg = run.outputs.iter().filter_map(|it| it.figures.worst_error_deg).reduce(f64::max)?;

@@ -19,7 +19,7 @@ use crate::summary::Summary;
 
 /// Editors of TOML know no later draft.
 const DRAFT: &str = "http://json-schema.org/draft-07/schema#";
-/// It is near the start of each schema, and shows that flextt wrote the file.
+/// Text near the start of each schema, which shows that flextt wrote the file.
 pub const MARK: &str = "Written by `flextt schema`";
 
 /// A kind of file that has a schema.

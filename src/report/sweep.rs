@@ -22,7 +22,7 @@ pub struct SweepReport {
     plotted: Vec<usize>,
     /// The first key's values so far, if they are names and not numbers.
     categories: Vec<String>,
-    /// That of its values, if they are durations.
+    /// The unit of the first key's values, if they are durations.
     unit: Option<&'static str>,
     /// For each run, a sketch of each plotted metric.
     sketches: Vec<(String, Vec<Envelope>)>,
@@ -139,7 +139,7 @@ impl SweepReport {
         Ok(())
     }
 
-    /// Gives its place along the plot, if it has any run.
+    /// Adds a unit to the table and the plot. Gives its place along the plot, if it has any run.
     fn add(&mut self, unit: &Unit) -> Option<f64> {
         if let Some(error) = &unit.error {
             self.bad_units += 1;

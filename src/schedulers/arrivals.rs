@@ -7,7 +7,7 @@ use crate::kernel::{Instant, Span};
 use crate::model::Execution;
 use crate::probe::JobProbe;
 
-/// One job, and the way to the next. A clone goes the same way, so a backlog needs no memory.
+/// A cursor over a task's jobs. A clone gives the same sequence, so a backlog needs no memory.
 #[derive(Clone, Debug)]
 pub struct Arrivals<'a> {
     pub task: &'a Periodic,
@@ -20,6 +20,7 @@ pub struct Arrivals<'a> {
     draws: Option<Box<Draws>>,
 }
 
+/// The random gaps and release delays of one task.
 #[derive(Clone, Debug)]
 pub(super) struct Draws {
     stream: Stream,
@@ -64,7 +65,7 @@ impl<'a> Arrivals<'a> {
         arrivals
     }
 
-    /// Those of a task that neither is sporadic nor has jitter, from the job that arrives `at`.
+    /// The arrivals of a task that neither is sporadic nor has jitter, from the job that arrives `at`.
     pub(super) fn periodic(task: &'a Periodic, at: Instant) -> Self {
         let fixed_gap = task.is_strictly_periodic().then_some(task.period);
         let fixed_deadline = task.body.spec.deadline.or(task.changes.is_empty().then_some(task.period));

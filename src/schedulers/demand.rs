@@ -78,7 +78,7 @@ impl<'a> Demand<'a> {
         }
     }
 
-    /// The same, and tells `probe` if that is an overrun.
+    /// As [`Self::next`], and tells `probe` if the job will overrun.
     #[inline]
     pub(super) fn next_counted(&self, spec: &JobSpec, release: Instant, probe: &mut JobProbe) -> Span {
         let demand = self.next(spec, release);

@@ -15,7 +15,7 @@ pub enum Feature {
     Sporadic,
     Jitter,
     Preemptible,
-    /// Any but ceilings, which every scheduler has.
+    /// Any locking protocol but ceilings, which every scheduler has.
     Locking,
     LateTicks,
 }

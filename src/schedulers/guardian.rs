@@ -17,31 +17,33 @@ pub struct GuardianTerms {
     pub grace: Span,
     /// What each job spends on its guardian, as a part of itself.
     pub watch: Span,
-    /// What a job is given back for each interrupt.
+    /// The time of each interrupt's entry and exit, which the countdown cannot see and so gives back to the job.
     pub unseen: Span,
     /// The interrupt that stops a job, from its entry to its exit.
     pub abort: Span,
 }
 
 impl GuardianTerms {
-    /// For the guardians of `flextt-sched`.
+    /// The terms of `flextt-sched`'s guardians.
     pub(super) fn time_triggered(set: &TaskSet, costs: &ImageCosts) -> Self {
         let unseen = costs.of(&[ENTRY_STEPS, EXIT_STEPS].concat()).worst;
         let (watch, abort) = (costs.of(GUARDIAN_EACH_JOB).worst, unseen + costs.of(GUARDIAN_ABORT).worst);
         Self { grace: set.overrun_grace, watch, unseen, abort }
     }
 
-    /// A priority kernel knows just what each job has executed, and watches one as it switches to it.
+    /// The terms under a priority kernel, which knows just what each job has executed, and pays for its guardian in
+    /// the context switch.
     pub(super) fn in_a_kernel(set: &TaskSet, costs: &ImageCosts) -> Self {
         Self { watch: Span::ZERO, unseen: Span::ZERO, ..Self::time_triggered(set, costs) }
     }
 
-    /// `None` if none of `bodies` has a guardian.
+    /// The terms that `bodies` share, or `None` if none of them has a guardian.
     pub fn of<'a>(bodies: impl IntoIterator<Item = &'a Body>) -> Option<Self> {
         bodies.into_iter().find_map(|body| body.guardian)
     }
 
-    /// Gives a guardian to each that asks for one. A sandwich delay, in steps of `count`, goes round its work too.
+    /// Gives a guardian to each of `bodies` that asks for one. A sandwich delay, in steps of `count`, covers the
+    /// guardian's work too.
     pub(super) fn assign_to<'a>(self, bodies: impl Iterator<Item = &'a mut Body>, count: Resolution) {
         for body in bodies.filter(|body| body.spec.on_overrun == OnOverrun::Abort) {
             body.guardian = Some(self);
@@ -56,7 +58,7 @@ impl GuardianTerms {
         (self.watch + body.spec.wcet + self.grace + uncounted + self.abort).max(body.wcet())
     }
 
-    /// The same, by the end of any recovery.
+    /// The most that a job has taken by the time it has been stopped and any recovery has ended.
     pub fn recovered_by(self, body: &Body) -> Span {
         let recovery = body.spec.recovery.as_ref().map(|recovery| self.watch + recovery.wcet);
         self.stopped_by(body) + recovery.unwrap_or_default()
@@ -82,13 +84,13 @@ pub fn with_guardian_costs<'a, 'b>(
 /// How a trace shows one task's aborts.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct AbortSignals {
-    /// It is high from an abort until the task's next job starts.
+    /// High from an abort until the task's next job starts.
     pub mark: Signal,
     pub recovery: Signal,
 }
 
 impl AbortSignals {
-    /// For each of a set's tasks.
+    /// Declares the signals of each of a set's tasks, and gives them by task index.
     pub(super) fn declare<'a>(
         core: &Core,
         set: &TaskSet,

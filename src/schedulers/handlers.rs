@@ -31,7 +31,7 @@ pub(super) fn lower(set: &TaskSet) -> Vec<Periodic> {
 pub struct Handlers<'a> {
     /// The most urgent first.
     handlers: Vec<Handler<'a>>,
-    /// Those that have been entered and not left, the innermost last.
+    /// The handlers that have been entered and not left, the innermost last.
     stack: Vec<Active<'a>>,
     pauses_guardian: bool,
 }
@@ -60,12 +60,12 @@ impl<'a> Handlers<'a> {
         Self { handlers: handlers.iter().map(handler).collect(), stack: Vec::new(), pauses_guardian }
     }
 
-    /// When one that is above `level` is, or was, next requested.
+    /// When a handler above `level` is, or was, next requested.
     pub fn next_request(&self, level: Level) -> Instant {
         self.above(level).map(|handler| handler.oldest.release).fold(Instant::NEVER, Instant::min)
     }
 
-    /// Runs them until none is pending but those that a lock masks.
+    /// Runs handlers until none is pending but those that a lock masks.
     pub fn serve(&mut self, core: &Core, locks: &mut Locks, recording: &mut JobRecorder) {
         while core.is_running() {
             let pending =
@@ -86,7 +86,7 @@ impl<'a> Handlers<'a> {
         self.handlers.iter().take_while(move |handler| handler.oldest.task.body.level < level)
     }
 
-    /// What a handler must be above, to be entered.
+    /// The level that a handler must be above to be entered now.
     fn level(&self, locks: &Locks) -> Level {
         let own = self.stack.last().map(|active| {
             let body = &self.handlers[active.index].oldest.task.body;

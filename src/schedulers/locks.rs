@@ -15,13 +15,13 @@ use crate::kernel::{Core, Span};
 use crate::model::tasks::MOST_HANDLERS;
 use crate::model::{CriticalSection, LockIndex};
 
-/// How able a task's jobs are to pre-empt others. As in an interrupt controller, less is more urgent.
+/// A task's pre-emption level. As in an interrupt controller, less is more urgent.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Level(u64);
 
 impl Level {
     pub const TOP: Self = Self(0);
-    /// The most urgent that is not a handler's.
+    /// The most urgent level that is not a handler's.
     pub const TOP_TASK: Self = Self::of_task(0);
     /// Below every task.
     pub const IDLE: Self = Self(u64::MAX);
@@ -34,7 +34,7 @@ impl Level {
         Self(MOST_HANDLERS as u64 + rank)
     }
 
-    /// Under EDF, that of a task with this relative deadline.
+    /// The level under EDF of a task with this relative deadline.
     pub fn of_deadline(deadline: Span) -> Self {
         Self::of_task(deadline.quanta())
     }
@@ -55,7 +55,7 @@ pub struct Hold {
 }
 
 impl Hold {
-    /// In the order in which a job takes them, and with no ceilings yet.
+    /// A job's sections in the order that it takes their locks, with no ceilings yet.
     pub(super) fn all(sections: &[CriticalSection]) -> Vec<Self> {
         let hold = |&CriticalSection { lock, start, end }| Self { lock, start, end, ceiling: Level::IDLE };
         let mut holds: Vec<_> = sections.iter().map(hold).collect();
@@ -64,7 +64,7 @@ impl Hold {
     }
 }
 
-/// `bodies` are all of a schedule's, with their levels.
+/// Gives each section its lock's ceiling. `bodies` are all of a schedule's, with their levels set.
 pub(super) fn set_ceilings<'a>(bodies: impl Iterator<Item = &'a mut Body>) {
     let bodies: Vec<_> = bodies.collect();
     let mut users: BTreeMap<LockIndex, BTreeMap<usize, Level>> = BTreeMap::new();
@@ -86,7 +86,7 @@ pub struct Progress<'a> {
     pub executed: Span,
     pub needs: Span,
     holds: &'a [Hold],
-    /// How many of those it has begun.
+    /// How many of `holds` it has begun.
     taken: usize,
 }
 
@@ -96,7 +96,7 @@ impl<'a> Progress<'a> {
         Self { executed: Span::ZERO, needs, holds: &body.holds, taken: 0 }
     }
 
-    /// Makes it the same task's next job.
+    /// Starts again, for the same task's next job.
     #[inline]
     pub fn restart(&mut self, needs: Span) {
         (self.executed, self.needs, self.taken) = (Span::ZERO, needs, 0);
@@ -120,7 +120,7 @@ impl<'a> Progress<'a> {
     }
 }
 
-/// A holder is whatever number its scheduler knows it by.
+/// The locks that are held. A holder is whatever number its scheduler knows it by.
 pub struct Locks {
     held: Vec<(Hold, usize)>,
     signals: Vec<Signal>,

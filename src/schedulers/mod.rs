@@ -53,7 +53,7 @@ enum Family {
     Priority(Policy),
 }
 
-/// From the simplest up.
+/// How far a scheduler pre-empts, from the simplest kind up.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Class {
     Cooperative,
@@ -114,7 +114,7 @@ impl Scheduler {
         }
     }
 
-    /// Fails if the scheduler cannot run the tasks as they are written.
+    /// Makes the set's schedule. Fails if the scheduler cannot run the tasks as they are written.
     pub fn lower(self, set: &Checked<TaskSet>, costs: &CostModel) -> Result<Schedule, Flaw> {
         if set.tasks.is_empty() && !self.runs_phases_of(set) {
             return Err(
@@ -147,7 +147,7 @@ impl Scheduler {
         Ok(set)
     }
 
-    /// Why the set, though sound, is too large for it.
+    /// Why a valid set is too large for this scheduler, if it is.
     pub fn excess(self, set: &TaskSet) -> Option<Flaw> {
         match self.family {
             Family::Table if set.scheduled().next().is_some() => {

@@ -20,7 +20,7 @@ impl Load {
     }
 }
 
-/// The main loop's costs are as [`CooperativeSteps`] describes them.
+/// A scheduler's costs. Those of the main loop are as [`CooperativeSteps`] describes them.
 #[derive(Clone, Debug)]
 pub struct Overheads {
     pub dispatch: CostRange,
@@ -30,10 +30,10 @@ pub struct Overheads {
     pub handlers: TimerCosts,
 }
 
-/// What a scheduler's interrupts spend. A single span is the most that they can.
+/// What a scheduler's interrupts spend. A field that is a single span is the worst case, unless it says otherwise.
 #[derive(Clone, Debug, Default)]
 pub struct TimerCosts {
-    /// At the start of each tick.
+    /// What they spend at the start of each tick.
     pub tick: Span,
     /// The least that they take there, with any of `others` that always come then.
     pub least_at_tick: Span,
@@ -47,7 +47,7 @@ pub struct TimerCosts {
     pub least_before_job: Span,
     /// What a handler has still to spend when a job ends.
     pub after_job: Span,
-    /// With interrupts masked, before the first tick.
+    /// What is spent with interrupts masked, before the first tick.
     pub start_up: Span,
     /// The periods of the interrupts that a guarded section must fit between.
     pub guard_periods: Vec<Span>,
@@ -72,7 +72,7 @@ impl Overheads {
 }
 
 impl TimerCosts {
-    /// Those of a timer that does nothing but begin ticks.
+    /// The costs of a timer that does nothing but begin ticks.
     pub(super) fn of_ticker(begin_tick: CostRange, costs: &ImageCosts) -> Self {
         let interrupt = ticker_interrupt(costs);
         let CostRange { best, worst } = interrupt + begin_tick;
@@ -80,7 +80,7 @@ impl TimerCosts {
     }
 }
 
-/// From entry to exit, with no tick begun.
+/// The cost of a ticker's interrupt from entry to exit, with no tick begun.
 pub(super) fn ticker_interrupt(costs: &ImageCosts) -> CostRange {
     costs.of(&[ENTRY_STEPS, TICKER, EXIT_STEPS].concat())
 }

@@ -15,7 +15,7 @@ pub enum Grain {
     Stated(Span),
     /// One count of the timer.
     Count,
-    /// The longest that fits them, of the divisors of this. Every span divides zero.
+    /// The longest divisor of this span that suits the tasks. Every span divides zero.
     Dividing(Span),
 }
 
@@ -42,7 +42,8 @@ pub fn round(set: &mut Cow<TaskSet>, grain: Grain, is_meant: impl Fn(&PeriodicTa
     Ok(())
 }
 
-/// In counts. A rate that the timer can count exactly is never rounded for the sake of a longer tick.
+/// The longest grain that suits `tasks` and divides `multiple`, in counts. A rate that the timer can count exactly
+/// is never rounded for the sake of a longer tick.
 fn longest_grain(tasks: &[&PeriodicTask], count: Resolution, multiple: u64) -> u64 {
     let exact = tasks.iter().flat_map(|task| [task.period, task.offset]).filter(|&span| count.fits(span));
     let common = match exact.fold(multiple, |common, span| num_integer::gcd(common, count.counts(span))) {
@@ -56,7 +57,7 @@ fn longest_grain(tasks: &[&PeriodicTask], count: Resolution, multiple: u64) -> u
     divisors.find(|&grain| tasks.iter().all(|task| fitted(task, count, grain).is_some())).unwrap_or(1)
 }
 
-/// `None` if that is beyond its tolerance.
+/// The task's period on this grain, or `None` if that is beyond its tolerance.
 fn fitted(task: &PeriodicTask, count: Resolution, grain: u64) -> Option<Span> {
     let Some(rate) = task.rate else { return Some(task.period) };
     let period = nearest(task, count, grain);
@@ -65,7 +66,8 @@ fn fitted(task: &PeriodicTask, count: Resolution, grain: u64) -> Option<Span> {
     (is_near && (task.arrival.is_regular() || period <= task.period)).then_some(period)
 }
 
-/// A task that polls must keep up with its arrivals, so its period is never lengthened.
+/// The multiple of `grain` that is nearest to the task's period. A task that polls must keep up with its arrivals,
+/// so its period is never lengthened.
 fn nearest(task: &PeriodicTask, count: Resolution, grain: u64) -> Span {
     let multiple = count.counts_within(task.period) / grain;
     let [below, above] = [multiple.max(1), multiple + 1].map(|multiple| count.span(multiple * grain));

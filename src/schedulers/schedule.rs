@@ -32,7 +32,7 @@ impl Outcome {
     }
 }
 
-/// The same, as a scheduler leaves it.
+/// What a scheduler hands back at the end of a run, from which the [`Outcome`] is made.
 pub struct Ending {
     pub probe: JobProbe,
     pub transient_overloads: u32,
@@ -56,7 +56,7 @@ impl Schedule {
         Outcome { jobs, chains: probe.chains.report(core.now()), transient_overloads, deadlock }
     }
 
-    /// The most urgent first.
+    /// The set's own interrupt handlers, the most urgent first.
     pub fn handlers(&self) -> &[Periodic] {
         match self {
             Self::Ticked(TickSchedule { handlers, .. })
@@ -74,7 +74,7 @@ impl Schedule {
         }
     }
 
-    /// Of the tasks that it runs, apart from the handlers. One that is in several phases comes once for each.
+    /// The bodies of its tasks, apart from the handlers. A task that is in several phases comes once for each.
     pub fn task_bodies(&self) -> Vec<&Body> {
         match self {
             Self::Ticked(schedule) => schedule.bodies().collect(),
@@ -93,7 +93,7 @@ impl Schedule {
         })
     }
 
-    /// The same schedule, on a chip whose guardian can be up to so `late` for each task.
+    /// The same schedule, on a chip where each task's guardian can be late by up to what `late` gives.
     pub fn with_aborts_late_by(&self, late: impl Fn(&Body) -> Span) -> Self {
         self.with_each_body(|body| {
             let late = late(body);
@@ -122,13 +122,13 @@ impl Schedule {
         }
     }
 
-    /// Of the tasks that it runs, and of the handlers.
+    /// The specifications of its tasks and its handlers.
     pub fn specs(&self) -> Vec<&JobSpec> {
         let handlers = self.handlers().iter().map(|handler| &handler.body);
         self.task_bodies().into_iter().chain(handlers).map(|body| &body.spec).collect()
     }
 
-    /// Those that its `[[task]]`s start with.
+    /// The period that each `[[task]]` starts with.
     fn periods(&self) -> impl Iterator<Item = (TaskIndex, Span)> {
         let in_ticks = match (self, self.tick()) {
             (Self::Ticked(TickSchedule { phases, timebase, .. }), Some(tick)) => (phases[0].tasks.iter())
@@ -176,7 +176,7 @@ impl Schedule {
         }
     }
 
-    /// The class of sections 6.6 and 8.5, for a time-triggered scheduler.
+    /// A time-triggered scheduler's class in the thesis's sections 6.6 and 8.5, such as `SCFTC`.
     pub fn configuration(&self) -> Option<String> {
         match self {
             Self::Ticked(schedule) => Some(schedule.configuration()),
@@ -199,7 +199,8 @@ impl Schedule {
         of_tasks + per_s(self.handlers())
     }
 
-    /// The same at the worst, with the interrupts that only mark time and every switch between equal laxities.
+    /// The most work that a simulated second can be, with the interrupts that only mark time and every switch
+    /// between equal laxities.
     pub fn most_steps_per_s(&self) -> f64 {
         let shortest_step = match self {
             Self::Ticked(TickSchedule { timebase, .. }) | Self::Table(Table { timebase, .. }) => {

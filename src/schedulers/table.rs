@@ -26,7 +26,7 @@ const MOST_ENTRIES: u64 = 1_000_000;
 /// One job's place in the major cycle.
 #[derive(Clone, Copy, Debug)]
 pub struct Placement {
-    /// A place among the table's tasks.
+    /// An index into [`Table::tasks`].
     pub task: usize,
     pub release: Span,
     pub start: Span,
@@ -140,7 +140,7 @@ impl Table {
     }
 }
 
-/// Fails unless the tasks make a table that the scheduler can hold.
+/// The table's length. Fails unless the tasks make a table that the scheduler can hold.
 fn major_cycle(set: &TaskSet, tasks: &[Periodic], timebase: Timebase) -> Result<Span, Flaw> {
     if tasks.is_empty() {
         return Err(TABLE.refusal("has only handlers, and no job to lay out", "use `ttc`, or add a task"));
@@ -156,7 +156,7 @@ fn major_cycle(set: &TaskSet, tasks: &[Periodic], timebase: Timebase) -> Result<
     hyperperiod(set)
 }
 
-/// Fails if it is more than a table can hold, and names the period to blame.
+/// The set's hyperperiod. Fails if that is more than a table can hold, and names the period to blame.
 pub(super) fn hyperperiod(set: &TaskSet) -> Result<Span, Flaw> {
     let (count, periods) = (set.count(), set.scheduled().map(|task| task.period));
     let (longest, count) = (Timebase { count, scheduler: TABLE }.longest(), count.or_finest(periods.clone()));

@@ -25,7 +25,7 @@ pub struct Body {
 }
 
 impl Body {
-    /// Under a time-triggered scheduler, that of the main loop's tasks.
+    /// The level of the main loop's tasks, under a time-triggered scheduler.
     pub const COOPERATIVE: Level = Level::of_task(1);
 
     /// A job reads a timer that counts in steps of `count`, so it waits for whole ones.
@@ -75,7 +75,7 @@ impl Body {
         self.wcet
     }
 
-    /// The least, without its padding. A poll may find nothing to do.
+    /// The least that a job takes, without its padding. A poll may find nothing to do.
     pub fn bcet(&self) -> Span {
         if self.polls_for.is_some() { Span::ZERO } else { self.spec.bcet }
     }
@@ -96,7 +96,8 @@ impl Body {
         self.masks_interrupts() || self.guardian.is_some()
     }
 
-    /// A guardian's interrupt is above the scheduler's, and below every handler.
+    /// Whether a job can hold off its own guardian, whose interrupt is above the scheduler's and below every
+    /// handler.
     pub fn masks_its_guardian(&self) -> bool {
         let masks = self.guard.is_some() || self.holds.iter().any(|hold| hold.ceiling.is_of_handler());
         self.guardian.is_some() && masks
@@ -150,7 +151,8 @@ impl Periodic {
         })
     }
 
-    /// Its handlers, or else its other `[[task]]`s, in their order, each released just as it says.
+    /// A set's handlers if `handlers` is true, and else its other `[[task]]`s. They keep their order, and no timer
+    /// rounds their releases.
     pub(super) fn unrounded(set: &TaskSet, handlers: bool) -> impl Iterator<Item = Self> {
         Self::sources(set, handlers).map(|(task, changes)| Self {
             body: Body {

@@ -20,7 +20,7 @@ pub struct Timebase {
 }
 
 impl Timebase {
-    /// For a span that has passed [`Self::check`].
+    /// `span` in counts. It must have passed [`Self::check`].
     pub fn counts(self, span: Span) -> Counts {
         Counts(self.count.counts(span) as u32)
     }
@@ -34,7 +34,7 @@ impl Timebase {
         self.count.span(MAX_WAIT.0.into()) - self.count.rounding()
     }
 
-    /// How late the last of those can be served, before the timer wraps unseen.
+    /// How late a timer's interrupt can be served, before the timer wraps unseen.
     pub fn max_lateness(self) -> Span {
         self.count.span(MAX_LATENESS.0.into()) - self.count.rounding()
     }
@@ -44,7 +44,7 @@ impl Timebase {
         self.check_up_to(self.longest(), key, span)
     }
 
-    /// The same, for a span that is counted out in several parts and so may be as long as `longest`.
+    /// As [`Self::check`], for a span that is counted out in several parts and so may be as long as `longest`.
     pub(super) fn check_up_to(self, longest: Span, key: impl Display, span: Span) -> Checks {
         let (count, name) = (self.count, self.scheduler.name);
         if !count.fits(span) {

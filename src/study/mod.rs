@@ -29,7 +29,7 @@ pub struct Scenario {
 }
 
 impl Scenario {
-    /// For a `command` that takes no other kind.
+    /// The task set's study, or an error that says that `command` takes no other kind.
     pub fn task_study(&self, command: &str) -> Result<&tasks::TaskStudy> {
         match &self.study {
             AnyStudy::Tasks(study) => Ok(study),
@@ -111,11 +111,11 @@ pub trait Study: Sized + Sync {
     /// What the designs are run on, in words.
     fn subject(&self) -> String;
     fn duration_s(&self) -> f64;
-    /// Those of the user's own tasks, by index.
+    /// The names of the user's own tasks, by index.
     fn task_names(&self) -> &[String] {
         &[]
     }
-    /// Whether one of those is an interrupt's handler.
+    /// Whether a task is an interrupt's handler.
     fn is_handler(&self, _task: TaskIndex) -> bool {
         false
     }

@@ -8,7 +8,7 @@ use crate::model::{Result, Setup};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Threads {
-    /// The caller's.
+    /// Only the caller's thread.
     One,
     /// One for each core.
     All,

@@ -11,7 +11,7 @@ use crate::probe::EngineRun;
 use crate::study::engine::{BOARD, EngineStudy};
 
 const MOST_LOSSES_SHOWN: usize = 3;
-/// Finding and joining a crank that can be followed takes no more cycles than this.
+/// A design that can follow the crank has synced within this many cycles.
 const LATEST_FIRST_SYNC: u64 = 6;
 /// A spread of fewer syncs than this says little of jitter, and that of one is always zero.
 const FEWEST_SYNCS: u64 = 5;
@@ -58,7 +58,7 @@ fn off_angle(model: &EngineModel, run: &EngineRun) -> Option<Warning> {
     ((mean_deg - set_deg).abs() > ANGLE_TOLERANCE_DEG).then(|| Code::MissedSetPoint.about(run.name, text))
 }
 
-/// No analysis stands behind an engine's tasks, so a run must try their WCETs.
+/// Warns if only BCETs were run. No analysis stands behind an engine's tasks, so a run must try their WCETs.
 fn only_best_cases(payload: &Payload) -> Option<Warning> {
     let is_untried = payload.execution == Execution::Bcet
         && payload.tasks.iter().any(|task| task.spec.bcet < task.spec.wcet);

@@ -20,7 +20,7 @@ pub trait Assess: Study {
         self.own_warnings(setup, rules, runs).into_iter().chain(setup.costs.warning()).collect()
     }
 
-    /// Those that only a strict check needs, since they take more runs or say the obvious.
+    /// The warnings that only a strict check needs, since they take more runs or say the obvious.
     fn strict_warnings(&self, _: &Setup, _: &Rules, _: &[Self::Run]) -> Result<Vec<Warning>> {
         Ok(Vec::new())
     }
@@ -64,8 +64,8 @@ impl<'a, Run> Summary<'a, Run> {
     }
 }
 
-/// For the first limit on one of `metrics` that selects only runs in which it is zero by construction.
-/// Each of `runs` is a name, and whether that run measures them.
+/// Warns of the first limit on one of `metrics` that selects only runs in which it is zero by construction. Each of
+/// `runs` is a name, and whether that run measures them.
 fn not_measured(rules: &Rules, metrics: &[&str], runs: &[(&str, bool)], why: &str) -> Option<Warning> {
     let targets = rules.limits.iter().map(|limit| &limit.target);
     let mut on_these = targets.filter(|target| metrics.contains(&target.metric.path.as_str()));

@@ -11,7 +11,7 @@ use crate::study::motor::{MotorRun, MotorStudy, Stage};
 /// A set point is met within this share of it, or within so many RPM. A shaft slower than that is at rest.
 const SPEED_TOLERANCE: f64 = 0.05;
 const LEAST_RPM: f64 = 5.0;
-/// It may swing, peak to peak, by this many times that.
+/// The speed may swing, peak to peak, by this many times its tolerance.
 const SWING_TOLERANCES: f64 = 4.0;
 const SATURATED_PERCENT: f64 = 99.0;
 /// Ten readings of the speed.

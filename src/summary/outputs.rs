@@ -10,7 +10,7 @@ use crate::study::engine::{Architecture, BOARD};
 
 /// A pulse that is further than this from its angle is a stray.
 const STRAY_DEG: f64 = 10.0;
-/// More than a handler takes to end one.
+/// More than a handler takes to end a pulse.
 const LATENCY_US: f64 = 100.0;
 
 pub fn warnings(model: &EngineModel, architecture: Architecture, run: &EngineRun) -> Vec<Warning> {

@@ -130,7 +130,7 @@ impl<'a> Field<'a> {
         self.rounded_span(Rounding::Up)
     }
 
-    /// The least, which is never rounded up.
+    /// The least that some work takes, which is never rounded up.
     pub fn best_span(&self) -> Result<Span> {
         self.rounded_span(Rounding::Down)
     }

@@ -6,7 +6,7 @@ use super::{Node, Value};
 use crate::input::duration;
 use crate::kernel::Clock;
 
-/// By the keys that `--set` takes.
+/// Values as text, by the keys that `--set` takes.
 pub type Flat = BTreeMap<String, String>;
 
 impl Node {

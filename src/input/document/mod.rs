@@ -33,7 +33,7 @@ pub struct Source {
     /// What paths in the text are relative to.
     folder: PathBuf,
     is_flag: bool,
-    /// Each of thousands of limits has a place, which must not take a search of the text.
+    /// Where each line starts, so that thousands of places can be found without a search of the text for each.
     line_starts: Vec<usize>,
 }
 
@@ -112,7 +112,7 @@ impl Node {
         Field::root(self)
     }
 
-    /// Of the whole file that it is from.
+    /// The text of the whole file that this node is from.
     pub fn text(&self) -> &str {
         &self.source.text
     }

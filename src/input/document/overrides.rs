@@ -40,7 +40,7 @@ impl Override {
         Ok(Self { key, node })
     }
 
-    /// For one of the seeds that count up from a scenario's.
+    /// The change that sets one of the seeds that count up from a scenario's.
     pub fn of_seed(seed: u64) -> Self {
         Self::parse("--seeds", &format!("seed={seed}")).expect("that is KEY=VALUE")
     }
@@ -59,7 +59,7 @@ impl Override {
         &self.node
     }
 
-    /// Gives the key that it set, with each item of a list by its index.
+    /// Makes the change. Gives the key that it set, with each item of a list by its index.
     pub fn apply(&self, root: &mut Node) -> Result<Vec<String>> {
         let (mut node, mut key) = (root, self.key.clone());
         for (depth, part) in self.key.iter().enumerate() {

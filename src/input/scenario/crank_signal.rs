@@ -19,7 +19,7 @@ pub const MOST_CYCLES: u64 = 1_000_000_000;
 
 pub struct CrankSignal {
     pub profile: Profile,
-    /// What it is.
+    /// What the signal is, in words.
     pub words: String,
     pub warnings: Vec<Warning>,
     pub others: OtherChannels,

@@ -26,7 +26,7 @@ impl Exported {
 }
 
 impl ScenarioFile {
-    /// For a task set that `overrides` resolve to.
+    /// The settings after `overrides`, which must resolve to a task set.
     pub fn export(&self, overrides: &[Override]) -> Result<Exported> {
         let changed = self.changed(overrides)?;
         let root = changed.root().section_of_any_keys()?;
@@ -47,7 +47,7 @@ impl ScenarioFile {
     }
 }
 
-/// Without the keys that a flag has taken the place of.
+/// A task's keys, without those that a flag has taken the place of.
 fn periodic_task(task: &Section) -> Result<Map<String, Json>> {
     let mut keys = table(task);
     for rivals in [&PERIOD_KEYS[..], &OFFSET_KEYS] {

@@ -83,7 +83,7 @@ pub fn read(engine: &Section, is_replay: bool) -> Result<(Faults, Disturbances)>
     ))
 }
 
-/// In order of time, with any that touch joined.
+/// A key's windows in order of time, with any that touch joined.
 fn read_windows(faults: &Section, key: &str) -> Result<Vec<Window>> {
     let read = |window: &Section| {
         let at = Instant::after_start(window.require("at", "\"2s\"")?.span()?);

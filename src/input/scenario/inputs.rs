@@ -12,14 +12,14 @@ use crate::model::engine::EngineModel;
 use crate::model::{CostTable, Result, steps};
 use crate::study::{AnyStudy, Scenario, Study};
 
-/// These change no result.
+/// The keys that change no result.
 const NOT_INPUTS: [&str; 6] = ["$schema", "format", "description", "limit", "tolerance", "allow_warnings"];
 const FILE_KEYS: [[&str; 2]; 4] =
     [["core", "costs"], ["engine", "profile"], ["engine", "capture"], ["motor", "file"]];
 
 #[derive(Clone, Debug, Default, Serialize)]
 pub struct Inputs {
-    /// Its version.
+    /// The version of flextt.
     pub flextt: String,
     /// The scenario's keys after every `--set`, with their defaults.
     pub settings: Flat,

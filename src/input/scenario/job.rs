@@ -18,7 +18,7 @@ impl Names {
         field.label().map(|name| self.index_of(name))
     }
 
-    /// It adds a name that is new.
+    /// A name's index. A new name is added.
     pub fn index_of(&mut self, name: String) -> usize {
         let index = *self.indices.entry(name.clone()).or_insert(self.in_order.len());
         if index == self.in_order.len() {
@@ -59,7 +59,7 @@ pub fn read_spec(task: &Section, names: &mut Names) -> Result<JobSpec> {
     })
 }
 
-/// The same, for a task that can take locks.
+/// As [`read_spec`], for a task that can take locks.
 pub fn read_locking_spec(task: &Section, names: &mut Names, locks: &mut Names) -> Result<JobSpec> {
     let spec = read_spec(task, names)?;
     let read_section = |section: &Section| {

@@ -118,7 +118,7 @@ impl ScenarioFile {
         })
     }
 
-    /// The same, for the text of a file that is yet to be written at `path`.
+    /// A scenario given as the text of a file that is yet to be written at `path`.
     pub fn parse_as(path: &Path, text: &str) -> Result<Self> {
         Self::of(path, &Source::of_file(path, text.to_owned()))
     }
@@ -148,7 +148,7 @@ impl ScenarioFile {
         read_seed(&self.changed(overrides)?.root().section_of_any_keys()?)
     }
 
-    /// Differs if anything does that a result could depend on.
+    /// A digest of everything that a result could depend on.
     pub fn fingerprint(&self, overrides: impl Iterator<Item = Override>) -> u64 {
         let mut digest = Digest::default();
         digest.add(env!("CARGO_PKG_VERSION"));
@@ -174,7 +174,8 @@ impl ScenarioFile {
         scenario.check_whole().map(|()| scenario)
     }
 
-    /// The same, but the caller runs it first, and calls [`Scenario::check_whole`] afterwards.
+    /// As [`Self::resolve`], but a design that cannot run is left out. Call [`Scenario::check_whole`] after running
+    /// the rest.
     pub fn resolve_what_can_run(&self, overrides: &[Override]) -> Result<Scenario> {
         let settings = self.changed(overrides)?;
         let kind = Kind::of(&settings)?;

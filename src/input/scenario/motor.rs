@@ -19,7 +19,7 @@ const MOST_MAP_POINTS: usize = 1000;
 const CLOSED_LOOP_S: f64 = 0.008;
 /// A timed speed is a window old. With a time constant of three, the loop does not overshoot.
 const CLOSED_LOOP_WINDOWS: f64 = 3.0;
-/// Counting will not do if one count kicks the default controller's duty by more than this share.
+/// Edges are timed, and not counted, if one count would move the default controller's duty by more than this share.
 const HARDEST_KICK: f64 = 0.125;
 
 pub fn read(scenario: &Section) -> Result<MotorStudy> {

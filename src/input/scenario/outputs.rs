@@ -23,7 +23,7 @@ pub fn read_cam_profile(engine: &Section) -> Result<Option<CamProfile>> {
     })
 }
 
-/// One that is recorded and not described is taken as it was measured.
+/// Reads the cam. One that is recorded and not described is taken as it was measured.
 pub fn read_cam(
     engine: &Section,
     wheel: &Pattern,
@@ -45,7 +45,7 @@ pub fn channels<'a>(engine: &Section<'a>) -> Result<Vec<Field<'a>>> {
     Ok(engine.sections("output", keys::OUTPUT)?.iter().filter_map(|output| output.get("channel")).collect())
 }
 
-/// `pins` are the signals of those channels.
+/// Reads the outputs. `pins` are the recorded signals of their [`channels`].
 pub fn read(engine: &Section, crankshaft: &Crankshaft, pins: Vec<Vec<Instant>>) -> Result<Vec<OutputSpec>> {
     let (mut outputs, mut pins) = (Vec::<OutputSpec>::new(), pins.into_iter());
     for output in engine.sections("output", keys::OUTPUT)? {

@@ -51,7 +51,7 @@ pub fn read(root: &Section, metrics: &Metrics) -> Result<Rules> {
     })
 }
 
-/// Those that the limits name, in which a run must judge its outputs.
+/// The bands of speed that the limits name, in which a run must judge its outputs.
 pub fn bands(root: &Section) -> Result<Vec<Band>> {
     let mut bands = BTreeSet::new();
     for field in root.sections("limit", keys::LIMIT)?.iter().filter_map(|limit| limit.get("rpm")) {

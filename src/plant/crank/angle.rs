@@ -8,7 +8,7 @@ use flextt_control::crank::Millidegrees;
 use super::{Crankshaft, Motion, Profile, Rpm, Stretch};
 use crate::kernel::Instant;
 
-/// How far back it can be asked: a pulse's length, and the revolution before that.
+/// How far back angles are kept: a pulse's length, and the revolution before that.
 const KEPT_DEG: f64 = 2160.0;
 
 /// The nearest angle that the control code can hold.
@@ -16,7 +16,7 @@ pub fn millidegrees(deg: f64) -> Millidegrees {
     Millidegrees((1e3 * deg).round() as u32)
 }
 
-/// The angle only ever grows, and is a multiple of the engine cycle at the start of each.
+/// The crank's angle, which only ever grows, and is a multiple of the engine cycle at the start of each.
 pub struct TrueAngle<'a> {
     crankshaft: &'a Crankshaft,
     motion: Box<dyn Motion + 'a>,
@@ -49,8 +49,8 @@ impl<'a> TrueAngle<'a> {
         }
     }
 
-    /// Between two edges it follows a monotone cubic (Fritsch and Butland, 1984), since a cranking engine's
-    /// speed changes much within a gap.
+    /// The angle at a time, if it is known. Between two edges it follows a monotone cubic (Fritsch and Butland,
+    /// 1984), since a cranking engine's speed changes much within a gap.
     pub fn deg_at(&mut self, at: Instant) -> Option<f64> {
         let after = self.first_mark_after(at)?;
         let (length_s, mean) = self.interval(after)?;
@@ -72,7 +72,7 @@ impl<'a> TrueAngle<'a> {
         self.first_mark_after(at).is_some()
     }
 
-    /// The mean over the revolution that ends `at` this angle, or over as much of it as is known.
+    /// The mean speed over the revolution that ends at this time and angle, or over as much of it as is known.
     pub fn rpm_before(&self, at: Instant, deg: f64) -> Rpm {
         let known = self.known.iter().rfind(|known| known.start <= deg).map_or(deg, |known| known.start);
         let from_deg = (deg - 360.0).max(known).max(self.marks[0].deg);
@@ -83,7 +83,7 @@ impl<'a> TrueAngle<'a> {
         Rpm((deg - from_deg) / 6.0 / (at.seconds() - start_s).max(f64::EPSILON))
     }
 
-    /// As far as it has been asked about.
+    /// The ranges of angle that are known, up to the latest time that has been asked about.
     pub fn known(&self) -> &[Range<f64>] {
         &self.known
     }
@@ -94,7 +94,7 @@ impl<'a> TrueAngle<'a> {
         self.marks.get(after.checked_sub(1)?).map(|mark| (mark.at, mark.deg))
     }
 
-    /// The length in seconds, and the degrees in each, of the interval that ends at a mark.
+    /// The length in seconds, and the mean speed in degrees a second, of the interval that ends at a mark.
     fn interval(&self, mark: usize) -> Option<(f64, f64)> {
         let (from, to) = (self.marks.get(mark.checked_sub(1)?)?, self.marks.get(mark)?);
         let length_s = (to.at - from.at).seconds();

@@ -10,16 +10,16 @@ use super::{Crankshaft, Edges, Faults, Pattern, Profile, Stretch, millidegrees};
 
 pub const ENGINE_CYCLE_DEG: f64 = 720.0;
 
-/// Its edges in order, each with its angle from the engine cycle's first tooth.
+/// A cam's edges in order, each with its angle from the engine cycle's first tooth.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct CamProfile(pub Vec<(f64, Edge)>);
 
 #[derive(Clone, Debug)]
 pub struct Camshaft {
     pub profile: CamProfile,
-    /// The one that the chip captures.
+    /// The kind of edge that the chip captures.
     pub edge: Edge,
-    /// A recorded crank without this has a silent cam.
+    /// The cam's recorded signal. If the crank is recorded and this is not, the cam is silent.
     pub recorded: Option<Arc<RecordedCam>>,
     pub faults: Faults,
 }
@@ -52,7 +52,7 @@ impl Crankshaft {
         if self.cam.is_some() { ENGINE_CYCLE_DEG } else { 360.0 }
     }
 
-    /// The signal is inverted if need be, so that the edges that the chip captures are rising ones.
+    /// The cam's signal, inverted if need be so that the edges that the chip captures are rising ones.
     pub fn cam_edges(&self, seed: u64) -> Edges<'_> {
         let Some(cam) = &self.cam else { return Box::new(std::iter::empty()) };
         let edges: Edges = match &self.profile {

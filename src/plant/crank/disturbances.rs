@@ -1,12 +1,12 @@
-//! What disturbs the crank's own motion. Each upset slows or hastens the teeth that it covers, and
-//! all that follows moves with them.
+//! What disturbs the crank's own motion. Each disturbance slows or hastens the teeth that it covers, and all that
+//! follows moves with them.
 
 use std::f64::consts::TAU;
 
 use super::{Curve, Motion, Rpm, Stretch, Wheel};
 use crate::kernel::{Instant, Span, Window};
 
-/// Each is in order of time.
+/// The misfires and the stalls are in order of time.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Disturbances {
     pub ripple: Option<Ripple>,
@@ -56,20 +56,20 @@ struct Disturbed<'a> {
     wheel: &'a Wheel,
     resolution: Span,
     ripple: Option<&'a Ripple>,
-    /// Those still to come.
+    /// The misfires and stalls that are still to come.
     misfires: &'a [(Instant, f64)],
     stalls: &'a [Window],
-    /// The latest one's angle in revolutions, and its depth.
+    /// The latest misfire's angle in revolutions, and its depth.
     misfire: Option<(f64, f64)>,
-    /// The latest one's angle of rest, and how much of the rest is still to come.
+    /// The latest stall's angle of rest, and how much of the rest is still to come.
     stall: Option<(f64, Span)>,
-    /// At the start of the next stretch.
+    /// The angle at the start of the next stretch.
     revolutions: f64,
     now: Instant,
 }
 
 impl Disturbed<'_> {
-    /// As a share of the `undisturbed` speed.
+    /// The speed at an angle, as a share of the `undisturbed` speed.
     fn speed_at(&self, revolutions: f64, undisturbed: Rpm) -> f64 {
         let ripple = self.ripple.map_or(1.0, |Ripple { percent, per_revolution, phase_deg }| {
             let share = 0.01 * percent.at(undisturbed);

@@ -7,7 +7,7 @@ use crate::kernel::random::Stream;
 /// The times at which a sensor's output changes. It starts low, so the first is a rising edge.
 pub type Edges<'a> = Box<dyn Iterator<Item = Instant> + 'a>;
 
-/// The same times, many to a call.
+/// A sensor's edges, given many at a time.
 pub enum EdgeBatches<'a> {
     /// With no fault, the edges are the motion's own marks.
     Marks(Box<dyn Motion + 'a>, Stretch),
@@ -15,7 +15,7 @@ pub enum EdgeBatches<'a> {
 }
 
 impl EdgeBatches<'_> {
-    /// Adds two edges or more to `batch`. Those after the signal's last come never.
+    /// Adds two edges or more to `batch`. Once the signal has ended, they are [`Instant::NEVER`].
     pub fn extend(&mut self, batch: &mut Vec<Instant>) {
         const AT_A_TIME: usize = 64;
         let least = batch.len() + 2;
@@ -32,7 +32,7 @@ impl EdgeBatches<'_> {
 }
 
 impl Crankshaft {
-    /// A recording is inverted if need be, so that its teeth are rising edges.
+    /// The crank's signal, with its faults. A recording is inverted if need be, so that its teeth are rising edges.
     pub fn edges(&self, seed: u64) -> Edges<'_> {
         let edges: Edges = match &self.profile {
             Profile::Recorded(recording) => {

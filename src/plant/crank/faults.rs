@@ -11,7 +11,7 @@ pub struct Faults {
     /// Each edge comes up to this much early or late, evenly at random.
     pub edge_jitter_deg: f64,
     pub lost_teeth: ToothFaults,
-    /// Each fills the middle third of a low time.
+    /// An extra tooth fills the middle third of a low time.
     pub extra_teeth: ToothFaults,
     /// Brief inversions of the signal, at random times.
     pub glitches_per_s: f64,
@@ -20,12 +20,12 @@ pub struct Faults {
     pub dropouts: Vec<Window>,
 }
 
-/// Each befalls the first tooth from its time on.
+/// When one kind of fault happens. Each affects the first tooth from its time on.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct ToothFaults {
-    /// In order.
+    /// The times that the scenario lists, in order.
     pub times: Vec<Instant>,
-    /// More, at random.
+    /// The mean rate of further faults, at random times.
     pub per_s: f64,
 }
 
@@ -34,7 +34,7 @@ impl ToothFaults {
         self.times.is_empty() && self.per_s == 0.0
     }
 
-    /// Says of each tooth in turn, given when it rises, whether one befalls it.
+    /// A function that is given each tooth's rise, in order, and says whether that tooth has the fault.
     fn selector(&self, mut stream: Stream) -> impl FnMut(Instant) -> bool {
         let mut after =
             move |at: Instant| if self.per_s > 0.0 { at + stream.wait(self.per_s) } else { Instant::NEVER };

@@ -75,7 +75,7 @@ pub struct Crankshaft {
 }
 
 impl Crankshaft {
-    /// With no fault and no cam.
+    /// A crankshaft with no fault and no cam.
     pub fn clean(wheel: Wheel, profile: Profile, resolution: Span) -> Self {
         Self {
             wheel,

@@ -8,7 +8,8 @@ use toml_edit::{Array, ArrayOfTables, DocumentMut, Item, Key, RawString, Table, 
 use super::{SEAL, inline, listed_table, sealed};
 use crate::input::scenario::Exported;
 
-/// `None` if `original` is not TOML. Each of a list's tables is known by its name, and moves with its comments.
+/// `original` with these settings, or `None` if it is not TOML. Each of a list's tables is known by its name, and
+/// moves with its comments.
 pub fn revised(original: &str, settings: &Map<String, Json>) -> Option<String> {
     let body =
         original.split_once('\n').filter(|(first, _)| first.starts_with(SEAL)).map_or(original, |it| it.1);

@@ -28,11 +28,12 @@ impl Add for SignedSpan {
     }
 }
 
+/// The guardian's timer.
 #[derive(Default)]
 pub struct Countdown {
     /// `None` if no task has a guardian.
     terms: Option<GuardianTerms>,
-    /// When it started, and from what.
+    /// While it runs, when it started and the length that it started from.
     counting: Cell<Option<(Instant, SignedSpan)>>,
     /// Whether the innermost job has been stopped.
     has_aborted: Cell<bool>,
@@ -78,7 +79,7 @@ impl Guardian for TaskMcu<'_, '_> {
         self.bench.countdown.terms.map(|terms| terms.unseen.into()).unwrap_or_default()
     }
 
-    /// A job here is only work, which looks at the flag between its slices.
+    /// A simulated job is not unwound. It checks `has_aborted` between slices of its work.
     fn call_abortably(&self, job: impl FnOnce()) -> Ended {
         let of_outer_job = self.bench.countdown.has_aborted.take();
         job();
@@ -108,7 +109,8 @@ impl TaskMcu<'_, '_> {
         }
     }
 
-    /// `execute` does what is within the WCET. `None` if the run ended first.
+    /// Runs a job under its guardian. `execute` does the part that is within the WCET. `None` if the run ended
+    /// first.
     #[cold]
     pub(super) fn execute_watched(
         &self,
@@ -130,7 +132,7 @@ impl TaskMcu<'_, '_> {
         (is_done || ended == Ended::Aborted).then_some(ended)
     }
 
-    /// False if the run ended first.
+    /// Runs an aborted job's recovery, if it has one. False if the run ended first.
     #[cold]
     pub(super) fn recover(&self, task: &Runnable) -> bool {
         let (Some(recovery), Some(terms)) = (&task.body.spec.recovery, task.body.guardian) else {

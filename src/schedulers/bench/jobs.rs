@@ -26,7 +26,8 @@ impl TaskMcu<'_, '_> {
         }
     }
 
-    /// Most jobs end before anything else can happen. For any other, this does nothing and is false.
+    /// Runs a job that ends before anything else can happen, as most do. For any other, it does nothing and is
+    /// false.
     #[inline(always)]
     fn run_undisturbed(&self, task: &Runnable, release: Instant, deadline: Instant) -> bool {
         let start = self.core.now();
@@ -63,12 +64,12 @@ impl TaskMcu<'_, '_> {
         }
     }
 
-    /// Does so in a handler.
+    /// Runs that task's oldest job from a handler, and counts the pre-emption.
     pub fn preempt(&self, task: usize, period: Span) {
         self.bench.interrupting(self.core, || self.run_periodic(task, period));
     }
 
-    /// False if the run ended first.
+    /// Runs and records one job, with any guardian and sandwich delay. False if the run ended first.
     #[inline]
     fn run_job(
         &self,
@@ -106,7 +107,7 @@ impl TaskMcu<'_, '_> {
         ended.is_some()
     }
 
-    /// Does what is left of `demand`, with `done` of it behind. False if the run ended first.
+    /// Executes `demand`, less the part that is already `done`. False if the run ended first.
     #[inline]
     fn execute(&self, task: &Runnable, done: Span, demand: Span) -> bool {
         self.bench.interruptible.set(Some((task.index, self.core.ledger().tasks() - done)));
@@ -117,7 +118,8 @@ impl TaskMcu<'_, '_> {
         }
     }
 
-    /// Whatever could want a lock is masked while it is held, so a job always finds its own free.
+    /// Executes a job that has critical sections. Whatever could want a lock is masked while it is held, so a job
+    /// always finds its locks free.
     #[cold]
     fn execute_sections(&self, task: &Runnable, demand: Span) -> bool {
         let (core, locks, own_priority) = (self.core, &self.bench.locks, self.core.priority());

@@ -26,7 +26,7 @@ use guardian::Countdown;
 
 pub const TICK_LINE: Line = Line::A;
 pub const PREEMPTION_LINE: Line = Line::B;
-/// It stands for all of the task set's own interrupts.
+/// One line stands for all of the task set's own interrupts.
 const HANDLERS_LINE: Line = Line::C;
 const GUARDIAN_LINE: Line = Line::D;
 
@@ -67,9 +67,9 @@ pub struct Runnable<'a> {
     plain: Option<Span>,
 }
 
-/// All that a schedule runs.
+/// The tasks and handlers that a schedule runs.
 pub struct ScheduledTasks<'a> {
-    /// Of every task but the handlers.
+    /// The bodies of every task but the handlers.
     pub bodies: Vec<&'a Body>,
     /// The tasks that no tick releases.
     pub periodic: &'a [Periodic],
@@ -116,7 +116,7 @@ impl<'a> TaskBench<'a> {
         }
     }
 
-    /// Has `events` carried out on `ticks`, at no cost.
+    /// Arranges for each of `events` to be applied to `ticks` at its time, at no cost.
     pub fn with_events(self, core: &Core, ticks: Ticks<'a>, events: &'a [TickEvent]) -> Self {
         core.observe_at(events.first().map_or(Instant::NEVER, |event| event.at));
         Self { ticks: Some(ticks), events: Cell::new(events), ..self }
@@ -182,7 +182,7 @@ impl Bench for TaskBench<'_> {
 
     #[cold]
     fn serve(&self, core: &Core) {
-        // These handlers pay for their own entries and exits, and so no part of them goes unseen.
+        // These handlers pay for their own entries and exits, so the countdown is stopped for all of their time.
         let left = self.countdown.stop(core);
         self.interrupting(core, || {
             let (mut handlers, mut locks) = (self.handlers.borrow_mut(), self.locks.borrow_mut());

@@ -12,7 +12,7 @@ use crate::model::Locking;
 use crate::schedulers::Deadlock;
 
 impl<const IS_CONTENDED: bool> Kernel<'_, '_, IS_CONTENDED> {
-    /// Runs those that are due.
+    /// Runs the handlers that are due.
     pub fn serve_handlers(&mut self) {
         if self.next_request() <= self.core.now() && self.core.is_running() {
             self.count_preemption();
@@ -78,7 +78,7 @@ impl<const IS_CONTENDED: bool> Kernel<'_, '_, IS_CONTENDED> {
         chosen.map(|rank| self.switch_to(rank))
     }
 
-    /// The job that runs when it is this one's turn, if any can.
+    /// The job to run on behalf of `rank`: itself, or the holder of a lock that blocks it. `None` if none can run.
     fn stand_in(&self, rank: usize) -> Option<usize> {
         let level = self.threads[rank].body.level;
         let first = match (self.set.locking, self.locks.top()) {
@@ -113,7 +113,8 @@ impl<const IS_CONTENDED: bool> Kernel<'_, '_, IS_CONTENDED> {
         self.handlers.next_request(self.locks.ceiling())
     }
 
-    /// A section that masks a handler masks the kernel's own timer too.
+    /// The time of the next `decision`, or never while a section masks a handler, since that masks the kernel's
+    /// timer too.
     fn unless_masked(&self, decision: Instant) -> Instant {
         if self.locks.ceiling().is_of_handler() { Instant::NEVER } else { decision }
     }

@@ -10,24 +10,25 @@ use super::kernel::Kernel;
 use crate::kernel::trace::Signal;
 use crate::kernel::{ENTRY_STEPS, EXIT_STEPS};
 
+/// How a job stands with its guardian.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Fate {
     Finishes,
     /// It needs more than its budget.
     Overruns,
-    /// Whatever is left is its recovery.
+    /// It has been stopped, and whatever is left to execute is its recovery.
     Aborted,
 }
 
 impl<const IS_CONTENDED: bool> Kernel<'_, '_, IS_CONTENDED> {
-    /// In the interrupt that releases a job.
+    /// Pays for pausing the guardian, in the interrupt that releases a job.
     pub fn pause_guardian(&mut self) {
         if self.has_guardian {
             self.pay_all(GUARDIAN_EACH_HANDLER);
         }
     }
 
-    /// On a switch to a job.
+    /// Pays for starting a job's guardian, on a switch to that job.
     pub fn watch(&mut self, rank: usize) {
         if self.threads[rank].body.guardian.is_some() {
             self.pay_all(GUARDIAN_EACH_JOB);
@@ -47,7 +48,7 @@ impl<const IS_CONTENDED: bool> Kernel<'_, '_, IS_CONTENDED> {
         thread.signal
     }
 
-    /// By then it has given back its locks, since no section outlasts a WCET.
+    /// Aborts a job that has used up its budget. By then it holds no lock, since no section outlasts a WCET.
     pub fn abort_if_spent(&mut self, rank: usize) {
         let (core, thread) = (self.core, &mut self.threads[rank]);
         if thread.fate == Fate::Overruns && thread.progress.is_done() {

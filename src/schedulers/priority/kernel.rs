@@ -84,8 +84,8 @@ impl PrioritySchedule {
     }
 }
 
-/// It `IS_CONTENDED` if the set has handlers, locks or guardians. It borrows all that is large, so that the
-/// rest can stay in registers.
+/// The kernel's state in one run. `IS_CONTENDED` is true if the set has handlers, locks or guardians. All that is
+/// large is borrowed, so that the rest can stay in registers.
 pub(super) struct Kernel<'k, 'a, const IS_CONTENDED: bool> {
     pub core: &'a Core,
     pub set: &'a TaskSet,
@@ -95,7 +95,7 @@ pub(super) struct Kernel<'k, 'a, const IS_CONTENDED: bool> {
     pub threads: &'k mut [Thread<'a>],
     /// Every task, by the time of its next release.
     releases: &'k mut Queue,
-    /// The first of those.
+    /// The first entry of `releases`.
     next_release: Entry,
     /// Every task with a pending job but the one that is running, the most urgent first.
     pub ready: &'k mut Queue,
@@ -104,7 +104,7 @@ pub(super) struct Kernel<'k, 'a, const IS_CONTENDED: bool> {
     pub handlers: &'k mut Handlers<'a>,
     pub locks: &'k mut Locks,
     pub has_guardian: bool,
-    /// By task.
+    /// Indexed by task, and not by rank.
     pub abort_signals: &'k [AbortSignals],
     pub deadlock: &'k mut Option<Deadlock>,
     pub recording: &'k mut JobRecorder<'a>,
@@ -238,7 +238,8 @@ impl<const IS_CONTENDED: bool> Kernel<'_, '_, IS_CONTENDED> {
         rank
     }
 
-    /// Only a waiting job's laxity shrinks, so it can overtake the running job with no release.
+    /// When a waiting job's laxity will fall below the running job's. Only a waiting job's shrinks, so that needs
+    /// no release.
     #[inline(always)]
     fn overtaken_at(&self, rank: usize) -> Instant {
         let thread = &self.threads[rank];

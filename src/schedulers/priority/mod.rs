@@ -19,7 +19,7 @@ use crate::kernel::{Instant, Resolution, Span};
 use crate::model::tasks::TaskSet;
 use crate::model::{ImageCosts, Locking};
 
-/// What the kernel does under any policy.
+/// The features that the kernel honours under any policy.
 pub(super) const HONOURS: &[Feature] =
     &[Feature::Sporadic, Feature::Jitter, Feature::Preemptible, Feature::Locking];
 
@@ -78,9 +78,10 @@ impl Policy {
 #[derive(Clone, Debug)]
 pub struct PrioritySchedule {
     pub policy: Policy,
-    /// In order of fixed priority, or else in the order that breaks ties.
+    /// The tasks in order of fixed priority, or else in the order that breaks ties. A task's index here is its
+    /// *rank*.
     pub tasks: Vec<Periodic>,
-    /// For each of those, what puts its jobs before others' whatever their times. Less is more urgent.
+    /// Each task's class, by rank. A job of a lesser class comes first, whatever its deadline or laxity.
     pub classes: Vec<u32>,
     pub handlers: Vec<Periodic>,
     pub locking: Locking,
@@ -140,15 +141,15 @@ fn classes(policy: Policy, set: &TaskSet, tasks: &[Periodic]) -> Vec<u32> {
     }
 }
 
-/// Laxities that are compared this often are compared whenever their order could matter, if every
-/// job takes its WCET.
+/// The greatest common divisor of the tasks' times. If every job takes its WCET, laxities need be compared no more
+/// often.
 pub fn common_divisor(tasks: &[Periodic]) -> Span {
     let spans = tasks.iter().flat_map(|task| [task.period, task.offset, task.body.wcet(), task.deadline()]);
     spans.fold(Span::ZERO, Span::gcd)
 }
 
-/// Unless the scenario gives any, it is 1 for the fastest tasks that together fit in the processor
-/// and 0 for the rest, after Stewart and Khosla (1991).
+/// Each task's criticality. Unless the scenario gives any, it is 1 for the fastest tasks that together fit in the
+/// processor and 0 for the rest, after Stewart and Khosla (1991).
 fn criticalities(set: &TaskSet) -> Vec<u8> {
     if set.scheduled().any(|task| task.criticality.is_some()) {
         return set.tasks.iter().map(|task| task.criticality.unwrap_or(0)).collect();

@@ -8,15 +8,15 @@ use crate::model::steps::PriorityStep;
 /// The most that the kernel spends. A decision follows each release and each finish.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct KernelOverheads {
-    /// A release interrupts even a job that is more urgent.
+    /// For each release, which interrupts even a job that is more urgent.
     pub release: Span,
-    /// A job is switched in, and when it ends the next one is, or the one that it pre-empted.
+    /// For each job: the switch to it, its finish, and the switch to whatever runs next.
     pub job: Span,
-    /// A decision and a switch can come at each end of a critical section.
+    /// For each critical section: a decision and a switch at each end.
     pub section: Span,
-    /// What has begun is finished before a release is seen.
+    /// The longest that the kernel's own work can put off a release.
     pub blocking: Span,
-    /// A handler waits for no more than the step that has begun.
+    /// The longest single step, which is the most that a handler waits for the kernel.
     pub longest_step: Span,
 }
 

@@ -17,7 +17,7 @@ impl Entry {
         Self(u128::from(class) << 96 | u128::from(time.elapsed().quanta()) << 32 | rank as u128)
     }
 
-    /// All but the rank.
+    /// The class and the time, without the rank.
     #[inline]
     pub fn key(self) -> u128 {
         self.0 >> 32
@@ -74,7 +74,7 @@ impl Queue {
         }
     }
 
-    /// Gives the entry that is then first.
+    /// Replaces the first entry, and gives the one that is then first.
     ///
     /// # Panics
     /// If the queue is empty.
@@ -100,7 +100,7 @@ impl Queue {
         }
     }
 
-    /// In no order.
+    /// Every entry, in no particular order.
     pub fn entries(&self) -> impl Iterator<Item = Entry> {
         let (list, heap): (&[Entry], &[Reverse<Entry>]) = match self {
             Self::Sorted(list) => (list, &[]),

@@ -71,8 +71,8 @@ impl<'a> Thread<'a> {
         }
     }
 
-    /// By the latest time at which the job could go on and not be late. The scheduler knows the WCET
-    /// and not what the job will really need. The offset keeps that time positive for a job that was
+    /// Orders the job by the latest time at which it could go on and not be late. The scheduler knows the WCET, and
+    /// not what the job will really need. Adding [`Span::LONGEST`] keeps that time positive for a job that was
     /// never feasible.
     pub fn order_by_laxity(&mut self) {
         self.order_by(

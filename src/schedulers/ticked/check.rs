@@ -63,6 +63,7 @@ pub fn cooperative_tasks(set: &TaskSet, tasks: &[Periodic], tick: Span, timebase
     Ok(())
 }
 
+/// Checks that no guarded section masks interrupts for so long that the timer wraps unseen.
 pub fn masking(schedule: &TickSchedule, set: &TaskSet) -> Checks {
     let (longest, name) = (schedule.timebase.max_wait(), schedule.timebase.scheduler.name());
     for (phase_index, phase) in schedule.phases.iter().enumerate() {
@@ -84,7 +85,7 @@ pub fn masking(schedule: &TickSchedule, set: &TaskSet) -> Checks {
     Ok(())
 }
 
-/// Its period and its offset, each with its key.
+/// A task's period and offset, each with its scenario key.
 fn times(task: &Periodic) -> [(String, Span); 2] {
     [("period", task.period), ("offset", task.offset)]
         .map(|(key, span)| (format!("task[{}].{key}", task.body.spec.task), span))

@@ -102,7 +102,7 @@ fn run_on_one_timer(run: Run) -> Ending {
     })
 }
 
-/// The first `reserved` slots are not the scenario's.
+/// The pre-emptive scheduler, with a slot for each pre-empting task after `reserved` empty ones.
 fn ttp(schedule: &TickSchedule, reserved: usize) -> Ttp<Vec<Slot>> {
     let counts = |span| schedule.timebase.counts(span);
     let slot = |task: &Periodic| Slot::periodic(counts(task.period), counts(task.offset));

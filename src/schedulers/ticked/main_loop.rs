@@ -97,7 +97,7 @@ pub struct MainLoop<'a> {
 struct Dispatched<'a> {
     runnable: Runnable<'a>,
     ticks: u32,
-    /// How long those take, until some tick changes.
+    /// How long that many ticks take, until some tick's length changes.
     period: Span,
 }
 
@@ -111,7 +111,7 @@ struct DueTimes {
 }
 
 impl DueTimes {
-    /// Call it only once the tick has begun, when its length is settled.
+    /// The current tick's length. Call it only once the tick has begun, when that is settled.
     #[inline]
     fn length(&mut self, mcu: &TaskMcu, phase: PhaseId) -> Span {
         if mcu.bench.has_changed_a_tick.get() {

@@ -107,7 +107,7 @@ impl Run<'_> {
         bench.finish(core, transient_overloads)
     }
 
-    /// The same, for a design that leaves the cooperative scheduler to the schedule.
+    /// As [`Self::on`], with whichever cooperative scheduler the schedule needs.
     fn on_any(self, main: impl FnOnce(Ticks, &TaskBench, MainLoop) -> u32) -> Ending {
         let schedule = self.schedule;
         let ttc = Ttc::new(schedule.timebase.counts(schedule.phases[0].tick));

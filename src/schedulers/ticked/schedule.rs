@@ -27,7 +27,7 @@ pub struct TickPhase {
     pub tick: Span,
     pub shortest_tick: Span,
     pub longest_tick: Span,
-    /// Zero is indefinite.
+    /// How many ticks it lasts. Zero is indefinite.
     pub ticks: u16,
     pub next: usize,
     pub has_prompt_changes: bool,
@@ -35,7 +35,7 @@ pub struct TickPhase {
     pub tasks: Vec<TickTask>,
 }
 
-/// Its period and offset count ticks.
+/// A cooperative task, whose period and offset are in ticks.
 #[derive(Clone, Debug)]
 pub struct TickTask {
     pub body: Body,
@@ -46,7 +46,7 @@ pub struct TickTask {
 }
 
 impl TickTask {
-    /// On the period that it starts with.
+    /// Whether the task runs in the tick of this number, on the period that it starts with.
     pub fn is_due_in(&self, tick: u64) -> bool {
         tick.checked_sub(self.offset.into()).is_some_and(|since| since.is_multiple_of(self.period.into()))
     }
@@ -75,7 +75,7 @@ impl TickSchedule {
         [self.timebase.count.span(1)].into_iter().chain(self.shared_interrupt_period()).collect()
     }
 
-    /// That of the one interrupt that serves both the ticks and the pre-empting tasks, if it has one.
+    /// The period of the one interrupt that serves both the ticks and the pre-empting tasks, if there is one.
     pub fn shared_interrupt_period(&self) -> Option<Span> {
         self.design.shares_interrupt().then(|| self.interrupt_period())
     }
@@ -106,7 +106,7 @@ impl TickSchedule {
         }
     }
 
-    /// Of all but the handlers.
+    /// The bodies of every task but the handlers.
     pub fn bodies(&self) -> impl Iterator<Item = &Body> + Clone {
         let cooperative = self.phases.iter().flat_map(|phase| &phase.tasks).map(|task| &task.body);
         cooperative.chain(self.preempting.iter().map(|task| &task.body))
@@ -161,7 +161,7 @@ impl TickSchedule {
         }
     }
 
-    /// Those that neither the first phase nor a forced one leads to.
+    /// The phases that neither the first phase nor a forced one leads to.
     pub fn unreachable_phases(&self) -> impl Iterator<Item = &TickPhase> {
         let starts: BTreeSet<_> = self.forced_phases().chain([0]).collect();
         let reached: BTreeSet<_> = starts.into_iter().flat_map(|first| self.chain_from(first)).collect();
@@ -172,7 +172,7 @@ impl TickSchedule {
             .map(|(_, phase)| phase)
     }
 
-    /// Of its ticks alone.
+    /// The hyperperiod of the cooperative tasks alone.
     pub(in crate::schedulers) fn hyperperiod(&self) -> Option<Span> {
         let count = self.timebase.count;
         let length = |phase: &TickPhase| match phase.ticks {

@@ -18,7 +18,7 @@ pub struct Analyser<'a> {
     pub phases: Vec<Signal>,
 }
 
-/// Its own copy of a signal, since the chip's is read only when the code polls it.
+/// The analyser's own copy of a signal, since the chip's is read only when the code polls it.
 struct Sensor<'a> {
     edges: Peekable<Edges<'a>>,
     is_high: bool,

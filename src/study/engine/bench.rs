@@ -40,7 +40,7 @@ pub struct EngineBench<'a> {
     load: Option<LoadSource>,
 }
 
-/// The pieces of an [`InterruptLoad`].
+/// The random arrivals of an [`InterruptLoad`].
 struct LoadSource {
     load: InterruptLoad,
     is_polled: bool,
@@ -200,7 +200,8 @@ impl EngineMcu<'_, '_> {
         }
     }
 
-    /// When a stamp was taken. After a long overload the code's clock is whole wraps behind, so it may be either.
+    /// The two times at which a stamp may have been taken. They differ if a long overload has put the code's clock
+    /// whole wraps behind.
     fn times_of(&self, stamp: Time) -> [Instant; 2] {
         let now = self.core.now().elapsed();
         let age = Span::MICROSECOND * Time((now / Span::MICROSECOND) as u32).since(stamp).0.into();

@@ -33,7 +33,7 @@ pub struct EngineStudy {
 }
 
 impl EngineStudy {
-    /// A board's may not have been recorded.
+    /// Whether the run has a sync signal. A board's may not have been recorded.
     pub fn has_sync_pin(&self, run: &EngineRun) -> bool {
         run.name != BOARD.name() || self.model.board_syncs.is_some()
     }

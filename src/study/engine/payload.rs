@@ -32,7 +32,8 @@ impl<'a> PayloadRunner<'a> {
         }
     }
 
-    /// A tick is released when it should come, counted from the cycle's first, or when it does.
+    /// Runs one payload tick's tasks. Their release is when the tick should come, counted from the cycle's first,
+    /// or now if that is earlier.
     #[inline]
     pub fn run(&mut self, mcu: &Mcu<impl Bench>, tick: u8, cycle: impl FnOnce() -> Span) {
         if self.payload.tasks.is_empty() {
@@ -60,7 +61,7 @@ impl<'a> PayloadRunner<'a> {
         self.waits.iter().map(Fold::spread_us).collect()
     }
 
-    /// A cycle with no sync gives the tasks no ticks, and each tick lost is an overdue job.
+    /// The tasks' results. A cycle with no sync gives them no ticks, and each tick lost is an overdue job.
     pub fn finish(mut self, unsynced_cycles: u64) -> Option<JobReport> {
         let Payload { names, tasks, .. } = self.payload;
         tasks.iter().for_each(|task| {

@@ -8,7 +8,7 @@ use crate::plant::crank::EdgeBatches;
 pub struct CaptureInput<'a> {
     batches: EdgeBatches<'a>,
     counter: Counter,
-    /// From `next` on it has at least two edges, so that the next rising one is always known.
+    /// A batch of edges. There are at least two from `next` on, so that the next rising one is always known.
     edges: Vec<Instant>,
     next: usize,
     next_polarity: Edge,
@@ -59,7 +59,7 @@ impl<'a> CaptureInput<'a> {
         self.most_edges_at_once = self.most_edges_at_once.max(captured.try_into().unwrap_or(u32::MAX));
     }
 
-    /// Keeps the last edge, which is yet to come.
+    /// Fetches the next batch, and keeps this one's last edge, which is yet to come.
     #[cold]
     fn refill(&mut self) {
         self.edges.drain(..self.edges.len() - 1);
