@@ -25,13 +25,14 @@ const MOST_TAKEN_ALONE: usize = 32;
 
 #[derive(Debug, JsonSchema, Serialize)]
 pub struct Containment {
-    /// The task that overruns. `None` stands for every task that has a guardian.
+    /// The task that overruns. Null stands for every task that has a guardian.
     pub task: Option<String>,
     /// Whether the deadlines and limits of the other tasks and the chains are still proved, wherever it hangs.
     pub contained: bool,
-    /// Whether it has a section in which it cannot be stopped. The fields below are for a hang anywhere else.
+    /// Whether the task has a section in which it cannot be stopped. `recovered_within_us`, `tasks_at_risk` and
+    /// `chains_at_risk` are for a hang anywhere else.
     pub masks_guardian: bool,
-    /// The longest time from the release of its job until that is stopped and any recovery has ended.
+    /// The longest time from the release of the task's job until that is stopped and any recovery has ended.
     pub recovered_within_us: Option<f64>,
     /// The other tasks whose deadlines or limits are not proved during the overrun.
     pub tasks_at_risk: Vec<String>,

@@ -21,13 +21,13 @@ const MOST_STEPS: f64 = 1e5;
 pub struct LeastSlack {
     pub task: String,
     pub deadline_us: f64,
-    /// Its deadline, less its worst response or else its bound. `None` if it has no bound.
+    /// The task's deadline, less its worst response or else its bound. It is null if there is no bound.
     pub slack_us: Option<f64>,
-    /// Whether some run has just that slack.
+    /// Whether some run has just the slack in `slack_us`.
     pub exact: bool,
-    /// The response time of the worst job that was found. `None` if none finished, or a late one did not.
+    /// The response time of the worst job that was found. It is null if none finished, or a late one did not.
     pub found_response_us: Option<f64>,
-    /// What else ran in that time, or else before the deadline that was missed, the longest first.
+    /// What else ran during that job's response, or else before the deadline that was missed, the longest first.
     pub delayed_by: Vec<Interference>,
 }
 

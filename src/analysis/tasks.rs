@@ -25,7 +25,7 @@ use crate::study::tasks::TaskStudy;
 pub struct TaskAnalysis {
     /// The utilisation of the periodic tasks, with no overheads.
     pub utilisation: Option<f64>,
-    /// `None` if there are no periodic tasks, or it is over seven days.
+    /// The hyperperiod. It is null if there are no periodic tasks, or it is over seven days.
     pub hyperperiod_us: Option<f64>,
     pub warnings: Vec<Warning>,
     pub runs: Vec<SchedulerAnalysis>,
@@ -36,8 +36,9 @@ pub struct TaskAnalysis {
 pub enum Verdict {
     /// Every deadline and limit holds, whatever the execution times.
     Proved,
-    /// A run has broken one.
+    /// A run has broken a deadline or a limit.
     Refuted,
+    /// Neither was shown.
     Unknown,
 }
 
@@ -55,7 +56,7 @@ impl Verdict {
 pub struct SchedulerAnalysis {
     pub name: &'static str,
     pub verdict: Verdict,
-    /// Whether it is proved.
+    /// Whether the verdict is `proved`.
     pub schedulable: bool,
     pub reason: String,
     pub least_slack: Option<LeastSlack>,
@@ -71,7 +72,7 @@ pub struct SchedulerAnalysis {
     pub phases: Vec<PhaseTicks>,
     pub tasks: Vec<TaskBounds>,
     pub chains: Vec<ChainBounds>,
-    /// One for each task that has a guardian.
+    /// What an overrun does to the rest of the set, for each task that has a guardian.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub overruns: Vec<Containment>,
     /// The run that refutes it, or else the worst for the task with the least slack.
@@ -104,14 +105,16 @@ pub struct TaskBounds {
     pub response_bound_us: Option<f64>,
     pub deadline_us: f64,
     pub jitter_bound_us: Option<f64>,
-    /// These three are exact for the stated offsets, or not known.
+    /// The exact best response for the stated offsets, if it is known.
     pub best_response_us: Option<f64>,
+    /// The exact worst response for the stated offsets, if it is known.
     pub worst_response_us: Option<f64>,
+    /// The exact worst jitter for the stated offsets, if it is known.
     pub worst_jitter_us: Option<f64>,
     /// The blocking time, which is given only under fixed priorities and for a handler.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub blocking_bound_us: Option<f64>,
-    /// How far its WCET can grow alone, where that was asked.
+    /// How far this task's WCET can grow alone, if `--headroom` was given.
     pub headroom_percent: Option<f64>,
 }
 

@@ -23,16 +23,18 @@ const LEAST_ROOM: usize = 1 << 16;
 pub struct ChainRun {
     pub name: String,
     pub communication: &'static str,
-    /// From each read by the first task, to the last task's first write that rests on a later read.
+    /// The reaction time: from each read by the first task, to the last task's first write that rests on a later
+    /// read.
     pub reaction_us: Option<Spread>,
-    /// From each read that gets through, to the last write that rests on it.
+    /// The data age: from each read that gets through the chain, to the last write that rests on it.
     pub data_age_us: Option<Spread>,
-    /// The read from which the longest of each counts.
+    /// When the read came from which the longest reaction time counts.
     pub longest_reaction_from_us: Option<f64>,
+    /// When the read came from which the longest data age counts.
     pub longest_data_age_from_us: Option<f64>,
     pub reaction_limit_us: Option<f64>,
     pub data_age_limit_us: Option<f64>,
-    /// Whether both were within their limits.
+    /// Whether the reaction time and the data age were within their limits.
     pub holds: bool,
     /// Whether a task fell so far behind that values were dropped. It is then taken to read older ones than it does.
     pub approximate: bool,

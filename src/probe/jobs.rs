@@ -31,7 +31,7 @@ pub struct TaskRun {
     #[serde(skip)]
     pub index: TaskIndex,
     pub name: String,
-    /// The period that it started with, after any rounding. A task in a phase or an engine has none.
+    /// The period that the task started with, after any rounding. It is absent for a task in a phase or an engine.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub period_us: Option<f64>,
     pub completed: u64,
@@ -42,12 +42,12 @@ pub struct TaskRun {
     pub preemptions: u64,
     /// Jobs that needed more than the WCET.
     pub overruns: u64,
-    /// Those of them that a guardian stopped. They are neither completed nor late.
+    /// Jobs that a guardian stopped. They are neither completed nor late.
     pub aborted: u64,
     /// Jobs that never ran, because their ticks were dropped after a stall.
     pub skipped: u64,
     pub response_us: Option<Spread>,
-    /// Equation 2-1: the largest change, from one job to the next, in the wait before starting.
+    /// The largest change, from one job to the next, in the wait before starting (the thesis's Equation 2-1).
     pub release_jitter_us: Option<f64>,
     pub jitter_limit_us: Option<f64>,
     /// Whether no job was late, overdue or skipped, and jitter was within its limit.
@@ -65,11 +65,11 @@ pub struct Miss {
     pub task: String,
     pub release_us: f64,
     pub deadline_us: f64,
-    /// `None` if it never finished.
+    /// When the job finished, or null if it never did.
     pub finish_us: Option<f64>,
     /// What else the core did between the release and the deadline, the longest first.
     pub interference: Vec<Interference>,
-    /// The same, under the name that the first release gave it.
+    /// A copy of `interference`, under the name that the first release gave it.
     in_the_way: Vec<Interference>,
     #[serde(skip)]
     pub window: Window,
@@ -91,7 +91,7 @@ pub struct JobReport {
     pub skipped: u64,
     pub preemptions: u64,
     pub first_miss: Option<Miss>,
-    /// From that job's release to its deadline, or to its end if that is later.
+    /// From the first aborted job's release to its deadline, or to its end if that is later.
     #[serde(skip)]
     pub first_abort: Option<Window>,
     pub tasks: Vec<TaskRun>,

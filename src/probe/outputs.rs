@@ -39,7 +39,7 @@ pub struct Timing {
 #[derive(Clone, Debug, JsonSchema, Serialize)]
 pub struct OutputRun {
     pub name: String,
-    /// On a capture's own clock.
+    /// When the first pulse came, or null if there was none. For a capture it is on the file's own clock.
     pub first_s: Option<f64>,
     #[serde(flatten)]
     pub figures: PulseFigures,
@@ -50,12 +50,13 @@ pub struct OutputRun {
 #[derive(Clone, Debug, Default, JsonSchema, Serialize)]
 pub struct PulseFigures {
     pub fired: u64,
-    /// Engine cycles after its first pulse that had none, and pulses beyond the first in one.
+    /// Engine cycles after the first pulse that had none.
     pub missed: u64,
+    /// Pulses beyond the first in an engine cycle.
     pub doubled: u64,
     pub error_deg: Option<Spread>,
     pub length_us: Option<Spread>,
-    /// Early or late.
+    /// The size of the largest error, whether early or late.
     pub worst_error_deg: Option<f64>,
     pub worst_at_s: Option<f64>,
     /// The time of the pulse before the first that was missed.

@@ -27,7 +27,7 @@ pub struct EngineRun {
     pub missed_cycles: u64,
     /// Syncs beyond the first in a cycle.
     pub extra_syncs: u64,
-    /// Syncs that were far from where the design puts them, and the cycle of the first.
+    /// Syncs that were far from where the design puts them.
     pub misplaced_syncs: u64,
     #[serde(skip)]
     pub first_misplaced_cycle: Option<u64>,
@@ -38,16 +38,19 @@ pub struct EngineRun {
     pub overhead_us_per_cycle: Option<Spread>,
     pub interrupts_per_cycle: Option<Spread>,
     pub cpu_percent: Option<f64>,
-    /// The periods that the code measured, and the synced cycles for which it had none.
+    /// The cycles' periods, as the code measured them.
     pub measured_period_us: Option<Spread>,
+    /// Synced cycles for which the code measured no period.
     pub untimed_cycles: u64,
-    /// When the decoder first knew the crank's place, and how often it then lost it.
+    /// When the decoder first knew the crank's place, or null if it never did.
     pub first_lock_s: Option<f64>,
+    /// Times that the decoder lost the crank's place.
     pub lock_losses: u64,
     /// Times that the decoder took some other tooth for a cycle's first.
     pub false_starts: u64,
-    /// When the sequencer first had the phase, and the times that it took the wrong turn for the first.
+    /// When the code first knew which revolution of the engine cycle it was in, or null if it never did.
     pub first_phase_s: Option<f64>,
+    /// Times that the code took one revolution of the engine cycle for the other.
     pub wrong_phase: u64,
     pub transient_overloads: u32,
     /// Payload ticks whose tasks took longer than the time between two.
@@ -60,7 +63,7 @@ pub struct EngineRun {
     pub glitches: u64,
     pub stalls: u64,
     pub fall_backs: u64,
-    /// The run's CPU time in each step, over its cycles.
+    /// The mean CPU time of each step in a cycle, by the step's name.
     pub step_us_per_cycle: BTreeMap<&'static str, f64>,
     pub losses: Vec<SyncLoss>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
@@ -74,7 +77,7 @@ pub struct EngineRun {
 pub struct SyncLoss {
     pub at_s: f64,
     pub cause: &'static str,
-    /// The time to the next sync, if there was one.
+    /// The time to the next sync, or null if none came.
     pub recovery_s: Option<f64>,
 }
 

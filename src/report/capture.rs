@@ -20,7 +20,7 @@ pub struct CaptureReport {
     edge: &'static str,
     duration_s: f64,
     rows_skipped: u64,
-    /// How many such edges there are, noise and all.
+    /// How many edges of the kind in `edge` there are, noise and all.
     teeth: usize,
     glitches: u64,
     lost_teeth: usize,

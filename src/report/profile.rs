@@ -36,7 +36,7 @@ struct Source {
 struct Speeds {
     min: f64,
     max: f64,
-    /// Weighted by time, with straight lines between samples.
+    /// The mean, weighted by time, with straight lines between samples.
     mean: f64,
 }
 

@@ -183,7 +183,7 @@ impl Locks {
 pub struct Deadlock {
     pub at_us: f64,
     pub tasks: Vec<String>,
-    /// The lock that each of those waits for.
+    /// The lock that each of `tasks` waits for, in the same order.
     pub locks: Vec<String>,
 }
 

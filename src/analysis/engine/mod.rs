@@ -54,9 +54,9 @@ pub struct SafeSpeeds {
     /// The lowest speed of the safe band.
     pub min_rpm: f64,
     pub max_safe_rpm: Option<f64>,
-    /// What goes wrong above that, or at the lowest speed if none is safe.
+    /// What goes wrong above `max_safe_rpm`, or at the lowest speed if none is safe.
     pub reason: &'static str,
-    /// The highest speed up to which, besides, no tick's work runs on into the next.
+    /// The highest safe speed up to which no tick's work runs on into the next.
     pub max_rpm_without_overload: Option<f64>,
 }
 

@@ -11,13 +11,13 @@ use crate::analysis::demand::total;
 
 #[derive(Clone, Debug, JsonSchema, Serialize)]
 pub struct CriticalTick {
-    /// The number of the first tick that has these tasks, from zero. `None` if they are only assumed to meet,
-    /// or it takes over 64 bits.
+    /// The number, from zero, of the first tick that has all of `critical_tasks`. It is null if they are only
+    /// assumed to meet, or it takes over 64 bits.
     #[serde(rename = "critical_tick")]
     pub number: Option<u64>,
     #[serde(rename = "critical_tasks")]
     pub tasks: Vec<String>,
-    /// The sum of their WCETs, with no overheads.
+    /// The sum of the WCETs of `critical_tasks`, with no overheads.
     #[serde(rename = "critical_work_us")]
     pub work_us: f64,
     /// Whether tasks are taken to meet that may never do so, as when a period changes.

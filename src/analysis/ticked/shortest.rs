@@ -25,7 +25,7 @@ use crate::schedulers::ticked::TickSchedule;
 /// longest and take the most work.
 const MOST_BUSY_TICKS: u64 = 300;
 
-/// The shortest tick under each criterion, in microseconds, or `None` if none was long enough. Each period
+/// The shortest tick under each criterion, in microseconds, or null if none was long enough. Each period
 /// keeps its number of ticks.
 #[derive(Clone, Debug, JsonSchema, Serialize)]
 pub struct ShortestTicks {

@@ -31,7 +31,7 @@ pub struct Energy {
     pub bridge: f64,
     pub friction: f64,
     pub shaft: f64,
-    /// In the rotor's motion and the windings' fields.
+    /// The energy in the rotor's motion and the windings' fields.
     pub stored: f64,
 }
 

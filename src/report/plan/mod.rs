@@ -23,7 +23,7 @@ pub struct PlanSummary {
     format: u32,
     found: bool,
     scheduler: Option<&'static str>,
-    /// `None` where there are phases, since each has its own tick.
+    /// The tick. It is null if no plan was found, if the scheduler has no tick, or if each phase has its own.
     tick_us: Option<f64>,
     /// Where there are phases, these are the largest of theirs.
     #[serde(flatten)]

@@ -33,8 +33,9 @@ pub struct Averages {
     pub current_a: f64,
     /// Work on the load over the energy that was used: the supply's, less what the motor has stored.
     pub efficiency_percent: Option<f64>,
-    /// This and `cpu_percent` are of the commutation driver alone.
+    /// Pre-emptions a second by the commutation driver alone.
     pub preemptions_per_s: f64,
+    /// The CPU load of the commutation driver alone.
     pub cpu_percent: f64,
     pub total_cpu_percent: f64,
 }

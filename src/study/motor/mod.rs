@@ -50,10 +50,11 @@ pub struct MotorRun {
     pub rpm: Option<Spread>,
     #[serde(flatten)]
     pub averages: Averages,
-    /// Table 9-3's measure of efficiency, and that as a share of `et`'s.
+    /// Speed for each ampere, which is the measure of efficiency in the thesis's Table 9-3.
     pub rpm_per_a: Option<f64>,
+    /// `rpm_per_a`, as a share of that of the driver `et`.
     pub relative_efficiency_percent: Option<f64>,
-    /// From a Hall edge to the bridge's change.
+    /// The time from a Hall edge to the bridge's change.
     pub commutation_delay_us: Option<Spread>,
     /// Hall states that passed with no commutation.
     pub missed_commutations: u64,

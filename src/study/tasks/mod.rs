@@ -46,7 +46,8 @@ pub struct SchedulerRun {
     pub overhead_cpu_percent: f64,
     /// Ticks that began while an earlier one was unfinished.
     pub transient_overloads: u32,
-    /// The class of sections 6.6 and 8.5, for a time-triggered scheduler.
+    /// A time-triggered scheduler's class in the thesis's sections 6.6 and 8.5, such as `SCFTC`. It is null for any
+    /// other.
     pub configuration: Option<String>,
     /// The tick that the periodic tasks start on, if the scheduler has one.
     pub tick_us: Option<f64>,
