@@ -72,7 +72,7 @@ impl Bench {
     }
 
     /// Cycles of 36 × `level` µs, polled after each pulse.
-    fn turn(&mut self, cycles: u32, level: u32) {
+    fn run_cycles(&mut self, cycles: u32, level: u32) {
         for pulse in 0..17 * cycles {
             self.edge(Edge::Rising, level);
             self.edge(Edge::Falling, if pulse % 17 == 16 { 3 * level } else { level });
@@ -95,7 +95,7 @@ fn both_methods_measure_a_short_cycle_and_only_summing_a_long_one() {
         (PeriodMethod::Summed, 8000, Some(288_000)),
     ] {
         let mut bench = Bench::new(method);
-        bench.turn(5, level);
+        bench.run_cycles(5, level);
         assert_eq!((bench.cycle_starts.len(), bench.last_period()), (3, period), "{method:?} {level}");
     }
 }
@@ -104,9 +104,9 @@ fn both_methods_measure_a_short_cycle_and_only_summing_a_long_one() {
 fn edges_that_stop_alternating_reset_the_interface_which_then_recovers() {
     for edge in [Edge::Rising, Edge::Falling] {
         let mut bench = Bench::new(PeriodMethod::Summed);
-        bench.turn(3, 100);
+        bench.run_cycles(3, 100);
         bench.edge(edge, 100);
-        bench.turn(4, 100);
+        bench.run_cycles(4, 100);
         assert_eq!(
             *bench.chip.events.borrow(),
             [Event::Locked, Event::Lost(Loss::EdgesOutOfOrder), Event::Locked]
@@ -118,31 +118,31 @@ fn edges_that_stop_alternating_reset_the_interface_which_then_recovers() {
 fn a_signal_that_starts_high_locks_as_soon() {
     let mut bench = Bench::new(PeriodMethod::Summed);
     bench.edge(Edge::Falling, 100);
-    bench.turn(3, 100);
+    bench.run_cycles(3, 100);
     assert_eq!(*bench.chip.events.borrow(), [Event::Locked]);
 }
 
 #[test]
 fn a_pause_of_one_wrap_is_one_stall_and_never_a_short_tooth() {
     let mut bench = Bench::new(PeriodMethod::Summed);
-    bench.turn(3, 100);
+    bench.run_cycles(3, 100);
     for _ in 0..64 {
         bench.chip.now.set(bench.chip.now.get() + 1024);
         bench.poll();
     }
-    bench.turn(3, 100);
+    bench.run_cycles(3, 100);
     assert_eq!(*bench.chip.events.borrow(), [Event::Locked, Event::Lost(Loss::Stall), Event::Locked]);
 }
 
 #[test]
 fn an_overrun_of_the_buffers_drops_the_lock_within_a_cycle() {
     let mut bench = Bench::new(PeriodMethod::Summed);
-    bench.turn(3, 100);
+    bench.run_cycles(3, 100);
     for _ in 0..CAPTURE_SLOTS + 5 {
         bench.edge(Edge::Rising, 100);
         bench.edge(Edge::Falling, 100);
     }
     bench.poll();
-    bench.turn(1, 100);
+    bench.run_cycles(1, 100);
     assert!(!bench.crank.is_locked());
 }

@@ -12,7 +12,7 @@
 //! ```
 //! use flextt_sched::Counts;
 //!
-//! // Half a turn in 10 ms is 3000 RPM.
+//! // Half a revolution in 10 ms is 3000 RPM.
 //! assert_eq!(ignition::spark_deg(Counts(10_000)), 130);
 //! ```
 
@@ -39,7 +39,7 @@ pub enum Output {
     Injector,
 }
 
-/// Where the spark belongs, if half a turn lasts `period`: 10° early, and 1° more for each 300 RPM.
+/// Where the spark belongs, if half a revolution lasts `period`: 10° early, and 1° more for each 300 RPM.
 pub fn spark_deg(period: Counts) -> u32 {
     let rpm = 30_000_000 / period.0.max(1);
     TOP_DEAD_CENTRE_DEG - (10 + rpm / 300).min(30)
@@ -107,7 +107,7 @@ impl<'a> Ignition<'a> {
         Self::on_wheel(handlers, Wheel::ROVER, Config::new(Counts(1)))
     }
 
-    /// An application for any wheel that has gaps, and one or two cycles in a turn.
+    /// An application for any wheel that has gaps, and one or two cycles in a revolution.
     pub fn on_wheel(handlers: &'a Handlers, wheel: Wheel, capture: Config) -> Self {
         assert!(wheel.has_gaps() && wheel.cycles_per_turn() <= 2, "the example cannot run on this wheel");
         let crank = Crank::new(capture, GeneralDecoder::new(wheel));
@@ -126,8 +126,8 @@ impl<'a> Ignition<'a> {
         let Handlers { scheduler, events } = self.handlers;
         self.engine.pass(hardware, tick_timer, |tick| {
             let Some(period) = tick.last_period.filter(|_| tick.index == 0) else { return };
-            let half_turn = period * self.cycles_per_turn / 2;
-            let spark = half_turn * (spark_deg(half_turn) - SYNC_DEG) / 180;
+            let half_revolution = period * self.cycles_per_turn / 2;
+            let spark = half_revolution * (spark_deg(half_revolution) - SYNC_DEG) / 180;
             hardware.spend(Work("plan"));
             drive(Output::Injector, true);
             let closing = scheduler.time_in_tick(tick_timer) + INJECTION;

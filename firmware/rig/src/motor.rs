@@ -46,7 +46,7 @@ struct MotorBench<'a> {
     motor: Motor,
     /// At the start and the end of measuring.
     usages: Vec<Usage>,
-    turns: Vec<f64>,
+    revolutions: Vec<f64>,
 }
 
 impl<'a> MotorBench<'a> {
@@ -56,7 +56,7 @@ impl<'a> MotorBench<'a> {
         let jumpers = u32::from(driver == Driver::HighRate)
             | u32::from(driver == Driver::LowRate) << 1
             | u32::from(is_fast) << 5;
-        Self { study, jumpers, motor, usages: Vec::new(), turns: Vec::new() }
+        Self { study, jumpers, motor, usages: Vec::new(), revolutions: Vec::new() }
     }
 
     fn motor_at(&mut self, now: Instant) -> &mut Motor {
@@ -73,8 +73,8 @@ impl Wiring for MotorBench<'_> {
     }
 
     fn advance(&mut self, usage: Usage) -> Option<(Sensor, bool)> {
-        let turns = self.next_event().map(|now| self.motor_at(now).turns());
-        self.turns.extend(turns);
+        let revolutions = self.next_event().map(|now| self.motor_at(now).turns());
+        self.revolutions.extend(revolutions);
         self.usages.push(usage);
         None
     }
@@ -134,7 +134,7 @@ fn emulate(
         .collect();
     let ticks = study.model.duration / Span::MILLISECOND;
     let figures = Figures {
-        shaft_rpm: 60.0 * (bench.turns[1] - bench.turns[0]) / study.model.duration.seconds(),
+        shaft_rpm: 60.0 * (bench.revolutions[1] - bench.revolutions[0]) / study.model.duration.seconds(),
         rpm: speeds.iter().sum::<f64>() / speeds.len() as f64,
         preemptions_per_s: (to.interrupts - from.interrupts - ticks) as f64 / study.model.duration.seconds(),
         total_cpu_percent: 100.0 * (to.cpu - from.cpu).ratio(study.model.duration),

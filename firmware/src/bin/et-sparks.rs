@@ -18,7 +18,7 @@ fn main() -> ! {
     application.start(&board);
     SWITCHER.start(&output_timer);
     loop {
-        application.pass_with(&mut outputs, &board, &output_timer, |_slot| {});
+        application.pass_with(&mut outputs, &board, &output_timer, |_tick| {});
     }
 }
 

@@ -16,7 +16,7 @@ fn main() -> ! {
     crank::start_interrupts(&board);
     application.start(&board);
     loop {
-        application.pass(&board, |_slot| {});
+        application.pass(&board, |_tick| {});
     }
 }
 

@@ -16,7 +16,7 @@ fn main() -> ! {
     crank::start_dma(&board, &timer);
     SCHEDULER.start(&timer);
     loop {
-        application.pass(&board, &timer, |_slot| {});
+        application.pass(&board, &timer, |_tick| {});
     }
 }
 

@@ -19,7 +19,7 @@ fn main() -> ! {
     SCHEDULER.start(&tick_timer);
     SWITCHER.start(&output_timer);
     loop {
-        application.pass_with(&mut outputs, &board, &tick_timer, &output_timer, |_slot| {});
+        application.pass_with(&mut outputs, &board, &tick_timer, &output_timer, |_tick| {});
     }
 }
 

@@ -7,7 +7,7 @@
 
 use flextt_sched::{Counts, Time};
 
-use super::history::{History, Mark, TURN, ratio, scaled};
+use super::history::{History, Mark, REVOLUTION, ratio, scaled};
 
 /// A pace is taken over this long and so many of the capture timer's counts, to average out noise and the rounding
 /// of stamps. But it is taken over no more than this angle.
@@ -109,15 +109,15 @@ impl<'a> Forecast<'a> {
         scaled(self.next_interval().0, ratio(self.history.cycle(), width))
     }
 
-    /// How long the turn takes that ends so far `ahead`, which will be `at` that time. For one that is far off,
-    /// the latest turn is a better guess than the latest pace.
+    /// How long the revolution takes that ends so far `ahead`, which will be `at` that time. For one that is far off,
+    /// the latest revolution is a better guess than the latest pace.
     #[inline]
     pub fn turn_ending(&self, ahead: u32, at: Time) -> Counts {
         match self.history.teeth as u32 * self.history.cycles_per_turn {
             teeth if teeth > self.known => {
-                scaled(self.at.since(self.time(self.known)).0, ratio(TURN, self.angle_over(self.known)))
+                scaled(self.at.since(self.time(self.known)).0, ratio(REVOLUTION, self.angle_over(self.known)))
             }
-            teeth if ahead > TURN / 2 => self.at.since(self.time(teeth)),
+            teeth if ahead > REVOLUTION / 2 => self.at.since(self.time(teeth)),
             teeth => self.time_a_lap_before(ahead, teeth).until(at),
         }
     }
@@ -153,7 +153,7 @@ impl<'a> Forecast<'a> {
         let paces = |reference: [u32; 2]| [0, 1].map(|which| ratio(recent[which], reference[which]));
         let unsteadiness = |[latest, earlier]: [u32; 2]| ratio(latest.abs_diff(earlier), earlier);
         let by_angle = paces([near, far - near]);
-        // A cycle that is a small part of a turn does not hold a whole ripple.
+        // A cycle that is a small part of a revolution does not hold a whole ripple.
         let cycles = Some(self.history.cycles_per_turn).filter(|&cycles| cycles > 2).unwrap_or(1);
         let lap = Some(self.history.teeth as u32 * cycles).filter(|lap| lap + 2 * teeth <= self.known);
         let by_lap = lap.map(|lap| paces(spans(lap))).filter(|&it| {

@@ -4,8 +4,8 @@ use flextt_sched::{Counts, Time};
 
 use super::{Pulse, Wheel};
 
-pub const TURN: u32 = 360_000;
-/// Two turns of most wheels, and over one of the largest.
+pub const REVOLUTION: u32 = 360_000;
+/// Two revolutions of most wheels, and over one of the largest.
 const TEETH_KEPT: usize = 256;
 
 /// A tooth, by how many came before it, wrapping, and by its place on the wheel.
@@ -35,7 +35,7 @@ impl History {
         let (teeth, cycles_per_turn) = (usize::from(wheel.teeth()), u32::from(wheel.cycles_per_turn()));
         let angle = |tooth: usize| {
             let units = u64::from(wheel.edge(2 * tooth.min(teeth) as u16));
-            (units * u64::from(TURN / cycles_per_turn) / u64::from(wheel.cycle())) as u32
+            (units * u64::from(REVOLUTION / cycles_per_turn) / u64::from(wheel.cycle())) as u32
         };
         let newest = Mark { number: 0, index: 0, cycle_angle: 0 };
         Self {

@@ -24,7 +24,7 @@ use capture::{EdgeReader, OutOfOrder};
 use filter::GlitchFilter;
 pub(crate) use forecast::Forecast;
 pub use general::GeneralDecoder;
-pub(crate) use history::{History, TURN, ratio, scaled};
+pub(crate) use history::{History, REVOLUTION, ratio, scaled};
 pub use pattern::PatternDecoder;
 use period::PeriodMeter;
 pub use period::PeriodMethod;

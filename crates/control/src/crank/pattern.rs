@@ -86,7 +86,7 @@ pub struct PatternDecoder {
     guesses: [Guess; PLACES],
     least_misfit: u16,
     /// How far each one's index has gone since.
-    turned: usize,
+    index_offset: usize,
     /// The latest pulse's length, and the logarithm of that.
     latest: Option<(Counts, i32)>,
     latest_ratio: i32,
@@ -112,7 +112,7 @@ impl PatternDecoder {
             history,
             guesses: [Guess::default(); _],
             least_misfit: 0,
-            turned: 0,
+            index_offset: 0,
             latest: None,
             latest_ratio: 0,
             is_locked: false,
@@ -132,8 +132,8 @@ impl PatternDecoder {
     #[inline(never)]
     fn search(&mut self, hardware: &impl Spend<ControlStep>, seen: Ratios) -> Verdict {
         let teeth = self.history.teeth;
-        self.turned = (self.turned + 1) % teeth;
-        let (mut best, mut runner_up, mut index) = ((u16::MAX, 0, 0), u16::MAX, self.turned);
+        self.index_offset = (self.index_offset + 1) % teeth;
+        let (mut best, mut runner_up, mut index) = ((u16::MAX, 0, 0), u16::MAX, self.index_offset);
         // The best so far is taken off as the next error is added, which saves a pass.
         let least = core::mem::take(&mut self.least_misfit);
         for guess in &mut self.guesses[..teeth] {

@@ -1,4 +1,4 @@
-//! The thesis's decoder, for the Rover wheel: 17 pulses and a gap in each half turn
+//! The thesis's decoder, for the Rover wheel: 17 pulses and a gap in each half revolution
 //! (sections 7.2.1 and 7.2.2).
 
 use flextt_sched::{Counts, Spend};

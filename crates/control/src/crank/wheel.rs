@@ -9,7 +9,7 @@ pub(super) const MOST_RUNS: usize = 8;
 /// Angles that were written to a tenth of a degree can be so many hundredths from where they are meant.
 const ROUNDING: u16 = 10;
 
-/// Table 7-1's high and low times in turn, as the whole numbers out of 269 that its ratios round from.
+/// Table 7-1's alternate high and low times, as the whole numbers out of 269 that its ratios round from.
 const ROVER_LEVELS: [u8; 34] =
     [9, 8, 8, 8, 7, 8, 8, 8, 7, 8, 7, 8, 7, 8, 7, 8, 7, 7, 8, 7, 7, 8, 7, 8, 7, 7, 7, 8, 7, 7, 7, 8, 7, 21];
 
@@ -22,7 +22,7 @@ pub struct Run {
     pub missing: u16,
 }
 
-/// A pattern of teeth, which repeats a whole number of times in a turn. One repeat is a *cycle*.
+/// A pattern of teeth, which repeats a whole number of times in a revolution. One repeat is a *cycle*.
 ///
 /// Angles are in the wheel's own units, from the leading edge of a cycle's first tooth.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -39,7 +39,7 @@ pub struct Wheel {
 enum Shape {
     /// A tooth and a space are each one unit wide.
     Slots,
-    /// The width of each in turn.
+    /// The widths of the teeth and the spaces, alternately.
     Levels(&'static [u8]),
     /// In hundredths of a degree: each tooth's angle and then the cycle's, and how long each is high.
     Angles([u16; Wheel::MOST_SLOTS as usize + 1], u16),
@@ -52,7 +52,7 @@ pub struct InvalidWheel;
 
 impl fmt::Display for InvalidWheel {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let (slots, repeats) = (Wheel::MOST_SLOTS, Wheel::MOST_CYCLES_PER_TURN);
+        let (slots, repeats) = (Wheel::MOST_SLOTS, Wheel::MOST_CYCLES_PER_REVOLUTION);
         write!(
             f,
             "a gap has 1 to 8 teeth missing, a lone tooth lies between equal gaps and longer runs, a cycle has up to {MOST_RUNS} runs and {slots} slots, and a turn up to {repeats} cycles"
@@ -65,13 +65,13 @@ impl core::error::Error for InvalidWheel {}
 impl Wheel {
     /// With more, a fifth of a cycle would overflow the capture buffers.
     pub const MOST_SLOTS: u16 = 144;
-    const MOST_CYCLES_PER_TURN: usize = 16;
+    const MOST_CYCLES_PER_REVOLUTION: usize = 16;
 
-    /// The thesis's engine: 17 teeth and a gap in each half turn, with the widths measured on it.
+    /// The thesis's engine: 17 teeth and a gap in each half revolution, with the widths measured on it.
     pub const ROVER: Self =
         Self { shape: Shape::Levels(&ROVER_LEVELS), cycles_per_turn: 2, ..Self::missing_teeth(18, 1) };
 
-    /// A wheel such as the 60-2, with one gap in a turn.
+    /// A wheel such as the 60-2, with one gap in a revolution.
     ///
     /// # Panics
     /// If that is no valid wheel.
@@ -82,19 +82,22 @@ impl Wheel {
         }
     }
 
-    /// A wheel whose evenly spaced teeth come in these runs in one turn.
-    pub const fn new(turn: &[Run]) -> Result<Self, InvalidWheel> {
+    /// A wheel whose evenly spaced teeth come in these runs in one revolution.
+    pub const fn new(revolution: &[Run]) -> Result<Self, InvalidWheel> {
         let mut run_count = 1;
-        while run_count < turn.len() && !repeats_every(turn, run_count) {
+        while run_count < revolution.len() && !repeats_every(revolution, run_count) {
             run_count += 1;
         }
-        if turn.is_empty() || run_count > MOST_RUNS || turn.len() / run_count > Self::MOST_CYCLES_PER_TURN {
+        if revolution.is_empty()
+            || run_count > MOST_RUNS
+            || revolution.len() / run_count > Self::MOST_CYCLES_PER_REVOLUTION
+        {
             return Err(InvalidWheel);
         }
-        let (mut runs, mut teeth, mut slots, mut index) = ([turn[0]; MOST_RUNS], 0, 0, 0);
+        let (mut runs, mut teeth, mut slots, mut index) = ([revolution[0]; MOST_RUNS], 0, 0, 0);
         while index < run_count {
-            let run = turn[index];
-            let before = turn[(index + run_count - 1) % run_count];
+            let run = revolution[index];
+            let before = revolution[(index + run_count - 1) % run_count];
             let can_be_found = run.teeth > 1 || (before.teeth > 1 && before.missing == run.missing);
             if !(can_be_found && matches!(run, Run { teeth: 1..=Self::MOST_SLOTS, missing: 1..=8 })) {
                 return Err(InvalidWheel);
@@ -102,7 +105,7 @@ impl Wheel {
             (runs[index], teeth, slots, index) =
                 (run, teeth + run.teeth, slots + run.teeth + run.missing, index + 1);
         }
-        let cycles_per_turn = (turn.len() / run_count) as u16;
+        let cycles_per_turn = (revolution.len() / run_count) as u16;
         if slots > Self::MOST_SLOTS {
             Err(InvalidWheel)
         } else {
@@ -110,15 +113,17 @@ impl Wheel {
         }
     }
 
-    /// A wheel whose teeth are at these angles in one turn. The first is taken for zero. `None` unless there
+    /// A wheel whose teeth are at these angles in one revolution. The first is taken for zero. `None` unless there
     /// are from 2 to [`Self::MOST_SLOTS`], in order, and at least a degree apart.
     ///
     /// If they are slots with some missing, and the first follows a gap, it is the wheel of those runs.
-    pub fn from_angles(turn: &[Millidegrees]) -> Option<Self> {
+    pub fn from_angles(revolution: &[Millidegrees]) -> Option<Self> {
         let mut angles = [0; Self::MOST_SLOTS as usize + 1];
-        let (first, teeth) =
-            (turn.first()?.0, Some(turn.len()).filter(|teeth| (2..angles.len()).contains(teeth))?);
-        for (own, angle) in angles.iter_mut().zip(turn) {
+        let (first, teeth) = (
+            revolution.first()?.0,
+            Some(revolution.len()).filter(|teeth| (2..angles.len()).contains(teeth))?,
+        );
+        for (own, angle) in angles.iter_mut().zip(revolution) {
             *own = u16::try_from(angle.0.checked_sub(first)?.saturating_add(5) / 10).ok()?;
         }
         angles[teeth] = 36_000;
@@ -170,7 +175,7 @@ impl Wheel {
         self.teeth
     }
 
-    /// How many cycles a turn has.
+    /// How many cycles a revolution has.
     pub const fn cycles_per_turn(&self) -> u16 {
         self.cycles_per_turn
     }

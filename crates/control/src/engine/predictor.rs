@@ -23,7 +23,7 @@ pub(super) struct Predictor {
     index: u16,
     /// The number of the oldest tooth that is known.
     oldest: u32,
-    /// The teeth in about a sixth of a turn.
+    /// The teeth in about a sixth of a revolution.
     baseline: u32,
     /// In a cycle.
     angle: u32,

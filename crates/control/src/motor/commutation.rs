@@ -11,7 +11,7 @@ pub enum HallSpacing {
     /// They are never all low or all high.
     #[default]
     Degrees120,
-    /// B lies between A and C, half an electrical turn from its place at 120°, and so reads inverted.
+    /// B lies between A and C, half an electrical revolution from its place at 120°, and so reads inverted.
     Degrees60,
 }
 
@@ -43,7 +43,7 @@ impl Halls {
         matches!(self.0, 0b001..=0b110)
     }
 
-    /// Which sixth of an electrical turn this is, counting clockwise.
+    /// Which sixth of an electrical revolution this is, counting clockwise.
     pub(super) const fn sector(self) -> Option<u32> {
         match self.0 {
             0b101 => Some(0),
@@ -56,11 +56,11 @@ impl Halls {
         }
     }
 
-    /// The legs that turn the motor from here. An illegal state floats them all.
+    /// The legs that drive the motor from here. An illegal state floats them all.
     #[inline]
     pub const fn legs(self, is_clockwise: bool) -> [Leg; 3] {
         use Leg::{Floating, High, Low};
-        // Half an electrical turn on, every sensor is inverted and the torque is reversed.
+        // Half an electrical revolution on, every sensor is inverted and the torque is reversed.
         match if is_clockwise { self.0 } else { self.0 ^ 0b111 } {
             0b101 => [High, Low, Floating],
             0b100 => [High, Floating, Low],

@@ -32,7 +32,7 @@ pub const TICK: Counts = Counts(1000);
 /// One count of the pre-emption timer, in microseconds.
 pub const PREEMPTION_COUNT_US: u32 = 10;
 const TICKS_A_MINUTE: u32 = 60_000_000 / TICK.0;
-/// With fewer counts in a turn, one count in a tick is more than 60 RPM.
+/// With fewer counts in a revolution, one count in a tick is more than 60 RPM.
 const FINE_ENCODER: u32 = 1000;
 
 /// What the motor code needs from a chip.
@@ -65,7 +65,7 @@ pub struct Config {
     pub counts_per_turn: u32,
     /// Which sensor gives the speed, and how.
     pub speed_sensing: SpeedSensing,
-    /// How many times the Hall states repeat in a turn.
+    /// How many times the Hall states repeat in a revolution.
     pub pole_pairs: u32,
     /// The speed controller's. A timed speed lags when its edges are far apart, and there they fall.
     pub gains: Gains,

@@ -28,7 +28,7 @@ impl Odometer {
     }
 
     /// Takes a change of the sensors. A slow poll can pass over states: the shorter way round is
-    /// counted, and half a turn goes the way that the motor is driven.
+    /// counted, and half a revolution goes the way that the motor is driven.
     #[inline]
     pub fn follow(&self, halls: Halls, is_clockwise: bool, now: impl FnOnce() -> Stamp) {
         let Some(sector) = halls.sector().filter(|_| self.is_wanted.get() != 0) else { return };

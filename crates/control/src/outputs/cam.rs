@@ -4,9 +4,9 @@
 //! twice. A phase is taken only if it is three better than every other. So no single spurious or lost edge can give
 //! the wrong one, and nor can a cam that is silent.
 
-use crate::crank::{Millidegrees, TURN, Wheel};
+use crate::crank::{Millidegrees, REVOLUTION, Wheel};
 
-const ENGINE_CYCLE: u32 = 2 * TURN;
+const ENGINE_CYCLE: u32 = 2 * REVOLUTION;
 const MARGIN: u32 = 3;
 /// How far an edge may be from its angle, unless the wheel repeats too often for that.
 const TOLERANCE: u32 = 15_000;
@@ -47,7 +47,7 @@ impl<'a> Cam<'a> {
             .flat_map(|since| [since, since + ENGINE_CYCLE])
             .filter(|&since| since <= Sighting::LONGEST_REACH)
             .collect();
-        let cycle = TURN / u32::from(wheel.cycles_per_turn());
+        let cycle = REVOLUTION / u32::from(wheel.cycles_per_turn());
         let sighting = Sighting { edges: &edges, reach: Sighting::LONGEST_REACH, angle: 0, cycle };
         self.0.len() <= Self::MOST_EDGES && self.phase(sighting, || ()) == Some(0)
     }
@@ -96,14 +96,14 @@ mod tests {
 
     const ONE_PULSE: Cam = Cam::new(&[Millidegrees(100_000)]);
 
-    /// At the start of a turn, with edges so many degrees ago.
+    /// At the start of a revolution, with edges so many degrees ago.
     fn phase<const N: usize>(edges: [u32; N], reach: u32) -> Option<u32> {
         let edges = edges.map(|edge| 1000 * edge);
-        ONE_PULSE.phase(Sighting { edges: &edges, reach: 1000 * reach, angle: 0, cycle: TURN }, || ())
+        ONE_PULSE.phase(Sighting { edges: &edges, reach: 1000 * reach, angle: 0, cycle: REVOLUTION }, || ())
     }
 
     #[test]
-    fn a_phase_needs_its_edge_and_the_other_turns_lack_of_one() {
+    fn a_phase_needs_its_edge_and_none_in_the_other_revolution() {
         assert_eq!(
             [phase([620], 720), phase([260], 720), phase([270, 500], 720)],
             [Some(0), Some(1), Some(1)]

@@ -1,4 +1,4 @@
-//! Sparks and injections at crank angles, over an engine cycle of two turns.
+//! Sparks and injections at crank angles, over an engine cycle of two revolutions.
 //!
 //! ```text
 //! crank -> pattern decoder -> forecast -+-> sequencer -> switcher -> pins

@@ -7,7 +7,7 @@ use crate::crank::Millidegrees;
 /// One point of a table of advance against speed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Advance {
-    /// The mean over the turn that ends at the output's angle.
+    /// The mean over the revolution that ends at the output's angle.
     pub rpm: u16,
     /// How much earlier the pulse comes. It may be negative.
     pub millidegrees: i32,

@@ -41,7 +41,7 @@ impl<'a> PhaseTracker<'a> {
         }
     }
 
-    /// Two turns with a cam, and otherwise one.
+    /// Two revolutions with a cam, and otherwise one.
     #[inline]
     pub fn engine_cycle(&self, history: &History) -> u32 {
         history.cycle() * history.cycles_per_turn * if self.cam.is_some() { 2 } else { 1 }

@@ -4,7 +4,7 @@ use flextt_sched::{Counts, Time};
 
 use super::Output;
 use super::switcher::Stage;
-use crate::crank::{Forecast, TURN};
+use crate::crank::{Forecast, REVOLUTION};
 
 const MICROSECONDS_IN_A_MINUTE: u32 = 60_000_000;
 /// An edge that has an angle is planned for the last time this long before it.
@@ -22,7 +22,7 @@ pub const BATCH: Counts = Counts(60);
 /// any while cranking, when a firing can treble the speed and a late spark does no harm.
 const GRACE: u32 = 2000;
 const WIDE_GRACE: u32 = 10_000;
-const CRANKING_TURN: Counts = Counts(150_000);
+const CRANKING_REVOLUTION: Counts = Counts(150_000);
 /// A change of advance within this many millidegrees is left for the next plan.
 const SETTLED_ADVANCE: u32 = 20;
 
@@ -45,8 +45,8 @@ pub struct Pulse {
     angle: u32,
     advance: i32,
     length: Counts,
-    /// How long the turn takes that ends at its angle.
-    turn: Counts,
+    /// How long the revolution takes that ends at its angle.
+    revolution: Counts,
     /// Whether it has been given to the switcher.
     pub is_set: bool,
     /// Whether it has been planned in good time. No pulse is owed before that, so none is given any grace.
@@ -111,7 +111,7 @@ impl Pulse {
 
     #[inline]
     fn grace_angle(&self) -> u32 {
-        match (self.is_owed, self.turn > CRANKING_TURN) {
+        match (self.is_owed, self.revolution > CRANKING_REVOLUTION) {
             (false, _) => 0,
             (true, false) => GRACE,
             (true, true) => WIDE_GRACE,
@@ -120,7 +120,7 @@ impl Pulse {
 
     #[inline]
     fn grace(&self) -> Counts {
-        TURN.checked_div(self.grace_angle()).map_or(Counts::ZERO, |share| self.turn / share)
+        REVOLUTION.checked_div(self.grace_angle()).map_or(Counts::ZERO, |share| self.revolution / share)
     }
 
     /// For a coil whose angle comes `at` this time.
@@ -140,10 +140,11 @@ impl Pulse {
     fn time_of_angle(&mut self, output: &Output, outlook: &Outlook) -> Option<Time> {
         let (forecast, ahead) = (&outlook.forecast, self.ahead(outlook).max(0).cast_unsigned());
         let at = forecast.time_seen_from(outlook.sampled, ahead)?;
-        self.turn = forecast.turn_ending(ahead, at);
-        self.length =
-            output.length.min(self.turn / 8 * Output::MOST_EIGHTHS * (outlook.engine_cycle / (TURN - 1000)));
-        let advance = output.advance_at(MICROSECONDS_IN_A_MINUTE / self.turn.0.max(1));
+        self.revolution = forecast.turn_ending(ahead, at);
+        self.length = output
+            .length
+            .min(self.revolution / 8 * Output::MOST_EIGHTHS * (outlook.engine_cycle / (REVOLUTION - 1000)));
+        let advance = output.advance_at(MICROSECONDS_IN_A_MINUTE / self.revolution.0.max(1));
         if core::mem::replace(&mut self.advance, advance).abs_diff(advance) <= SETTLED_ADVANCE {
             return Some(at);
         }

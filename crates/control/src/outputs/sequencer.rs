@@ -32,7 +32,7 @@ pub struct Sequencer<'a> {
 }
 
 impl<'a> Sequencer<'a> {
-    /// With a `cam` an engine cycle is two turns. With none it is one, and a wheel that repeats within a turn
+    /// With a `cam` an engine cycle is two revolutions. With none it is one, and a wheel that repeats within a revolution
     /// then never drives an output.
     ///
     /// # Panics
