@@ -25,6 +25,8 @@ const WIDE_GRACE: u32 = 10_000;
 const CRANKING_REVOLUTION: Counts = Counts(150_000);
 /// A change of advance within this many millidegrees is left for the next plan.
 const SETTLED_ADVANCE: u32 = 20;
+/// Rounding can leave a wheel's cycles a little short of a whole revolution, by less than this many millidegrees.
+const ROUNDING_ALLOWANCE: u32 = 1000;
 
 /// What one plan goes on. Its times are on the crank's clock.
 pub struct Outlook<'a> {
@@ -141,9 +143,11 @@ impl Pulse {
         let (forecast, ahead) = (&outlook.forecast, self.ahead(outlook).max(0).cast_unsigned());
         let at = forecast.time_seen_from(outlook.sampled, ahead)?;
         self.revolution = forecast.turn_ending(ahead, at);
-        self.length = output
-            .length
-            .min(self.revolution / 8 * Output::MOST_EIGHTHS * (outlook.engine_cycle / (REVOLUTION - 1000)));
+        self.length = output.length.min(
+            self.revolution / 8
+                * Output::MOST_EIGHTHS
+                * (outlook.engine_cycle / (REVOLUTION - ROUNDING_ALLOWANCE)),
+        );
         let advance = output.advance_at(MICROSECONDS_IN_A_MINUTE / self.revolution.0.max(1));
         if core::mem::replace(&mut self.advance, advance).abs_diff(advance) <= SETTLED_ADVANCE {
             return Some(at);
