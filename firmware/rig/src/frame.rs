@@ -19,32 +19,33 @@ pub struct Frame {
 impl Frame {
     /// Interrupts the code at `interrupted_at`. The handler's own return leads to `handler_end`.
     pub fn push<D>(
-        engine: &mut Unicorn<D>,
+        unicorn: &mut Unicorn<D>,
         exception: Exception,
         interrupted_at: u32,
         handler_end: u32,
     ) -> Result<Self, uc_error> {
-        let frame = Self { address: (engine.reg_read(SP)? - BYTES) & !7, registers: engine.context_init()? };
+        let frame =
+            Self { address: (unicorn.reg_read(SP)? - BYTES) & !7, registers: unicorn.context_init()? };
         let mut words = [interrupted_at; 8];
         for (word, register) in words.iter_mut().zip(STACKED) {
-            *word = engine.reg_read(register)? as u32;
+            *word = unicorn.reg_read(register)? as u32;
         }
-        words[7] = engine.reg_read(XPSR)? as u32;
-        engine.mem_write(frame.address, words.map(u32::to_le_bytes).as_flattened())?;
-        engine.reg_write(SP, frame.address)?;
-        engine.reg_write(LR, (handler_end | 1).into())?;
-        engine.reg_write(IPSR, exception.0 as u64)?;
+        words[7] = unicorn.reg_read(XPSR)? as u32;
+        unicorn.mem_write(frame.address, words.map(u32::to_le_bytes).as_flattened())?;
+        unicorn.reg_write(SP, frame.address)?;
+        unicorn.reg_write(LR, (handler_end | 1).into())?;
+        unicorn.reg_write(IPSR, exception.0 as u64)?;
         Ok(frame)
     }
 
     /// Gives the address to go on from.
-    pub fn pop<D>(self, engine: &mut Unicorn<D>) -> Result<u32, uc_error> {
+    pub fn pop<D>(self, unicorn: &mut Unicorn<D>) -> Result<u32, uc_error> {
         let mut words = [[0; 4]; 8];
-        engine.mem_read(self.address, words.as_flattened_mut())?;
+        unicorn.mem_read(self.address, words.as_flattened_mut())?;
         let words = words.map(u32::from_le_bytes);
-        engine.context_restore(&self.registers)?;
+        unicorn.context_restore(&self.registers)?;
         for (word, register) in words.into_iter().zip(STACKED) {
-            engine.reg_write(register, word.into())?;
+            unicorn.reg_write(register, word.into())?;
         }
         Ok(words[6])
     }

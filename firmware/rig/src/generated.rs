@@ -66,7 +66,7 @@ fn leads_us(simulated: &[Instant], emulated: &[Instant]) -> Vec<f64> {
     simulated
         .iter()
         .zip(emulated)
-        .map(|(ours, its)| ours.elapsed().micros() - its.elapsed().micros())
+        .map(|(simulated, emulated)| simulated.elapsed().micros() - emulated.elapsed().micros())
         .collect()
 }
 
@@ -81,8 +81,11 @@ fn each_job_starts_when_the_simulator_says() {
     let keys = Vec::from_iter(keys.iter().map(String::as_str).chain(["core.costs=measured", "event=[]"]));
     let starts = simulated_starts(&crate::scenario("dual", keys.iter()).unwrap(), TASKS);
     for ((name, simulated), emulated) in TASKS.iter().zip(&starts).zip(&emulated_starts("dual")) {
-        let apart =
-            simulated.iter().zip(emulated).map(|(ours, its)| ours.elapsed().abs_diff(its.elapsed())).max();
+        let apart = simulated
+            .iter()
+            .zip(emulated)
+            .map(|(simulated, emulated)| simulated.elapsed().abs_diff(emulated.elapsed()))
+            .max();
         println!("{name}: {} jobs, at most {} apart", emulated.len(), apart.unwrap());
         assert!(simulated.len() == emulated.len() && apart < Some(Span::MICROSECOND * 2), "{name}");
     }

@@ -55,7 +55,7 @@ fn main() -> Result<()> {
     };
     let faults = faults::table()?;
     println!("{faults}");
-    keep(update, "results/firmware/faults.csv", &faults)?;
+    check_or_update(update, "results/firmware/faults.csv", &faults)?;
 
     let mut costs = BTreeMap::<_, StepCosts>::new();
     let mut sizes = String::from("image,flash_bytes,static_ram_bytes,peak_stack_bytes\n");
@@ -83,13 +83,13 @@ fn main() -> Result<()> {
     })?;
     sizes += &measure_motor(&motor::HALL_SPEED, &hall_speed, |_, run| timed_speed.merge(run))?;
     // The simulator reads the table from here, so it must be current before anything is compared.
-    keep(update, "profiles/measured.toml", &costs::table(&costs, &with_outputs, &timed_speed))?;
-    keep(update, "results/firmware/sizes.csv", &sizes)?;
+    check_or_update(update, "profiles/measured.toml", &costs::table(&costs, &with_outputs, &timed_speed))?;
+    check_or_update(update, "results/firmware/sizes.csv", &sizes)?;
 
     let rows = spark_images.iter().map(|(image, architecture)| sparks::compare(image, *architecture));
     let spark_agreement = sparks::HEADINGS.to_owned() + &rows.collect::<Result<String>>()?;
     println!("{spark_agreement}");
-    keep(update, "results/firmware/spark-agreement.csv", &spark_agreement)?;
+    check_or_update(update, "results/firmware/spark-agreement.csv", &spark_agreement)?;
 
     let comparisons = engine::compare_all()?;
     let agreement = engine::agreement_table(&comparisons);
@@ -99,9 +99,9 @@ fn main() -> Result<()> {
         [motor::HEADINGS, &motor::OPEN_LOOP.compare(&open_loop)?, &motor::HALL_SPEED.compare(&hall_speed)?]
             .concat();
     print!("\n{motor_agreement}");
-    keep(update, "results/firmware/motor-agreement.csv", &motor_agreement)?;
-    keep(update, "results/firmware/engine-agreement.csv", &agreement)?;
-    keep(update, "results/firmware/engine-agreement.svg", &engine::overlay(&comparisons).svg()?)
+    check_or_update(update, "results/firmware/motor-agreement.csv", &motor_agreement)?;
+    check_or_update(update, "results/firmware/engine-agreement.csv", &agreement)?;
+    check_or_update(update, "results/firmware/engine-agreement.svg", &engine::overlay(&comparisons).svg()?)
 }
 
 /// Shows `take` the costs of each run, and gives the image's row of sizes.
@@ -131,7 +131,7 @@ fn size_row(image: &Image, peak_stack_bytes: usize) -> Result<String> {
 }
 
 /// Checks that a committed file has these contents, or makes it so.
-fn keep(update: bool, name: &str, contents: &str) -> Result<()> {
+fn check_or_update(update: bool, name: &str, contents: &str) -> Result<()> {
     let path = repository().join(name);
     if fs::read_to_string(&path).is_ok_and(|committed| committed == contents) {
         return Ok(());

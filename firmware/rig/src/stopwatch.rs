@@ -71,13 +71,13 @@ fn time(mut memory: Memory, wait_states: u32, function: u32, arguments: &[u32]) 
     let mut pipeline = Pipeline::new(&memory.flash, caller);
     pipeline.set_wait_states(wait_states);
     let run = || -> Result<_, uc_error> {
-        let mut engine = start(&memory, Stopwatch { pipeline, cycles: 0 })?;
-        engine.reg_write(RegisterARM::R12, (function | 1).into())?;
+        let mut unicorn = start(&memory, Stopwatch { pipeline, cycles: 0 })?;
+        unicorn.reg_write(RegisterARM::R12, (function | 1).into())?;
         for (register, &argument) in ARGUMENT_REGISTERS.into_iter().zip(arguments) {
-            engine.reg_write(register, argument.into())?;
+            unicorn.reg_write(register, argument.into())?;
         }
-        engine.emu_start((caller | 1).into(), 0, 0, 0)?;
-        Ok((engine.get_data().cycles, engine.get_data().pipeline.next_address()))
+        unicorn.emu_start((caller | 1).into(), 0, 0, 0)?;
+        Ok((unicorn.get_data().cycles, unicorn.get_data().pipeline.next_address()))
     };
     let (cycles, stopped_before) = run().map_err(|error| anyhow!("the function failed: {error:?}"))?;
     ensure!(stopped_before == caller + CALLER.len() as u32, "the function did not return");
@@ -85,29 +85,29 @@ fn time(mut memory: Memory, wait_states: u32, function: u32, arguments: &[u32]) 
 }
 
 fn start<'a>(memory: &Memory, stopwatch: Stopwatch) -> Result<Unicorn<'a, Stopwatch>, uc_error> {
-    let mut engine = Unicorn::new_with_data(Arch::ARM, Mode::THUMB | Mode::MCLASS, stopwatch)?;
-    engine.mem_map(FLASH.start.into(), FLASH.len() as u64, Prot::READ | Prot::EXEC)?;
-    engine.mem_map(RAM.start.into(), RAM.len() as u64, Prot::READ | Prot::WRITE)?;
-    engine.mem_write(FLASH.start.into(), &memory.flash)?;
-    engine.mem_write(RAM.start.into(), &memory.ram)?;
-    engine.reg_write(RegisterARM::SP, RAM.end.into())?;
+    let mut unicorn = Unicorn::new_with_data(Arch::ARM, Mode::THUMB | Mode::MCLASS, stopwatch)?;
+    unicorn.mem_map(FLASH.start.into(), FLASH.len() as u64, Prot::READ | Prot::EXEC)?;
+    unicorn.mem_map(RAM.start.into(), RAM.len() as u64, Prot::READ | Prot::WRITE)?;
+    unicorn.mem_write(FLASH.start.into(), &memory.flash)?;
+    unicorn.mem_write(RAM.start.into(), &memory.ram)?;
+    unicorn.reg_write(RegisterARM::SP, RAM.end.into())?;
     let (first, last) = (FLASH.start.into(), (FLASH.end - 1).into());
-    engine.add_mem_hook(HookType::MEM_READ, first, last, |engine, _, _, _, _| {
-        let stopwatch = engine.get_data_mut();
+    unicorn.add_mem_hook(HookType::MEM_READ, first, last, |unicorn, _, _, _, _| {
+        let stopwatch = unicorn.get_data_mut();
         stopwatch.cycles += stopwatch.pipeline.read_flash().0;
         true
     })?;
-    engine.add_code_hook(first, last, |engine, address, _| {
-        let stopwatch = engine.get_data_mut();
+    unicorn.add_code_hook(first, last, |unicorn, address, _| {
+        let stopwatch = unicorn.get_data_mut();
         stopwatch.cycles += stopwatch.pipeline.arrive(address as u32).0;
         match stopwatch.pipeline.execute() {
             Some((Cycles(cycles), Effect::None)) if stopwatch.cycles < MAX_CYCLES => {
                 stopwatch.cycles += cycles
             }
-            _ => _ = engine.emu_stop(),
+            _ => _ = unicorn.emu_stop(),
         }
     })?;
-    Ok(engine)
+    Ok(unicorn)
 }
 
 #[cfg(test)]

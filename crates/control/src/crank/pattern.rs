@@ -172,9 +172,9 @@ impl Decoder for PatternDecoder {
         let (index, length) = (self.history.newest.index, pulse.length());
         self.history.add(pulse);
         let logarithm = log2(length.0);
-        let seen = self.latest.replace((length, logarithm)).map(|(before, its)| Ratios {
-            latest: logarithm - its,
-            before: core::mem::replace(&mut self.latest_ratio, logarithm - its),
+        let seen = self.latest.replace((length, logarithm)).map(|(before, log_before)| Ratios {
+            latest: logarithm - log_before,
+            before: core::mem::replace(&mut self.latest_ratio, logarithm - log_before),
             tolerance: Tolerance::after(before),
         });
         let followed = seen.filter(|_| self.is_locked).map(|seen| self.follow(index, seen));

@@ -52,14 +52,14 @@ impl<'a> Cam<'a> {
         self.0.len() <= Self::MOST_EDGES && self.phase(sighting, || ()) == Some(0)
     }
 
-    /// Which of the wheel's cycles in an engine cycle the crank is in, if that is plain. `weighed` hears of each.
-    pub(super) fn phase(&self, sighting: Sighting, weighed: impl Fn()) -> Option<u32> {
+    /// Which of the wheel's cycles in an engine cycle the crank is in, if that is plain. `on_each_phase` hears of each.
+    pub(super) fn phase(&self, sighting: Sighting, on_each_phase: impl Fn()) -> Option<u32> {
         let (mut best, mut runner_up) = ((u32::MAX, false, 0), u32::MAX);
         for phase in 0..ENGINE_CYCLE / sighting.cycle {
             let (misfit, is_likely) = self.misfit(sighting, phase * sighting.cycle + sighting.angle);
             runner_up = runner_up.min(misfit.max(best.0));
             best = best.min((misfit, is_likely, phase));
-            weighed();
+            on_each_phase();
         }
         let (misfit, is_likely, phase) = best;
         (is_likely && runner_up - misfit >= MARGIN).then_some(phase)

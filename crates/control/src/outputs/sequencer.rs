@@ -139,9 +139,9 @@ impl<'a> Sequencer<'a> {
                 let (stage, mut planned) = (self.switcher.stage(index), *pulse);
                 let times = planned.plan(output, stage, outlook).map(|it| it.map(|at| at + outlook.skew));
                 hardware.spend(ControlStep::PlanOutput);
-                let has_news = times.is_some() || stage == Stage::Armed;
-                if !has_news || self.switcher.set(hardware, timer, (index, stage), times) {
-                    planned.is_set = if has_news { times.is_some() } else { planned.is_set };
+                let must_set = times.is_some() || stage == Stage::Armed;
+                if !must_set || self.switcher.set(hardware, timer, (index, stage), times) {
+                    planned.is_set = if must_set { times.is_some() } else { planned.is_set };
                     *pulse = planned;
                     break;
                 }

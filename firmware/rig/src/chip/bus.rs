@@ -60,7 +60,7 @@ impl Chip<'_> {
     }
 
     fn access_systick(&mut self, offset: u32, written: Option<u32>) -> Access<u32> {
-        let value = self.systick.access(self.cycle, self.clocks.slowness(), offset, written)?;
+        let value = self.systick.access(self.cycle, self.clocks.clock_divisor(), offset, written)?;
         if self.systick.is_running() && self.clocks.require_full_speed().is_err() {
             self.origin.get_or_insert(self.cycle);
         }

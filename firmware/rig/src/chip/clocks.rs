@@ -16,7 +16,7 @@ const PREFETCH_AND_TWO_WAIT_STATES: u32 = 0x12;
 /// In CSR.
 const FORGET_RESETS: u32 = 1 << 24;
 /// The internal oscillator runs at 8 MHz.
-const HSI_SLOWNESS: u32 = 9;
+const HSI_DIVISOR: u32 = 9;
 
 /// What is on the oscillator's pins.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -85,8 +85,8 @@ impl Clocks {
     }
 
     /// How many cycles at 72 MHz one of the core's lasts.
-    pub fn slowness(&self) -> u32 {
-        if self.configuration & SWITCH == SWITCH_TO_PLL { 1 } else { HSI_SLOWNESS }
+    pub fn clock_divisor(&self) -> u32 {
+        if self.configuration & SWITCH == SWITCH_TO_PLL { 1 } else { HSI_DIVISOR }
     }
 
     /// The clock security system falls back on the internal oscillator (section 7.2.7).

@@ -31,7 +31,7 @@ use dma::Dma;
 use gpio::Port;
 use injection::Injected;
 pub use injection::{Injection, Place};
-use motor_timers::Fixed;
+use motor_timers::FixedModeTimer;
 pub use nvic::Exception;
 use nvic::Nvic;
 use serial::Serial;
@@ -94,8 +94,8 @@ pub struct Chip<'a> {
     ports: [Port; 3],
     timers: [Timer; 3],
     remaps: u32,
-    encoder: Fixed<4>,
-    pwm: Fixed<5>,
+    encoder: FixedModeTimer<4>,
+    pwm: FixedModeTimer<5>,
     dma: Dma,
     serial: Serial,
     serial_output: Vec<u8>,
@@ -187,7 +187,7 @@ impl<'a> Chip<'a> {
 
     #[inline]
     pub fn work(&mut self, cycles: u32) {
-        self.cycle += u64::from(cycles * self.clocks.slowness());
+        self.cycle += u64::from(cycles * self.clocks.clock_divisor());
         if self.origin.is_some() {
             self.busy_cycles += u64::from(cycles);
         }
@@ -362,7 +362,7 @@ mod tests {
         chip.write(IWDG_KR, 0xcccc);
         // From reset it counts 4 × 4,096 cycles of its oscillator, which at 60 kHz is 273 ms.
         let mut run_ms = |ms: u32| {
-            chip.work(ms * 72_000 / chip.clocks.slowness());
+            chip.work(ms * 72_000 / chip.clocks.clock_divisor());
             chip.stops_core()
         };
         assert_eq!([run_ms(272), run_ms(2)], [false, true]);

@@ -5,21 +5,22 @@
 
 use super::{Access, unmodelled};
 
-pub struct Fixed<const N: usize> {
+pub struct FixedModeTimer<const N: usize> {
     set_up: [(u32, u32); N],
     is_written: [bool; N],
 }
 
 /// CCMR1: each channel on its own input. SMCR: both edges of both. ARR: the whole range. CR1: on.
-pub const ENCODER: Fixed<4> = Fixed::new([(0x18, 0x0101), (0x08, 0b011), (0x2c, 0xffff), (0x00, 1)]);
+pub const ENCODER: FixedModeTimer<4> =
+    FixedModeTimer::new([(0x18, 0x0101), (0x08, 0b011), (0x2c, 0xffff), (0x00, 1)]);
 /// ARR: 30 kHz. CCMR1: PWM mode 1, with a preload. CCER: channel 1 on. CR1: on.
-pub const PWM: Fixed<5> =
-    Fixed::new([(0x2c, 2399), (0x18, 0b110 << 4 | 1 << 3), (0x20, 1), (0x44, PWM_ON), (0x00, 1)]);
+pub const PWM: FixedModeTimer<5> =
+    FixedModeTimer::new([(0x2c, 2399), (0x18, 0b110 << 4 | 1 << 3), (0x20, 1), (0x44, PWM_ON), (0x00, 1)]);
 /// In BDTR: without the main output enable the pin is low, and does not float.
 pub const PWM_OFF: u32 = 1 << 10;
 pub const PWM_ON: u32 = 1 << 15 | PWM_OFF;
 
-impl<const N: usize> Fixed<N> {
+impl<const N: usize> FixedModeTimer<N> {
     const fn new(set_up: [(u32, u32); N]) -> Self {
         Self { set_up, is_written: [false; N] }
     }

@@ -19,8 +19,14 @@ impl SysTick {
         self.wraps_at.is_some()
     }
 
-    /// `slowness` is how many of the rig's cycles one of the core's lasts.
-    pub fn access(&mut self, cycle: u64, slowness: u32, offset: u32, written: Option<u32>) -> Access<u32> {
+    /// `clock_divisor` is how many of the rig's cycles one of the core's lasts.
+    pub fn access(
+        &mut self,
+        cycle: u64,
+        clock_divisor: u32,
+        offset: u32,
+        written: Option<u32>,
+    ) -> Access<u32> {
         match (offset, written) {
             (0x10, None) => return Ok(self.control),
             (0x10, Some(control)) if !self.is_running() => self.control = only(ENABLE | INTERRUPT, control)?,
@@ -28,7 +34,7 @@ impl SysTick {
             (0x18, Some(_)) => {}
             _ => return unmodelled(),
         }
-        self.period_cycles = u64::from(self.reload + 1) * CORE_CYCLES_PER_COUNT * u64::from(slowness);
+        self.period_cycles = u64::from(self.reload + 1) * CORE_CYCLES_PER_COUNT * u64::from(clock_divisor);
         self.wraps_at = (self.control == ENABLE | INTERRUPT).then_some(cycle + self.period_cycles);
         Ok(0)
     }
