@@ -28,7 +28,7 @@ pub(crate) enum Priority {
 pub struct Board;
 
 impl Board {
-    /// For [`Self::start`]. However long a scheduler has to wait, its timer interrupts every 50 ms or sooner.
+    /// A limit for [`Self::start`] that suits any scheduler: even in a long wait, its timer interrupts every 50 ms.
     pub const MAX_SILENCE: Limit = Limit::from_ms(55);
 
     /// Brings the core up to speed and starts the watchdogs. Call it first. The application is stopped if one of its

@@ -25,7 +25,7 @@ pub const CAPTURE: Config = Config::new(Counts(1));
 
 /// TIM2's capture channels count from 0 here. The crank's two are those of an [`Edge`].
 const CAM: usize = 2;
-/// For each, its channel of DMA1. The manual counts those from 1, and the register block from 0.
+/// The DMA1 channel of each capture channel. The manual counts those from 1, and the register block from 0.
 const DMA_INDICES: [usize; 3] = [5 - 1, 7 - 1, 0];
 
 static BUFFERS: [[AtomicU16; CAPTURE_SLOTS]; 3] = [const { [const { AtomicU16::new(0) }; CAPTURE_SLOTS] }; 3];

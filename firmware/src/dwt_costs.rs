@@ -109,7 +109,7 @@ fn apart(handler: impl FnOnce()) {
     masked(|| STEP_BEGAN.set(DWT::cycle_count().wrapping_sub(so_far)));
 }
 
-/// The counter may or may not run during sleep, depending on the debugger. Interrupts are masked here.
+/// Keeps sleep out of every step, since the counter may or may not run then. Interrupts are masked here.
 #[inline(always)]
 pub fn asleep(sleep: impl FnOnce()) {
     apart(|| {

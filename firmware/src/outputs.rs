@@ -11,7 +11,7 @@ pub fn start(_: &Board) {
         .modify(|_, w| w.mode6().output().cnf6().push_pull().mode7().output().cnf7().push_pull());
 }
 
-/// Drives one, in a single write that no handler can split.
+/// Drives one output, in a single write that no handler can split.
 #[inline(always)]
 pub fn drive(output: u8, is_high: bool) {
     let pin = 6 + output % 2;

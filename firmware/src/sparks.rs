@@ -24,12 +24,12 @@ const fn injector(degrees: u32) -> Output<'static> {
     Output::starting_at(Millidegrees(1000 * degrees), Counts(4000))
 }
 
-/// In firing order, which is that of their pins.
+/// The coils and then the injectors, each in firing order. An output's index is its pin.
 static OUTPUTS: [Output; 8] =
     [coil(110), coil(290), coil(470), coil(650), injector(470), injector(650), injector(110), injector(290)];
 const CAM: Cam = Cam::new(&[Millidegrees(45_000)]);
 
-/// For the handler of `TIM3`.
+/// The outputs' switcher, which the handler of `TIM3` runs.
 pub static SWITCHER: Switcher = Switcher::new();
 
 /// Makes the eight outputs, which start low, and gives the code that follows the engine.

@@ -19,15 +19,15 @@ const MAX_AWAKE_US: u32 = 2500;
 
 /// The window watchdog counts every 4,096 × 8 cycles of APB1, which runs at half speed.
 const COUNT_US: u32 = 4096 * 8 * 2 / CYCLES_PER_MICROSECOND;
-/// It warns on reaching this, and resets the chip one count later.
+/// The window watchdog warns on reaching this count, and resets the chip one count later.
 const WARNING_COUNT: u8 = 0x40;
-/// Over 56 ms from the warning, and no timer waits more than 50 ms to interrupt.
+/// The count for a sleep. It is over 56 ms from the warning, and no timer waits more than 50 ms to interrupt.
 const ASLEEP_COUNT: u8 = 0x7f;
-/// The first count can come at once.
+/// The count for a spell awake, with one to spare because the first can come at once.
 const AWAKE_COUNT: u8 = WARNING_COUNT + 1 + MAX_AWAKE_US.div_ceil(COUNT_US) as u8;
 const _: () = assert!(WARNING_COUNT < AWAKE_COUNT && AWAKE_COUNT <= ASLEEP_COUNT);
 
-/// Sets of timers. Each has a byte, so that its handler needs one store and the main loop one load.
+/// The timers that must interrupt, and those yet to. Each has a byte, so its handler needs only one store.
 struct RollCall {
     expected: AtomicU32,
     silent: AtomicU32,

@@ -14,12 +14,12 @@ const LIMIT: Option<Limit> = match STALL_LIMIT_MS {
     Some(ms) if IS_WATCHED => Some(Limit::from_ms(ms)),
     _ => None,
 };
-/// With only one, a finished tick shows that it has interrupted.
+/// With only one timer, a finished tick shows that it has interrupted.
 const HAS_TWO_TIMERS: bool = USES_TICK_TIMER && USES_PREEMPTION_TIMER;
 
 static HAS_PREEMPTED: Word = Word::new(0);
 
-/// The main loop's.
+/// The main loop's record of its progress.
 pub struct Health {
     finished_at_last_feed: u32,
 }

@@ -8,7 +8,7 @@ use crate::schedule::HAS_GUARDIAN;
 /// How many jobs a guardian has stopped, wrapping.
 pub static ABORTED: Word = Word::new(0);
 
-/// `S` is what its function is lent.
+/// A task's function, with its padding, budget and recovery. `S` is the state that the function is lent.
 pub struct Job<S: 'static> {
     #[allow(dead_code, reason = "it is for a rehearsal, or a debugger")]
     name: &'static str,

@@ -5,6 +5,9 @@
 //! evaluation of flexible time-triggered task schedulers for dynamic control applications*, PhD
 //! thesis, University of Leicester, 2012.
 //!
+//! A few hot functions are `inline(always)` only on the host. That makes the simulator quick, while
+//! the chip's code stays small.
+//!
 //! - [`crank`] turns captured edges into teeth and cycles.
 //! - [`engine`] runs that on four architectures, each of which signals once a cycle.
 //! - [`outputs`] finds the phase from a cam, and times sparks and injections by angle.

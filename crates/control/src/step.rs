@@ -17,7 +17,7 @@ flextt_sched::steps! {
         DecodePulse = "decode_pulse",
         /// The general decoder takes one pulse.
         CountTooth = "count_tooth",
-        /// The general decoder holds a gap to the wheel.
+        /// The general decoder checks a gap against the wheel.
         MatchGap = "match_gap",
         /// One pulse is added to the cycle's running total.
         SumPeriod = "sum_period",
@@ -27,9 +27,9 @@ flextt_sched::steps! {
         Aim = "aim",
         /// The predictive design keeps one tooth's time.
         StoreTooth = "store_tooth",
-        /// It works out when the crank will reach the angle, if that is steady.
+        /// The predictive design works out when a steady crank will reach the angle.
         Predict = "predict",
-        /// It sizes its next tick.
+        /// The predictive design sizes its next tick.
         AimTick = "aim_tick",
         /// The sync pin is raised.
         Sync = "sync",
@@ -47,21 +47,21 @@ flextt_sched::steps! {
         SendTelemetry = "send_telemetry",
         /// The pattern decoder takes one pulse.
         TrackTooth = "track_tooth",
-        /// While it is not locked, it weighs one place that the pulse could have.
+        /// The pattern decoder, while not locked, scores one place that the pulse could have.
         WeighPlace = "weigh_place",
         /// The sequencer takes the cam's new stamps, and looks at the lock and at what is due.
         WatchCrank = "watch_crank",
-        /// It finds the angle of one of the cam's edges, or holds them all to one phase.
+        /// The sequencer finds the angle of one of the cam's edges, or checks them all against one phase.
         MatchCam = "match_cam",
-        /// It, or the predictive design, works out the crank's speed from the newest teeth.
+        /// The sequencer, or the predictive design, works out the crank's speed from the newest teeth.
         Forecast = "forecast",
-        /// It works out one output's next pulse.
+        /// The sequencer works out one output's next pulse.
         PlanOutput = "plan_output",
         /// The switcher looks at one output's next edge.
         CheckOutput = "check_output",
-        /// It sets its timer for the earliest.
+        /// The switcher sets its timer for the earliest.
         ArmOutputs = "arm_outputs",
-        /// Its handler reads the clock, and works out the pins.
+        /// The switcher's handler reads the clock, and works out the pins.
         SwitchOutputs = "switch_outputs",
     }
 }

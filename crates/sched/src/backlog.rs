@@ -27,7 +27,7 @@ impl Backlog {
         self.begun.get().wrapping_sub(self.finished.get()) > 1
     }
 
-    /// The handler's side.
+    /// Counts a tick, and an overload if an earlier one is unfinished. Only the handler calls it.
     #[inline]
     pub(crate) fn begin_tick(&self) {
         if !self.is_empty() {

@@ -23,7 +23,7 @@ impl<C: Cooperative, S: AsRef<[Slot]>> Dual<C, S> {
         self.preemptive.start(cpu, preemption_timer);
     }
 
-    /// The body of the tick timer's handler. The other's is the [`Ttp`]'s own.
+    /// The body of the tick timer's handler. For the pre-emption timer's, call [`Ttp::on_interrupt`].
     #[inline]
     pub fn on_tick_interrupt(&self, cpu: &impl Cpu, tick_timer: &impl Timer) {
         self.ticker.on_interrupt(cpu, tick_timer, || self.cooperative.begin_tick(cpu));

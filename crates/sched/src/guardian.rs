@@ -3,7 +3,7 @@
 //! A budget counts the job's own execution. Every handler pauses the countdown, so a job that keeps
 //! to its budget is never stopped, however long it is interrupted for.
 //!
-//! Safe Rust cannot leave a stack frame behind. So this module decides, and a port does it.
+//! Safe Rust cannot leave a stack frame behind. So this module decides when to stop a job, and a port stops it.
 
 use core::ops::Add;
 
@@ -39,7 +39,7 @@ pub trait Guardian: Cpu {
     /// come early.
     fn start_countdown(&self, length: Self::Length);
 
-    /// Stops it, withdraws its interrupt and gives what was left. `None` if it was not counting.
+    /// Stops the countdown, withdraws its interrupt and gives what was left. `None` if it was not counting.
     fn stop_countdown(&self) -> Option<Self::Length>;
 
     /// The most that one interrupt takes before [`in_handler`](Self::in_handler) and after it, together.
@@ -51,7 +51,7 @@ pub trait Guardian: Cpu {
     /// Runs `job`, and stops it once it has executed for more than `budget`.
     #[inline]
     fn run_within(&self, budget: Self::Length, job: impl FnOnce()) -> Ended {
-        // An interrupt's entry is given back only once its handler runs, and must not be the last straw.
+        // An interrupt's entry is refunded only once its handler runs, and must not use up the budget before then.
         let allowed = (0..MOST_NESTED).fold(budget, |allowed, _| allowed + self.unseen());
         self.spend(Step::WatchJob);
         self.call_abortably(|| {

@@ -4,6 +4,9 @@
 //! *Design and evaluation of flexible time-triggered task schedulers for dynamic control
 //! applications*, PhD thesis, University of Leicester, 2012; section numbers refer to it.
 //!
+//! A few hot functions are `inline(always)` only on the host. That makes the simulator quick, while
+//! the chip's code stays small.
+//!
 //! | scheduler | what it adds |
 //! |---|---|
 //! | [`Ttc`] | cooperative tasks on one tick |

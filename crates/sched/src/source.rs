@@ -4,7 +4,7 @@ macro_rules! files {
     ($($path:literal)*) => { &[$(($path, include_str!(concat!("../", $path)))),*] };
 }
 
-/// Each one's path and text.
+/// Each file's path and text.
 pub const FILES: &[(&str, &str)] = files!(
     "LICENSE-MIT" "src/backlog.rs" "src/dual.rs" "src/guardian.rs" "src/hardware.rs" "src/lib.rs" "src/overheads.rs"
     "src/roles.rs" "src/sandwich.rs" "src/source.rs" "src/task.rs" "src/ticker.rs" "src/time.rs" "src/timeline.rs"

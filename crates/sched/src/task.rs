@@ -61,7 +61,7 @@ impl<J: Copy> Task<J> {
         due
     }
 
-    /// Counts off so many ticks at once, and gives how many releases were in them.
+    /// Counts off several ticks at once, and gives how many releases were in them.
     fn count_ticks(&mut self, ticks: u32) -> u32 {
         let Some(after_first) = ticks.checked_sub(self.ticks_to_release).and_then(|left| left.checked_sub(1))
         else {

@@ -4,7 +4,7 @@ use crate::backlog::Backlog;
 use crate::overheads::CooperativeSteps;
 use crate::{Cooperative, Counts, Cpu, Step, Word};
 
-/// What it spends.
+/// The steps that a [`Timeline`] spends.
 pub const STEPS: CooperativeSteps = CooperativeSteps {
     begin_tick: &[Step::BeginTick],
     dispatch: &[Step::Dispatch],
@@ -16,7 +16,7 @@ pub const STEPS: CooperativeSteps = CooperativeSteps {
 /// One start of a job in the major cycle.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Entry<J> {
-    /// From the start of the major cycle.
+    /// The start time, from the start of the major cycle.
     pub at: Counts,
     /// What to run.
     pub job: J,
@@ -33,7 +33,7 @@ pub struct Timeline<'a, J> {
     backlog: Backlog,
 }
 
-/// One half's next tick: its time, and the first entry that is no earlier.
+/// The handler's or the dispatcher's next tick: its time, and the first entry that is no earlier.
 #[derive(Debug)]
 struct Cursor {
     at: Word,
@@ -74,7 +74,7 @@ impl<'a, J: Copy> Timeline<'a, J> {
         cpu.spend(Step::EndPass);
     }
 
-    /// As [`Ttc::skip_late_ticks`](crate::Ttc::skip_late_ticks), but `lost` hears of one job at a time.
+    /// As [`Ttc::skip_late_ticks`](crate::Ttc::skip_late_ticks), but `lost` is called once for each job.
     #[inline]
     pub fn skip_late_ticks(&self, cpu: &impl Cpu, mut lost: impl FnMut(J)) -> u32 {
         self.backlog.skip_if_behind(|ticks| {

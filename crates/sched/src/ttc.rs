@@ -5,7 +5,7 @@ use crate::overheads::{CooperativeSteps, EACH_TASK};
 use crate::task::{run_due, skip_due};
 use crate::{Cooperative, Counts, Cpu, Step, Task, Word};
 
-/// What it spends.
+/// The steps that a [`Ttc`] spends.
 pub const STEPS: CooperativeSteps = CooperativeSteps {
     begin_tick: &[Step::BeginTick],
     dispatch: &[Step::Dispatch],
@@ -47,8 +47,8 @@ impl Ttc {
     }
 
     /// Call it after each pass, so that a stall is not followed by a burst of stale jobs. If a whole tick has
-    /// been missed, it drops every tick that is waiting, and gives how many. Each task keeps its phase, and
-    /// `lost` hears how many jobs it had in them.
+    /// been missed, it drops every tick that is waiting, and gives how many. Later releases keep their times,
+    /// and `lost` is told how many jobs each task had in the dropped ticks.
     #[inline]
     pub fn skip_late_ticks<J: Copy>(
         &self,

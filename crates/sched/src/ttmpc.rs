@@ -17,7 +17,7 @@ use crate::overheads::{CooperativeSteps, EACH_TASK};
 use crate::task::{run_due, skip_due};
 use crate::{Cooperative, Counts, Cpu, Step, Task, Word};
 
-/// What it spends.
+/// The steps that a [`Ttmpc`] spends.
 pub const STEPS: CooperativeSteps = CooperativeSteps {
     begin_tick: &[Step::BeginPhasedTick],
     dispatch: &[Step::Dispatch],
@@ -59,7 +59,7 @@ pub struct Phase {
     tick: Word,
     shortest_tick: Counts,
     longest_tick: Counts,
-    /// Zero is indefinite.
+    /// How many ticks the phase lasts. Zero is indefinite.
     ticks: u16,
     next: PhaseId,
     has_prompt_changes: bool,
@@ -118,7 +118,7 @@ impl Phase {
     }
 }
 
-/// A phase that one half leaves for the other.
+/// Passes a phase between the handler and the main loop.
 #[derive(Debug)]
 struct Mailbox(Word);
 
@@ -212,7 +212,7 @@ impl<P: AsRef<[Phase]>> Ttmpc<P> {
         self.later(position, 1)
     }
 
-    /// The same for so many `ticks`, which are no more than its phase has left.
+    /// The position `ticks` after `position`. Its phase must have at least that many left.
     #[inline]
     fn later(&self, position: Position, ticks: u16) -> Position {
         let phase = self.phase(position.phase);

@@ -61,7 +61,7 @@ impl<P: AsRef<[Phase]>> Ttmpvrh<P> {
         }
     }
 
-    /// The same for a `static`, with nothing checked until it starts.
+    /// As [`Self::try_new`], but for a `static`, with nothing checked until it starts.
     pub const fn new(phases: P, rate: NonZeroU8) -> Self {
         Self {
             ticker: Ticker::new(),

@@ -11,7 +11,7 @@ use crate::{Counts, Cpu, Preemptive, Step, Time, Timer, Word};
 pub const BEGIN_STEPS: &[Step] = &[Step::BeginPreemption];
 /// What setting the timer spends on each slot, at the start and after each interrupt.
 pub const SLOT_STEPS: &[Step] = &[Step::CheckDue];
-/// What it spends after those.
+/// What setting the timer spends once it has looked at every slot.
 pub const ARM_STEPS: &[Step] = &[Step::ArmPreemption];
 
 /// A pre-empting task's index in the scheduler's slots.

@@ -14,7 +14,7 @@ struct Core {
 }
 
 impl Core {
-    /// Gives how much of it was done.
+    /// Gives how much of the work was done.
     fn work(&self, counts: i32) -> i32 {
         let goes_on = |_: &i32| {
             self.on_countdown(|| {

@@ -15,7 +15,7 @@ use support::Chip;
 const TICK: u32 = 10;
 const TICKS: u32 = 200;
 
-/// How many ticks it lasts, the next phase, and each task's period and offset.
+/// A phase: how many ticks it lasts, the next phase, and each task's period and offset.
 type PhaseSpec = (u16, usize, Vec<(u32, u32)>);
 
 /// Each job's tick, phase and task, and how many jobs were lost. The main loop stalls after its `nth` pass.

@@ -27,15 +27,15 @@ const TOP_DEAD_CENTRE_DEG: u32 = 150;
 const DWELL: Counts = Counts(1500);
 const INJECTION: Counts = Counts(2000);
 
-/// What happens at a set time after the sync. Each has the slot of its index.
+/// What happens at a set time after the sync. An event's index is its slot in the scheduler.
 const EVENTS: [(Output, bool); 3] = [(Output::Coil, false), (Output::Coil, true), (Output::Injector, false)];
 
 /// A pin that the application drives.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Output {
-    /// It charges while high, and sparks as it falls.
+    /// The ignition coil, which charges while high, and sparks as it falls.
     Coil,
-    /// It is open while high.
+    /// The fuel injector, which is open while high.
     Injector,
 }
 

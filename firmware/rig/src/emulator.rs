@@ -52,7 +52,7 @@ type Emulator<'a> = Unicorn<'a, Core<'a>>;
 #[derive(Clone, Copy, Debug)]
 enum Stop {
     Interrupt,
-    /// One that the wiring injected.
+    /// A jump that the wiring injected.
     Jump(u32, Place),
     Sleep,
     /// The run is over, or the chip is being reset.

@@ -8,11 +8,11 @@ use crate::chip::{Sensor, Wiring};
 
 const SYNC_PIN: u32 = 1 << 5;
 const SYNC_PORT: usize = 0;
-/// The outputs are its first pins, in order.
+/// The outputs are this port's first pins, in order.
 const OUTPUT_PORT: usize = 2;
 
 pub struct EngineBench<'a> {
-    /// Each with its edges to come, and its level.
+    /// Each sensor, with its edges to come, and its level.
     sensors: [(Sensor, Peekable<Edges<'a>>, bool); 2],
     sync_is_high: bool,
     probe: SyncProbe<'a>,

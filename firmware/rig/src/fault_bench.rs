@@ -13,7 +13,7 @@ const WATCHING: Span = Span::MILLISECOND.times(7000);
 const MAX_WAIT_FOR_RESET: Span = Span::MILLISECOND.times(600);
 /// A longer time between two blinks is the pause after a code.
 const MAX_BLINK_PERIOD: Span = Span::MILLISECOND.times(1000);
-/// Any quicker, and nobody could count them.
+/// Nobody could count quicker blinks.
 const MIN_BLINK_PERIOD: Span = Span::MILLISECOND.times(300);
 
 /// Some pins of each port.
@@ -22,9 +22,9 @@ pub type Pins = [u32; 3];
 /// What sets the fault off.
 #[derive(Clone, Copy)]
 pub struct Trigger {
-    /// The first of these pins to rise does it,
+    /// The fault comes when one of these pins rises.
     pub pins: Pins,
-    /// once the application has run this long.
+    /// A rise counts only once the application has run this long.
     pub after: Span,
 }
 
@@ -82,7 +82,7 @@ impl<'a> FaultBench<'a> {
         }
     }
 
-    /// Then the plant is left alone, and PA5 is the LED and no output.
+    /// Whether the application has stopped. The plant is then left alone, and PA5 is the LED and no output.
     fn is_stopped(&self) -> bool {
         !self.timeline.resets.is_empty() || self.oscillators.external.is_none()
     }

@@ -28,7 +28,7 @@ const fn us(micros: u64) -> Span {
 
 /// Time enough to enter a handler and write four registers, and no more.
 const AT_ONCE: Span = us(3);
-/// The same, on the 8 MHz that is left when the clock is lost.
+/// The time for that work on the 8 MHz that is left when the clock is lost.
 const AT_ONCE_SLOWLY: Span = us(27);
 /// The window watchdog's count, and how many it takes to warn when the core is awake and when it is asleep.
 const WINDOW_COUNT: Span = us(911);
@@ -48,13 +48,13 @@ struct Subject {
     plant: Plant,
     outputs: Pins,
     trigger: Trigger,
-    /// Those that interrupt, by their number in ST's names.
+    /// The timers that interrupt, by their number in ST's names.
     timers: &'static [usize],
     /// What the image gives its watchdog.
     max_silence: Span,
 }
 
-/// Its only output is the sync.
+/// An engine image whose only output is the sync.
 const ENGINE: Subject = Subject {
     image: "",
     plant: Plant::Engine("engine-drive-cycle", &["engine.rpm=3000"]),
@@ -78,7 +78,7 @@ const TT_SPARKS: Subject = Subject {
     timers: &[3, 4],
     ..ENGINE
 };
-/// By then its ramp has reached full duty.
+/// The motor's fault comes once its ramp has reached full duty.
 const MOTOR: Subject = Subject {
     image: "motor",
     plant: Plant::Motor(&motor::OPEN_LOOP),
@@ -111,23 +111,23 @@ pub enum Fault {
     UnexpectedInterrupt,
     ClockLost,
     StuckTask,
-    /// That of the timer with the highest priority.
+    /// The handler of the timer with the highest priority never returns.
     StuckHandler,
     MaskedLoop,
     /// This timer stops interrupting.
     DeadTimer(usize),
-    /// While the core sleeps, which is when the watchdogs allow longest.
+    /// A debugger halts the core while it sleeps, which is when the watchdogs allow longest.
     DebuggerHalt,
-    /// With the other two watchdogs broken. The handlers go on running, and must not feed it.
+    /// A task hangs with the other two watchdogs broken. The handlers go on running, and must not feed the IWDG.
     StuckTaskWithOnlyIwdg,
-    /// Of the `dwt-costs` build.
+    /// The button is pressed, in the `dwt-costs` build.
     Button,
 }
 
 /// What the manual promises.
 struct Promise {
     limit: Span,
-    /// Otherwise the pins may be left until the reset lets go of them.
+    /// Whether the pins must be driven low. If not, they may be left until the reset lets go of them.
     is_driven_low: bool,
     blinks: usize,
 }
@@ -170,7 +170,7 @@ impl Fault {
         }
     }
 
-    /// `endless_loop` is the address of one.
+    /// What causes this fault. A stuck core is sent to the address `endless_loop`.
     fn injections(self, image: &Image, endless_loop: u32) -> Result<Vec<Injection>> {
         let stuck = |place| Injection::Jump { to: endless_loop, place };
         Ok(match self {

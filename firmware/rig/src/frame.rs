@@ -7,7 +7,7 @@ use unicorn_engine::{Context, Unicorn, uc_error};
 
 use crate::chip::Exception;
 
-/// After them come the address to return to, and the status.
+/// The registers that are stacked first. After them come the address to return to, and the status.
 const STACKED: [RegisterARM; 6] = [R0, R1, R2, R3, R12, LR];
 const BYTES: u64 = 32;
 

@@ -15,7 +15,7 @@ const DURATION: Span = Span::MILLISECOND.times(300);
 
 #[derive(Default)]
 struct Pulses {
-    /// Of each task's pin.
+    /// When each task's pin rose.
     rises: [Vec<Instant>; 4],
     pins: u32,
     is_over: bool,
@@ -50,7 +50,7 @@ fn emulated_starts(name: &str) -> [Vec<Instant>; 4] {
     pulses.rises
 }
 
-/// Of the jobs that complete.
+/// For each task, the starts of its jobs that complete.
 fn simulated_starts<const N: usize>(scenario: &Scenario, tasks: [&str; N]) -> [Vec<Instant>; N] {
     let (study, mut starts) = (scenario.task_study("run").unwrap(), tasks.map(|_| Vec::new()));
     let rows = study.run(&scenario.setup, study.schedulers[0], &mut |job| {

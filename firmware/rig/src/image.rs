@@ -19,7 +19,7 @@ pub struct Image {
     pub static_ram_bytes: usize,
     /// The step that each marked address closes.
     pub marks: BTreeMap<u32, StepId>,
-    /// Each with its address.
+    /// Each symbol's address.
     pub symbols: BTreeMap<String, u32>,
 }
 

@@ -44,7 +44,7 @@ struct MotorBench<'a> {
     study: &'a MotorStudy,
     jumpers: u32,
     motor: Motor,
-    /// At the start and the end of measuring.
+    /// The core's usage at the start and the end of measuring.
     usages: Vec<Usage>,
     revolutions: Vec<f64>,
 }
@@ -79,7 +79,7 @@ impl Wiring for MotorBench<'_> {
         None
     }
 
-    /// Table 9-1.
+    /// Reads the bridge's legs from its pins, as in Table 9-1.
     fn drive(&mut self, now: Instant, port: usize, pins: u32) {
         let leg = |index: usize| match (pins >> (13 + index) & 1, pins >> (10 + index) & 1) {
             (0, _) => Leg::Floating,

@@ -75,7 +75,7 @@ pub fn compare(image: &Image, architecture: Architecture) -> Result<String> {
     both[0][0].bands.keys().map(Some).chain([None]).map(row).collect()
 }
 
-/// Over every output.
+/// Figures over all the outputs.
 #[derive(Debug)]
 struct Totals {
     fired: u64,

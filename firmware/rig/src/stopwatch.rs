@@ -10,7 +10,7 @@ use crate::timing::{Cycles, Effect, Pipeline};
 const USAGE: &str = "usage: time ELF WAIT_STATES FUNCTION [up to four arguments, each a number or a symbol]";
 const ARGUMENT_REGISTERS: [RegisterARM; 4] =
     [RegisterARM::R0, RegisterARM::R1, RegisterARM::R2, RegisterARM::R3];
-/// All that the STM32F103 can be set to (RM0008 section 3.3.3).
+/// The most that the STM32F103 can be set to (RM0008 section 3.3.3).
 const MAX_WAIT_STATES: u32 = 2;
 /// A second, at 72 MHz.
 const MAX_CYCLES: u32 = 72_000_000;

@@ -42,7 +42,7 @@ impl Cause {
         Self::Requested,
     ];
 
-    /// An overflowing stack is unlikely to leave this behind.
+    /// The word that records this cause. An overflowing stack is unlikely to leave it behind.
     const fn note(self) -> u32 {
         0xfa17_ed00 | self as u32
     }

@@ -17,7 +17,7 @@ const MAX_SYSTICK_COUNTS: u32 = 1 << 24;
 /// The independent watchdog has its own oscillator, which can be anywhere from 30 to 60 kHz.
 const FASTEST_LSI_CYCLES_PER_MS: u32 = 60;
 const MAX_IWDG_COUNTS: u32 = 1 << 12;
-/// What the first stage has, to make the outputs safe before the second can strike.
+/// How long the first stage has to make the outputs safe before the second can strike.
 const GRACE_MS: u32 = 1;
 /// New settings take five cycles of that oscillator, once it has started. These polls last ten times as long.
 const MAX_POLLS: u32 = 50_000;

@@ -3,7 +3,7 @@
 use flextt_sched::{Stamp, Timer};
 use stm32f1::stm32f103::tim2;
 
-/// Sets a stopped timer to count in steps of so many `cycles`.
+/// Sets a stopped timer to count once in this many `cycles`.
 pub fn prescale(timer: &tim2::RegisterBlock, cycles: u32) {
     timer.psc().write(|w| w.psc().set((cycles - 1) as u16));
     timer.arr().write(|w| w.arr().set(u16::MAX));

@@ -30,7 +30,7 @@ const CYCLES_PER_BEAT: u32 = CYCLES_PER_COUNT * HEARTBEAT.0;
 const SYSTICK_PRIORITY: u8 = 0x80;
 const PENDSV_PRIORITY: u8 = 0xc0;
 
-/// In counts.
+/// The time of the latest beat, in counts.
 static LATEST_BEAT: Word = Word::new(0);
 pub static TICK_TIMER: Channel<false> = Channel::new();
 pub static PREEMPTION_TIMER: Channel<true> = Channel::new();
@@ -57,13 +57,13 @@ pub fn now() -> Time {
     Time(beat.0.wrapping_add(cycles / CYCLES_PER_COUNT))
 }
 
-/// Since the start, wrapping.
+/// The core's cycles since the start, wrapping.
 pub fn cycles() -> u32 {
     let (beat, cycles) = reading();
     beat.0.wrapping_mul(CYCLES_PER_COUNT).wrapping_add(cycles)
 }
 
-/// Every beat is an alarm.
+/// There is nothing to set, since the countdown is looked at on every beat.
 pub fn set_alarm(_cycles: u32) {}
 
 pub fn cancel_alarm() {}

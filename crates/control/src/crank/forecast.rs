@@ -1,7 +1,7 @@
 //! Says when the crank will reach an angle.
 //!
-//! The newest teeth are held to a reference, and the pace against that is carried on, with half of its trend.
-//! The reference is how the crank went last time round, so that whatever repeats cancels: errors in the teeth,
+//! The *pace* is the newest teeth's time divided by a reference. It is extrapolated, with half of its trend.
+//! The reference is the same teeth's time on the last *lap* of the wheel, so whatever repeats cancels: tooth errors,
 //! the sensor's response to a gap, and compression ripple. But an engine that is starting does not repeat.
 //! So where the pace against the wheel's plain angles is steadier, those are the reference instead.
 
@@ -9,14 +9,14 @@ use flextt_sched::{Counts, Time};
 
 use super::history::{History, Mark, REVOLUTION, ratio, scaled};
 
-/// A pace is taken over this long and so many of the capture timer's counts, to average out noise and the rounding
-/// of stamps. But it is taken over no more than this angle.
+/// A pace is measured over a baseline: this long plus `BASELINE_COUNTS` of the capture timer, to average out noise
+/// and the rounding of stamps. A baseline stops growing at `WIDEST_BASELINE` millidegrees.
 const BASELINE: Counts = Counts(700);
 const BASELINE_COUNTS: u32 = 300;
 const WIDEST_BASELINE: u32 = 30_000;
-/// A trend is followed this far ahead.
+/// A trend is followed this many millidegrees ahead.
 const TREND_REACH: u32 = 30_000;
-/// Last time round is the reference unless its pace is the less steady by this much: 1.2 %.
+/// The last lap is the reference unless its pace is the less steady by this much: 1.2 %.
 const STEADIER: u32 = 786;
 
 pub struct Forecast<'a> {
@@ -24,17 +24,17 @@ pub struct Forecast<'a> {
     /// The newest tooth that can be trusted, and its time.
     anchor: Mark,
     at: Time,
-    /// How many intervals up to that are known.
+    /// How many intervals up to the anchor are known.
     known: u32,
-    /// Whether some edge has come since.
+    /// Whether an edge has come since the anchor, at an unlikely time.
     has_doubtful_edge: bool,
-    /// Whether that tooth came well before it was expected.
+    /// Whether the anchor came well before it was expected.
     pub is_early: bool,
-    /// The number of teeth back to last time round, if that is the reference.
+    /// The number of teeth in a lap, if the last lap is the reference.
     lap: Option<u32>,
-    /// Time over the reference, in the latest baseline and in the one before.
+    /// Time divided by the reference, in the latest baseline and in the one before.
     paces: [u32; 2],
-    /// The angles from the start of each of those to the anchor.
+    /// The angles from the start of each baseline to the anchor.
     baselines: [u32; 2],
 }
 
@@ -63,13 +63,13 @@ impl<'a> Forecast<'a> {
         Some(forecast)
     }
 
-    /// That of the tooth that it goes from. It only ever grows, wrapping.
+    /// The angle of the anchor, the tooth that the forecast starts from. It only ever grows, wrapping.
     #[inline]
     pub fn angle(&self) -> u32 {
         self.history.angle(self.anchor)
     }
 
-    /// When the crank is so far `ahead` of that tooth.
+    /// When the crank will be `ahead` millidegrees past the anchor.
     #[inline(never)]
     pub fn time_at(&self, ahead: u32) -> Time {
         let ([latest, earlier], [near, far]) = (self.paces, self.baselines);
@@ -81,7 +81,7 @@ impl<'a> Forecast<'a> {
             + scaled(reference, if latest > earlier { latest.saturating_add(trend) } else { latest - trend })
     }
 
-    /// The same, but later by as much as the next tooth is overdue `now`, if that comes first.
+    /// As [`Self::time_at`], but later by as much as the next tooth is overdue `now`, if that comes first.
     /// `None` if it is so overdue that the teeth have stopped.
     #[inline]
     pub fn time_seen_from(&self, now: Time, ahead: u32) -> Option<Time> {
@@ -95,7 +95,7 @@ impl<'a> Forecast<'a> {
         (now.since(self.at) <= interval * 3 || now.since(self.at) <= usual() * 4).then_some(at + overdue)
     }
 
-    /// Roughly, from that tooth to the next.
+    /// The rough time from the anchor to the next tooth.
     #[inline]
     pub fn next_interval(&self) -> Counts {
         let before = self.history.before(self.anchor, 1);
@@ -109,7 +109,7 @@ impl<'a> Forecast<'a> {
         scaled(self.next_interval().0, ratio(self.history.cycle(), width))
     }
 
-    /// How long the revolution takes that ends so far `ahead`, which will be `at` that time. For one that is far off,
+    /// The period of the revolution that ends `ahead` of the anchor, at the time `at`. If that is far off,
     /// the latest revolution is a better guess than the latest pace.
     #[inline]
     pub fn turn_ending(&self, ahead: u32, at: Time) -> Counts {
@@ -122,8 +122,8 @@ impl<'a> Forecast<'a> {
         }
     }
 
-    /// An edge with none after it could be a glitch, or hide a lost tooth. The slower the crank, the more
-    /// its speed can really change.
+    /// Makes `edge` the anchor if it came about when expected; otherwise it may be a glitch, or hide a lost tooth.
+    /// The tolerance is wider for a slower crank, whose speed can really change more.
     #[inline]
     fn take_if_likely(&mut self, edge: Time) {
         let expected = self.next_interval().0;

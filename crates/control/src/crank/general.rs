@@ -24,14 +24,14 @@ struct Interval {
 }
 
 impl Interval {
-    /// Whether it and its longer neighbour could both be gaps, which would hide each other.
+    /// Whether this interval and its longer neighbour could both be gaps, which would hide each other.
     #[inline]
     fn could_be_twin(self) -> bool {
         let least = self.length.min(self.longer);
         10 * least > 17 * self.shorter && 5 * least > 3 * self.length.max(self.longer)
     }
 
-    /// With its shorter neighbour it spans more than the two slots that two teeth would. So a
+    /// Whether this and its shorter neighbour span more than the two slots that two teeth would. So a
     /// tooth that is merely late, and lengthens one interval by shortening the next, is no gap.
     #[inline]
     fn stands_out(self) -> bool {
@@ -51,7 +51,7 @@ impl Interval {
         2 * SLOT * self.length / (self.shorter + self.longer).max(1)
     }
 
-    /// Within half a slot, by either neighbour, since the speed may have jumped between them. A
+    /// Whether it is within half a slot of `size` by either neighbour, since the speed may have jumped. A
     /// gap that has lost a tooth at its edge, or gained one in it, is a whole slot out.
     fn has_size(self, size: u32) -> bool {
         let [length, shorter, longer, size] = [self.length, self.shorter, self.longer, size].map(u64::from);
@@ -91,7 +91,7 @@ pub struct GeneralDecoder {
     /// The last three intervals, the latest first. Zero is none.
     intervals: [Counts; 3],
     teeth_since_gap: u16,
-    /// The latest first.
+    /// The last cycle's gaps, the latest first.
     gaps: [Gap; MOST_RUNS],
     place: Option<Place>,
 }
@@ -164,13 +164,13 @@ impl Decoder for GeneralDecoder {
         self.intervals = [after, length, before].map(Counts);
         self.teeth_since_gap = self.teeth_since_gap.saturating_add(1);
         let mut interval = Interval { length, shorter: before.min(after), longer: before.max(after) };
-        // Around a lone tooth, or one lost beside a gap. After a displaced tooth the speed is not steady.
+        // Twin gaps lie around a lone tooth, or one lost beside a gap. A displaced tooth leaves the speed unsteady.
         if interval.could_be_twin()
             && if before < after { is_steady(before, earlier) } else { self.teeth_since_gap == 1 }
         {
             interval.longer = interval.shorter;
         }
-        // Two intervals that make up one. So do the two of a run of three teeth, beside their gaps.
+        // An extra tooth splits an interval in two. A run of three teeth between gaps only looks like that.
         let is_split_by_extra_tooth = 8 * (before + length) < 9 * earlier.min(after)
             && !(self.teeth_since_gap == 2 && self.wheel.runs().iter().any(|run| run.teeth == 3));
         let is_due =

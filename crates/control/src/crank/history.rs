@@ -12,15 +12,15 @@ const TEETH_KEPT: usize = 256;
 #[derive(Clone, Copy, Debug)]
 pub struct Mark {
     pub number: u32,
-    /// In its cycle.
+    /// The tooth's index in its cycle.
     pub index: usize,
-    /// That of its cycle's first tooth. It only ever grows, wrapping.
+    /// The angle of its cycle's first tooth. It only ever grows, wrapping.
     pub cycle_angle: u32,
 }
 
 #[derive(Debug)]
 pub struct History {
-    /// Each tooth's in a cycle, and last the cycle's own.
+    /// The angle of each tooth in a cycle, and then the angle of the whole cycle.
     angles: [u32; Wheel::MOST_SLOTS as usize + 1],
     pub teeth: usize,
     pub cycles_per_turn: u32,
@@ -48,7 +48,7 @@ impl History {
         }
     }
 
-    /// A pulse's end is the next tooth's start, which is newer than anything else that it tells.
+    /// Records a pulse. Its end is the next tooth's start, so that tooth becomes the newest.
     #[inline]
     pub fn add(&mut self, pulse: Pulse) {
         self.set_time(self.newest.number, pulse.start);
@@ -62,7 +62,7 @@ impl History {
         self.times[number as usize % TEETH_KEPT] = at;
     }
 
-    /// To a tooth whose time has been set, as have those before it. `index` is that of the pulse which it ends.
+    /// Makes tooth `number` the newest. The times up to it must be set. `index` is the place of the pulse that it ends.
     #[inline]
     pub fn move_on(&mut self, number: u32, index: usize, known: u32) {
         let teeth = self.newest.index as u32 + number.wrapping_sub(self.newest.number);
@@ -84,7 +84,7 @@ impl History {
         self.angles[self.teeth]
     }
 
-    /// From the tooth with this index to the next.
+    /// The angle from the tooth with this index to the next.
     #[inline]
     pub fn width(&self, index: usize) -> u32 {
         self.angles[index + 1] - self.angles[index]
@@ -119,8 +119,8 @@ impl History {
         }
     }
 
-    /// For the angle that is so far `ahead` of a tooth: how many teeth come by then, how far past the last of
-    /// those it is, and the width of that one.
+    /// Finds the angle that is `ahead` of the tooth `from`. Gives how many teeth come by then, how far the angle
+    /// is past the last of them, and that tooth's width.
     #[inline]
     pub fn locate(&self, from: Mark, ahead: u32) -> (u32, u32, u32) {
         let angle = self.angles[from.index] + ahead;
@@ -158,7 +158,7 @@ impl History {
         (teeth <= self.known).then(|| self.time(number).since(self.time(number.wrapping_sub(teeth))))
     }
 
-    /// Roughly how long so many `teeth` will take, at the pace of the latest.
+    /// Roughly how long the next `teeth` will take, at the speed of the latest interval.
     #[inline]
     pub fn time_for_next_teeth(&self, teeth: u32) -> Counts {
         let (newest, before) = (self.newest, self.before(self.newest, 1));
@@ -171,7 +171,7 @@ impl History {
         )
     }
 
-    /// How far it has turned over the known teeth.
+    /// How far the crank has turned over the known teeth.
     pub fn known_angle(&self) -> u32 {
         self.angle(self.newest).wrapping_sub(self.angle(self.before(self.newest, self.known)))
     }
@@ -179,7 +179,7 @@ impl History {
 
 const FRACTION_BITS: u32 = 16;
 
-/// With [`FRACTION_BITS`]. A Cortex-M3 divides 32 bits in a few cycles, and 64 in a hundred.
+/// `value / unit`, with [`FRACTION_BITS`]. It keeps to 32 bits, as a Cortex-M3 takes a hundred cycles to divide 64.
 #[inline]
 pub fn ratio(value: u32, unit: u32) -> u32 {
     let spare_bits = value.leading_zeros().min(FRACTION_BITS);

@@ -46,7 +46,7 @@ pub trait CrankHardware: Spend<ControlStep> {
     /// Reads the capture timer, a free-running 16-bit counter that starts from zero.
     fn capture_counter(&self) -> Stamp;
 
-    /// Hears of an event, for a log or a trace. Nothing depends on it.
+    /// Is told of each event, for a log or a trace. Nothing depends on it.
     fn note(&self, _event: Event) {}
 }
 
@@ -188,8 +188,8 @@ impl Config {
         }
     }
 
-    /// Waits long enough for the widest tooth of an engine that is cranking, however fine the timer, and mends
-    /// what its noise does to the edges. It is for a [`PatternDecoder`], which judges every interval.
+    /// Allows the long pulses of an engine that is cranking, however fine the timer, and makes up falling
+    /// edges that are lost to noise. It is for a [`PatternDecoder`], which judges every interval.
     #[must_use]
     pub const fn for_cranking(self) -> Self {
         Self { stall: Counts(300_000), mends_edges: true, ..self }
@@ -284,13 +284,13 @@ impl<D: Decoder> Crank<D> {
         &self.decoder
     }
 
-    /// That of the latest sample.
+    /// The time of the latest sample.
     #[inline]
     pub(crate) fn now(&self) -> Time {
         self.edges.now()
     }
 
-    /// That of a stamp which was taken within a wrap before the latest sample.
+    /// The time of a stamp that was taken less than one wrap before the latest sample.
     #[inline]
     pub(crate) fn time_of(&self, stamp: Stamp) -> Time {
         self.edges.time_of(stamp)
@@ -302,13 +302,13 @@ impl<D: Decoder> Crank<D> {
         self.filter.latest_start()
     }
 
-    /// Whether that edge was too young, at the latest sample, for the filter to have judged it.
+    /// Whether the newest rising edge was too recent, at the latest sample, for the filter to have judged it.
     #[inline]
     pub(crate) fn may_end_in_glitch(&self) -> bool {
         self.newest_edge().is_some_and(|edge| self.now().since(edge) < self.filter.shortest_level)
     }
 
-    /// The counts of the capture timer in which the filter can judge an edge.
+    /// How many counts of the capture timer the filter needs to tell an edge from a glitch.
     #[inline]
     pub(crate) fn counts_to_judge(&self) -> u16 {
         (self.filter.shortest_level.0 / self.edges.resolution.0) as u16 + 2

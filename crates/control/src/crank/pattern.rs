@@ -1,7 +1,7 @@
 //! A decoder for any wheel whose teeth's angles are known, with gaps or without.
 //!
 //! Each interval's ratio to the one before it should be that of their angles. Until it is locked, the decoder
-//! holds each pulse to every place that it could have, and adds up the squares of the errors. It locks on a
+//! tries each pulse in every place that it could have, and adds up the squares of the errors. It locks on a
 //! place that has been plausible for a whole cycle and fits far better than any other. So no single ratio
 //! decides, and a gap that compression ripple hides is still found. Errors are logarithms, in 256ths of a doubling.
 
@@ -11,12 +11,12 @@ use super::{Decoder, History, Loss, Pulse, Verdict, Wheel};
 use crate::ControlStep;
 
 const PLACES: usize = Wheel::MOST_SLOTS as usize;
-/// About what it costs to miss a gap of one tooth, on its way in and on its way out.
+/// How much better the best place must fit than the next: about the misfit of overlooking a gap of one tooth.
 const MARGIN: u16 = 450;
-/// So that a place which was wrong before a fault can be right soon after it.
+/// Misfits are capped, so that a place which was wrong before a fault can be right soon after it.
 const WORST_MISFIT: u16 = 2 * MARGIN;
 
-/// What one guess at the crank's place has earned.
+/// How well one guess at the crank's place has fitted so far.
 #[derive(Clone, Copy, Debug, Default)]
 struct Guess {
     misfit: u16,
@@ -29,7 +29,7 @@ struct Guess {
 struct Tolerance {
     slower: i32,
     faster: i32,
-    /// Between the errors on the two sides of a gap. A tooth that is lost at its edge only shows there.
+    /// How far the errors on the two sides of a gap may differ. Nothing else shows a tooth lost at its edge.
     around_gap: i32,
 }
 
@@ -43,7 +43,7 @@ impl Tolerance {
     }
 }
 
-/// One interval over the one before it, and the same for that one.
+/// The last two ratios of an interval to the one before it, as logarithms.
 #[derive(Clone, Copy)]
 struct Ratios {
     latest: i32,
@@ -51,7 +51,7 @@ struct Ratios {
     tolerance: Tolerance,
 }
 
-/// Those that a wheel's teeth should give.
+/// The ratios that a wheel's teeth should give.
 #[derive(Debug)]
 struct Pattern {
     ratios: [i16; PLACES],
@@ -82,10 +82,10 @@ pub struct PatternDecoder {
     wheel: Wheel,
     pub(crate) history: History,
     pattern: Pattern,
-    /// By the index that each gave the first pulse.
+    /// One guess for each index that the first pulse could have had.
     guesses: [Guess; PLACES],
     least_misfit: u16,
-    /// How far each one's index has gone since.
+    /// How far every guess's index has moved on since the first pulse.
     index_offset: usize,
     /// The latest pulse's length, and the logarithm of that.
     latest: Option<(Counts, i32)>,
@@ -192,7 +192,7 @@ impl Decoder for PatternDecoder {
     }
 }
 
-/// In 256ths, and right to about two of those.
+/// The base-2 logarithm in 256ths, right to about two of them.
 #[inline]
 fn log2(value: u32) -> i32 {
     let zeros = value.max(1).leading_zeros();

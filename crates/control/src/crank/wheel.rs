@@ -6,7 +6,7 @@ use super::Millidegrees;
 
 pub(super) const MOST_RUNS: usize = 8;
 
-/// Angles that were written to a tenth of a degree can be so many hundredths from where they are meant.
+/// Angles that were written to a tenth of a degree can be out by this many hundredths of a degree.
 const ROUNDING: u16 = 10;
 
 /// Table 7-1's alternate high and low times, as the whole numbers out of 269 that its ratios round from.
@@ -16,9 +16,9 @@ const ROVER_LEVELS: [u8; 34] =
 /// Some teeth, and the gap after them.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Run {
-    /// At least two.
+    /// How many teeth there are: at least two, or one between equal gaps and longer runs.
     pub teeth: u16,
-    /// From one to eight.
+    /// How many teeth are missing in the gap: from one to eight.
     pub missing: u16,
 }
 

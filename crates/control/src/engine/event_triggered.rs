@@ -117,7 +117,7 @@ impl<'a, D: Decoder> EventTriggered<'a, D> {
         hardware.spend(flextt_sched::Step::EndPass);
     }
 
-    /// False if some other interrupt ended the sleep.
+    /// Sleeps until the handler has run. False if some other interrupt ended the sleep.
     #[inline(always)]
     fn await_edges(&self, hardware: &impl EngineHardware) -> bool {
         hardware.sleep_unless(|| self.handler.has_run.get() != 0);
@@ -143,7 +143,7 @@ impl<'a, D: Decoder> EventTriggered<'a, D> {
 }
 
 impl EventTriggered<'_, PatternDecoder> {
-    /// The same, and then plans `outputs` from each new tooth.
+    /// As [`Self::pass`], and then plans `outputs` from each new tooth.
     #[inline]
     pub fn pass_with(
         &mut self,

@@ -83,7 +83,7 @@ impl Default for FlexibleScheduler {
 
 #[derive(Clone, Copy, Debug)]
 enum Job {
-    /// First in the transition and payload phases.
+    /// Raises the sync if one is due. It is the first job of the transition and payload phases.
     Open,
     Crank,
     Payload,
@@ -153,7 +153,7 @@ impl<'a, D: Decoder> FlexibleTt<'a, D> {
 struct Follower<'a, D> {
     scheduler: &'a FlexibleScheduler,
     crank: Crank<D>,
-    /// Set with the payload ticks, and held until the running resync phase is over.
+    /// The next resync tick's length. It is set with the payload ticks, and held until this resync phase is over.
     next_resync_tick: Option<Counts>,
     latency: Latency,
     shows_at_percent: u32,
@@ -246,8 +246,8 @@ impl<D: Decoder> Follower<'_, D> {
     }
 }
 
-/// A cycle shows when its second tooth falls and so lets the first out of the glitch filter. This is
-/// the next whole percent with half a one to spare: for the Rover wheel, the thesis's 10.
+/// How far into a cycle its start is detected: when the second tooth falls, and lets the first out of the glitch
+/// filter. It is rounded up with half a percent to spare, which for the Rover wheel gives the thesis's 10.
 fn shows_at_percent(wheel: &Wheel) -> u32 {
     (200 * wheel.edge(3) + wheel.cycle()).div_ceil(2 * wheel.cycle())
 }

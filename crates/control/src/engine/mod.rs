@@ -75,7 +75,7 @@ impl PayloadTick {
     const UNKNOWN: Self = Self { index: 0, cycle_start: Time(0), last_period: None };
 }
 
-/// Ticks are sized from [`Ticker::next_tick`], which a tick taken in parts would put too early.
+/// A phase that never splits a tick: ticks are sized from [`Ticker::next_tick`], which that would put too early.
 const fn polling_phase() -> Phase {
     Phase::new(POLL_TICK).without_prompt_changes()
 }

@@ -34,11 +34,11 @@ const SHARE_LEFT: [u32; TICKS + 1] = [240, 200, 160, 120, 80, 40, 16, 7, 4, 0];
 
 /// Earlier ticks only poll. With a third of the cycle still to go, the speed may rise by 40 %.
 const FIRST_PREDICTING_TICK: usize = 3;
-/// A sync that would come more than one such share of a cycle late is held back.
+/// A sync that would come later than a cycle divided by this is held back.
 const LATEST_SHARE: u32 = 60;
-/// If the crank has slowed, and is still more than one such share from the angle, the approach begins again.
+/// If the crank has slowed, and is further from the angle than a cycle divided by this, the approach begins again.
 const FURTHEST_SHARE: u32 = 30;
-/// A plan of the outputs that could run on into a tick waits for that tick, which may be the sync's.
+/// The time allowed for planning the outputs. With less left before a tick, which may be the sync's, the plan waits.
 const LONGEST_PLAN: Counts = Counts(50);
 /// Enough to poll the crank and size the next tick.
 const SHORTEST_POLLING_TICK: Counts = Counts(80);
@@ -142,8 +142,8 @@ impl<'a, D: Decoder> PredictiveTt<'a, D> {
 }
 
 impl PredictiveTt<'_, PatternDecoder> {
-    /// The same, and plans `outputs`. Their timer wakes it shortly before each of their edges, to take the
-    /// newest teeth. So still no edge of the crank or the cam raises an interrupt.
+    /// As [`Self::pass`], and plans `outputs`. Their timer wakes the main loop shortly before each of their edges, to
+    /// take the newest teeth. So still no edge of the crank or the cam raises an interrupt.
     #[inline]
     pub fn pass_with(
         &mut self,
@@ -181,7 +181,7 @@ struct Follower<'a, D> {
 }
 
 impl<D: Decoder> Follower<'_, D> {
-    /// False if the crank cannot be followed.
+    /// Runs one tick's task. False if the crank cannot be followed.
     #[inline]
     fn follow(
         &mut self,
@@ -260,13 +260,13 @@ impl<D: Decoder> Follower<'_, D> {
         }
     }
 
-    /// When the tick should begin whose sync is to come `at` a time on the crank's clock.
+    /// When the sync's tick should begin, for the sync to come at the time `at` on the crank's clock.
     #[inline]
     fn start_of_sync(&self, at: Time) -> Time {
         at + self.time_lost - self.latency.least()
     }
 
-    /// From the end of the running tick until then.
+    /// The time from the end of the running tick to the start of the sync's.
     #[inline]
     fn time_left(&self, at: Time) -> Counts {
         self.scheduler.ticker.next_tick().until(self.start_of_sync(at))
@@ -291,7 +291,7 @@ impl<D: Decoder> Follower<'_, D> {
         self.scheduler.ttmpc.force(APPROACH);
     }
 
-    /// Gives the next tick its share of the time that is left. `executing` is this one's place.
+    /// Gives the next tick its share of the time that is left. `executing` is this tick's index in the cycle.
     #[inline]
     fn size_next_tick(&mut self, hardware: &impl EngineHardware, at: Time, period: Counts, executing: usize) {
         let (ttmpc, left) = (&self.scheduler.ttmpc, self.time_left(at));

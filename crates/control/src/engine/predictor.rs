@@ -5,14 +5,14 @@ use flextt_sched::{Counts, Spend, Time};
 use crate::ControlStep;
 use crate::crank::{Forecast, History, Millidegrees, Tooth, Wheel, ratio, scaled};
 
-/// The crank is steady if its pace is last cycle's to one part in so many.
+/// The crank is steady if its pace differs from the last cycle's by at most one part in this many.
 const STEADY_PARTS: u32 = 20;
 
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Prediction {
-    /// `None` if the teeth have stopped coming.
+    /// When the crank will reach the angle. `None` if the teeth have stopped coming.
     pub at: Option<Time>,
-    /// Of the latest cycle, or less if the crank has sped up since.
+    /// The latest cycle's period, or less if the crank has sped up since.
     pub period: Counts,
 }
 
@@ -25,11 +25,11 @@ pub(super) struct Predictor {
     oldest: u32,
     /// The teeth in about a sixth of a revolution.
     baseline: u32,
-    /// In a cycle.
+    /// The sync's angle in a cycle, in millidegrees.
     angle: u32,
-    /// The same, on the history's scale and in the cycle of the next sync.
+    /// The next sync's angle, on the history's ever-growing scale.
     target: u32,
-    /// The number of the tooth that it follows, and how far it is on to the next, as a ratio.
+    /// The number of the tooth before the target, and how far the target is towards the next, as a ratio.
     target_tooth: u32,
     share: u32,
     resolution: Counts,
@@ -54,7 +54,7 @@ impl Predictor {
         }
     }
 
-    /// A pulse's end is the next tooth's start, which is newer than anything else that it tells.
+    /// Records the end of the tooth's pulse, which is the start of the newest tooth.
     #[inline]
     pub fn add(&mut self, tooth: &Tooth) {
         (self.newest, self.index) = (self.newest.wrapping_add(1), tooth.index);
@@ -83,9 +83,9 @@ impl Predictor {
         self.target_tooth = self.target_tooth.wrapping_add(self.history.teeth as u32);
     }
 
-    /// The rest of the way takes what it did a cycle ago, at the latest pace. `edge` is the newest rising one.
-    /// `None` if that pace differs much from last cycle's, or if a tooth is overdue. The last prediction of a
-    /// cycle must be right to a fraction of a degree, which this is only over a short way.
+    /// Predicts from the time that the rest of the way took a cycle ago, scaled by the latest pace.
+    /// `edge` is the newest rising one. `None` if the pace has changed much, or if a tooth is overdue. A cycle's
+    /// last prediction must be right to a fraction of a degree, so it is made this way only over a short distance.
     #[inline]
     pub fn if_steady(&self, now: Time, edge: Option<Time>, is_last: bool) -> Option<Prediction> {
         let (history, teeth) = (&self.history, self.history.teeth as u32);
@@ -113,7 +113,7 @@ impl Predictor {
         })
     }
 
-    /// `edge` is the newest rising one. `None` unless a cycle is known, and it took no more than `longest`.
+    /// Predicts at any pace. `edge` is the newest rising one. `None` unless a known cycle took at most `longest`.
     #[inline(never)]
     pub fn forecast(
         &mut self,

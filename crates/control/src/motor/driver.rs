@@ -41,7 +41,7 @@ pub struct MotorScheduler {
     most_polls_skipped: Word,
     is_reversed: Word,
     halls: Word,
-    /// The state before that.
+    /// The sensors' state before `halls`.
     earlier_halls: Word,
     illegal_halls: Word,
     spacing: HallSpacing,
@@ -54,7 +54,7 @@ impl MotorScheduler {
         Self::with_hall_spacing(HallSpacing::Degrees120)
     }
 
-    /// The same for any spacing.
+    /// A scheduler that has not started, for Hall sensors with this `spacing`.
     pub const fn with_hall_spacing(spacing: HallSpacing) -> Self {
         Self {
             dual: Dual::new(Ttc::new(TICK), Ttp::new([Slot::periodic(FAST_POLL, POLL_OFFSET)])),
@@ -117,7 +117,7 @@ impl MotorScheduler {
         self.commutate(hardware, ControlStep::HallEdge, || Stamp(0));
     }
 
-    /// The same, but it stamps each edge, for [`SpeedSensing::HallEdges`](super::SpeedSensing).
+    /// As [`Self::on_hall_interrupt`], but it stamps each edge, for [`SpeedSensing::HallEdges`](super::SpeedSensing).
     #[inline]
     pub fn on_timed_hall_interrupt(&self, hardware: &impl MotorHardware, preemption_timer: &impl Timer) {
         self.commutate(hardware, ControlStep::HallEdge, || preemption_timer.counter());
@@ -142,7 +142,7 @@ impl MotorScheduler {
         self.odometer.read()
     }
 
-    /// Sets what the multi-rate driver plans by.
+    /// Sets the speed and the longest wait from which the multi-rate driver plans its polls.
     #[inline]
     pub(super) fn expect_speed(&self, rpm: u32, longest_wait_us: u32, config: &Config) {
         // A Hall state lasts 10 s at 1 RPM with one pole pair.

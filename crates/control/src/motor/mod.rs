@@ -61,13 +61,13 @@ pub trait MotorHardware: Cpu + Spend<ControlStep> {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Config {
-    /// Of the encoder, counting all four edges. With [`SpeedSensing::HallEdges`], the Hall states.
+    /// The encoder's counts in a revolution, of all four edges. With [`SpeedSensing::HallEdges`], the Hall states.
     pub counts_per_turn: u32,
     /// Which sensor gives the speed, and how.
     pub speed_sensing: SpeedSensing,
     /// How many times the Hall states repeat in a revolution.
     pub pole_pairs: u32,
-    /// The speed controller's. A timed speed lags when its edges are far apart, and there they fall.
+    /// The speed controller's gains. They are reduced when timed edges are far apart, as the speed then lags.
     pub gains: Gains,
     /// The fewest ticks in which the duty may go from none to full.
     pub ramp_ticks: u32,
@@ -99,7 +99,7 @@ impl Config {
         }
     }
 
-    /// The same for a motor whose Hall sensors give its speed.
+    /// As [`Self::new`], for a motor whose Hall sensors give its speed.
     ///
     /// # Panics
     /// If `pole_pairs` is zero.

@@ -10,7 +10,7 @@ const NO_SECTOR: u32 = u32::MAX;
 pub(super) struct Odometer {
     is_wanted: Word,
     sector: Word,
-    /// The count above the stamp, in one word so that no interrupt can come between them.
+    /// The count in the high half and the stamp in the low, in one word so that no interrupt can come between them.
     position: Word,
 }
 

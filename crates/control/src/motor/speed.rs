@@ -60,7 +60,7 @@ fn scheduled_gains(wanted: Rpm, speed: Rpm, config: &Config) -> Gains {
 #[derive(Debug)]
 pub(super) struct Controller {
     command: Command,
-    /// In counts, times [`Gains::ONE`].
+    /// The duty in counts, times [`Gains::ONE`].
     duty: i64,
     last_speed: Rpm,
 }

@@ -41,7 +41,7 @@ impl SpeedSensing {
 /// Where the shaft is.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Position {
-    /// It runs free, since clearing it would lose an edge that came just then.
+    /// The count of edges. It runs free, since clearing it would lose an edge that came just then.
     pub count: Stamp,
     /// The pre-emption timer at the latest edge. It stays as it is if edges are not stamped.
     pub edge: Stamp,
@@ -134,9 +134,9 @@ struct Stopwatch {
     first_edge: Stamp,
     ticks: i32,
     counts: i32,
-    /// Since the count last changed.
+    /// Ticks since the count last changed.
     still_ticks: i32,
-    /// In [`PARTS`].
+    /// The speed, in [`PARTS`] of an RPM.
     speed: i32,
 }
 
@@ -171,7 +171,7 @@ impl Stopwatch {
         self.speed
     }
 
-    /// The stamps wrap, so the ticks say how often. With no stamps, the ticks are all there is.
+    /// The window's length in the stamps' counts. `ticks` says how often they wrapped, and stands in if there are none.
     fn stamps_until(&self, edge: Stamp, ticks: i32) -> i32 {
         let by_ticks = ticks * STAMPS_A_TICK;
         let correction = match edge.0.wrapping_sub(self.first_edge.0) {

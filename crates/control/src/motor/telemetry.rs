@@ -12,7 +12,7 @@ const LENGTH: usize = 10;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Telemetry {
-    /// Over the last tick if a tick has a hundred counts, and otherwise since the last report.
+    /// The speed over the last tick if that has a hundred counts, and otherwise its mean since the last report.
     pub speed: Rpm,
     /// The duty that is being applied.
     pub duty: Duty,

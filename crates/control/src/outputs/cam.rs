@@ -1,8 +1,8 @@
 //! Tells the phase from where a cam's edges fall. All angles here are in millidegrees.
 //!
 //! An edge that should not be there may be noise, and counts once against a phase. One that is missing counts
-//! twice. A phase is taken only if it is three better than every other. So no single spurious or lost edge can give
-//! the wrong one, and nor can a cam that is silent.
+//! twice. A phase is taken only if it has three fewer against it than any other. So no single spurious or lost edge
+//! can give the wrong one, and nor can a cam that is silent.
 
 use crate::crank::{Millidegrees, REVOLUTION, Wheel};
 
@@ -27,7 +27,7 @@ pub(super) struct Sighting<'a> {
 }
 
 impl Sighting<'_> {
-    /// The longest that is of use, in which every edge is seen once clear of the ends.
+    /// The longest useful reach: every edge is seen once in it, clear of both ends.
     pub const LONGEST_REACH: u32 = ENGINE_CYCLE + 2 * TOLERANCE;
 }
 
@@ -52,7 +52,8 @@ impl<'a> Cam<'a> {
         self.0.len() <= Self::MOST_EDGES && self.phase(sighting, || ()) == Some(0)
     }
 
-    /// Which of the wheel's cycles in an engine cycle the crank is in, if that is plain. `on_each_phase` hears of each.
+    /// Which of the wheel's cycles in an engine cycle the crank is in, if one fits clearly best.
+    /// `on_each_phase` is called as each is tried, so that the caller can account for the work.
     pub(super) fn phase(&self, sighting: Sighting, on_each_phase: impl Fn()) -> Option<u32> {
         let (mut best, mut runner_up) = ((u32::MAX, false, 0), u32::MAX);
         for phase in 0..ENGINE_CYCLE / sighting.cycle {
@@ -65,12 +66,12 @@ impl<'a> Cam<'a> {
         (is_likely && runner_up - misfit >= MARGIN).then_some(phase)
     }
 
-    /// If the crank is at `angle`. With it comes whether the edges are more signal than noise.
+    /// How badly the edges fit if the crank is at `angle`, and whether they are then more signal than noise.
     fn misfit(&self, Sighting { edges, reach, cycle, .. }: Sighting, angle: u32) -> (u32, bool) {
         let tolerance = TOLERANCE.min(cycle * 2 / 5);
         let (mut matched, mut missing) = (0u32, 0);
         for edge in self.0 {
-            // One that is a little early may have come already.
+            // An edge that is a little early may have come already.
             let latest =
                 ((angle + tolerance + ENGINE_CYCLE - edge.0 % ENGINE_CYCLE) % ENGINE_CYCLE).cast_signed();
             for since in

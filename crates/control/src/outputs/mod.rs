@@ -5,7 +5,7 @@
 //! cam ----------------------> phase ----+   (main loop)  (timer's handler)
 //! ```
 //!
-//! The [`Sequencer`] turns each [`Output`]'s next pulse into two times, and mends them as newer teeth come. The
+//! The [`Sequencer`] turns each [`Output`]'s next pulse into two times, and corrects them as newer teeth come. The
 //! [`Switcher`] carries them out. A pulse is only ever begun with its end already set, so whatever becomes of the
 //! crank signal or of the main loop, no coil is left charging.
 //!

@@ -7,7 +7,7 @@ use crate::crank::Millidegrees;
 /// One point of a table of advance against speed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Advance {
-    /// The mean over the revolution that ends at the output's angle.
+    /// The mean speed over the revolution that ends at the output's angle.
     pub rpm: u16,
     /// How much earlier the pulse comes. It may be negative.
     pub millidegrees: i32,
@@ -23,7 +23,7 @@ pub struct Output<'a> {
 }
 
 impl<'a> Output<'a> {
-    /// A pulse is cut to so many eighths of an engine cycle, to end before the next one is due.
+    /// A pulse is cut to this many eighths of an engine cycle, to end before the next one is due.
     pub const MOST_EIGHTHS: u32 = 7;
 
     /// A pulse that ends at `angle`, as a coil's charge does. If the crank slows meanwhile, it lasts up to twice
@@ -37,13 +37,13 @@ impl<'a> Output<'a> {
         Self { ends_at_angle: false, ..Self::ending_at(angle, length) }
     }
 
-    /// Makes it earlier, by straight lines between points in order of speed. Beyond either end the table is level.
+    /// Makes the pulse earlier, by interpolating a table that is in order of speed. Beyond either end it is level.
     #[must_use]
     pub const fn advanced(self, advance: &'a [Advance]) -> Self {
         Self { advance, ..self }
     }
 
-    /// In millidegrees.
+    /// The advance at this speed, in millidegrees.
     pub(super) fn advance_at(&self, rpm: u32) -> i32 {
         let after = self.advance.partition_point(|point| u32::from(point.rpm) <= rpm);
         match (self.advance.get(after.wrapping_sub(1)), self.advance.get(after)) {

@@ -16,7 +16,7 @@ pub(super) struct PhaseTracker<'a> {
     cam: Option<Cam<'a>>,
     edges: HistoryBuf<Time, CAPTURE_SLOTS>,
     tail: usize,
-    /// The decoder's lock that the rest belongs to.
+    /// The decoder's count of locks, when the fields below were last reset.
     lock: u32,
     /// The angle at which some engine cycle started, and that of the next look. Both are on the history's scale.
     origin: Option<u32>,
@@ -41,13 +41,13 @@ impl<'a> PhaseTracker<'a> {
         }
     }
 
-    /// Two revolutions with a cam, and otherwise one.
+    /// The angle of an engine cycle: two revolutions with a cam, and otherwise one.
     #[inline]
     pub fn engine_cycle(&self, history: &History) -> u32 {
         history.cycle() * history.cycles_per_turn * if self.cam.is_some() { 2 } else { 1 }
     }
 
-    /// `head` was read before the crank's latest sample.
+    /// Takes the cam's new stamps up to `head`, which was read before the crank's latest sample.
     #[inline]
     pub fn take_edges(&mut self, buffer: &impl CamBuffer, head: usize, crank: &Crank<PatternDecoder>) {
         while self.tail != head % CAPTURE_SLOTS {
@@ -56,7 +56,7 @@ impl<'a> PhaseTracker<'a> {
         }
     }
 
-    /// Whether the phase that it gave last still stands.
+    /// Whether the phase is still known. It is forgotten if the decoder has lost its lock since.
     #[inline]
     pub fn holds(&mut self, crank: &Crank<PatternDecoder>) -> bool {
         let decoder = crank.decoder();
@@ -67,8 +67,8 @@ impl<'a> PhaseTracker<'a> {
         self.origin.is_some()
     }
 
-    /// For a crank that is locked. Gives the start of an engine cycle if the phase is new. Once it has been
-    /// found, it outlasts the cam's signal.
+    /// Looks at the cam if that is due; the crank must be locked. Gives the start of an engine cycle if the phase is
+    /// new. A phase that has been found is kept even if the cam's signal fails.
     #[inline]
     pub fn look(&mut self, hardware: &impl CrankHardware, history: &History) -> Option<u32> {
         let is_due = history.angle(history.newest).wrapping_sub(self.next_look).cast_signed() >= 0;
@@ -101,7 +101,7 @@ impl<'a> PhaseTracker<'a> {
         found.filter(|_| found != known)
     }
 
-    /// With it comes whether the cam is silent.
+    /// The phase that the cam's recent edges show, if any, and whether the cam is silent.
     fn phase_by(&self, cam: Cam, hardware: &impl CrankHardware, history: &History) -> (Option<u32>, bool) {
         let (reach, mut edges) =
             (history.known_angle().min(Sighting::LONGEST_REACH), Vec::<_, CAPTURE_SLOTS>::new());

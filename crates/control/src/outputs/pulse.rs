@@ -1,4 +1,4 @@
-//! Turns one output's next pulse into times, and says when to look at it again.
+//! Turns one output's next pulse into times, and says when to *review* it: to plan it again from newer teeth.
 
 use flextt_sched::{Counts, Time};
 
@@ -13,13 +13,13 @@ const LAST_LEAD: Counts = Counts(250);
 pub const ARMING_LEAD: Counts = Counts(2000);
 /// No engine's speed changes so much in this long that a pulse could be missed.
 pub const LONGEST_REVIEW: Counts = Counts(8000);
-/// But the teeth before a pulse that is within so many millidegrees are looked at more often, in case the engine fires.
+/// A pulse within this many millidegrees is reviewed more often, in case the engine fires and speeds up.
 const NEAR: i32 = 60_000;
 const NEAR_REVIEW: Counts = Counts(1500);
 /// A polled plan takes in the reviews that are this near, to save waking again.
 pub const BATCH: Counts = Counts(60);
-/// A pulse may come so many millidegrees late if it would otherwise be lost, or the more if it was armed. So may
-/// any while cranking, when a firing can treble the speed and a late spark does no harm.
+/// How many millidegrees late a pulse may come if it would otherwise be lost. The wide allowance is for an armed
+/// pulse, and for any while cranking, when a firing can treble the speed and a late spark does no harm.
 const GRACE: u32 = 2000;
 const WIDE_GRACE: u32 = 10_000;
 const CRANKING_REVOLUTION: Counts = Counts(150_000);
@@ -28,10 +28,10 @@ const SETTLED_ADVANCE: u32 = 20;
 /// Rounding can leave a wheel's cycles a little short of a whole revolution, by less than this many millidegrees.
 const ROUNDING_ALLOWANCE: u32 = 1000;
 
-/// What one plan goes on. Its times are on the crank's clock.
+/// The inputs to one plan. Its times are on the crank's clock.
 pub struct Outlook<'a> {
     pub forecast: Forecast<'a>,
-    /// When the crank was sampled, and the time by now.
+    /// When the crank was sampled, and the present time.
     pub sampled: Time,
     pub now: Time,
     pub arming_lead: Counts,
@@ -43,27 +43,27 @@ pub struct Outlook<'a> {
 /// One output's next pulse.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Pulse {
-    /// In millidegrees, on the history's scale and before any advance.
+    /// The pulse's angle in millidegrees, on the history's scale and before any advance.
     angle: u32,
     advance: i32,
     length: Counts,
-    /// How long the revolution takes that ends at its angle.
+    /// The period of the revolution that ends at the pulse's angle.
     revolution: Counts,
     /// Whether it has been given to the switcher.
     pub is_set: bool,
-    /// Whether it has been planned in good time. No pulse is owed before that, so none is given any grace.
+    /// Whether a pulse has been planned in good time since the phase was found. Until then none may come late.
     is_owed: bool,
     /// When it is next planned.
     pub review_at: Time,
 }
 
 impl Pulse {
-    /// One that is to be planned `now`.
+    /// A pulse at `angle`, which is to be planned `now`.
     pub fn at(angle: u32, now: Time) -> Self {
         Self { angle, review_at: now, ..Self::default() }
     }
 
-    /// Gives its start and its end, if the switcher is to have new ones. With none, one that is armed is disarmed.
+    /// Gives the pulse's start and end, if the switcher is to have new ones. `None` disarms a pulse that is armed.
     #[inline]
     pub(super) fn plan(&mut self, output: &Output, stage: Stage, outlook: &Outlook) -> Option<[Time; 2]> {
         let now = outlook.now;
@@ -73,7 +73,7 @@ impl Pulse {
         self.review_at = now + ARMING_LEAD / 2;
         if let Stage::High(start) = stage {
             let start = start - outlook.skew;
-            // One from before the phase was found again is no longer this pulse.
+            // A pulse that began before the phase was found again is left to end as it was set.
             if !output.ends_at_angle || !self.is_set {
                 self.review_at = now + now.until(start + self.length).max(LAST_LEAD).min(LONGEST_REVIEW);
                 return None;
@@ -125,7 +125,7 @@ impl Pulse {
         REVOLUTION.checked_div(self.grace_angle()).map_or(Counts::ZERO, |share| self.revolution / share)
     }
 
-    /// For a coil whose angle comes `at` this time.
+    /// When a coil's charge ends, if the crank reaches its angle at the time `at`.
     #[inline]
     fn end_of_charge(&self, start: Time, at: Time) -> Time {
         start + start.until(at).min(self.length * 2).max(self.grace().min(self.length / 2))
@@ -136,8 +136,8 @@ impl Pulse {
         self.angle.wrapping_sub(outlook.forecast.angle()).cast_signed() - self.advance
     }
 
-    /// `None` if the teeth have stopped. The advance depends on the speed that the crank will then have, so it is
-    /// worked out from the time that the last advance gives.
+    /// When the crank reaches the advanced angle, or `None` if the teeth have stopped. The advance depends on the
+    /// speed at that time, so it is worked out from the time that the last advance gives.
     #[inline]
     fn time_of_angle(&mut self, output: &Output, outlook: &Outlook) -> Option<Time> {
         let (forecast, ahead) = (&outlook.forecast, self.ahead(outlook).max(0).cast_unsigned());
@@ -160,7 +160,7 @@ impl Pulse {
         if self.ahead(outlook) < NEAR { NEAR_REVIEW } else { LONGEST_REVIEW }
     }
 
-    /// Reviews come ever closer to an `edge`, and the next after the last is just past it.
+    /// Sets the next review. Reviews come ever closer to `edge`, and after the last of them one comes just past it.
     #[inline]
     fn review_before(&mut self, edge: Time, outlook: &Outlook) {
         let now = outlook.now;

@@ -27,13 +27,13 @@ pub struct Sequencer<'a> {
     outputs: &'a [Output<'a>],
     phase: PhaseTracker<'a>,
     pulses: [Pulse; MOST_OUTPUTS],
-    /// The earliest of theirs, while there is a phase.
+    /// The earliest of the pulses' reviews, while there is a phase.
     review_at: Option<Time>,
 }
 
 impl<'a> Sequencer<'a> {
-    /// With a `cam` an engine cycle is two revolutions. With none it is one, and a wheel that repeats within a revolution
-    /// then never drives an output.
+    /// With a `cam` an engine cycle is two revolutions. With none it is one, and a wheel that repeats within a
+    /// revolution then never drives an output.
     ///
     /// # Panics
     /// If there are more than [`MOST_OUTPUTS`].
@@ -52,8 +52,8 @@ impl<'a> Sequencer<'a> {
         self.switcher.has_woken()
     }
 
-    /// `cam_head` was read before the crank's latest sample. False if the plan must wait, since the newest tooth is
-    /// early and may yet prove to be a glitch.
+    /// Plans the pulses that are due for review. `cam_head` was read before the crank's latest sample. False if the
+    /// plan must wait, since the newest tooth is early and may yet prove to be a glitch.
     #[inline]
     pub(crate) fn plan(
         &mut self,
@@ -108,7 +108,7 @@ impl<'a> Sequencer<'a> {
         self.review_at = Some(now);
     }
 
-    /// To cut a coil's charge short would spark early, so that runs to the end that it has. All else stops now.
+    /// Stops every output now, except a charging coil. That runs to its set end, as cutting it short would spark early.
     #[cold]
     fn stop(&mut self, hardware: &(impl Cpu + CrankHardware), timer: &impl Timer) {
         for (index, output) in self.outputs.iter().enumerate() {

@@ -10,15 +10,15 @@ const TOGETHER: Counts = Counts(3);
 /// Well within the timer's range.
 const LONGEST_WAIT: Counts = Counts(30_000);
 
-/// The handler's half of the outputs, which can be a `static`. Each set of outputs has a bit for each.
+/// The handler's half of the outputs, which can be a `static`. A set of outputs is a mask, with a bit for each.
 #[derive(Debug, Default)]
 pub struct Switcher {
     starts: [Word; MOST_OUTPUTS],
     ends: [Word; MOST_OUTPUTS],
-    /// Those that wait for their start, and those that wait for their end.
+    /// The outputs that wait for their start, and those that wait for their end.
     armed: Word,
     high: Word,
-    /// Those that switch next, and when.
+    /// The outputs that switch next, and when.
     next: Word,
     next_at: Word,
     /// When the sequencer is to be woken, if it has asked to be, and whether it has been.
@@ -36,7 +36,7 @@ const WOKEN: u32 = 2;
 pub(super) enum Stage {
     Idle,
     Armed,
-    /// Since this time.
+    /// The pin has been high since this time.
     High(Time),
 }
 

@@ -13,7 +13,7 @@ const SWITCH_TO_PLL: u32 = 0b10;
 /// The PLL on HSE times nine, APB1 at half speed, and the PLL as the system clock.
 const FULL_SPEED: u32 = 0b0111 << 18 | 1 << 16 | 0b100 << 8 | SWITCH_TO_PLL;
 const PREFETCH_AND_TWO_WAIT_STATES: u32 = 0x12;
-/// In CSR.
+/// The bit of CSR that clears the reset flags.
 const FORGET_RESETS: u32 = 1 << 24;
 /// The internal oscillator runs at 8 MHz.
 const HSI_DIVISOR: u32 = 9;
@@ -28,14 +28,14 @@ pub enum External {
 #[derive(Clone, Copy)]
 pub struct Oscillators {
     pub external: Option<External>,
-    /// The independent watchdog's, which the data sheet puts between 30 and 60 kHz.
+    /// The independent watchdog's clock, which the data sheet puts between 30 and 60 kHz.
     pub lsi_hz: u64,
 }
 
 impl Oscillators {
-    /// The watchdog is at its most likely to strike for nothing,
+    /// With these the watchdog is most likely to strike for nothing.
     pub const FASTEST: Self = Self { external: Some(External::Clock), lsi_hz: 60_000 };
-    /// and at its latest.
+    /// With these the watchdog strikes latest.
     pub const SLOWEST: Self = Self { lsi_hz: 30_000, ..Self::FASTEST };
 }
 
@@ -62,7 +62,7 @@ pub struct Clocks {
     configuration: u32,
     /// AHBENR, APB2ENR and APB1ENR.
     enables: [u32; 3],
-    /// The same when they were last read. A write may not have arrived before then.
+    /// The enables as they were when last read. A write may not have arrived before then.
     settled_enables: [u32; 3],
     flash_control: u32,
 }

@@ -3,7 +3,7 @@
 
 use super::{Access, only, unmodelled};
 
-/// In DEMCR, and in DWT_CTRL.
+/// The bits that enable the cycle counter, in DEMCR and in DWT_CTRL.
 const COUNTING: [u32; 2] = [1 << 24, 1];
 
 /// A bit of DBGMCU_CR.
@@ -15,7 +15,7 @@ pub enum Setting {
     HaltStopsTim1 = 1 << 10,
 }
 
-/// A reset leaves all of it alone.
+/// The debug registers, which a reset leaves alone.
 #[derive(Clone, Copy, Default)]
 pub struct DebugUnit {
     counter_controls: [u32; 2],

@@ -30,7 +30,7 @@ pub enum Place {
     MostUrgentTimer,
 }
 
-/// Those that have been injected, and still act.
+/// The faults that have been injected, and still act.
 #[derive(Default)]
 pub(super) struct Injected {
     jump: Option<(u32, Place)>,

@@ -44,7 +44,7 @@ pub const RAM: Range<u32> = 0x2000_0000..0x2000_5000;
 pub const REGISTER_SPACES: [Range<u32>; 3] =
     [0x4000_0000..0x4002_4000, 0xe000_0000..0xe000_f000, 0xe004_2000..0xe004_3000];
 
-/// The rig keeps time in these, whatever the core's own clock.
+/// The rig keeps time in cycles at 72 MHz, whatever the core's own clock.
 const CYCLES_PER_SECOND: u64 = 72_000_000;
 /// An image that has started neither its timers nor its LED by then never will.
 const LONGEST_BOOT_CYCLES: u64 = 2 * CYCLES_PER_SECOND;
@@ -82,11 +82,11 @@ pub struct Chip<'a> {
     /// The cycle at which the wiring's time is zero.
     origin: Option<u64>,
     next_event: u64,
-    /// Those that the core has been awake for, since the origin.
+    /// The cycles that the core has been awake for, since the origin.
     busy_cycles: u64,
     interrupts: u64,
     is_over: bool,
-    /// One that has struck, and that the core has yet to follow.
+    /// A reset that has struck, and that the core has yet to follow.
     reset: Option<Reset>,
     injected: Injected,
     fault: Option<String>,
@@ -279,7 +279,7 @@ impl<'a> Chip<'a> {
         }
     }
 
-    /// If it has not, the chip will catch up when it does.
+    /// Whether `cycle` has come. If it has not, the chip will catch up when it does.
     fn has_come(&mut self, cycle: u64) -> bool {
         if cycle > self.cycle {
             self.next_event = self.next_event.min(cycle);

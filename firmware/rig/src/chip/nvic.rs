@@ -8,7 +8,7 @@ const EXCEPTIONS: usize = FIRST_LINE + 32;
 const SYSTICK_IS_PENDING: u32 = 1 << 26;
 const UNPEND_SYSTICK: u32 = 1 << 25;
 
-/// By its place in the vector table.
+/// An exception, by its place in the vector table.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Exception(pub usize);
 
@@ -30,7 +30,7 @@ impl Exception {
     }
 }
 
-/// Its sets have a bit for each exception.
+/// The controller's state. Each set has a bit for each exception.
 pub struct Nvic {
     enabled: u64,
     pending: u64,

@@ -5,7 +5,7 @@ use super::{Access, CYCLES_PER_SECOND, only, unmodelled};
 const BAUD: u32 = 115_200;
 const SENDING: u32 = 1 << 13 | 1 << 3;
 const IS_FREE: u32 = 0xc0;
-/// With its start and stop bits.
+/// The time to send a byte, with its start and stop bits.
 const BYTE_CYCLES: u64 = 10 * CYCLES_PER_SECOND / BAUD as u64;
 
 #[derive(Default)]

@@ -26,7 +26,7 @@ pub trait Wiring {
     /// The levels that it puts on a port's pins.
     fn sense(&mut self, now: Instant, port: usize) -> u32;
 
-    /// Those of them that it can only pull low, so that the chip must pull them up.
+    /// The pins of a port that it can only pull low, so that the chip must pull them up.
     fn open_collectors(&self, _port: usize) -> u32 {
         0
     }
@@ -36,7 +36,7 @@ pub trait Wiring {
         false
     }
 
-    /// Its count.
+    /// The encoder's count.
     fn encoder(&mut self, _now: Instant) -> u16 {
         0
     }
@@ -44,17 +44,17 @@ pub trait Wiring {
     /// The PWM on PA8 is now high for this many cycles of each period.
     fn set_duty(&mut self, _now: Instant, _counts: u16) {}
 
-    /// While it is off, PA8 is low whatever the duty.
+    /// Switches the PWM. While it is off, PA8 is low whatever the duty.
     fn switch_pwm(&mut self, _now: Instant, _is_on: bool) {}
 
-    /// The serial port has sent one.
+    /// The serial port has sent a byte.
     fn receive_byte(&mut self) {}
 
     fn oscillators(&self) -> Oscillators {
         Oscillators::FASTEST
     }
 
-    /// It is asked after each write to a port, until it has no more.
+    /// The next fault to inject. The chip asks after each write to a port, until there is none.
     fn injection(&mut self) -> Option<Injection> {
         None
     }

@@ -13,10 +13,10 @@ const LOW_HALF_WORDS_AT_TWO_WAIT_STATES: u8 = 3;
 pub struct Fetcher {
     pub flash: Flash,
     has_asked: bool,
-    /// Those that came in the last cycle, and are not decoded yet.
+    /// The half-words that came in the last cycle, and are not decoded yet.
     arrived_half_words: u8,
     decoded_half_words: u8,
-    /// Those in the next word that lie before a branch's target.
+    /// The half-words in the next word that lie before a branch's target.
     unwanted_half_words: u8,
 }
 

@@ -13,7 +13,7 @@ pub struct Flash {
     /// What that read will add to the buffer: nothing if it is of data, or a branch has overtaken it.
     arriving_words: u8,
     buffered_words: u8,
-    /// Those in the next line that lie before a branch's target.
+    /// The words in the next line that lie before a branch's target.
     unwanted_words: u8,
     data_is_waiting: bool,
 }

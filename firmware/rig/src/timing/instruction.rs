@@ -50,10 +50,10 @@ impl Registers {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Instruction {
     pub half_words: u8,
-    /// On its own, with no branch and no wait for memory.
+    /// Its cycles on its own, with no branch and no wait for memory.
     pub cycles: u8,
     pub kind: Kind,
-    /// Matters only if it branches.
+    /// When its target is known, which matters only if it branches.
     pub target: Target,
     /// What a `Compute` or a `Load` writes.
     pub result: Registers,

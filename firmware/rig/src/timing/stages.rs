@@ -20,7 +20,7 @@ const FILLING_CYCLES: u32 = 20;
 #[derive(Clone, Copy)]
 pub struct Destination {
     pub address: u32,
-    /// Of the instruction there.
+    /// The length of the instruction there.
     pub half_words: u8,
 }
 
@@ -28,7 +28,7 @@ pub struct Destination {
 pub struct Stages {
     fetcher: Fetcher,
     last: Instruction,
-    /// Those of the last instruction that are counted, but that the fetcher has yet to run for.
+    /// The last instruction's cycles that are counted, but that the fetcher has yet to run for.
     lag_cycles: u32,
     /// The fetcher when the last instruction was decoded, to go back to if it turns out to have branched then.
     fetcher_at_decode: Fetcher,

@@ -39,7 +39,7 @@ fn cycles(code: &[&[u16]]) -> u32 {
     execute(&mut pipeline(0, code), code.len())
 }
 
-/// Of sixty more of an instruction, once the buffers' head start is spent.
+/// The cycles of sixty more of an instruction, once the buffers' head start is spent.
 fn steady_cycles(wait_states: u32, instruction: &[u16]) -> u32 {
     let mut pipeline = pipeline(wait_states, &[instruction; 120]);
     execute(&mut pipeline, 60);
