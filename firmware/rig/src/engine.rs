@@ -6,8 +6,8 @@ use std::path::Path;
 use anyhow::{Result, bail, ensure};
 use flextt::rig::chart::{Axis, Chart, Colour, Envelope, Panel, Series};
 use flextt::rig::{
-    AnyStudy, Architecture, Cycle, EVENT_TRIGGERED, EngineStudy, FLEXIBLE_TT, Instant, PREDICTIVE_TT,
-    STATIC_TT, Setup, Study,
+    Architecture, Cycle, EVENT_TRIGGERED, EngineStudy, FLEXIBLE_TT, Instant, PREDICTIVE_TT, STATIC_TT, Setup,
+    Study,
 };
 
 use crate::emulator::{self, Outcome};
@@ -52,9 +52,7 @@ impl Design {
 
     fn scenario(&self, (name, keys): Signal, more: &[&str]) -> Result<(Setup, EngineStudy)> {
         let keys = ["engine.timer_resolution=1us"].iter().chain(self.keys).chain(keys).chain(more);
-        let scenario = crate::scenario(name, keys)?;
-        let AnyStudy::Engine(study) = scenario.study else { bail!("{name} is not an engine scenario") };
-        Ok((scenario.setup, study))
+        crate::engine_scenario(name, keys)
     }
 
     fn emulate(

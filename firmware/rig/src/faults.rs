@@ -1,7 +1,7 @@
 //! Injects each fault into each image, with its bridge driving or its coil charging, and times the fall of its pins.
 
 use anyhow::{Context, Result, bail, ensure};
-use flextt::rig::{AnyStudy, Instant, Span};
+use flextt::rig::{Instant, Span};
 
 use crate::chip::{Exception, FLASH, Injection, Oscillators, Place, Wiring};
 use crate::emulator::{self, Outcome};
@@ -212,11 +212,8 @@ impl Subject {
         };
         match self.plant {
             Plant::Engine(name, keys) => {
-                let scenario = crate::scenario(name, keys.iter())?;
-                let AnyStudy::Engine(study) = &scenario.study else {
-                    bail!("{name} is not an engine scenario")
-                };
-                run(&mut EngineBench::new(study, scenario.setup.seed))
+                let (setup, study) = crate::engine_scenario(name, keys.iter())?;
+                run(&mut EngineBench::new(&study, setup.seed))
             }
             Plant::Motor(application) => application.wire(run),
         }

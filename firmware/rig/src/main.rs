@@ -25,9 +25,9 @@ use std::fmt::Write;
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result, bail, ensure};
 
-use flextt::rig::{MotorStudy, Override, Scenario, ScenarioFile, Study};
+use flextt::rig::{AnyStudy, EngineStudy, MotorStudy, Override, Scenario, ScenarioFile, Setup, Study};
 use flextt_control::motor::Driver;
 
 use costs::StepCosts;
@@ -46,12 +46,19 @@ fn scenario<'a>(name: &str, keys: impl Iterator<Item = &'a &'a str>) -> Result<S
     Ok(ScenarioFile::open(Path::new(name))?.resolve(&overrides)?)
 }
 
+/// As [`scenario`], for one that has an engine.
+fn engine_scenario<'a>(name: &str, keys: impl Iterator<Item = &'a &'a str>) -> Result<(Setup, EngineStudy)> {
+    let scenario = scenario(name, keys)?;
+    let AnyStudy::Engine(study) = scenario.study else { bail!("{name} is not an engine scenario") };
+    Ok((scenario.setup, study))
+}
+
 fn main() -> Result<()> {
     let update = match std::env::args().nth(1).as_deref() {
         None => false,
         Some("--update") => true,
         Some("time") => return stopwatch::command(&std::env::args().skip(2).collect::<Vec<_>>()),
-        Some(other) => anyhow::bail!("unknown argument `{other}`; there are `--update` and `time`"),
+        Some(other) => bail!("unknown argument `{other}`; there are `--update` and `time`"),
     };
     let faults = faults::table()?;
     println!("{faults}");

@@ -2,10 +2,8 @@
 
 use std::ops::ControlFlow;
 
-use anyhow::{Result, bail, ensure};
-use flextt::rig::{
-    AnyStudy, Architecture, EVENT_TRIGGERED, EngineStudy, OutputRun, PREDICTIVE_TT, Setup, Study,
-};
+use anyhow::{Result, ensure};
+use flextt::rig::{Architecture, EVENT_TRIGGERED, EngineStudy, OutputRun, PREDICTIVE_TT, Setup, Study};
 
 use crate::emulator::{self, Outcome};
 use crate::engine::cpu_us;
@@ -26,9 +24,7 @@ const MOST_ERROR_DIFFERENCE_DEG: f64 = 0.2;
 const MOST_CPU_DIFFERENCE: f64 = 0.05;
 
 fn scenario(keys: &[&str]) -> Result<(Setup, EngineStudy)> {
-    let scenario = crate::scenario("engine-start", keys.iter())?;
-    let AnyStudy::Engine(study) = scenario.study else { bail!("engine-start is not an engine scenario") };
-    Ok((scenario.setup, study))
+    crate::engine_scenario("engine-start", keys.iter())
 }
 
 pub fn measure(image: &Image) -> Result<Outcome> {
