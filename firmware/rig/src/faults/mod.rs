@@ -1,24 +1,24 @@
 //! Injects each fault into each image, with its bridge driving or its coil charging, and times the fall of its pins.
 
+mod kinds;
+
 use anyhow::{Context, Result, bail, ensure};
 use flextt::rig::{Instant, Span};
 
-use crate::chip::{Exception, FLASH, Injection, Oscillators, Place, Wiring};
+use crate::chip::{Oscillators, Wiring};
 use crate::emulator::{self, Outcome};
 use crate::engine_bench::EngineBench;
 use crate::fault_bench::{FaultBench, Pins, Timeline, Trigger};
 use crate::image::Image;
 use crate::motor::{self, Application};
+use kinds::panic_handler;
+pub use kinds::{Fault, prepare};
 
 const HEADINGS: &str = "image,fault,us_to_safe,limit_us,pins_are,blinks\n";
 
 const SYNC: Pins = [1 << 5, 0, 0];
 const BRIDGE: Pins = [0, 0b11_1111 << 10, 0];
 const PWM_PIN: u32 = 1 << 8;
-/// The first of the external interrupts, which no image uses.
-const UNUSED_LINE: usize = 6;
-/// `b .`
-const ENDLESS_LOOP: [u8; 2] = [0xfe, 0xe7];
 /// How a cost table begins.
 const TABLE: &[u8] = b"# From the DWT";
 
@@ -104,26 +104,6 @@ const SUBJECTS: [Subject; 10] = [
     },
 ];
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Fault {
-    Panic,
-    Hard,
-    UnexpectedInterrupt,
-    ClockLost,
-    StuckTask,
-    /// The handler of the timer with the highest priority never returns.
-    StuckHandler,
-    MaskedLoop,
-    /// This timer stops interrupting.
-    DeadTimer(usize),
-    /// A debugger halts the core while it sleeps, which is when the watchdogs allow longest.
-    DebuggerHalt,
-    /// A task hangs with the other two watchdogs broken. The handlers go on running, and must not feed the IWDG.
-    StuckTaskWithOnlyIwdg,
-    /// The button is pressed, in the `dwt-costs` build.
-    Button,
-}
-
 /// What the manual promises.
 struct Promise {
     limit: Span,
@@ -133,23 +113,6 @@ struct Promise {
 }
 
 impl Fault {
-    fn name(self) -> String {
-        match self {
-            Self::Panic => "panic",
-            Self::Hard => "hard fault",
-            Self::UnexpectedInterrupt => "unexpected interrupt",
-            Self::ClockLost => "clock lost",
-            Self::StuckTask => "stuck task",
-            Self::StuckHandler => "stuck handler",
-            Self::MaskedLoop => "masked loop",
-            Self::DeadTimer(number) => return format!("dead TIM{number}"),
-            Self::DebuggerHalt => "debugger's halt",
-            Self::StuckTaskWithOnlyIwdg => "stuck task with only the IWDG",
-            Self::Button => "button",
-        }
-        .into()
-    }
-
     fn promise(self, subject: &Subject) -> Promise {
         let driven = |limit, blinks| Promise { limit, is_driven_low: true, blinks };
         let released = |limit| Promise { limit, is_driven_low: false, blinks: 7 };
@@ -169,38 +132,6 @@ impl Fault {
             Self::Button => driven(us(100), 8),
         }
     }
-
-    /// What causes this fault. A stuck core is sent to the address `endless_loop`.
-    fn injections(self, image: &Image, endless_loop: u32) -> Result<Vec<Injection>> {
-        let stuck = |place| Injection::Jump { to: endless_loop, place };
-        Ok(match self {
-            Self::Panic => {
-                let to = panic_handler(image).context("the image has no panic handler")?;
-                vec![Injection::Jump { to, place: Place::Anywhere }]
-            }
-            Self::Hard => vec![Injection::Raise(Exception::HARD_FAULT)],
-            Self::UnexpectedInterrupt => vec![Injection::Raise(Exception::line(UNUSED_LINE))],
-            Self::ClockLost => vec![Injection::LoseClock],
-            Self::StuckTask => vec![stuck(Place::Task)],
-            Self::StuckHandler => vec![stuck(Place::MostUrgentTimer)],
-            Self::MaskedLoop => vec![stuck(Place::Masked)],
-            Self::DeadTimer(number) => vec![Injection::KillTimer(number)],
-            Self::DebuggerHalt => vec![Injection::Halt],
-            Self::StuckTaskWithOnlyIwdg => vec![stuck(Place::Task), Injection::LeaveOnlyIwdg],
-            Self::Button => Vec::new(),
-        })
-    }
-}
-
-/// Gives the image with an endless loop after its end, and what to inject into that.
-pub fn prepare(image: &Image, fault: Fault) -> Result<(Image, Vec<Injection>)> {
-    let injections = fault.injections(image, FLASH.start + image.flash.len() as u32)?;
-    Ok((Image { flash: [&image.flash[..], &ENDLESS_LOOP].concat(), ..image.clone() }, injections))
-}
-
-/// Where every panic goes. The linker leaves it out of an image in which nothing can panic.
-fn panic_handler(image: &Image) -> Option<u32> {
-    image.function("panic_fmt")
 }
 
 impl Subject {
@@ -331,7 +262,7 @@ pub fn table() -> Result<String> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::chip::External;
+    use crate::chip::{External, FLASH};
 
     /// What the rig says of an image in which `function` does nothing.
     fn complaint(subject: &Subject, function: &str, fault: Fault) -> String {
