@@ -26,17 +26,18 @@ struct Record {
     most: Word,
 }
 
-static RECORDS: [Record; 64] = [const {
+/// One for each step, and then three in which the recorder times itself.
+static RECORDS: [Record; DISCARDED as usize + 3] = [const {
     Record {
         count: Word::new(0),
         total: [Word::new(0), Word::new(0)],
         least: Word::new(u32::MAX),
         most: Word::new(0),
     }
-}; 64];
+}; _];
 
 /// No step has this record, or those after it.
-const DISCARDED: u8 = 61;
+const DISCARDED: u8 = FIRST_CONTROL_STEP + flextt_control::ControlStep::ALL.len() as u8;
 
 /// The cycle at which the running step would have begun, had nothing interrupted it.
 static STEP_BEGAN: Word = Word::new(0);
