@@ -24,10 +24,8 @@ use task::{Arrivals, Chain, ExecutionTime, Task};
 use super::foreign;
 use super::table::DecimalMark;
 use super::text::{self, Lines, MIB};
-use crate::model::{InputError, Place, Result, quote, suggest};
+use crate::model::{InputError, MOST_TASKS, Place, Result, quote, suggest};
 
-/// The most tasks that a scenario may have.
-const MOST_TASKS: usize = 10_000;
 const NO_CLOCK: &str = "the file states no clock, so cycles are of 72 MHz until you set `core.clock`";
 
 /// The user's options for an import.
