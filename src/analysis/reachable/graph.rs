@@ -153,7 +153,7 @@ impl<'a> Graph<'a> {
         candidates.dedup_by(|later, earlier| later.1 > earlier.1);
         for (index, &(least, urgency)) in candidates.iter().enumerate() {
             let most = candidates.get(index + 1).map_or(times.most, |&(next, _)| next - Span::QUANTUM);
-            let (chosen, job) = (urgency.rank(), next_job(urgency.rank()));
+            let (chosen, job) = (urgency.rank, next_job(urgency.rank));
             let Some(start) = allowed(job, Interval { least, most }) else { continue };
             let others = ready_at[..chosen].iter().chain(&ready_at[chosen + 1..]);
             let next_ready = others.fold(jobs.source(job).ready_at(job.number + 1), |a, &b| a.min(b));

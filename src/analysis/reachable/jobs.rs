@@ -102,7 +102,7 @@ impl Jobs {
     pub fn urgency(&self, job: JobId) -> Entry {
         let (source, arrival) = (self.source(job), Instant::after_start(self.arrival(job)));
         let time = self.policy.orders_by(arrival, arrival + source.deadline);
-        Entry::new(source.class, time.unwrap_or_default(), job.source as usize)
+        Entry { class: source.class, time: time.unwrap_or_default(), rank: job.source as usize }
     }
 
     /// How many jobs there are in a hyperperiod.

@@ -61,8 +61,8 @@ impl<const IS_CONTENDED: bool> Kernel<'_, '_, IS_CONTENDED> {
         }
         let pending = self.ready.entries().chain(running.map(|rank| self.threads[rank].entry));
         let candidates = pending.filter_map(|entry| {
-            let order = (entry.key(), Some(entry.rank()) != running, entry.rank());
-            Some((order, self.stand_in(entry.rank())?))
+            let order = (entry.key(), Some(entry.rank) != running, entry.rank);
+            Some((order, self.stand_in(entry.rank)?))
         });
         let chosen = candidates.min().map(|(_, rank)| rank);
         if chosen == running {

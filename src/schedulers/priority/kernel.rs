@@ -20,7 +20,7 @@ use crate::schedulers::handlers::Handlers;
 use crate::schedulers::locks::Locks;
 use crate::schedulers::recording::JobRecorder;
 use crate::schedulers::schedule::Ending;
-use crate::schedulers::{Deadlock, Workload};
+use crate::schedulers::{Deadlock, Periodic, Workload};
 
 impl PrioritySchedule {
     pub(in crate::schedulers) fn run(&self, core: &Core, workload: &Workload, rows: JobRows) -> Ending {
@@ -41,9 +41,7 @@ impl PrioritySchedule {
         let mut handlers = Handlers::new(core, workload, &self.handlers, has_guardian);
         let mut threads = self.threads(core, workload);
         let mut releases = Queue::for_tasks(threads.len());
-        for (rank, thread) in threads.iter().enumerate() {
-            releases.push(Entry::new(0, thread.upcoming.release, rank));
-        }
+        threads.iter().for_each(|thread| releases.push(thread.next_release()));
         let (mut recording, mut deadlock) = (JobRecorder::new(workload, rows), None);
         Kernel::<IS_CONTENDED> {
             core,
@@ -52,7 +50,7 @@ impl PrioritySchedule {
             quantum: self.laxity_quantum,
             ready: &mut Queue::for_tasks(threads.len()),
             threads: &mut threads,
-            next_release: releases.first().unwrap_or(Entry::new(0, Instant::NEVER, 0)),
+            next_release: releases.first().unwrap_or(Entry { class: 0, time: Instant::NEVER, rank: 0 }),
             releases: &mut releases,
             running: None,
             handlers: &mut handlers,
@@ -76,11 +74,13 @@ impl PrioritySchedule {
         for task in set.scheduled().map(|task| task.spec.task) {
             signals[task] = core.trace().signal(Group::Task, &set.names[task]);
         }
-        (self.tasks.iter().zip(&self.classes).enumerate())
-            .map(|(rank, (task, &class))| {
-                Thread::new(task, class, rank, workload, signals[task.body.spec.task])
-            })
-            .collect()
+        let mut classes = self.classes.clone();
+        classes.sort_unstable();
+        let thread = |(rank, task): (usize, &'a Periodic)| {
+            let class = classes.partition_point(|&other| other < self.classes[rank]) as u32;
+            Thread::new(task, class, rank, workload, signals[task.body.spec.task])
+        };
+        self.tasks.iter().enumerate().map(thread).collect()
     }
 }
 
@@ -117,7 +117,7 @@ impl<const IS_CONTENDED: bool> Kernel<'_, '_, IS_CONTENDED> {
             self.serve_handlers();
         }
         while self.core.is_running() {
-            while self.next_release.time() <= self.core.now() && self.core.is_running() {
+            while self.next_release.time <= self.core.now() && self.core.is_running() {
                 self.release_job();
             }
             self.run_most_urgent();
@@ -134,10 +134,10 @@ impl<const IS_CONTENDED: bool> Kernel<'_, '_, IS_CONTENDED> {
 
     #[inline(always)]
     fn release_job(&mut self) {
-        let rank = self.next_release.rank();
+        let rank = self.next_release.rank;
         let thread = &mut self.threads[rank];
         thread.upcoming.advance();
-        self.next_release = self.releases.replace_first(Entry::new(0, thread.upcoming.release, rank));
+        self.next_release = self.releases.replace_first(thread.next_release());
         thread.pending += 1;
         if thread.pending == 1 {
             self.queue_oldest_job(rank);
@@ -158,7 +158,7 @@ impl<const IS_CONTENDED: bool> Kernel<'_, '_, IS_CONTENDED> {
     /// Makes one decision, and runs until the next.
     #[inline(always)]
     fn run_most_urgent(&mut self) {
-        let next_release = self.next_release.time();
+        let next_release = self.next_release.time;
         self.pay(PriorityStep::Schedule);
         let chosen = if IS_CONTENDED && !self.set.locks.is_empty() {
             self.choose_among_locks()
@@ -204,14 +204,14 @@ impl<const IS_CONTENDED: bool> Kernel<'_, '_, IS_CONTENDED> {
     fn choose(&mut self) -> Option<usize> {
         let Some((rank, _)) = self.running else {
             let next = self.ready.pop()?;
-            return Some(self.switch_to(next.rank()));
+            return Some(self.switch_to(next.rank));
         };
         let thread = &self.threads[rank];
         match self.ready.first() {
             Some(rival) if rival.key() < thread.entry.key() && thread.can_be_preempted() => {
                 self.ready.replace_first(thread.entry);
                 self.count_preemption();
-                Some(self.switch_to(rival.rank()))
+                Some(self.switch_to(rival.rank))
             }
             _ => Some(rank),
         }
@@ -244,9 +244,9 @@ impl<const IS_CONTENDED: bool> Kernel<'_, '_, IS_CONTENDED> {
     fn overtaken_at(&self, rank: usize) -> Instant {
         let thread = &self.threads[rank];
         let can_yield = thread.body.is_preemptible && thread.progress.executed < thread.body.spec.wcet;
-        match self.ready.first().filter(|rival| can_yield && rival.class() == thread.entry.class()) {
+        match self.ready.first().filter(|rival| can_yield && rival.class == thread.entry.class) {
             Some(rival) => {
-                let lead = rival.time().elapsed().saturating_sub(thread.entry.time().elapsed());
+                let lead = rival.time.elapsed().saturating_sub(thread.entry.time.elapsed());
                 self.core.now() + lead.floor_to(self.quantum) + self.quantum
             }
             None => Instant::NEVER,

@@ -2,49 +2,69 @@
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
-use std::hint::cold_path;
 
 use crate::kernel::{Instant, Span};
 
-/// A class, a time that orders those of one class, and a task's rank to break ties. They are one
-/// number, so that comparing takes no branch.
+/// A task's place in a queue.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Entry(u128);
+pub struct Entry {
+    /// In a [`Queue`] it is less than the number of tasks.
+    pub class: u32,
+    /// Orders the entries of one class.
+    pub time: Instant,
+    /// The task's, which breaks ties.
+    pub rank: usize,
+}
+
+/// A queue holds each entry as one number, so that comparing takes no branch. With few tasks it has 64 bits, of which
+/// the class and the rank each take so many. That leaves room for three times the longest run.
+const SHORT_BITS: u32 = 5;
+const LATEST_SHORT: u64 = u64::MAX >> (2 * SHORT_BITS);
+const _: () = assert!(LATEST_SHORT > 3 * Span::LONGEST.quanta());
+/// Up to this many tasks, shifting a few entries along a sorted list is quicker than sifting a heap.
+const MOST_SORTED: usize = 1 << SHORT_BITS;
 
 impl Entry {
+    /// A job pre-empts only one whose key is greater.
     #[inline]
-    pub fn new(class: u32, time: Instant, rank: usize) -> Self {
-        Self(u128::from(class) << 96 | u128::from(time.elapsed().quanta()) << 32 | rank as u128)
+    pub fn key(self) -> (u32, Instant) {
+        (self.class, self.time)
     }
 
-    /// The class and the time, without the rank.
-    #[inline]
-    pub fn key(self) -> u128 {
-        self.0 >> 32
+    #[inline(always)]
+    fn short(self) -> u64 {
+        let time = self.time.elapsed().quanta().min(LATEST_SHORT);
+        u64::from(self.class) << (u64::BITS - SHORT_BITS) | time << SHORT_BITS | self.rank as u64
     }
 
-    pub fn class(self) -> u32 {
-        (self.0 >> 96) as u32
+    #[inline(always)]
+    fn from_short(short: u64) -> Self {
+        let (class, quanta) = (short >> (u64::BITS - SHORT_BITS), short >> SHORT_BITS & LATEST_SHORT);
+        Self { class: class as u32, time: instant(quanta), rank: short as usize % MOST_SORTED }
     }
 
-    #[inline]
-    pub fn time(self) -> Instant {
-        Instant::after_start(Span::from_quanta(self.key() as u64))
+    #[inline(always)]
+    fn long(self) -> Reverse<u128> {
+        Reverse(
+            u128::from(self.class) << 96 | u128::from(self.time.elapsed().quanta()) << 32 | self.rank as u128,
+        )
     }
 
-    #[inline]
-    pub fn rank(self) -> usize {
-        self.0 as u32 as usize
+    #[inline(always)]
+    fn from_long(Reverse(long): Reverse<u128>) -> Self {
+        Self { class: (long >> 96) as u32, time: instant((long >> 32) as u64), rank: long as u32 as usize }
     }
 }
 
-/// Up to this many tasks, shifting a few entries along a sorted list is quicker than sifting a heap.
-const MOST_SORTED: usize = 24;
+#[inline(always)]
+fn instant(quanta: u64) -> Instant {
+    Instant::after_start(Span::from_quanta(quanta))
+}
 
 pub enum Queue {
     /// The least is last.
-    Sorted(Vec<Entry>),
-    Heap(BinaryHeap<Reverse<Entry>>),
+    Sorted(Vec<u64>),
+    Heap(BinaryHeap<Reverse<u128>>),
 }
 
 impl Queue {
@@ -55,11 +75,8 @@ impl Queue {
     #[inline(always)]
     pub fn first(&self) -> Option<Entry> {
         match self {
-            Self::Sorted(list) => list.last().copied(),
-            Self::Heap(heap) => {
-                cold_path();
-                heap.peek().map(|first| first.0)
-            }
+            Self::Sorted(list) => list.last().copied().map(Entry::from_short),
+            Self::Heap(heap) => heap.peek().copied().map(Entry::from_long),
         }
     }
 
@@ -67,14 +84,14 @@ impl Queue {
     pub fn push(&mut self, entry: Entry) {
         match self {
             Self::Sorted(list) => {
-                list.push(entry);
-                sink_last(list, entry);
+                list.push(entry.short());
+                replace_last(list, entry.short());
             }
-            Self::Heap(heap) => heap.push(Reverse(entry)),
+            Self::Heap(heap) => heap.push(entry.long()),
         }
     }
 
-    /// Replaces the first entry, and gives the one that is then first.
+    /// Gives the entry that is then first.
     ///
     /// # Panics
     /// If the queue is empty.
@@ -82,12 +99,12 @@ impl Queue {
     pub fn replace_first(&mut self, entry: Entry) -> Entry {
         match self {
             Self::Sorted(list) => {
-                sink_last(list, entry);
-                list[list.len() - 1]
+                replace_last(list, entry.short());
+                Entry::from_short(list[list.len() - 1])
             }
             Self::Heap(heap) => {
-                *heap.peek_mut().expect("the queue is not empty") = Reverse(entry);
-                heap.as_slice()[0].0
+                *heap.peek_mut().expect("the queue is not empty") = entry.long();
+                Entry::from_long(heap.as_slice()[0])
             }
         }
     }
@@ -95,37 +112,37 @@ impl Queue {
     #[inline(always)]
     pub fn pop(&mut self) -> Option<Entry> {
         match self {
-            Self::Sorted(list) => list.pop(),
-            Self::Heap(heap) => heap.pop().map(|first| first.0),
+            Self::Sorted(list) => list.pop().map(Entry::from_short),
+            Self::Heap(heap) => heap.pop().map(Entry::from_long),
         }
     }
 
-    /// Every entry, in no particular order.
+    /// In no order.
     pub fn entries(&self) -> impl Iterator<Item = Entry> {
-        let (list, heap): (&[Entry], &[Reverse<Entry>]) = match self {
+        let (list, heap): (&[_], &[_]) = match self {
             Self::Sorted(list) => (list, &[]),
             Self::Heap(heap) => (&[], heap.as_slice()),
         };
-        list.iter().copied().chain(heap.iter().map(|entry| entry.0))
+        list.iter().copied().map(Entry::from_short).chain(heap.iter().copied().map(Entry::from_long))
     }
 
     pub fn remove(&mut self, rank: usize) {
         match self {
-            Self::Sorted(list) => list.retain(|entry| entry.rank() != rank),
-            Self::Heap(heap) => heap.retain(|entry| entry.0.rank() != rank),
+            Self::Sorted(list) => list.retain(|&short| Entry::from_short(short).rank != rank),
+            Self::Heap(heap) => heap.retain(|&long| Entry::from_long(long).rank != rank),
         }
     }
 }
 
-/// Drops the last entry of a descending list, and puts `entry` where it belongs.
+/// Drops the last number of a descending list, and puts `new` where it belongs.
 #[inline(always)]
-fn sink_last(list: &mut [Entry], entry: Entry) {
+fn replace_last(list: &mut [u64], new: u64) {
     let Some((mut gap, others)) = list.split_last_mut() else { return };
-    for other in others.iter_mut().rev().take_while(|other| **other < entry) {
+    for other in others.iter_mut().rev().take_while(|other| **other < new) {
         *gap = *other;
         gap = other;
     }
-    *gap = entry;
+    *gap = new;
 }
 
 #[cfg(test)]
@@ -139,9 +156,10 @@ mod tests {
         for round in 0..5000 {
             let (rank, choice) = ((stream.fraction() * MOST_SORTED as f64) as usize, stream.fraction());
             let time = Instant::after_start(stream.between(Span::ZERO, Span::NANOSECOND));
-            let entry = Entry::new(round % 2, time, rank);
+            let entry =
+                Entry { class: round % 2 * 31, time: time + Span::LONGEST * u64::from(round % 4), rank };
             for queue in &mut queues {
-                let is_queued = queue.entries().any(|entry| entry.rank() == rank);
+                let is_queued = queue.entries().any(|entry| entry.rank == rank);
                 match (is_queued, choice < 0.1) {
                     (true, true) => queue.remove(rank),
                     (true, false) if choice < 0.2 => _ = queue.pop(),

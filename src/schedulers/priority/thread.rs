@@ -46,7 +46,7 @@ impl<'a> Thread<'a> {
             upcoming: arrivals,
             pending: 0,
             deadline: Instant::START,
-            entry: Entry::new(class, Instant::START, rank),
+            entry: Entry { class, time: Instant::START, rank },
             start: None,
             progress: Progress::new(body, Span::ZERO),
             fate: Fate::Finishes,
@@ -65,7 +65,7 @@ impl<'a> Thread<'a> {
         (self.deadline, self.start) = (self.oldest.deadline(), None);
         self.progress.restart(needs);
         match policy.orders_by(self.oldest.release, self.deadline) {
-            Some(time) => self.order_by(time),
+            Some(time) => self.entry.time = time,
             None if policy.is_by_laxity() => self.order_by_laxity(),
             None => {}
         }
@@ -75,14 +75,14 @@ impl<'a> Thread<'a> {
     /// not what the job will really need. Adding [`Span::LONGEST`] keeps that time positive for a job that was
     /// never feasible.
     pub fn order_by_laxity(&mut self) {
-        self.order_by(
-            self.deadline + (Span::LONGEST - self.body.spec.wcet.saturating_sub(self.progress.executed)),
-        );
+        self.entry.time =
+            self.deadline + (Span::LONGEST - self.body.spec.wcet.saturating_sub(self.progress.executed));
     }
 
+    /// The task's entry in the queue of releases.
     #[inline]
-    fn order_by(&mut self, time: Instant) {
-        self.entry = Entry::new(self.entry.class(), time, self.entry.rank());
+    pub fn next_release(&self) -> Entry {
+        Entry { class: 0, time: self.upcoming.release, ..self.entry }
     }
 
     #[inline]
