@@ -110,12 +110,12 @@ impl CrankHardware for Chip<'_, Engine<'_>> {
 
 impl CaptureBuffers for Chip<'_, Engine<'_>> {
     fn head(&self, edge: Edge) -> usize {
-        let Engine { input, now, .. } = &mut *self.plant();
-        input.channel_at(*now, edge).head()
+        let engine = self.plant();
+        engine.input.head(engine.now, edge)
     }
 
     fn stamp(&self, edge: Edge, slot: usize) -> Stamp {
-        self.plant().input.channels[edge as usize].slot(slot)
+        self.plant().input.slot(edge, slot)
     }
 }
 

@@ -5,27 +5,19 @@ use flextt_sched::Stamp;
 /// A capture register and its buffer. As on the chip, a new stamp overwrites an unread one without any sign.
 #[derive(Debug)]
 pub struct CaptureChannel<const SLOTS: usize> {
-    register: Option<Stamp>,
     buffer: [Stamp; SLOTS],
     head: usize,
 }
 
 impl<const SLOTS: usize> CaptureChannel<SLOTS> {
     pub fn new() -> Self {
-        Self { register: None, buffer: [Stamp(0); SLOTS], head: 0 }
+        Self { buffer: [Stamp(0); SLOTS], head: 0 }
     }
 
     #[inline]
     pub fn capture(&mut self, stamp: Stamp) {
-        self.register = Some(stamp);
         self.buffer[self.head % SLOTS] = stamp;
         self.head = (self.head + 1) % SLOTS;
-    }
-
-    /// Reads the capture register, if it has been written since it was last read.
-    #[inline]
-    pub fn take(&mut self) -> Option<Stamp> {
-        self.register.take()
     }
 
     /// The slot that DMA writes next.
@@ -49,6 +41,5 @@ mod tests {
         let mut channel = CaptureChannel::<4>::new();
         (1..=5).for_each(|count| channel.capture(Stamp(count)));
         assert_eq!((channel.head(), channel.slot(0), channel.slot(1)), (1, Stamp(5), Stamp(2)));
-        assert_eq!((channel.take(), channel.take()), (Some(Stamp(5)), None));
     }
 }

@@ -208,7 +208,7 @@ impl Core {
     }
 
     #[inline]
-    pub(super) fn is_free(&self, step: StepId) -> bool {
+    pub fn is_free(&self, step: StepId) -> bool {
         self.prices.fixed(step) == Span::ZERO
     }
 

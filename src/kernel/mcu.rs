@@ -44,9 +44,10 @@ impl<'a, B: Bench> Mcu<'a, B> {
     }
 
     /// Makes passes of the main loop until the run ends.
-    pub fn run(&self, mut pass: impl FnMut()) {
+    #[inline]
+    pub fn run(&self, mut pass: impl FnMut(&Self)) {
         while self.core.is_running() {
-            pass();
+            pass(self);
         }
         self.attend_rarely();
     }
@@ -199,6 +200,25 @@ impl<B: Bench> Cpu for Mcu<'_, B> {
         self.core.nvic.running.set(unmasked);
         self.take_pending();
         result
+    }
+}
+
+/// A processor for code whose steps are known to cost nothing, which saves looking each one up.
+pub struct FreeOfCharge<'a, C>(pub &'a C);
+
+impl<C> Spend<Step> for FreeOfCharge<'_, C> {
+    #[inline]
+    fn spend(&self, _: Step) {}
+}
+
+impl<C: Cpu> Cpu for FreeOfCharge<'_, C> {
+    #[inline(always)]
+    fn sleep_unless(&self, ready: impl FnOnce() -> bool) {
+        self.0.sleep_unless(ready);
+    }
+
+    fn masked<R>(&self, section: impl FnOnce() -> R) -> R {
+        self.0.masked(section)
     }
 }
 

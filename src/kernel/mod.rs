@@ -27,7 +27,7 @@ pub use capture::CaptureChannel;
 pub use clock::{Clock, Resolution};
 pub use core::Core;
 pub use costs::{Cost, CostCase, Ledger, Prices};
-pub use mcu::{Bench, ENTRY_STEPS, EXIT_STEPS, Mcu};
+pub use mcu::{Bench, ENTRY_STEPS, EXIT_STEPS, FreeOfCharge, Mcu};
 pub use nvic::{Line, Priority};
 pub use step::StepId;
 pub use time::{Instant, Span, Window};

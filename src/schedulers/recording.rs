@@ -18,10 +18,10 @@ impl<'a> JobRecorder<'a> {
 
     #[inline(always)]
     pub fn finished(&mut self, core: &Core, job: Job) {
-        self.probe.finished(&job);
         if let Some(rows) = &mut self.rows {
             hand_over(core, job, rows);
         }
+        self.probe.finished(&job);
     }
 }
 

@@ -129,11 +129,10 @@ impl Table {
             None => take_up(),
         };
         ticker.start(&mcu.timer(TICK_LINE));
-        mcu.run(|| {
-            timeline
-                .dispatch(&mcu, |task| unless_early(task, &|| mcu.run_periodic(task, tasks[task].period)));
+        mcu.run(|mcu| {
+            timeline.dispatch(mcu, |task| unless_early(task, &|| mcu.run_periodic(task, tasks[task].period)));
             if self.skips_late_ticks && core.is_running() {
-                timeline.skip_late_ticks(&mcu, |task| unless_early(task, &|| bench.skip_periodic(task)));
+                timeline.skip_late_ticks(mcu, |task| unless_early(task, &|| bench.skip_periodic(task)));
             }
         });
         bench.finish(core, timeline.backlog().overloads())

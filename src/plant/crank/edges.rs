@@ -11,23 +11,28 @@ pub type Edges<'a> = Box<dyn Iterator<Item = Instant> + 'a>;
 pub enum EdgeBatches<'a> {
     /// With no fault, the edges are the motion's own marks.
     Marks(Box<dyn Motion + 'a>, Stretch),
-    Each(Edges<'a>),
+    Each(Edges<'a>, Vec<Instant>),
 }
 
 impl EdgeBatches<'_> {
-    /// Adds two edges or more to `batch`. Once the signal has ended, they are [`Instant::NEVER`].
-    pub fn extend(&mut self, batch: &mut Vec<Instant>) {
-        const AT_A_TIME: usize = 64;
-        let least = batch.len() + 2;
+    /// One edge or more, and at most a cycle's or 64. Those after the signal's last come never.
+    pub fn next_batch(&mut self) -> &[Instant] {
+        const NONE_LEFT: &[Instant] = &[Instant::NEVER];
         match self {
             Self::Marks(motion, stretch) => {
-                while batch.len() < least && motion.advance(stretch) {
-                    batch.extend_from_slice(stretch.marks.split_last().map_or(&[], |(_end, edges)| edges));
+                while motion.advance(stretch) {
+                    if stretch.marks.len() > 1 {
+                        return &stretch.marks[..stretch.marks.len() - 1];
+                    }
                 }
+                NONE_LEFT
             }
-            Self::Each(edges) => batch.extend(edges.take(AT_A_TIME)),
+            Self::Each(edges, batch) => {
+                batch.clear();
+                batch.extend(edges.take(64));
+                if batch.is_empty() { NONE_LEFT } else { batch }
+            }
         }
-        batch.resize(batch.len().max(least), Instant::NEVER);
     }
 }
 
@@ -54,7 +59,7 @@ impl Crankshaft {
         if self.faults.is_empty() && !matches!(self.profile, Profile::Recorded(_)) {
             EdgeBatches::Marks(self.motion(), Stretch::default())
         } else {
-            EdgeBatches::Each(self.edges(seed))
+            EdgeBatches::Each(self.edges(seed), Vec::new())
         }
     }
 }
@@ -105,9 +110,9 @@ mod tests {
         let mut crankshaft = Crankshaft::clean(Wheel::new(Pattern::ROVER), profile, Span::MICROSECOND);
         for jitter_deg in [0.0, 1.0] {
             crankshaft.faults.edge_jitter_deg = jitter_deg;
-            let (mut batches, mut edges) = (crankshaft.edge_batches(1), Vec::new());
+            let (mut batches, mut edges) = (crankshaft.edge_batches(1), Vec::<Instant>::new());
             while edges.last() != Some(&Instant::NEVER) {
-                batches.extend(&mut edges);
+                edges.extend(batches.next_batch());
             }
             edges.retain(|&at| at != Instant::NEVER);
             assert_eq!(edges, Vec::from_iter(crankshaft.edges(1)));

@@ -29,10 +29,15 @@ impl Plateaus {
 
     /// Each cycle's initial and final speed.
     pub fn speeds(&self) -> impl Iterator<Item = (Rpm, Rpm)> + '_ {
+        self.repeated_speeds().flat_map(|(speeds, cycles)| (0..cycles).map(move |_| speeds))
+    }
+
+    /// Those speeds, each pair with how many cycles in a row have it.
+    fn repeated_speeds(&self) -> impl Iterator<Item = ((Rpm, Rpm), u64)> + '_ {
         let previous = [None].into_iter().chain(self.plateaus.iter().map(Some));
         self.plateaus.iter().zip(previous).flat_map(|(plateau, previous)| {
             let ramp = previous.into_iter().flat_map(|previous| self.ramp(previous.rpm, plateau.rpm));
-            ramp.chain((0..plateau.cycles).map(|_| (plateau.rpm, plateau.rpm)))
+            ramp.map(|speeds| (speeds, 1)).chain([((plateau.rpm, plateau.rpm), plateau.cycles)])
         })
     }
 
@@ -44,15 +49,8 @@ impl Plateaus {
     }
 
     pub(super) fn motion<'a>(&'a self, wheel: &'a Wheel, resolution: Span) -> impl Motion + 'a {
-        let speeds = self.speeds();
-        CycleByCycle {
-            wheel,
-            resolution,
-            speeds,
-            now: Instant::START,
-            edges: Vec::new(),
-            edges_are_for: None,
-        }
+        let (speeds, now) = (self.repeated_speeds(), Instant::START);
+        CycleByCycle { wheel, resolution, speeds, now, edges: Vec::new(), rpm: Rpm(0.0), cycles_left: 0 }
     }
 
     fn ramp(&self, Rpm(from): Rpm, Rpm(to): Rpm) -> impl Iterator<Item = (Rpm, Rpm)> + use<> {
@@ -77,7 +75,9 @@ struct CycleByCycle<'a, S> {
     now: Instant,
     /// The latest cycle's edges and its end, from its start. They serve for a whole plateau.
     edges: Vec<Span>,
-    edges_are_for: Option<(Rpm, Rpm)>,
+    /// That cycle's mean speed, and how many more are like it.
+    rpm: Rpm,
+    cycles_left: u64,
 }
 
 impl<S> CycleByCycle<'_, S> {
@@ -99,13 +99,15 @@ impl<S> CycleByCycle<'_, S> {
     }
 }
 
-impl<S: Iterator<Item = (Rpm, Rpm)>> Motion for CycleByCycle<'_, S> {
+impl<S: Iterator<Item = ((Rpm, Rpm), u64)>> Motion for CycleByCycle<'_, S> {
     fn advance(&mut self, stretch: &mut Stretch) -> bool {
-        let Some(speeds @ (initial, last)) = self.speeds.next() else { return false };
-        if self.edges_are_for.replace(speeds) != Some(speeds) {
+        while self.cycles_left == 0 {
+            let Some(((initial, last), cycles)) = self.speeds.next() else { return false };
             self.place_edges(initial, last);
+            (self.rpm, self.cycles_left) = (Rpm(initial.0.midpoint(last.0)), cycles);
         }
-        stretch.rpm = Some(Rpm(initial.0.midpoint(last.0)));
+        self.cycles_left -= 1;
+        stretch.rpm = Some(self.rpm);
         stretch.marks.clear();
         let start = self.now;
         stretch.marks.extend(self.edges.iter().map(|&edge| start + edge));

@@ -55,7 +55,7 @@ impl Wheel {
 
     /// The crank's angle at `at`, in degrees from the start of `cycle`, which holds that instant.
     pub fn angle_deg(&self, cycle: &Stretch, at: Instant) -> f64 {
-        let after = cycle.marks.partition_point(|&mark| mark <= at).min(cycle.marks.len() - 1);
+        let after = cycle.marks.iter().position(|&mark| mark > at).unwrap_or(cycle.marks.len() - 1);
         let (from, to) = (cycle.marks[after - 1], cycle.marks[after]);
         let share = if to > from { (at - from).ratio(to - from) } else { 0.0 };
         let (from_deg, to_deg) = (self.edge_deg(after - 1), self.edge_deg(after));

@@ -5,13 +5,14 @@ use std::collections::VecDeque;
 use std::hint::cold_path;
 use std::iter::successors;
 
+use flextt_sched::overheads::TTC;
 use flextt_sched::{
     Backlog, Cooperative, Counts, Cpu, Dispatcher, Phase, PhaseId, Position, Task, Ttc, Ttmpc,
 };
 
 use super::{TickSchedule, TickTask};
 use crate::kernel::trace::{Group, Signal};
-use crate::kernel::{Core, Instant, Span};
+use crate::kernel::{Core, FreeOfCharge, Instant, Span};
 use crate::schedulers::bench::{Guard, Runnable, TaskBench, TaskMcu};
 
 /// The scheduler of the cooperative tasks.
@@ -92,6 +93,8 @@ pub struct MainLoop<'a> {
     due: DueTimes,
     phase_signals: Vec<Signal>,
     skips_late_ticks: bool,
+    /// Whether the cost table charges nothing for a pass of `Ttc`, as the default table does not.
+    is_dispatch_free: bool,
 }
 
 struct Dispatched<'a> {
@@ -185,6 +188,10 @@ impl<'a> MainLoop<'a> {
             },
             phase_signals: named.map(|phase| core.trace().signal(Group::Phase, &phase.name)).collect(),
             skips_late_ticks: schedule.skips_late_ticks,
+            is_dispatch_free: [TTC.dispatch, TTC.check_task, TTC.end_pass]
+                .concat()
+                .into_iter()
+                .all(|step| core.is_free(step.into())),
         }
     }
 
@@ -215,7 +222,10 @@ impl<'a> MainLoop<'a> {
             self.runnables[task].period = mcu.bench.timebase.count.times(self.due.lengths[0], period.into());
         }
         match self.ticks {
-            Ticks::Ttc(ttc) => self.single_phase_pass(mcu, guard, ttc),
+            Ticks::Ttc(ttc) if self.is_dispatch_free => {
+                self.single_phase_pass(mcu, &FreeOfCharge(mcu), guard, ttc)
+            }
+            Ticks::Ttc(ttc) => self.single_phase_pass(mcu, mcu, guard, ttc),
             Ticks::Ttmpc(ttmpc, waits) => self.multi_phase_pass(mcu, guard, ttmpc, waits),
         }
         // Once the clock has stopped, the ticks that are left are overdue.
@@ -243,14 +253,15 @@ impl<'a> MainLoop<'a> {
         }
     }
 
-    fn single_phase_pass(&mut self, mcu: &TaskMcu, guard: &impl Guard, ttc: &Ttc) {
+    #[inline(always)]
+    fn single_phase_pass(&mut self, mcu: &TaskMcu, cpu: &impl Cpu, guard: &impl Guard, ttc: &Ttc) {
         let Self { due, runnables, task_sets, .. } = self;
         let (runnables, release, times) = (runnables.as_slice(), due.at, &mut *due);
         let run = move |task: usize| {
             let task = &runnables[task];
             mcu.run_cooperative(&task.runnable, release, times.period(mcu, PhaseId(0), task), guard);
         };
-        if ttc.dispatch(mcu, &mut task_sets[0], run) {
+        if ttc.dispatch(cpu, &mut task_sets[0], run) {
             due.finish_tick(mcu, PhaseId(0));
         }
     }

@@ -27,7 +27,7 @@ pub type EngineMcu<'m, 'b> = Mcu<'m, EngineBench<'b>>;
 
 pub struct EngineBench<'a> {
     counter: Counter,
-    input: RefCell<CaptureInput<'a>>,
+    input: CaptureInput<'a>,
     probe: RefCell<SyncProbe<'a>>,
     tally: RefCell<Tally>,
     rows: RefCell<RowSink<'a, Cycle>>,
@@ -94,7 +94,7 @@ impl<'a> EngineBench<'a> {
                 * (2 * u64::from(model.capture.resolution.0) + u64::from(model.capture.glitch_filter.0)),
             load,
             counter,
-            input: RefCell::new(CaptureInput::new(model.crankshaft.edge_batches(seed), counter)),
+            input: CaptureInput::new(model.crankshaft.edge_batches(seed), counter),
             probe: RefCell::new(SyncProbe::new(&model.crankshaft, model.most_cycles)),
             tally: RefCell::new(Tally::expecting(architecture.sync_range_deg(model))),
             outputs: RefCell::new(OutputBench::new(model, seed, pulses)),
@@ -109,7 +109,7 @@ impl<'a> EngineBench<'a> {
 
     pub fn finish(self, architecture: Architecture, core: &Core, transient_overloads: u32) -> EngineRun {
         self.analyser.borrow_mut().catch_up(core);
-        let most_edges_per_poll = self.input.borrow().most_edges_at_once;
+        let most_edges_per_poll = self.input.most_at_once();
         let outputs = self.outputs.into_inner();
         EngineRun {
             name: architecture.name(),
@@ -152,6 +152,22 @@ impl Bench for EngineBench<'_> {
     }
 }
 
+/// Counts each interrupt, and runs the application's handler unless it is for other work.
+#[inline]
+pub fn vector_table(handler: impl Fn(&EngineMcu, Line)) -> impl Fn(&EngineMcu, Line) {
+    #[inline(always)]
+    move |mcu, line| {
+        mcu.bench.interrupts.update(|count| count + 1);
+        match &mcu.bench.load {
+            Some(load) if line == LOAD_LINE => {
+                load.serve(mcu);
+                mcu.core.request(LOAD_LINE, load.next.get());
+            }
+            _ => handler(mcu, line),
+        }
+    }
+}
+
 impl EngineMcu<'_, '_> {
     #[inline]
     pub fn tick_timer(&self) -> CompareTimer<'_> {
@@ -165,26 +181,13 @@ impl EngineMcu<'_, '_> {
 
     /// Enables the interrupts of the event-triggered design.
     pub fn enable_interrupts(&self) {
-        self.core.request(MAIN_LINE, self.bench.input.borrow().next_rise());
+        self.core.request(MAIN_LINE, self.bench.input.next_rise());
         self.bench.load.iter().for_each(|load| self.core.request(LOAD_LINE, load.next.get()));
-    }
-
-    /// Runs the application's handler, unless the interrupt is for other work.
-    #[inline]
-    pub fn handle(&self, line: Line, handler: impl FnOnce()) {
-        self.bench.interrupts.set(self.bench.interrupts.get() + 1);
-        match &self.bench.load {
-            Some(load) if line == LOAD_LINE => {
-                load.serve(self);
-                self.core.request(LOAD_LINE, load.next.get());
-            }
-            _ => handler(),
-        }
     }
 
     /// A payload tick begins. In a polled design, that is when other work is polled for. What has
     /// waited longer than a cycle, as it does while there is no sync, is dropped.
-    #[inline]
+    #[inline(always)]
     pub fn open(&self, tick: PayloadTick) {
         if tick.index == 0 {
             self.bench.tally.borrow_mut().period(tick.last_period);
@@ -231,6 +234,7 @@ impl CrankHardware for EngineMcu<'_, '_> {
         self.bench.counter.reading(self.core.now())
     }
 
+    #[inline(always)]
     fn note(&self, event: Event) {
         match event {
             _ if !self.core.is_running() => {}
@@ -249,22 +253,21 @@ impl CrankHardware for EngineMcu<'_, '_> {
 impl CaptureBuffers for EngineMcu<'_, '_> {
     #[inline(always)]
     fn head(&self, edge: Edge) -> usize {
-        self.bench.input.borrow_mut().channel_at(self.core.now(), edge).head()
+        self.bench.input.head(self.core.now(), edge)
     }
 
     #[inline]
     fn stamp(&self, edge: Edge, slot: usize) -> Stamp {
-        self.bench.input.borrow().channels[edge as usize].slot(slot)
+        self.bench.input.slot(edge, slot)
     }
 }
 
 impl CaptureRegisters for EngineMcu<'_, '_> {
     #[inline(always)]
     fn take(&self, edge: Edge) -> Option<Stamp> {
-        let input = &mut *self.bench.input.borrow_mut();
-        let stamp = input.channel_at(self.core.now(), edge).take();
+        let stamp = self.bench.input.take(self.core.now(), edge);
         if edge == Edge::Rising {
-            self.core.request(MAIN_LINE, input.next_rise());
+            self.core.request(MAIN_LINE, self.bench.input.next_rise());
         }
         stamp
     }

@@ -6,7 +6,7 @@ use flextt_control::engine::{
     PredictiveTt, StaticScheduler, StaticTt,
 };
 
-use super::bench::{EngineBench, EngineMcu, OUTPUT_LINE};
+use super::bench::{EngineBench, EngineMcu, OUTPUT_LINE, vector_table};
 use super::outputs::with_sequencer;
 use super::payload::PayloadRunner;
 use super::{Architecture, Sinks};
@@ -80,31 +80,32 @@ pub struct EventTriggeredImage;
 impl Image for EventTriggeredImage {
     fn main(chip: Chip, crank: Crank<impl Decoder>, mut payload: impl Payload) -> u32 {
         let handler = EdgeHandler::new();
-        let vectors = |mcu: &EngineMcu, line| mcu.handle(line, || handler.on_interrupt(mcu));
+        let vectors = vector_table(
+            #[inline(always)]
+            |mcu, _| handler.on_interrupt(mcu),
+        );
         let mcu = Mcu::new(chip.core, chip.bench, &vectors);
         let mut application = EventTriggered::new(&handler, crank);
         mcu.enable_interrupts();
         application.start(&mcu);
-        mcu.run(|| application.pass(&mcu, |tick| payload(&mcu, tick)));
+        mcu.run(|mcu| application.pass(mcu, |tick| payload(mcu, tick)));
         0
     }
 
     fn main_with_outputs(chip: Chip, crank: Crank<PatternDecoder>, mut payload: impl Payload) -> u32 {
         with_sequencer(chip.model, |switcher, mut outputs| {
             let handler = EdgeHandler::new();
-            let vectors = |mcu: &EngineMcu, line| {
-                mcu.handle(line, || match line {
-                    OUTPUT_LINE => switcher.on_interrupt(mcu, &mcu.output_timer()),
-                    _ => handler.on_interrupt(mcu),
-                });
-            };
+            let vectors = vector_table(|mcu, line| match line {
+                OUTPUT_LINE => switcher.on_interrupt(mcu, &mcu.output_timer()),
+                _ => handler.on_interrupt(mcu),
+            });
             let mcu = Mcu::new(chip.core, chip.bench, &vectors);
             let mut application = EventTriggered::new(&handler, crank);
             mcu.enable_interrupts();
             application.start(&mcu);
             switcher.start(&mcu.output_timer());
-            mcu.run(|| {
-                application.pass_with(&mut outputs, &mcu, &mcu.output_timer(), |tick| payload(&mcu, tick))
+            mcu.run(|mcu| {
+                application.pass_with(&mut outputs, mcu, &mcu.output_timer(), |tick| payload(mcu, tick))
             });
             0
         })
@@ -116,12 +117,14 @@ pub struct StaticImage;
 impl Image for StaticImage {
     fn main(chip: Chip, crank: Crank<impl Decoder>, mut payload: impl Payload) -> u32 {
         let scheduler = StaticScheduler::new();
-        let vectors =
-            |mcu: &EngineMcu, line| mcu.handle(line, || scheduler.on_interrupt(mcu, &mcu.tick_timer()));
+        let vectors = vector_table(
+            #[inline(always)]
+            |mcu, _| scheduler.on_interrupt(mcu, &mcu.tick_timer()),
+        );
         let mcu = Mcu::new(chip.core, chip.bench, &vectors);
         let mut application = StaticTt::new(&scheduler, crank);
         scheduler.start(&mcu.tick_timer());
-        mcu.run(|| application.pass(&mcu, |tick| payload(&mcu, tick)));
+        mcu.run(|mcu| application.pass(mcu, |tick| payload(mcu, tick)));
         scheduler.overloads()
     }
 }
@@ -131,12 +134,14 @@ pub struct FlexibleImage;
 impl Image for FlexibleImage {
     fn main(chip: Chip, crank: Crank<impl Decoder>, mut payload: impl Payload) -> u32 {
         let scheduler = FlexibleScheduler::new();
-        let vectors =
-            |mcu: &EngineMcu, line| mcu.handle(line, || scheduler.on_interrupt(mcu, &mcu.tick_timer()));
+        let vectors = vector_table(
+            #[inline(always)]
+            |mcu, _| scheduler.on_interrupt(mcu, &mcu.tick_timer()),
+        );
         let mcu = Mcu::new(chip.core, chip.bench, &vectors);
         let mut application = FlexibleTt::new(&scheduler, crank);
         scheduler.start(&mcu.tick_timer());
-        mcu.run(|| application.pass(&mcu, &mcu.tick_timer(), |tick| payload(&mcu, tick)));
+        mcu.run(|mcu| application.pass(mcu, &mcu.tick_timer(), |tick| payload(mcu, tick)));
         scheduler.overloads()
     }
 }
@@ -146,32 +151,32 @@ pub struct PredictiveImage;
 impl Image for PredictiveImage {
     fn main(chip: Chip, crank: Crank<impl Decoder>, mut payload: impl Payload) -> u32 {
         let scheduler = PredictiveScheduler::new();
-        let vectors =
-            |mcu: &EngineMcu, line| mcu.handle(line, || scheduler.on_interrupt(mcu, &mcu.tick_timer()));
+        let vectors = vector_table(
+            #[inline(always)]
+            |mcu, _| scheduler.on_interrupt(mcu, &mcu.tick_timer()),
+        );
         let mcu = Mcu::new(chip.core, chip.bench, &vectors);
         let mut application = PredictiveTt::new(&scheduler, crank, chip.model.sync_angle);
         scheduler.start(&mcu.tick_timer());
-        mcu.run(|| application.pass(&mcu, &mcu.tick_timer(), |tick| payload(&mcu, tick)));
+        mcu.run(|mcu| application.pass(mcu, &mcu.tick_timer(), |tick| payload(mcu, tick)));
         scheduler.overloads()
     }
 
     fn main_with_outputs(chip: Chip, crank: Crank<PatternDecoder>, mut payload: impl Payload) -> u32 {
         with_sequencer(chip.model, |switcher, mut outputs| {
             let scheduler = PredictiveScheduler::new();
-            let vectors = |mcu: &EngineMcu, line| {
-                mcu.handle(line, || match line {
-                    OUTPUT_LINE => switcher.on_interrupt(mcu, &mcu.output_timer()),
-                    _ => scheduler.on_interrupt(mcu, &mcu.tick_timer()),
-                });
-            };
+            let vectors = vector_table(|mcu, line| match line {
+                OUTPUT_LINE => switcher.on_interrupt(mcu, &mcu.output_timer()),
+                _ => scheduler.on_interrupt(mcu, &mcu.tick_timer()),
+            });
             let mcu = Mcu::new(chip.core, chip.bench, &vectors);
             let (tick_timer, output_timer) = (mcu.tick_timer(), mcu.output_timer());
             let mut application = PredictiveTt::new(&scheduler, crank, chip.model.sync_angle);
             scheduler.start(&tick_timer);
             switcher.start(&output_timer);
-            mcu.run(|| {
+            mcu.run(|mcu| {
                 application
-                    .pass_with(&mut outputs, &mcu, &tick_timer, &output_timer, |tick| payload(&mcu, tick))
+                    .pass_with(&mut outputs, mcu, &tick_timer, &output_timer, |tick| payload(mcu, tick))
             });
             scheduler.overloads()
         })

@@ -143,12 +143,12 @@ impl Study for MotorStudy {
         let mcu = Mcu::new(&core, &bench, &vectors);
         let mut application = MotorControl::new(&scheduler, self.model.config);
         scheduler.start(&mcu, driver, &mcu.timer(TICK_LINE), &mcu.timer(PREEMPTION_LINE));
-        mcu.run(|| {
+        mcu.run(|mcu| {
             application.command(bench.command());
             if self.model.caps_waits {
-                application.pass(&mcu);
+                application.pass(mcu);
             } else {
-                application.pass_uncapped(&mcu, &mcu.timer(PREEMPTION_LINE));
+                application.pass_uncapped(mcu, &mcu.timer(PREEMPTION_LINE));
             }
         });
         setup.check_priced(&core, Self::name(driver))?;
