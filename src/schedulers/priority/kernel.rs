@@ -173,6 +173,12 @@ impl<const IS_CONTENDED: bool> Kernel<'_, '_, IS_CONTENDED> {
             };
         };
         let by_laxity = self.policy.is_by_laxity();
+        if !IS_CONTENDED
+            && !by_laxity
+            && let Some(start) = self.execute_to_end(rank, next_release)
+        {
+            return self.finish(rank, start);
+        }
         let until = if by_laxity { next_release.min(self.overtaken_at(rank)) } else { next_release };
         if IS_CONTENDED {
             self.execute_in_segments(rank, until)
@@ -186,6 +192,16 @@ impl<const IS_CONTENDED: bool> Kernel<'_, '_, IS_CONTENDED> {
         if let Some(start) = thread.start.filter(|_| thread.progress.is_done()) {
             self.finish(rank, start);
         }
+    }
+
+    /// Most jobs end by the next release. For one that does, this executes all that is left, and gives its start.
+    #[inline(always)]
+    fn execute_to_end(&self, rank: usize, next_release: Instant) -> Option<Instant> {
+        let (thread, now) = (&self.threads[rank], self.core.now());
+        let left = thread.progress.needs - thread.progress.executed;
+        let has_ended =
+            left > Span::ZERO && now + left <= next_release && self.core.execute_undisturbed(left);
+        has_ended.then(|| thread.start.unwrap_or(now))
     }
 
     #[inline(always)]
