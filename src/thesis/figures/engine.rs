@@ -68,7 +68,7 @@ pub const FIGURES: &[Exhibit] = &[
     Exhibit {
         number: "7-17",
         title: "CPU usage per cycle against engine speed",
-        caption: "Static TT pays for every millisecond, so it is dear at low speed. The costs are calibrated to Table 7-3, so the two level lines are a fit.",
+        caption: "Static TT pays for every millisecond, so it is costly at low speed. The costs are calibrated to Table 7-3, so the two level lines are a fit.",
         recipes: &[BASIC_BY_STAMPS],
         content: Figure(cpu),
     },
