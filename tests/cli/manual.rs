@@ -79,7 +79,13 @@ fn every_link_leads_to_a_file_and_a_heading_and_the_readme_to_every_page() {
 #[test]
 fn the_files_that_an_addition_needs_are_there_and_are_counted_rightly() {
     let (_, section) = include_str!("../../docs/architecture.md").split_once("## Adding to it").unwrap();
-    let rows = Vec::from_iter(section.lines().skip_while(|line| !line.starts_with("|---")).skip(1).take_while(|line| !line.is_empty()));
+    let rows = Vec::from_iter(
+        section
+            .lines()
+            .skip_while(|line| !line.starts_with("|---"))
+            .skip(1)
+            .take_while(|line| !line.is_empty()),
+    );
     assert!(rows.len() >= 3);
     for row in rows {
         let files = Vec::from_iter(row.split('`').filter(|word| word.ends_with(".rs")));
