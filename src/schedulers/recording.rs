@@ -19,16 +19,12 @@ impl<'a> JobRecorder<'a> {
     #[inline(always)]
     pub fn finished(&mut self, core: &Core, job: Job) {
         if let Some(rows) = &mut self.rows {
-            hand_over(core, job, rows);
+            // With a copy, the job itself can stay in registers.
+            let row = job;
+            if rows(&row).is_break() {
+                core.end_at(core.now());
+            }
         }
         self.probe.finished(&job);
-    }
-}
-
-/// Out of line, so that a job is never put in memory unless it is wanted.
-#[inline(never)]
-fn hand_over(core: &Core, job: Job, rows: RowSink<Job>) {
-    if rows(&job).is_break() {
-        core.end_at(core.now());
     }
 }
