@@ -9,7 +9,7 @@ use super::plan::PlanSummary;
 use super::profile::ProfileReport;
 use crate::analysis::Analysis;
 use crate::input::duration;
-use crate::input::keys::{Key, Shape, common};
+use crate::input::keys::{Key, Shape, common, tasks};
 use crate::input::scenario::Kind;
 use crate::study::Study;
 use crate::study::engine::EngineStudy;
@@ -83,6 +83,9 @@ fn scenario(generator: &mut SchemaGenerator) -> Value {
             "then": {"propertyNames": {"enum": names}, "required": required(own)},
         })
     };
+    generator.definitions_mut()["task"]["anyOf"] =
+        json!(tasks::PERIODS.map(|key| json!({"required": [key]})));
+    schema["type"] = "object".into();
     schema["required"] = required(common::ROOT);
     schema["allOf"] = json!(Kind::ALL.map(rule));
     schema
@@ -92,6 +95,7 @@ fn required(keys: &[Key]) -> Value {
     keys.iter().filter(|key| key.is_required).map(|key| key.name).collect()
 }
 
+/// It leaves the type to its user, which may take a list too.
 fn table(keys: &[Key], definitions: &mut Map<String, Value>) -> Value {
     let property = |key: &Key| {
         let mut schema = of_shape(key.shape, definitions);
@@ -99,7 +103,7 @@ fn table(keys: &[Key], definitions: &mut Map<String, Value>) -> Value {
         (key.name.to_owned(), schema)
     };
     let properties = Map::from_iter(keys.iter().map(property));
-    json!({"type": "object", "properties": properties, "required": required(keys), "additionalProperties": false})
+    json!({"properties": properties, "required": required(keys), "additionalProperties": false})
 }
 
 fn of_shape(shape: Shape, definitions: &mut Map<String, Value>) -> Value {
@@ -114,6 +118,11 @@ fn of_shape(shape: Shape, definitions: &mut Map<String, Value>) -> Value {
         Shape::Frequency => quantity("[kKmMgG]?[hH][zZ]", "100Hz"),
         Shape::Choice(names) => json!({"enum": names()}),
         Shape::File(built_ins) => json!({"anyOf": [{"enum": built_ins()}, {"type": "string"}]}),
+        // With `anyOf`, an editor would blame the whole list for one wrong key.
+        Shape::List(&table @ Shape::Table(..)) => {
+            let item = of_shape(table, definitions);
+            json!({"type": ["array", "object"], "allOf": item["allOf"], "items": item})
+        }
         Shape::List(&item) => {
             let item = of_shape(item, definitions);
             json!({"anyOf": [{"type": "array", "items": item}, item]})
@@ -124,7 +133,7 @@ fn of_shape(shape: Shape, definitions: &mut Map<String, Value>) -> Value {
         Shape::Table(name, keys) => {
             let definition = table(&keys(), definitions);
             definitions.insert(name.into(), definition);
-            json!({"allOf": [{"$ref": format!("#/definitions/{name}")}]})
+            json!({"type": "object", "allOf": [{"$ref": format!("#/definitions/{name}")}]})
         }
     }
 }

@@ -84,6 +84,9 @@ fn the_schema_and_the_reader_refuse_the_same_mistakes() {
         ("engine", json!({})),
         ("seed", json!(-1)),
         ("task", json!([{"name": "a", "period": "2ms"}])),
+        ("task", json!({"name": "a", "wcet": "1ms"})),
+        ("task", json!(["a"])),
+        ("core", json!([])),
         ("task", json!([{"name": "a", "rate": "2ms", "wcet": "1ms"}])),
         ("core", json!({"step": {"dispatch": {"typical": "1us", "source": "guessed"}}})),
     ];

@@ -40,6 +40,10 @@ pub const EXECUTION: Key = optional(
 pub const PERIOD_TOLERANCE: Key =
     optional("period_tolerance_percent", Number, "How far a `rate` may be rounded; 1 by default.");
 
+/// A task has one key from the first of these lists, and at most one from the second.
+pub const PERIODS: [&str; 3] = ["period", "rate", "every"];
+pub const OFFSETS: [&str; 2] = ["offset", "delay"];
+
 pub fn task() -> Vec<Key> {
     [JOB, PERIODIC, BODY, &[ABORT_ON_MISS]].concat()
 }
@@ -58,7 +62,11 @@ pub const JOB: &[Key] = &[
     required("name", Label, "The task's name."),
     required("wcet", Duration, "The worst-case execution time."),
     optional("bcet", Duration, "The best-case execution time; the WCET by default."),
-    optional("deadline", Duration, "The relative deadline; the period by default."),
+    optional(
+        "deadline",
+        Duration,
+        "The relative deadline; by default the period, or in an engine its next payload tick.",
+    ),
     optional("jitter_limit", Duration, "The most release jitter that the task may have."),
 ];
 

@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use super::{Key, Shape, common};
+use super::{Key, Shape, common, tasks};
 use crate::input::scenario::{Kind, ScenarioFile};
 
 /// How the readers say that a value is of the wrong type.
@@ -60,8 +60,7 @@ fn no_value_of_a_keys_own_shape_is_refused_for_its_type() {
         for mut scenario in with_each_key(&[common::ROOT, common::of_kind(kind)].concat()) {
             scenario["kind"] = kind.name().into();
             if matches!(kind, Kind::Tasks) && scenario["task"].is_object() {
-                let has_period =
-                    ["period", "rate", "every"].iter().any(|key| scenario["task"].get(key).is_some());
+                let has_period = tasks::PERIODS.iter().any(|key| scenario["task"].get(key).is_some());
                 if !has_period {
                     scenario["task"]["period"] = json!("2ms");
                 }

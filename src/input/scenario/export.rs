@@ -5,9 +5,10 @@ use std::path::PathBuf;
 use serde_json::{Map, Value as Json, json};
 
 use super::ScenarioFile;
-use super::periodic::{OFFSET_KEYS, PERIOD_KEYS, TOLERANCE_KEY};
+use super::periodic::TOLERANCE_KEY;
 use crate::input::built_in::{self, COST_TABLES};
 use crate::input::document::{Field, Override, Section};
+use crate::input::keys::tasks::{OFFSETS, PERIODS};
 use crate::model::Result;
 
 /// A flag's bare word takes its type from the key that reads it.
@@ -50,7 +51,7 @@ impl ScenarioFile {
 /// A task's keys, without those that a flag has taken the place of.
 fn periodic_task(task: &Section) -> Result<Map<String, Json>> {
     let mut keys = table(task);
-    for rivals in [&PERIOD_KEYS[..], &OFFSET_KEYS] {
+    for rivals in [&PERIODS[..], &OFFSETS] {
         let winner = task.one_of(rivals)?.map(|(key, _)| key);
         keys.retain(|key, _| Some(key.as_str()) == winner || !rivals.contains(&key.as_str()));
     }

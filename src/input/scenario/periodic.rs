@@ -8,9 +8,6 @@ use crate::model::Result;
 use crate::model::tasks::{Arrival, MOST_TICKS, PeriodicTask, Pins, Rate};
 
 pub const TOLERANCE_KEY: &str = keys::PERIOD_TOLERANCE.name;
-/// A task has at most one key from each of these two lists.
-pub const PERIOD_KEYS: [&str; 3] = ["period", "rate", "every"];
-pub const OFFSET_KEYS: [&str; 2] = ["offset", "delay"];
 
 /// What a scenario says of all its `[[task]]`s.
 pub struct Defaults {
@@ -34,7 +31,7 @@ impl Defaults {
             spec,
             period,
             rate,
-            offset: match task.one_of(&OFFSET_KEYS)? {
+            offset: match task.one_of(&keys::OFFSETS)? {
                 Some(("delay", field)) => self.in_ticks(&field, 0)?,
                 Some((_, field)) => field.span()?,
                 None => Span::ZERO,
@@ -51,14 +48,14 @@ impl Defaults {
             preempts: flag("preempt")?.unwrap_or(false),
             criticality: task.optional("criticality", |field| field.whole(0..=u8::MAX))?,
             pins: Pins {
-                offset: task.one_of(&OFFSET_KEYS)?.is_some(),
+                offset: task.one_of(&keys::OFFSETS)?.is_some(),
                 preempt: task.get("preempt").is_some(),
             },
         })
     }
 
     fn read_period(&self, task: &Section) -> Result<(Span, Option<Rate>)> {
-        let (given, tolerance) = (task.one_of(&PERIOD_KEYS)?, task.get(TOLERANCE_KEY));
+        let (given, tolerance) = (task.one_of(&keys::PERIODS)?, task.get(TOLERANCE_KEY));
         match (given, tolerance) {
             (Some(("rate", field)), tolerance) => {
                 let tolerance_percent =
