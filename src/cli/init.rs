@@ -9,15 +9,11 @@ use anyhow::Result;
 use clap::Args;
 
 use super::options::path_word;
-use super::terminal::{print, warn};
+use super::schema;
+use super::terminal::print;
 use crate::input::built_in::{self, COST_TABLES, MOTORS, SCENARIOS, SPEED_LOGS, TASK_TABLES};
 use crate::model::{Place, printable, suggest};
-use crate::output::{cannot_write, replace_file};
-use crate::report;
-use crate::report::schema::{self, Schema};
-
-/// The schema goes beside a scenario, whose first line names it in the way that editors of TOML read.
-const SCHEMA_FILE: &str = "flextt.schema.json";
+use crate::output::{cannot_write, make_parent};
 
 /// Copy a built-in scenario or data file into the working directory, to change
 #[derive(Args)]
@@ -39,6 +35,7 @@ impl Init {
         })?;
         let path = self.out.as_deref().unwrap_or(Path::new(built_in.file_name));
         let shown = printable(&path.to_string_lossy());
+        make_parent(path).map_err(|error| cannot_write(path, &error))?;
         let mut file = File::create_new(path).map_err(|error| match error.kind() {
             ErrorKind::AlreadyExists => {
                 Place::whole(&shown).error("already exists", "move it away, or name another file with --out")
@@ -46,7 +43,7 @@ impl Init {
             _ => cannot_write(path, &error),
         })?;
         let is_scenario = built_in::find(SCENARIOS, &self.name).is_some();
-        let pointer = if is_scenario { format!("#:schema ./{SCHEMA_FILE}\n") } else { String::new() };
+        let pointer = if is_scenario { schema::pointer() + "\n" } else { String::new() };
         file.write_all((pointer + built_in.text).as_bytes()).map_err(|error| {
             _ = fs::remove_file(path);
             cannot_write(path, &error)
@@ -60,15 +57,12 @@ impl Init {
             print(format!("Wrote {shown}. Change it, and {next}"))?;
             return Ok(ExitCode::SUCCESS);
         }
-        let schema = report::json(&Schema::SCENARIO.json())?;
+        let has_schema = schema::write_beside(path)?;
         print(format!(
             "Wrote {shown}. Change it, and then: flextt run {argument}\nTo gate a build on it: flextt check --strict {argument}"
         ))?;
-        match replace_file(&path.with_file_name(SCHEMA_FILE), schema::MARK, &schema) {
-            Ok(()) => {
-                print(format!("An editor can complete and check it, by the JSON Schema in {SCHEMA_FILE}."))?
-            }
-            Err(error) => warn(error),
+        if has_schema {
+            print(format!("An editor can complete and check it, by the JSON Schema in {}.", schema::FILE))?;
         }
         Ok(ExitCode::SUCCESS)
     }

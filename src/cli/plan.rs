@@ -9,6 +9,7 @@ use clap::Args;
 use super::exit_status;
 use super::init::argument;
 use super::options::Changes;
+use super::schema;
 use super::terminal::{print, stages};
 use crate::analysis::why_unproved;
 use crate::input::scenario::{Exported, ScenarioFile};
@@ -89,6 +90,9 @@ fn write_scenario(path: &Path, file: &ScenarioFile, original: Exported, design: 
         );
     }
     replace_unedited(path, scenario::is_unedited, &text)?;
+    if text.contains(&schema::pointer()) {
+        schema::write_beside(path)?;
+    }
     Ok(match design.scheduler().class() {
         Class::Priority => format!("Wrote {out}. To see its bounds: flextt analyze {}", argument(&out)),
         Class::Cooperative | Class::Hybrid => {

@@ -59,6 +59,15 @@ fn init_points_to_a_schema_that_accepts_each_built_in() {
 }
 
 #[test]
+fn the_schema_goes_with_a_scenario_into_a_new_folder() {
+    let desk = Desk::new();
+    desk.prints("init hybrid --out a/s.toml");
+    desk.prints("plan a/s.toml --effort 10 --out b/s.toml");
+    assert!(desk.read("b/s.toml").contains("#:schema ./flextt.schema.json"));
+    assert_eq!(desk.read("a/flextt.schema.json"), desk.read("b/flextt.schema.json"));
+}
+
+#[test]
 fn init_leaves_a_schema_that_it_did_not_write() {
     let desk = Desk::new();
     let output = desk.write("flextt.schema.json", "{}").exits(0, "init hybrid");
