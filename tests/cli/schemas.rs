@@ -143,6 +143,7 @@ fn each_command_has_a_man_page_with_all_of_its_flags() {
     for command in desk.commands() {
         let page = desk.read(&format!("pages/flextt-{command}.1"));
         assert_eq!(desk.prints(&format!("man {command}")), page);
+        assert!(page.is_ascii() && page.contains(".SH EXAMPLE"), "{page}");
         let (help, page) = (desk.prints(&format!("{command} --help")), page.replace("\\-", "-"));
         let flags = help.split_whitespace().filter(|word| word.starts_with("--"));
         for flag in flags.map(|flag| flag.trim_end_matches(|it: char| !it.is_alphanumeric())) {
