@@ -21,7 +21,7 @@ const INTRODUCTION: &str = "The figures and tables that hold data in M. A. Hanif
     schedulers for dynamic control applications, PhD thesis, University of Leicester, 2012, made afresh by simulation. Under each is \
     the command that makes its data; `flextt init NAME` copies a scenario for you to change.";
 
-/// Regenerate the thesis's figures and tables, and score its claims; exit 1 if one does not hold
+/// Regenerate the thesis's figures and tables, and score its claims; exit 1 if one that is expected to hold does not
 #[derive(Args)]
 #[command(
     after_help = "Example:\n  flextt figures\n  flextt figures 7-16 table-9-3\n  flextt figures 7-13 7-14 --width 120 --no-title"

@@ -60,7 +60,7 @@ impl SizeLimit {
         let decimals = if gb < 10.0 { 3 } else { 0 };
         Err(setup.place.clone().error(
             format!("its {what} would come to about {gb:.decimals$} GB, and the limit is {most} GB"),
-            format!("{remedy}; or raise the limit with --max-gb"),
+            format!("{remedy}; or raise the limit with --max-gb, well past this estimate"),
         ))
     }
 }
