@@ -280,10 +280,12 @@ fn a_crate_for_a_board_builds_with_no_lint_and_is_formatted() {
 #[test]
 fn the_tutorials_table_runs_as_planned() {
     let desk = Desk::new();
-    let tutorial = include_str!("../docs/first-firmware.md");
+    let (tutorial, flashing) = include_str!("../docs/first-firmware.md").split_once("## Flash it").unwrap();
     desk.follow(tutorial);
     let rehearsal = tutorial.lines().find_map(|line| line.strip_prefix("cargo ")).unwrap();
     assert!(cargo(&desk, rehearsal).starts_with("current_loop,"));
+    desk.follow(flashing);
+    cargo(&desk, "build --release");
     assert_agrees(&desk, "planned.toml", MACHINES[1]);
 }
 
