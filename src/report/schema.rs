@@ -83,9 +83,6 @@ fn scenario(generator: &mut SchemaGenerator) -> Value {
             "then": {"propertyNames": {"enum": names}, "required": required(own)},
         })
     };
-    generator.definitions_mut()["task"]["anyOf"] =
-        json!(tasks::PERIODS.map(|key| json!({"required": [key]})));
-    schema["type"] = "object".into();
     schema["required"] = required(common::ROOT);
     schema["allOf"] = json!(Kind::ALL.map(rule));
     schema
@@ -95,7 +92,6 @@ fn required(keys: &[Key]) -> Value {
     keys.iter().filter(|key| key.is_required).map(|key| key.name).collect()
 }
 
-/// It leaves the type to its user, which may take a list too.
 fn table(keys: &[Key], definitions: &mut Map<String, Value>) -> Value {
     let property = |key: &Key| {
         let mut schema = of_shape(key.shape, definitions);
@@ -103,7 +99,15 @@ fn table(keys: &[Key], definitions: &mut Map<String, Value>) -> Value {
         (key.name.to_owned(), schema)
     };
     let properties = Map::from_iter(keys.iter().map(property));
-    json!({"properties": properties, "required": required(keys), "additionalProperties": false})
+    let mut table = json!({"type": "object", "properties": properties, "required": required(keys), "additionalProperties": false});
+    let [period, others @ ..] = tasks::PERIODS;
+    if tasks::PERIODS.iter().all(|name| keys.iter().any(|key| key.name == *name)) {
+        // Unless it is told otherwise, Tombi takes each of these to forbid the table's other keys.
+        let has = |key| json!({"required": [key], "additionalProperties": true});
+        table["if"] = json!({"anyOf": others.map(has), "additionalProperties": true});
+        table["else"] = has(period);
+    }
+    table
 }
 
 fn of_shape(shape: Shape, definitions: &mut Map<String, Value>) -> Value {
@@ -119,9 +123,11 @@ fn of_shape(shape: Shape, definitions: &mut Map<String, Value>) -> Value {
         Shape::Choice(names) => json!({"enum": names()}),
         Shape::File(built_ins) => json!({"anyOf": [{"enum": built_ins()}, {"type": "string"}]}),
         // With `anyOf`, an editor would blame the whole list for one wrong key.
-        Shape::List(&table @ Shape::Table(..)) => {
-            let item = of_shape(table, definitions);
-            json!({"type": ["array", "object"], "allOf": item["allOf"], "items": item})
+        Shape::List(&item @ Shape::Table(_, keys)) => {
+            let mut schema = table(&keys(), definitions);
+            schema["type"] = json!(["array", "object"]);
+            schema["items"] = of_shape(item, definitions);
+            schema
         }
         Shape::List(&item) => {
             let item = of_shape(item, definitions);
@@ -133,7 +139,7 @@ fn of_shape(shape: Shape, definitions: &mut Map<String, Value>) -> Value {
         Shape::Table(name, keys) => {
             let definition = table(&keys(), definitions);
             definitions.insert(name.into(), definition);
-            json!({"type": "object", "allOf": [{"$ref": format!("#/definitions/{name}")}]})
+            json!({"allOf": [{"$ref": format!("#/definitions/{name}")}]})
         }
     }
 }
