@@ -110,8 +110,13 @@ impl Core {
     /// Requests `line`'s interrupt at `at`, in place of any earlier request.
     #[inline]
     pub fn request(&self, line: Line, at: Instant) {
+        let earlier = at.min(self.nvic.requested_at(line));
         self.nvic.request(line, at);
-        if line == Line::A { self.update_horizon() } else { self.update_horizons() }
+        if line == Line::A {
+            self.update_horizon();
+        } else if earlier <= self.horizon_without_a.get() {
+            self.update_horizons();
+        }
     }
 
     #[inline]

@@ -180,7 +180,6 @@ impl EngineMcu<'_, '_> {
     }
 
     /// Enables the interrupts of the event-triggered design.
-    #[inline(always)]
     pub fn enable_interrupts(&self) {
         self.core.request(MAIN_LINE, self.bench.input.next_rise());
         self.bench.load.iter().for_each(|load| self.core.request(LOAD_LINE, load.next.get()));

@@ -84,11 +84,12 @@ impl Image for EventTriggeredImage {
             #[inline(always)]
             |mcu, _| handler.on_interrupt(mcu),
         );
-        let mcu = Mcu::new(chip.core, chip.bench, &vectors);
+        // A fresh handle for the main loop lets the compiler see which handler it calls.
+        let mcu = || Mcu::new(chip.core, chip.bench, &vectors);
         let mut application = EventTriggered::new(&handler, crank);
-        mcu.enable_interrupts();
-        application.start(&mcu);
-        mcu.run(|mcu| application.pass(mcu, |tick| payload(mcu, tick)));
+        mcu().enable_interrupts();
+        application.start(&mcu());
+        mcu().run(|mcu| application.pass(mcu, |tick| payload(mcu, tick)));
         0
     }
 
