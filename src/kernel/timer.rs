@@ -1,5 +1,6 @@
 //! Free-running 16-bit timers.
 
+use std::borrow::Borrow;
 use std::hint::cold_path;
 
 use flextt_sched::{Stamp, Timer};
@@ -63,21 +64,22 @@ impl Counter {
 
 /// A counter whose compare channel is wired to an interrupt line.
 #[derive(Clone, Copy, Debug)]
-pub struct CompareTimer<'a> {
+pub struct CompareTimer<'a, C = Counter> {
     pub core: &'a Core,
-    pub counter: Counter,
+    /// Itself if it is a constant, and otherwise best a reference.
+    pub counter: C,
     pub line: Line,
 }
 
-impl Timer for CompareTimer<'_> {
+impl<C: Borrow<Counter>> Timer for CompareTimer<'_, C> {
     #[inline]
     fn counter(&self) -> Stamp {
-        self.counter.reading(self.core.now())
+        self.counter.borrow().reading(self.core.now())
     }
 
     #[inline]
     fn interrupt_at(&self, at: Stamp) {
-        self.core.request(self.line, self.counter.next_match(self.core.now(), at));
+        self.core.request(self.line, self.counter.borrow().next_match(self.core.now(), at));
     }
 
     #[inline]

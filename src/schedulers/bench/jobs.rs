@@ -6,15 +6,15 @@ use flextt_sched::{Clock, Cpu, Ended, Guardian, Time};
 
 use super::{Guard, HANDLERS_LINE, Runnable, TaskMcu};
 use crate::kernel::trace::Signal;
-use crate::kernel::{CompareTimer, Instant, Line, Priority, Span};
+use crate::kernel::{CompareTimer, Counter, Instant, Line, Priority, Span};
 use crate::probe::Job;
 use crate::schedulers::locks::Progress;
 use crate::schedulers::{Level, Periodic};
 
 impl TaskMcu<'_, '_> {
     #[inline]
-    pub fn timer(&self, line: Line) -> CompareTimer<'_> {
-        CompareTimer { core: self.core, counter: self.bench.counter, line }
+    pub fn timer(&self, line: Line) -> CompareTimer<'_, &Counter> {
+        CompareTimer { core: self.core, counter: &self.bench.counter, line }
     }
 
     /// Runs a job that a tick released.

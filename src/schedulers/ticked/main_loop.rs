@@ -223,9 +223,9 @@ impl<'a> MainLoop<'a> {
         }
         match self.ticks {
             Ticks::Ttc(ttc) if self.is_dispatch_free => {
-                self.single_phase_pass(mcu, &FreeOfCharge(mcu), guard, ttc)
+                self.single_phase_passes(mcu, &FreeOfCharge(mcu), guard, ttc)
             }
-            Ticks::Ttc(ttc) => self.single_phase_pass(mcu, mcu, guard, ttc),
+            Ticks::Ttc(ttc) => self.single_phase_passes(mcu, mcu, guard, ttc),
             Ticks::Ttmpc(ttmpc, waits) => self.multi_phase_pass(mcu, guard, ttmpc, waits),
         }
         // Once the clock has stopped, the ticks that are left are overdue.
@@ -253,16 +253,23 @@ impl<'a> MainLoop<'a> {
         }
     }
 
+    /// Makes one pass, or all of them if there is nothing to do between two.
     #[inline(always)]
-    fn single_phase_pass(&mut self, mcu: &TaskMcu, cpu: &impl Cpu, guard: &impl Guard, ttc: &Ttc) {
-        let Self { due, runnables, task_sets, .. } = self;
-        let (runnables, release, times) = (runnables.as_slice(), due.at, &mut *due);
-        let run = move |task: usize| {
-            let task = &runnables[task];
-            mcu.run_cooperative(&task.runnable, release, times.period(mcu, PhaseId(0), task), guard);
-        };
-        if ttc.dispatch(cpu, &mut task_sets[0], run) {
-            due.finish_tick(mcu, PhaseId(0));
+    fn single_phase_passes(&mut self, mcu: &TaskMcu, cpu: &impl Cpu, guard: &impl Guard, ttc: &Ttc) {
+        let is_steady = self.period_changes.is_empty() && !self.skips_late_ticks;
+        let (due, runnables, tasks) = (&mut self.due, &self.runnables[..], &mut self.task_sets[0][..]);
+        loop {
+            let (release, times) = (due.at, &mut *due);
+            let run = move |task: usize| {
+                let task = &runnables[task];
+                mcu.run_cooperative(&task.runnable, release, times.period(mcu, PhaseId(0), task), guard);
+            };
+            if ttc.dispatch(cpu, tasks, run) {
+                due.finish_tick(mcu, PhaseId(0));
+            }
+            if !(is_steady && mcu.core.is_running()) {
+                return;
+            }
         }
     }
 
