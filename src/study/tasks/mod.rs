@@ -114,6 +114,9 @@ impl TaskStudy {
         self.lowered().find(|&(own, _)| own == scheduler).expect("the scheduler is one of the study's").1
     }
 
+    /// Out of line, the only `rows` that it ever got would be the command's. Thin LTO then ties those into programs
+    /// that use only the library, which fail to link.
+    #[inline(always)]
     fn simulate(&self, setup: &Setup, scheduler: Scheduler, rows: JobRows) -> Result<SchedulerRun> {
         let core = setup.core(scheduler.name());
         core.end_at(Instant::after_start(self.duration));
