@@ -107,7 +107,7 @@ impl Crankshaft {
             && ripple.is_none()
             && misfires.is_empty()
             && stalls.is_empty()
-            && self.cam.iter().all(|cam| cam.faults.glitches_per_s == 0.0 && cam.faults.dropouts.is_empty())
+            && self.cam.iter().all(|cam| cam.faults.is_empty())
     }
 
     /// About how long the motion lasts, in seconds.
