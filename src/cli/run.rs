@@ -60,7 +60,7 @@ impl Run {
     }
 
     fn run<S: Report + Blame>(&self, setup: &Setup, study: &S, rules: &Rules) -> Result<()> {
-        let out = output_folder(self.out.as_deref(), &setup.name);
+        let out = (!self.summary_only).then(|| output_folder(self.out.as_deref(), &setup.name));
         let window = self
             .window
             .as_deref()
@@ -73,7 +73,7 @@ impl Run {
             }
             None => self.size_limit.check_traces((setup, study), &self.trace, Window::WHOLE_RUN)?,
         }
-        let folder = (!self.summary_only).then(|| OutputFolder::open(&out, "run")).transpose()?;
+        let folder = out.as_deref().map(|out| OutputFolder::open(out, "run")).transpose()?;
         let (runs, sketches) = simulate(setup, study, folder.as_ref(), self.size_limit)?;
         let summary = Summary::new(setup, study, rules, &runs);
         let mut findings: Vec<_> = summary.warnings.iter().map(report::warning_line).collect();
@@ -109,11 +109,9 @@ impl Run {
         let mut paragraphs = vec![printable(&format!("{}: {subject}", setup.name))];
         paragraphs.extend(tables.iter().map(report::TextTable::for_terminal));
         paragraphs.push(findings.iter().map(|finding| printable(finding)).collect::<Vec<_>>().join("\n"));
-        paragraphs.extend(
-            (!self.summary_only).then(|| {
-                printable(&format!("Results and plots are in {}; open its index.html", out.display()))
-            }),
-        );
+        paragraphs.extend(out.map(|out| {
+            printable(&format!("Results and plots are in {}; open its index.html", out.display()))
+        }));
         paragraphs.retain(|paragraph| !paragraph.is_empty());
         print(paragraphs.join("\n\n"))
     }
